@@ -1,0 +1,67 @@
+"""Cover points with at most k clusters of least total size, with a proven gap to the optimum."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ballcover.errors import (
+    BallcoverError,
+    InfeasibleError,
+    InputError,
+    Interrupted,
+    NoCoverFoundError,
+    VerificationError,
+)
+
+if TYPE_CHECKING:
+    from ballcover.api import fewest, solve, sweep
+    from ballcover.estimators import KCenter, MinSumDiameters, MinSumRadii, MinSumSquaredRadii
+    from ballcover.groups import solve_groups
+    from ballcover.result import Certificate, Result
+    from ballcover.verification import verify
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BallcoverError",
+    "Certificate",
+    "InfeasibleError",
+    "InputError",
+    "Interrupted",
+    "KCenter",
+    "MinSumDiameters",
+    "MinSumRadii",
+    "MinSumSquaredRadii",
+    "NoCoverFoundError",
+    "Result",
+    "VerificationError",
+    "fewest",
+    "solve",
+    "solve_groups",
+    "sweep",
+    "verify",
+]
+
+# Imported on first use, so that `ballcover --help` waits for neither Numba nor scikit-learn.
+_HOMES = {
+    "Certificate": "result",
+    "KCenter": "estimators",
+    "MinSumDiameters": "estimators",
+    "MinSumRadii": "estimators",
+    "MinSumSquaredRadii": "estimators",
+    "Result": "result",
+    "fewest": "api",
+    "solve": "api",
+    "solve_groups": "groups",
+    "sweep": "api",
+    "verify": "verification",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ballcover' has no attribute {name!r}")
+    return getattr(import_module(f"ballcover.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

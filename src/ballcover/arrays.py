@@ -1,0 +1,39 @@
+"""Array types, and values that are one number or one per item."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Singles: TypeAlias = NDArray[np.float32]
+Indices: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+
+# One number stays one number, so that it costs no memory on 50 million points.
+PerItem: TypeAlias = float | Floats
+
+
+def take(values: PerItem, items: Indices) -> Floats:
+    """The value of each of `items`."""
+    if isinstance(values, np.ndarray):
+        return values[items]
+    return np.full(len(items), float(values))
+
+
+def indices(values: Any = ()) -> Indices:
+    """`values` in the one integer type that the kernels are compiled for."""
+    return np.ascontiguousarray(values, dtype=np.int64)
+
+
+def distinct(values: Indices) -> Indices:
+    """`values` without repeats, in order of first appearance."""
+    return values[np.sort(np.unique(values, return_index=True)[1])]
+
+
+def smallest(values: NDArray[Any], count: int) -> Indices:
+    """Positions of the `count` smallest values, smallest first."""
+    if count >= len(values):
+        return np.argsort(values, kind="stable")
+    chosen = np.argpartition(values, count)[:count]
+    return chosen[np.argsort(values[chosen], kind="stable")]

@@ -1,0 +1,1 @@
+"""The LP over all balls, its pricing, and the bound that weights prove."""

@@ -1,0 +1,1 @@
+"""Distances, and the passes over all points and all sites."""

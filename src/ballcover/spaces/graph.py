@@ -1,0 +1,105 @@
+"""Shortest paths in an undirected graph."""
+
+from __future__ import annotations
+
+import threading
+from collections import OrderedDict
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from ballcover.arrays import Floats, Indices, indices
+from ballcover.run import Run
+from ballcover.spaces.base import BLOCK_STEPS, Space, digest
+
+# Memory for remembered shortest-path trees.
+CACHE_BYTES = 900e6
+
+
+def both_ways(graph: csr_array) -> csr_array:
+    """Each edge in both directions, at the shorter of its lengths. Stored zeros stay edges."""
+    edges = graph.tocoo()
+    starts, ends = np.r_[edges.row, edges.col], np.r_[edges.col, edges.row]
+    lengths = np.r_[edges.data, edges.data].astype(float)
+    keys = starts.astype(np.int64) * graph.shape[0] + ends
+    order = np.lexsort((lengths, keys))
+    kept = order[np.unique(keys[order], return_index=True)[1]]
+    bounds = np.searchsorted(starts[kept], np.arange(graph.shape[0] + 1))
+    return csr_array(
+        (lengths[kept], ends[kept].astype(np.int32), bounds.astype(np.int32)), shape=graph.shape
+    )
+
+
+class GraphSpace(Space):
+    """Every node is a point. Sites are the nodes `site_nodes`, or all of them."""
+
+    steps_per_distance = 4.0
+
+    def __init__(self, graph: csr_array, site_nodes: Indices | None = None) -> None:
+        self.graph = both_ways(graph)
+        self.n_points = graph.shape[0]
+        self.sites_are_points = site_nodes is None
+        self.site_nodes = np.arange(self.n_points) if site_nodes is None else site_nodes
+        self.n_sites = len(self.site_nodes)
+        self._steps_per_tree = 80.0 * self.n_points + 10.0 * self.graph.nnz
+        self._capacity = max(1, int(CACHE_BYTES / (8 * self.n_points)))
+        self._trees: OrderedDict[int, Floats] = OrderedDict()
+        self._lock = threading.Lock()
+        self._from_sites = True
+
+    @property
+    def is_metric(self) -> bool:
+        return True
+
+    def fingerprint(self) -> str:
+        graph = self.graph
+        return digest(indices(graph.indptr), indices(graph.indices), graph.data, self.site_nodes)
+
+    def prepare(
+        self, run: Run, sites: Indices | None = None, points: Indices | None = None
+    ) -> None:
+        """Search from the given side now, in steps between which the run can stop."""
+        self._from_sites = points is None
+        nodes = self.site_nodes[sites] if points is None else points
+        batch = max(1, int(BLOCK_STEPS // self._steps_per_tree))
+        for start in range(0, min(len(nodes), self._capacity), batch):
+            run.check()
+            sources = nodes[start : start + batch].tolist()
+            run.spend(self._steps_per_tree * sum(node not in self._trees for node in sources))
+            self._search(sources)
+
+    def _search(self, sources: list[int]) -> list[Floats]:
+        """The distances from each source to every node."""
+        with self._lock:
+            missing = [node for node in dict.fromkeys(sources) if node not in self._trees]
+            if missing:
+                trees = dijkstra(self.graph, indices=missing)
+                self._trees.update(zip(missing, map(np.copy, trees), strict=True))
+            for node in sources:
+                self._trees.move_to_end(node)
+            found = [self._trees[node] for node in sources]
+            while len(self._trees) > self._capacity:
+                self._trees.popitem(last=False)
+            return found
+
+    def _table(self, sources: Indices, targets: Indices) -> Floats:
+        table = np.empty((len(sources), len(targets)))
+        for start in range(0, len(sources), 64):
+            for row, tree in enumerate(self._search(sources[start : start + 64].tolist()), start):
+                table[row] = tree[targets]
+        return table
+
+    def _unknown(self, nodes: Indices) -> int:
+        return sum(node not in self._trees for node in nodes.tolist())
+
+    def distances(self, sites: Indices, points: Indices) -> Floats:
+        nodes = self.site_nodes[sites]
+        # The prepared side goes first, so that rounding does not depend on the threads' timing.
+        if self._from_sites:
+            forward = not (unknown := self._unknown(nodes)) or unknown <= self._unknown(points)
+        else:
+            forward = bool(unknown := self._unknown(points)) and self._unknown(nodes) < unknown
+        if forward:
+            return self._table(nodes, points)
+        return np.ascontiguousarray(self._table(points, nodes).T)

@@ -1,0 +1,96 @@
+"""Distance kernels for vectors.
+
+Every distance comes from coordinate differences, so none loses digits far from the origin.
+"""
+
+import math
+
+import numpy as np
+
+from ballcover.arrays import Floats, Indices
+from ballcover.jit import kernel
+
+EUCLIDEAN, MANHATTAN, CHEBYSHEV, ARC = range(4)
+
+# Coordinates per tile of points: a tile stays in the first two cache levels.
+TILE_ENTRIES = 4096
+WIDE_CHORD = 1.9
+
+
+@kernel
+def _wide_angle(a: Floats, b: Floats) -> float:
+    """The angle between nearly opposite unit vectors, whose chord has too few digits."""
+    squared = 0.0
+    for axis in range(len(a)):
+        squared += (a[axis] + b[axis]) ** 2
+    return math.pi - 2 * math.asin(math.sqrt(squared) / 2)
+
+
+@kernel
+def pairwise(
+    site_vectors: Floats, sites: Indices, vectors: Floats, points: Indices, norm: int, unit: float
+) -> Floats:
+    """Distances from `sites` to `points`. An arc is in radians times `unit`.
+
+    Points are transposed a tile at a time, so that SIMD runs across points and each sum keeps
+    its order.
+    """
+    dimension = vectors.shape[1]
+    table = np.empty((len(sites), len(points)))
+    width = max(64, TILE_ENTRIES // dimension)
+    tile = np.empty((dimension, width))
+    for start in range(0, len(points), width):
+        count = min(width, len(points) - start)
+        for column in range(count):
+            for axis in range(dimension):
+                tile[axis, column] = vectors[points[start + column], axis]
+        for row in range(len(sites)):
+            site, out = site_vectors[sites[row]], table[row, start : start + count]
+            for column in range(count):
+                out[column] = 0.0
+            for axis in range(dimension):
+                origin, line = site[axis], tile[axis]
+                if norm == MANHATTAN:
+                    for column in range(count):
+                        out[column] += abs(line[column] - origin)
+                elif norm == CHEBYSHEV:
+                    for column in range(count):
+                        out[column] = max(out[column], abs(line[column] - origin))
+                else:
+                    for column in range(count):
+                        out[column] += (line[column] - origin) * (line[column] - origin)
+            if norm in (EUCLIDEAN, ARC):
+                for column in range(count):
+                    out[column] = math.sqrt(out[column])
+            if norm == ARC:
+                for column in range(count):
+                    if out[column] < WIDE_CHORD:
+                        out[column] = unit * (2 * math.asin(out[column] / 2))
+                    else:
+                        out[column] = unit * _wide_angle(site, vectors[points[start + column]])
+    return table
+
+
+@kernel
+def farthest_members(
+    vectors: Floats, leaders: Indices, order: Indices, bounds: Indices, norm: int, unit: float
+) -> Floats:
+    """For each run of `order`, no less than the largest distance from its leader to a member."""
+    farthest = np.zeros(len(leaders))
+    for cell in range(len(leaders)):
+        most = 0.0
+        for member in order[bounds[cell] : bounds[cell + 1]]:
+            total = 0.0
+            for axis in range(vectors.shape[1]):
+                offset = abs(vectors[member, axis] - vectors[leaders[cell], axis])
+                if norm == CHEBYSHEV:
+                    total = max(total, offset)
+                else:
+                    total += offset if norm == MANHATTAN else offset * offset
+            most = max(most, total)
+        if norm in (EUCLIDEAN, ARC):
+            most = math.sqrt(most)
+        if norm == ARC:
+            most = unit * (2 * math.asin(most / 2) if most < WIDE_CHORD else math.pi)
+        farthest[cell] = most
+    return farthest

@@ -1,0 +1,118 @@
+"""The pass over all sites: which balls gather the most weight for their cost."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ballcover.arrays import Floats, Indices, indices, smallest, take
+from ballcover.balls import Tariff
+from ballcover.run import Run
+from ballcover.spaces.ball_values import best_balls
+from ballcover.spaces.cells import Level
+from ballcover.tolerances import RECOMPUTE
+
+if TYPE_CHECKING:
+    from ballcover.spaces.base import Space
+
+
+class Query(NamedTuple):
+    """A ball's value is its cost less the `weights` of the `points` in it; lower is better.
+
+    Asks for the `keep` best sites among those with a ball of value under `below`. With `varied`,
+    it also asks for the best such site of each region.
+    """
+
+    points: Indices
+    weights: Floats
+    keep: int
+    below: float = 0.0
+    varied: bool = False
+
+
+class Offers(NamedTuple):
+    """The best ball of each of some sites, best first. The first `keep` are the best of all."""
+
+    sites: Indices
+    radii: Floats
+    values: Floats
+
+
+def best_offers(space: Space, query: Query, tariff: Tariff, run: Run) -> Offers:
+    """Answer `query`, skipping the cells of sites that cannot matter.
+
+    No site within δ of a cell's leader does better than the leader would with every distance
+    shortened by δ. That needs the triangle inequality, so other spaces have no cells.
+    """
+    space.prepare(run, points=query.points)
+    levels = space.cells(run) or [
+        Level(np.arange(space.n_sites), np.zeros(space.n_sites), indices())
+    ]
+    cells = regions = np.arange(len(levels[0].leaders))
+    if len(levels) == 1:
+        regions = cells * min(len(cells), 128) // len(cells)
+    region_best = np.full(regions[-1] + 1, query.below)
+    cutoff = query.below
+
+    for level in levels:
+        sites = level.leaders[cells]
+        bar = np.maximum(region_best[regions], cutoff) if query.varied else take(cutoff, cells)
+        values, radii, hopes = _evaluate(space, query, tariff, sites, level.slack[cells], bar, run)
+        if len(values) >= query.keep:
+            cutoff = min(cutoff, np.partition(values, query.keep - 1)[query.keep - 1])
+        np.minimum.at(region_best, regions, values)
+        if level is levels[-1]:
+            break
+        bar = np.maximum(region_best[regions], cutoff) if query.varied else take(cutoff, cells)
+        cells, regions = _open(level, cells[hopes <= bar], regions[hopes <= bar])
+
+    chosen = smallest(values, query.keep)
+    if query.varied:
+        leading = np.flatnonzero(values <= region_best[regions])
+        chosen = np.union1d(chosen, leading[np.unique(regions[leading], return_index=True)[1]])
+        chosen = chosen[np.argsort(values[chosen], kind="stable")]
+    chosen = chosen[values[chosen] < query.below]
+    return Offers(sites[chosen], radii[chosen], values[chosen])
+
+
+def _open(level: Level, cells: Indices, regions: Indices) -> tuple[Indices, Indices]:
+    """The parts of `cells` on the next level, and their regions."""
+    first = level.children[cells]
+    counts = level.children[cells + 1] - first
+    offsets = np.repeat(first - (np.cumsum(counts) - counts), counts)
+    return offsets + np.arange(len(offsets)), np.repeat(regions, counts)
+
+
+def _evaluate(
+    space: Space, query: Query, tariff: Tariff, sites: Indices, slack: Floats, bar: Floats, run: Run
+) -> tuple[Floats, Floats, Floats]:
+    """Each site's best value and radius, and a bound on the value of any site in its cell.
+
+    A value above the site's `bar` may be reported as infinite.
+    """
+    values, radii, hopes = np.empty((3, len(sites)))
+    opening, limits = take(tariff.opening, sites), tariff.limits(sites)
+    floors = take(tariff.min_radius, sites)
+    weights, exponent = np.ascontiguousarray(query.weights, float), float(tariff.exponent)
+    kindest = (np.min(tariff.opening), np.min(tariff.min_radius), np.max(tariff.max_radius))
+
+    def visit(block: slice) -> None:
+        table = space.distances(sites[block], query.points)
+        values[block], radii[block] = best_balls(
+            table, weights, exponent, opening[block], floors[block], limits[block], bar[block]
+        )
+        hopes[block] = values[block]
+        if slack[block].any():
+            table *= 1 - RECOMPUTE
+            table -= slack[block, None] * (1 + RECOMPUTE)
+            least_opening, least_floor, most_reach = (
+                np.full(len(table), v, float) for v in kindest
+            )
+            hopes[block] = best_balls(
+                table, weights, exponent, least_opening, least_floor, most_reach, bar[block]
+            )[0]
+
+    run.map(visit, space.blocks(len(sites), len(query.points) + 8))
+    run.spend(len(sites) * (len(query.points) + 8) * (space.steps_per_distance + 6))
+    return values, radii, hopes
