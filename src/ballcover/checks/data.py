@@ -88,7 +88,7 @@ def coordinates(data: Any, metric: Metric, name: str = "X") -> Floats:
         _check_places(table, str(metric), name)
     if metric in ("angular", "cosine") and not (nonzero := table.any(axis=1)).all():
         raise InputError(
-            f"{name} row {np.argmin(nonzero)} is all zeros, so it has no direction under {metric!r}."
+            f"{name} row {np.argmin(nonzero)} is all zeros: it has no direction under {metric!r}."
         )
     return table
 

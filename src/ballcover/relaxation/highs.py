@@ -23,10 +23,7 @@ def new_model() -> highspy.Highs:
 def run_model(model: highspy.Highs, run: Run, *, integer: bool = False) -> highspy.HighsModelStatus:
     """Solve `model` and count the work. Raises `Stop` if a limit or Ctrl-C cut it short."""
     run.check()
-    if integer:
-        status = _run_integer(model, run)
-    else:
-        status = _run_simplex(model, run)
+    status = _run_integer(model, run) if integer else _run_simplex(model, run)
     iterations = max(model.getInfo().simplex_iteration_count, 0) + 5
     run.spend(
         STEPS_PER_CALL + iterations * (STEPS_PER_ITERATION + STEPS_PER_ENTRY * model.getNumNz())
