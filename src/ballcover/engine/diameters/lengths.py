@@ -1,0 +1,57 @@
+"""Distances as a diameter reads them: the longer direction, and 0 from a point to itself."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ballcover.arrays import Floats, Indices
+from ballcover.run import Run
+from ballcover.spaces.base import Space
+from ballcover.spaces.custom import CustomSpace
+from ballcover.spaces.graph import GraphSpace
+from ballcover.spaces.matrix import MatrixSpace
+from ballcover.spaces.vectors import VectorSpace
+
+# The interpreter's share of a call that is made of a few dozen NumPy operations.
+STEPS_PER_CALL = 3e4
+
+
+class Tabulated(MatrixSpace):
+    """All lengths of a space, computed once."""
+
+    def __init__(self, space: Space, run: Run) -> None:
+        super().__init__(among(space, np.arange(space.n_points), run))
+
+    def distances(self, sites: Indices, points: Indices) -> Floats:
+        return self.matrix[np.ix_(sites, points)]
+
+
+def is_symmetric(space: Space) -> bool:
+    """Whether that is known without looking at the distances."""
+    if isinstance(space, CustomSpace):
+        return not callable(space.metric)
+    return isinstance(space, VectorSpace | GraphSpace | Tabulated)
+
+
+def between(space: Space, rows: Indices, columns: Indices, run: Run) -> Floats:
+    """The table of lengths from `rows` to `columns`."""
+    run.spend(STEPS_PER_CALL)
+    table = space.table(rows, columns, run)
+    if not is_symmetric(space):
+        np.maximum(table, space.table(columns, rows, run).T, out=table)
+    if not isinstance(space, VectorSpace | GraphSpace | Tabulated):
+        table[rows[:, None] == columns] = 0.0
+    return table
+
+
+def from_point(space: Space, point: int, columns: Indices, run: Run) -> Floats:
+    """One row of `between`."""
+    return between(space, np.array([point]), columns, run)[0]
+
+
+def among(space: Space, points: Indices, run: Run) -> Floats:
+    """The symmetric table of lengths among distinct `points`."""
+    run.spend(STEPS_PER_CALL + 2 * len(points) ** 2)
+    table = space.table(points, points, run)
+    np.fill_diagonal(table, 0.0)
+    return table if isinstance(space, VectorSpace | Tabulated) else np.maximum(table, table.T)
