@@ -54,4 +54,4 @@ def _draw_band(
     unit = style.cost_unit(result)
     ax.set_ylabel(style.cost_name(result) + (f" ({unit})" if unit else ""))
     ax.grid(alpha=0.3)
-    ax.legend(loc="upper right")
+    ax.legend()

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ballcover import geodesic
 from ballcover.arrays import Floats, Indices
@@ -133,6 +133,7 @@ class Globe(Layout):
         # A small region may grow to fill the axes; a large one would grow past the poles.
         ax.set_aspect(aspect, adjustable="datalim" if self._has_room(ax) else "box")
         ax.set(xlabel="longitude", ylabel="latitude")
+        ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
         ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: _degrees(geodesic.wrapped(x))))
         ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: _degrees(y)))
 

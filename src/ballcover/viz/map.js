@@ -16,7 +16,7 @@ function drawCover(map, layerControl) {
     pen.strokeStyle = cover.colours.site;
     pen.strokeRect(x - size - 2, y - size - 2, 2 * size + 4, 2 * size + 4);
   });
-  const clusters = cover.clusters.map(clusterLayer);
+  const clusters = cover.clusters.map((cluster, label) => clusterLayer(map, cluster, label));
 
   frame(map, clusters.reduce((all, one) => all.extend(one.getBounds()), L.latLngBounds(cover.points)));
   const overlays = { Clusters: L.layerGroup(clusters), Points: points };
@@ -41,7 +41,7 @@ function frame(map, bounds) {
   });
 }
 
-function clusterLayer(cluster, label) {
+function clusterLayer(map, cluster, label) {
   const look = { color: cluster.colour, weight: 2, fillOpacity: 0.08 };
   const layer = L.featureGroup();
   if (cluster.lines) {
@@ -61,7 +61,10 @@ function clusterLayer(cluster, label) {
     }).addTo(layer);
   }
   const span = `${cluster.lines ? "Diameter" : "Range"}: ${cluster.span}`;
-  return layer.bindPopup(() => card(clusterTitle(cluster, label), span, `Points: ${cluster.size}`));
+  const facts = [clusterTitle(cluster, label), span, `Points: ${cluster.size}`];
+  layer.describe = (position) => map.openPopup(card(...facts), position);
+  // Unlike with bindPopup, the click goes on to the map, where a point under it takes over.
+  return layer.on("click", ({ latlng }) => layer.describe(latlng));
 }
 
 function clusterTitle(cluster, label) {
@@ -102,7 +105,7 @@ function linkSummary(map, clusters) {
     const show = () => {
       const cluster = clusters[label];
       frame(map, cluster.getBounds());
-      cluster.openPopup(cluster.center?.getLatLng());
+      cluster.describe(cluster.center?.getLatLng() ?? cluster.getBounds().getCenter());
     };
     row.addEventListener("click", show);
     row.addEventListener("keydown", ({ key }) => key === "Enter" && show());

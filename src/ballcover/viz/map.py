@@ -162,7 +162,7 @@ def _summary(result: Result, clusters: list[dict[str, Any]]) -> str:
     stopped = " The search was interrupted." if result.stop_reason == "interrupted" else ""
     return (
         f'<details id="summary" open><summary>{style.headline(result)}</summary>'
-        f"<p>{style.census(result)}. Proven lower bound: {bound}.{stopped}</p>"
+        f"<p>{style.census(result)}.<br>Proven lower bound: {bound}.{stopped}</p>"
         '<p id="offline">The map needs JavaScript and an internet connection.</p>'
         f"<table><thead><tr><th>Cluster</th><th>{named}</th><th>Points</th><th>{span}</th></tr>"
         f"</thead><tbody>{rows}</tbody></table></details>"

@@ -1,0 +1,207 @@
+import subprocess
+import sys
+from dataclasses import replace
+from io import BytesIO
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import image
+from matplotlib.figure import Figure
+from scipy.sparse import csr_array
+from scipy.spatial.distance import cdist, pdist
+from sklearn.metrics.pairwise import haversine_distances
+
+import ballcover
+from ballcover import InputError, Result
+from ballcover.viz import plot_history, plot_result, plot_steps, plot_sweep, render
+
+rng = np.random.default_rng(0)
+X = np.array([[0, 0], [20, 3], [8, 18]])[np.arange(45) % 3] + rng.normal(0, 2, (45, 2))
+WIDE = np.hstack([X, rng.normal(0, 1, (45, 3))])
+PACIFIC = np.array([[-17, 178], [-18, -179], [-16, 179.5], [-21, -175], [-20, -174], [-22, -176]])
+MATRIX = cdist(X, X)
+
+
+def greedy(data, k=3, objective="radii", **options):
+    return ballcover.solve(data, k, objective, method="greedy", time_limit=None, **options)
+
+
+def drawn(plot, *args):
+    ax = Figure().add_subplot()
+    assert plot(*args, ax=ax) is ax
+    return ax
+
+
+def shapes(ax, name):
+    return [
+        path for group in ax.collections if group.get_gid() == name for path in group.get_paths()
+    ]
+
+
+def dots(ax, label):
+    return next(line for line in ax.lines if line.get_label() == label).get_xydata()
+
+
+def small_print(ax):
+    return ax.texts[0].get_text().replace("\n", " ")
+
+
+@pytest.mark.parametrize(("metric", "order"), [("euclidean", 2), ("l1", 1), ("chebyshev", np.inf)])
+def test_a_ball_has_its_metrics_shape(metric, order):
+    result = greedy(X, metric=metric)
+    balls = shapes(drawn(plot_result, X, result), "balls")
+    for ball, center, radius in zip(balls, result.centers, result.radii, strict=True):
+        midpoints = (ball.vertices[1:] + ball.vertices[:-1]) / 2
+        assert np.linalg.norm(midpoints - center, order, axis=1) == pytest.approx(radius, rel=1e-3)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "manhattan", "chebyshev"])
+def test_a_projected_ball_holds_its_projected_points(metric):
+    result = greedy(WIDE, metric=metric)
+    ax = drawn(plot_result, WIDE, result)
+    assert "Projected from 5 dimensions" in small_print(ax)
+    for ball, line in zip(shapes(ax, "balls"), ax.lines, strict=True):
+        assert ball.contains_points(line.get_xydata(), radius=0.02).all()
+
+
+@pytest.mark.parametrize(("metric", "data"), [("geo", PACIFIC), ("haversine", np.radians(PACIFIC))])
+def test_circles_are_geodesic_and_whole_across_the_date_line(metric, data):
+    result = greedy(data, 2, metric=metric)
+    ax = drawn(plot_result, data, result)
+    assert ax.dataLim.width < 20
+    unit = 6371.0088 if metric == "geo" else 1
+    centers = np.radians(PACIFIC[result.center_indices])
+    for ball, center, radius in zip(shapes(ax, "balls"), centers, result.radii, strict=True):
+        angles = haversine_distances(np.radians(ball.vertices[:, ::-1]), [center])
+        assert unit * angles == pytest.approx(radius)
+    assert ax.xaxis.get_major_formatter()(185) == "−175°"
+
+
+@pytest.mark.parametrize("data", [X, rng.normal(size=(3000, 2))])
+def test_diameters_are_segments_of_their_length(data):
+    result = greedy(data, objective="diameters")
+    lines = shapes(drawn(plot_result, data, result), "diameters")
+    assert [pdist(line.vertices)[0] for line in lines] == pytest.approx(result.diameters)
+
+
+def test_sites_and_points_left_out_are_marked():
+    data, sites = np.vstack([X, [[90, 90]]]), X[:9] + 0.5
+    result = ballcover.solve(data, 3, "max", sites=sites, outliers=1, time_limit=None)
+    ax = drawn(plot_result, data, result)
+    assert dots(ax, "left out").tolist() == [[90, 90]]
+    assert dots(ax, "site").tolist() == sites.tolist()
+    assert "46 points in 3 clusters, 1 left out" in small_print(ax)
+
+
+def test_free_centres_are_drawn_where_they_stand():
+    pair = [[0, 0], [4, 0]]
+    ax = drawn(plot_result, pair, ballcover.solve(pair, 1, centers="free", work_limit=50))
+    assert shapes(ax, "balls")[0].get_extents().bounds == pytest.approx((0, -2, 4, 4), abs=0.01)
+
+
+def test_the_title_gives_the_cost_and_never_understates_the_gap():
+    result = replace(greedy(PACIFIC, 2, "squared", metric="geo"), cost=123456.7)
+    open_gap = replace(result, gap=2e-5, status="feasible")
+    title = drawn(plot_result, PACIFIC, open_gap).get_title()
+    assert title == "Sum of squared radii 123,457 km², gap 0.01%"
+    assert "optimal" in drawn(plot_result, PACIFIC, replace(result, status="optimal")).get_title()
+
+
+def test_a_matrix_is_projected_so_that_it_keeps_its_proportions():
+    result = greedy(MATRIX[:30, :30], 1, metric="precomputed")
+    ax = drawn(plot_result, MATRIX[:30, :30], result)
+    assert "Projected from the distances" in small_print(ax)
+    assert "not their balls" in small_print(ax)
+    ratios = pdist(ax.lines[0].get_xydata()) / pdist(X[:30])
+    assert ratios == pytest.approx(ratios[0])
+
+
+@pytest.mark.parametrize("objective", ["max", "diameters"])
+@pytest.mark.parametrize(
+    ("data", "metric"),
+    [
+        ([[1, 2]], None),
+        ([[0]], "precomputed"),
+        ([[3, 3, 3]] * 4, None),
+        (X[:, 0], None),
+        (X * 1e-9, None),
+        (X + 1e12, None),
+        (rng.normal(size=(210, 220)), None),
+        (pd.DataFrame(X, columns=["$a_", "$\\b$"]), None),
+        (WIDE, "angular"),
+        (X, "canberra"),
+        (X[:9], lambda point, center: abs(point - center).sum()),
+        ([[90, 0], [-90, 0], [0, 0], [0, 180], [80, 100], [-85, 20]], "geo"),
+        (csr_array(np.where(MATRIX < 9, MATRIX, 0)), "graph"),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_every_point_of_odd_data_is_drawn(data, metric, objective):
+    result = greedy(data, 3, objective, metric=metric)
+    ax = drawn(plot_result, data, Result.from_dict(result.to_dict()))
+    ax.figure.draw_without_rendering()
+    positions = np.vstack([line.get_xydata() for line in ax.lines])
+    assert len(positions) == result.n_points
+    assert all(ax.viewLim.contains(*position) for position in positions)
+
+
+def test_a_table_of_sites_is_drawn_though_some_are_out_of_reach():
+    table = np.where(MATRIX < 12, MATRIX, np.inf)[:, :6]
+    result = ballcover.solve(table, 3, "max", "precomputed", sites=True, time_limit=None)
+    sites = dots(drawn(plot_result, table, result), "site")
+    assert sites.shape == (6, 2)
+    assert np.isfinite(sites).all()
+
+
+def test_many_points_make_a_small_vector_file():
+    cloud = np.random.default_rng(1).normal(size=(100_000, 2))
+    assert len(render(plot_result, cloud, greedy(cloud, polish=False), format="svg")) < 1e6
+
+
+def test_other_data_is_refused():
+    with pytest.raises(InputError, match="X has 44 points, but the result is for 45"):
+        drawn(plot_result, X[1:], greedy(X))
+
+
+def test_the_history_ends_at_the_result():
+    history = np.array([[0.1, 9, 0], [0.5, 7, 4]])
+    result = replace(greedy(X), history=history, seconds=2.0, cost=7.0, lower_bound=4.0)
+    ax = drawn(plot_history, result)
+    assert dots(ax, "cost").tolist() == [[0.1, 9], [0.5, 7], [2, 7]]
+    assert dots(ax, "lower bound").tolist() == [[0.1, 0], [0.5, 4], [2, 4]]
+
+
+def test_a_sweep_shows_each_k():
+    results = ballcover.sweep(X, [1, 2, 5], method="greedy")
+    ax = drawn(plot_sweep, reversed(results))
+    assert dots(ax, "cost").tolist() == [[result.k, result.cost] for result in results]
+    assert dots(ax, "lower bound")[:, 1].tolist() == [result.lower_bound for result in results]
+    with pytest.raises(InputError, match="one or more results"):
+        drawn(plot_sweep, [])
+
+
+def test_other_methods_have_no_steps():
+    with pytest.raises(InputError, match="no steps to draw"):
+        drawn(plot_steps, X, greedy(X))
+
+
+def test_each_format_is_rendered():
+    result = greedy(X)
+    assert image.imread(BytesIO(render(plot_result, X, result))).std() > 0
+    assert b"<svg" in render(plot_result, X, result, format="svg")
+    assert render(plot_result, X, result, format="pdf").startswith(b"%PDF")
+    with pytest.raises(InputError, match="Known: png, svg, pdf"):
+        render(plot_result, X, result, format="gif")
+
+
+def test_pyplot_is_used_only_when_no_axes_are_given():
+    script = """
+import sys, matplotlib, ballcover, ballcover.viz as viz
+matplotlib.use("agg")
+result = ballcover.solve([[0], [1]], 1, method="greedy")
+viz.render(viz.plot_history, result)
+assert "matplotlib.pyplot" not in sys.modules
+assert viz.plot_history(result) is sys.modules["matplotlib.pyplot"].gca()
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
