@@ -1,0 +1,97 @@
+"""Joining a Dask cluster, or starting one on this machine."""
+
+from __future__ import annotations
+
+import logging
+import signal
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+import dask
+from distributed import Client, LocalCluster, WorkerPlugin
+
+from ballcover.checks.values import whole
+from ballcover.distributed.workers import ClusterError
+from ballcover.errors import InputError
+from ballcover.run import available_cores
+
+LOOPBACK = "127.0.0.1"
+CONNECT_SECONDS = 5
+
+LOCAL_SETTINGS = {
+    # Under Dask's own setting, glibc returns every table of distances to the system at once, and
+    # a pass spends its time on page faults.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 32 << 20,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 4 << 20,
+    "distributed.worker.profile.enabled": False,
+}
+
+
+@contextmanager
+def connect(
+    scheduler: str | None = None, workers: int | None = None, *, memory_limit: str | int = "auto"
+) -> Iterator[Client]:
+    """A Dask client, which `solve` and `verify` use for Dask input while the block lasts.
+
+    Args:
+        scheduler: The address of a running scheduler, such as "tcp://10.0.0.5:8786".
+        workers: Without `scheduler`, how many one-thread processes to start on this machine; by
+            default, one per core. They listen on loopback only. A script that starts them needs
+            an `if __name__ == "__main__":` guard.
+        memory_limit: For each worker that is started, such as "2GB". Beyond it, data goes to disk.
+
+    Raises:
+        ClusterError: No scheduler answers at that address.
+    """
+    if scheduler is not None and (workers is not None or memory_limit != "auto"):
+        raise InputError("give a scheduler to join or workers to start, not both.")
+    with ExitStack() as stack:
+        if scheduler is None:
+            count = available_cores() if workers is None else whole("workers", workers, least=1)
+            stack.enter_context(dask.config.set(LOCAL_SETTINGS))
+            client = Client(stack.enter_context(_local_cluster(count, memory_limit)))
+        else:
+            client = _join(scheduler)
+        stack.callback(_leave, client)
+        yield client
+
+
+class _OutliveCtrlC(WorkerPlugin):
+    """A terminal sends Ctrl-C to the workers too, which must still label the best cover."""
+
+    def setup(self, worker: Any) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _local_cluster(workers: int, memory_limit: str | int) -> LocalCluster:
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        memory_limit=memory_limit,
+        host=LOOPBACK,
+        dashboard_address=None,
+        # Dask serves its health checks over HTTP even without a dashboard.
+        scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
+        silence_logs=logging.ERROR,
+        plugins=[_OutliveCtrlC()],
+    )
+
+
+def _join(address: str) -> Client:
+    try:
+        return Client(address, timeout=CONNECT_SECONDS)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"cannot use the scheduler address {address!r}: {error}. It looks like tcp://HOST:PORT."
+        ) from None
+    except OSError:
+        raise ClusterError(
+            f"no Dask scheduler answered at {address} within {CONNECT_SECONDS} seconds. "
+            "Check the address, and that the scheduler is running."
+        ) from None
+
+
+def _leave(client: Client) -> None:
+    with suppress(OSError):  # a scheduler that is gone cannot be told
+        client.close(timeout=CONNECT_SECONDS)
