@@ -17,7 +17,7 @@ from ballcover.result import Certificate, Result
 FORMAT_VERSION = 1
 
 # JSON has no infinity, and null already means that an option was not given.
-UNLIMITED = "inf"
+UNLIMITED = str(math.inf)
 
 Reader = Callable[[Any], Any]
 
@@ -57,14 +57,11 @@ def _encode_options(options: Options) -> dict[str, Any]:
     fields = {name: getattr(options, name) for name in _OPTIONS}
     if options.metric == "precomputed" and np.ndim(options.sites) == 2:
         fields["sites"] = True  # the table is the input itself
-    if options.max_radius is not None:
-        limits = np.asarray(options.max_radius)
-        fields["max_radius"] = np.where(limits == np.inf, UNLIMITED, limits.astype(object))
     return fields
 
 
 def _plain(value: Any) -> Any:
-    """`value` in JSON's types. A number that is not finite becomes null."""
+    """`value` in JSON's types. A number that is not finite becomes text, such as "inf"."""
     if isinstance(value, np.ndarray | np.generic):
         finite = value.dtype.kind in "biuf" and np.isfinite(value).all()
         return value.tolist() if finite else _plain(value.tolist())
@@ -72,7 +69,7 @@ def _plain(value: Any) -> Any:
         return {str(name): _plain(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
         return [item if type(item) is int else _plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _check_version(version: Any) -> None:

@@ -13,6 +13,8 @@ from ballcover.run import Run
 # The search gives up after this many steps, a few seconds' worth.
 MAX_STEPS = 5e9
 STEPS_PER_NODE = 25_000
+# A path of the search holds about points² × k numbers.
+MAX_PATH_ENTRIES = 2e7
 
 
 class TooHard(Exception):
@@ -33,6 +35,10 @@ def cost_below(
     table: Floats, penalties: Floats, k: int, outliers: int, bound: float, run: Run
 ) -> float | None:
     """The cost of some clustering that is cheaper than `bound`, or None if there is none."""
+    if len(table) - outliers > k and table[np.triu_indices(len(table), 1)].min() >= bound:
+        return None  # two points must share a cluster, and any two are far enough apart
+    if table.size * k > MAX_PATH_ENTRIES:
+        raise TooHard
     start = Partial(0.0, np.arange(len(table)), np.zeros(0), np.zeros((0, len(table))), outliers)
     path, steps = [iter([start])], 0.0
     while path:
