@@ -1,0 +1,67 @@
+"""The best cover and the best bound so far."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ballcover.arrays import Floats, Indices, indices
+from ballcover.balls import Balls
+from ballcover.engine.kcenter.survey import survey
+from ballcover.problem import Outcome, Problem
+from ballcover.result import Certificate
+from ballcover.run import Run
+
+# Labelling the answer takes about as long as this many surveys.
+LABELLING_PASSES = 2.5
+# A slower pass was held up by something that happens once, such as loading the kernels.
+SLOWEST_STEP_SECONDS = 4e-9
+
+
+class Closed(Exception):
+    """The gap that was asked for is reached."""
+
+
+class Record:
+    """Every improvement passes through here. It raises `Closed` as soon as the search may end."""
+
+    def __init__(self, problem: Problem, run: Run) -> None:
+        self.problem, self.run = problem, run
+        self.sites = indices()
+        self.cost = math.inf
+        self.bound = 0.0
+        self.certificate = Certificate("threshold")
+        self._seconds_per_site = 0.0
+
+    def offer(self, sites: Indices, cut: float = math.inf, known: Indices | None = None) -> Indices:
+        """Keep `sites` if they are the best centres yet. Returns points they miss below `cut`."""
+        problem, run, space = self.problem, self.run, self.problem.space
+        run.reserve(LABELLING_PASSES * self._seconds_per_site * max(len(sites), len(self.sites)))
+        began = run.seconds
+        found = survey(problem, sites, self.bound, cut, indices() if known is None else known, run)
+        slowest = SLOWEST_STEP_SECONDS * space.n_points * (space.steps_per_distance + 1)
+        self._seconds_per_site = min((run.seconds - began) / len(sites), slowest)
+        if found.cost < self.cost:
+            self.sites, self.cost = sites, found.cost
+            self._report()
+        return found.missed
+
+    def certify(self, cut: float, points: Indices, weights: Floats) -> None:
+        """Keep `weights` that no k balls smaller than `cut` can collect."""
+        if cut > self.certificate.bound:
+            used = weights > 0
+            self.certificate = Certificate("threshold", cut, points[used], weights[used])
+
+    def raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, min(bound, self.cost))
+        self._report()
+
+    def _report(self) -> None:
+        self.run.report(self.cost, self.bound)
+        if self.run.is_close(self.cost, self.bound):
+            raise Closed
+
+    def outcome(self) -> Outcome:
+        radii = np.minimum(self.cost, self.problem.tariff.limits(self.sites))
+        return Outcome(self.bound, self.certificate, Balls(self.sites, radii))
