@@ -45,7 +45,9 @@ def polished(space: Space, balls: Balls, run: Run) -> Balls:
                 holders -= row <= radii[ball]
                 own = np.flatnonzero(holders == 0)
                 if len(own):
-                    sites[ball], row = _recentre(space, sites[ball], row, own, run)
+                    site = least_ball(space, sites[ball], own, run, MAX_CENTERS_TRIED)[0]
+                    if site != sites[ball]:
+                        sites[ball], row = site, distances_from(space, site, run)
                 radii[ball] = row[own].max(initial=-1.0)
                 holders += row <= radii[ball]
             if np.array_equal(radii, before):
@@ -53,17 +55,21 @@ def polished(space: Space, balls: Balls, run: Run) -> Balls:
     return one_per_site(Balls(sites[radii >= 0], radii[radii >= 0]))
 
 
-def _recentre(space: Space, site: int, row: Floats, own: Indices, run: Run) -> tuple[int, Floats]:
-    """A site that reaches `own` with a smaller ball, if one is found, and its distances.
+def least_ball(
+    space: Space, site: int, points: Indices, run: Run, most_tries: int | None = None
+) -> tuple[int, float]:
+    """The centre and radius of the smallest ball over `points`, starting from `site`.
 
     A site's distance to the far points seen so far bounds its radius from below, so only the
     most hopeful site is measured, and its own farthest point joins the far ones.
     """
-    best, tried = (site, row), row
-    radius = row[own].max()
+    best, radius = int(site), np.inf
     at_least = np.zeros(space.n_sites)
-    for _ in range(MAX_CENTERS_TRIED):
-        farthest = own[[tried[own].argmax()]]
+    for _ in range(most_tries or space.n_sites):
+        row = space.table(indices([site]), points, run)[0]
+        if row.max() < radius:
+            best, radius = int(site), row.max()
+        farthest = points[[row.argmax()]]
         space.prepare(run, points=farthest)
         column = space.distances(np.arange(space.n_sites), farthest)[:, 0]
         run.spend(space.n_sites * space.steps_per_distance)
@@ -72,7 +78,4 @@ def _recentre(space: Space, site: int, row: Floats, own: Indices, run: Run) -> t
         site = int(at_least.argmin())
         if at_least[site] >= radius:
             break
-        tried = distances_from(space, site, run)
-        if (reach := tried[own].max()) < radius:
-            best, radius = (site, tried), reach
-    return best
+    return best, float(radius)
