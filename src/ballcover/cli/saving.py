@@ -1,0 +1,99 @@
+"""The outputs of a command: checked before the solve, and then written one by one."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+from ballcover.cli.source import Source, given
+from ballcover.cli.terminal import LiveLine, say, tell
+from ballcover.errors import InputError
+from ballcover.io.write import kinds
+from ballcover.io.write.atomic import check_paths, write_whole
+from ballcover.io.write.cover import Cover
+from ballcover.io.write.outputs import json_text, write_plot
+
+_PLOT_FLAGS = ("plot_history", "plot_steps")
+
+
+class Outputs:
+    """Raises `InputError` for an output that could not be written.
+
+    `writer` takes the `known` extensions, and puts its `further` tables beside the first.
+    """
+
+    def __init__(
+        self,
+        args: Namespace,
+        source: Source,
+        writer: str,
+        known: Sequence[str],
+        further: Sequence[str] = (),
+    ) -> None:
+        self._args, self._further = args, further
+        self._plots: dict[str, Path] = given(args, *_PLOT_FLAGS)
+        kinds.check_extensions(args.output, known, writer)
+        kinds.check_extensions(self._plots.values(), kinds.PLOTS, "a plot")
+        if "plot_steps" in self._plots and args.method not in ("bipoint", "charikar-panigrahy"):
+            raise InputError("--plot-steps needs --method bipoint or charikar-panigrahy.")
+        # A folder of Parquet files is not written here, and has a check of its own.
+        paths = self._files([*args.output, *self._plots.values()])
+        if source.is_spread:
+            paths = [p for p in paths if p not in args.output or p.suffix.lower() != ".parquet"]
+        check_paths(paths, source.paths())
+
+    def deliver(
+        self,
+        document: Callable[[], dict[str, Any]],
+        write: Callable[[Path], None],
+        summary: Iterable[str],
+        cover: Cover | None = None,
+    ) -> bool:
+        """Save the answer and print it. Returns whether every output was written.
+
+        `write` takes any output but JSON. Saving comes first, since a closed pipe ends printing.
+        """
+        text = cache(lambda: json_text(document()))
+        jobs: dict[Path, Callable[[Path], None]] = {
+            path: lambda path: write_whole(path, text())
+            for path in self._args.output
+            if path.suffix.lower() in kinds.JSON
+        }
+        jobs |= {path: write for path in self._args.output if path not in jobs}
+        if cover is not None:
+            jobs |= {path: partial(_plot, plot, cover) for plot, path in self._plots.items()}
+        written: list[Path] = []
+        try:
+            for path, job in jobs.items():
+                if self._attempt(job, path):
+                    written.append(path)
+        finally:  # even after Ctrl-C, the answer is shown
+            if self._args.json:
+                sys.stdout.write(text())
+            elif not self._args.quiet:
+                say(*summary)
+                if written:
+                    say("", f"Wrote {', '.join(map(str, self._files(written)))}")
+        return len(written) == len(jobs)
+
+    def _attempt(self, job: Callable[[Path], None], path: Path) -> bool:
+        """An output that fails must not cost the others."""
+        try:
+            with LiveLine(f"writing {path}", self._args.quiet):
+                job(path)
+        except InputError as error:
+            tell(f"error: {error}")
+            return False
+        return True
+
+    def _files(self, paths: Iterable[Path]) -> list[Path]:
+        return [file for path in paths for file in kinds.table_paths(path, self._further)]
+
+
+def _plot(plot: str, cover: Cover, path: Path) -> None:
+    data = (cover.X, cover.result) if plot == "plot_steps" else (cover.result,)
+    write_plot(path, plot, *data)

@@ -1,0 +1,137 @@
+"""`ballcover verify`. A result says how to read the input, and is believed in nothing else."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ballcover.checks.space import known_metric
+from ballcover.cli import status, summary
+from ballcover.cli.cluster import joined
+from ballcover.cli.inputs import Inputs, read
+from ballcover.cli.saved import Saved, load, source_of
+from ballcover.cli.source import Source, flag
+from ballcover.cli.terminal import LiveLine, say
+from ballcover.errors import InputError, VerificationError
+from ballcover.io.write.outputs import json_text
+from ballcover.result import Result
+from ballcover.stored import FORMAT_VERSION
+from ballcover.verification import Report, verify
+
+# By k or by group; a single result stands under None.
+Reports = dict[Any, Report]
+
+
+def run(args: Namespace) -> int:
+    try:
+        with LiveLine("verifying", args.quiet):
+            saved = load(args.result)
+            source = source_of(saved, args)
+            check = _check_spread if source.is_spread else _check_in_memory
+            about, reports = check(args, source, saved)
+    except VerificationError as error:
+        if args.json:
+            _print_json({"verified": False, "error": str(error)})
+        raise
+    if args.json:
+        _print_json({"verified": True, **_document(saved, reports)})
+    elif not args.quiet:
+        say(*about)
+        for name, report in reports.items():
+            say(*_lines(saved, name, report))
+        say(*(f"{saved.key} {name}: no cover, so nothing was checked." for name in saved.unsolved))
+    return status.DONE
+
+
+def _check_in_memory(args: Namespace, source: Source, saved: Saved) -> tuple[list[str], Reports]:
+    inputs, from_files = _read_again(args, source)
+    if any(inputs.record().get(name, []) != getattr(source, name) for name in Source.SKIPPED):
+        raise VerificationError("the result is for a different input: other rows are skipped.")
+    members = inputs.groups() if saved.key == "group" else {}
+    if saved.key == "group" and list(members) != saved.names:
+        raise VerificationError("the result is for a different input: the groups differ.")
+    reports = {}
+    for name, result in saved.results.items():
+        X, own = inputs.points.X, from_files
+        if members:
+            X, own = inputs.part(members[name]), inputs.arguments_for(members[name], from_files)
+        try:
+            reports[name] = _check(X, result, own)
+        except VerificationError as error:
+            where = "" if name is None else f"{saved.key} {name}: "
+            raise VerificationError(f"{where}{error}") from None
+    return list(summary.of_inputs(inputs)), reports
+
+
+def _check_spread(args: Namespace, source: Source, saved: Saved) -> tuple[list[str], Reports]:
+    from ballcover.cli.spread import read_spread
+
+    if saved.key is not None:
+        raise InputError("a sweep or a batch of groups is verified from one file, without Dask.")
+    spread = read_spread(source)
+    points = spread.points
+    with joined(args, needed=True):
+        report = _check(points, saved.results[None], spread.arguments())
+    about = summary.of_points(source.file, len(points), points.columns, points.metric)
+    return [about], {None: report}
+
+
+def _read_again(args: Namespace, source: Source) -> tuple[Inputs, dict[str, Any]]:
+    """A sound file that cannot be read the way the solved one was is a different input."""
+    try:
+        inputs = read(source)
+        return inputs, inputs.arguments()
+    except InputError as error:
+        bare = Source(source.file)
+        # The fault may instead lie with a flag, or with a file that cannot be read twice.
+        if bare == source or bare != bare.overridden(args) or not Path(bare.file).is_file():
+            raise
+        try:
+            read(bare)
+        except InputError:
+            raise error from None
+        raise VerificationError(f"the result does not fit this input: {error}") from None
+
+
+def _check(X: Any, result: Result, from_files: dict[str, Any]) -> Report:
+    """`verify`, once the result's copies of the sites and of columns match the files."""
+    stated = dict(from_files)
+    metric = known_metric(stated.pop("metric"))
+    if metric != result.metric:
+        raise VerificationError(
+            f"the result is for a different input, under the metric {result.metric}; "
+            f"this one is under {metric}."
+        )
+    if stated["sites"] is None or (stated["sites"] is True and result.options.sites is not None):
+        del stated["sites"]  # no file lists them
+    for name, actual in stated.items():
+        if not np.array_equal(getattr(result.options, name), actual):
+            raise VerificationError(
+                f"the result is for a different input: the values of {flag(name)} differ."
+            )
+    report = verify(X, result)
+    compared = (f"the values of {flag(name)} are those in the input files" for name in stated)
+    return replace(report, checked=(*report.checked, *compared))
+
+
+def _lines(saved: Saved, name: Any, report: Report) -> list[str]:
+    if saved.key is None:
+        return str(report).split("\n")
+    unchecked = f" Not checked: {'; '.join(report.unchecked)}" if report.unchecked else ""
+    return [f"{saved.key} {name}: {str(report).splitlines()[0]}{unchecked}"]
+
+
+def _document(saved: Saved, reports: Reports) -> dict[str, Any]:
+    if saved.key is None:
+        return asdict(reports[None])
+    rows = [{saved.key: name, **asdict(report)} for name, report in reports.items()]
+    return {"reports": rows, "without_cover": saved.unsolved}
+
+
+def _print_json(document: dict[str, Any]) -> None:
+    sys.stdout.write(json_text({"format_version": FORMAT_VERSION, **document}))

@@ -1,0 +1,1 @@
+"""Writing results to files. `outputs` says which extension makes what."""

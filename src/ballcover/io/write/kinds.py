@@ -1,0 +1,47 @@
+"""Which extension makes what, and what can be known of an output before the solve."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from importlib.util import find_spec
+from pathlib import Path
+
+from ballcover.errors import InputError
+from ballcover.io.dataset import Dataset
+
+JSON = (".json",)
+TABLES = (".csv", ".tsv", ".xlsx", ".parquet")
+PLOTS = (".png", ".svg", ".pdf")
+GEOJSON = (".geojson",)
+PAGES = (".html",)
+
+
+def check_extensions(paths: Iterable[Path], known: Sequence[str], writer: str) -> None:
+    for path in paths:
+        suffix = path.suffix.lower()
+        if suffix not in known:
+            raise InputError(f"cannot write {path}: {writer} takes {', '.join(known)}.")
+        if suffix in PAGES and not find_spec("folium"):
+            raise InputError(f"{path}: a map needs Folium. Run: pip install 'ballcover[maps]'")
+
+
+def table_paths(path: Path, further: Iterable[str]) -> list[Path]:
+    """The files that `path` stands for. Where a file holds one table, `further` ones lie beside."""
+    if path.suffix.lower() not in TABLES or path.suffix.lower() == ".xlsx":
+        return [path]
+    return [path, *(path.with_stem(f"{path.stem}.{name}") for name in further)]
+
+
+def check_suited(paths: Iterable[Path], dataset: Dataset) -> None:
+    """Raise for an output that this data cannot fill."""
+    for path in paths:
+        suffix = path.suffix.lower()
+        if suffix in GEOJSON + PAGES and dataset.metric not in ("geo", "haversine"):
+            raise InputError(
+                f"{path} needs latitudes and longitudes, but the metric is {dataset.metric}. "
+                "Pass --metric geo if that is what the columns are, or plot to .png."
+            )
+        if suffix == ".xlsx":
+            from ballcover.io.write.excel import check_fit
+
+            check_fit(path, dataset.table)
