@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ballcover.arrays import Floats, Indices
+from ballcover.greedy import Traversal, farthest_first
 from ballcover.run import Run
 from ballcover.spaces.base import Space
 from ballcover.spaces.custom import CustomSpace
@@ -55,3 +58,14 @@ def among(space: Space, points: Indices, run: Run) -> Floats:
     table = space.table(points, points, run)
     np.fill_diagonal(table, 0.0)
     return table if isinstance(space, VectorSpace | Tabulated) else np.maximum(table, table.T)
+
+
+def traverse(space: Space, count: int, run: Run) -> Iterator[Traversal]:
+    """Farthest-first under these lengths, after each of up to `count` points."""
+    points = np.arange(space.n_points)
+
+    def row(point: int) -> Floats:
+        run.spend(5 * len(points))
+        return from_point(space, point, points, run)
+
+    return farthest_first(row, len(points), count)
