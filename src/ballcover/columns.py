@@ -29,6 +29,11 @@ def is_number_type(dtype: Any) -> bool:
     return bool(_NUMBER_TYPE.fullmatch(re.split(r"[\[(]", str(dtype))[0]))
 
 
+def holds_numbers(numbers: int, cells: int) -> bool:
+    """Whether a column is one of numbers, so that its text is a fault to report and not a name."""
+    return numbers > 0 and 4 * numbers > cells
+
+
 def choose_coordinates(
     names: Sequence[str],
     dtypes: Sequence[Any],
@@ -71,6 +76,21 @@ def named_axes(names: Sequence[str], metric: Any = None) -> list[int]:
         family = headers.qualifier(names[plane[0]])
         return plane + _on_axis(names, "z").get(family, [])[:1]
     return []
+
+
+def is_pair_name(name: str) -> bool:
+    """Whether a column of this name holds both coordinates, as "lat, lon" does."""
+    return sorted(headers.axes(name)) in (["latitude", "longitude"], ["x", "y"]) and (
+        len(headers.qualifier(name)) <= 1
+    )
+
+
+def mentions_axes(names: Sequence[str]) -> bool:
+    """Whether a row of cells could be a header that names the coordinates."""
+    found = {axis for name in names for axis in headers.axes(name) if len(headers.words(name)) < 5}
+    is_apart = sum(len(headers.axes(name)) == 1 for name in names) > 1
+    is_pair = any(is_pair_name(name) and not headers.qualifier(name) for name in names)
+    return is_pair or (is_apart and (found >= {"latitude", "longitude"} or found >= {"x", "y"}))
 
 
 def _on_axis(names: Sequence[str], axis: str) -> dict[tuple[str, ...], list[int]]:
@@ -129,7 +149,7 @@ def _number_columns(names: Sequence[str], dtypes: Sequence[Any]) -> list[int]:
 
 def choose_names(names: Sequence[str], is_text: Sequence[bool], taken: Sequence[int]) -> int | None:
     """The column that names the rows: one called a name or an id, or else the first of text."""
-    free = [at for at in range(len(names)) if at not in set(taken)]
+    free = sorted(set(range(len(names))) - set(taken))
     ranked = [(rank, at) for at in free if (rank := headers.naming_rank(names[at])) is not None]
     if ranked:
         return min(ranked)[1]

@@ -1,0 +1,135 @@
+"""From a table to points: the rows that are kept, skipped or refused."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from ballcover import headers
+from ballcover.arrays import Mask
+from ballcover.columns import choose_names
+from ballcover.errors import InputError
+from ballcover.io.dataset import Dataset, ReadOptions
+from ballcover.io.read import notation
+from ballcover.io.read.coordinates import Coordinates, find_coordinates
+from ballcover.io.read.faults import Fault, explain, refuse, rows_with
+from ballcover.io.read.table import Table, as_text
+
+_TOTAL = re.compile(r"(grand )?(totals?|totale|totaal|sum|summe|gesamt|average|mean)\W*", re.I)
+_SKIP = " Pass --skip-missing to skip rows that lack a coordinate."
+
+
+def points_dataset(table: Table, options: ReadOptions, keep_bad_rows: bool) -> Dataset:
+    found = find_coordinates(table, options)
+    count = len(found.values)
+    missing, *others = _faults(table, found)
+    faults = [*table.ragged, *others, missing]
+    skippable = missing.rows & ~rows_with([f for f in faults if not f.excusable], count)
+    skipped = skippable if options.skip_missing else np.zeros(count, dtype=bool)
+    notes = table.notes + found.notes + _skipped_notes(table, skipped)
+    if _ends_in_totals(table, found):
+        skipped = skipped | (np.arange(count) == count - 1)
+        notes += (f"Skipped {table.where(count - 1)}, which sums up the rows above it.",)
+
+    bad = rows_with(faults, count) & ~skipped
+    if not keep_bad_rows:
+        refuse(faults, bad, _SKIP if skippable[np.argmax(bad)] else "")
+    kept = np.flatnonzero(~skipped)
+    if not len(kept):
+        raise InputError("there are no points: every row lacks a coordinate.")
+    X = np.ascontiguousarray(found.values[kept])
+    X[bad[kept]] = np.nan
+    spoiled = {row: explain(faults, int(kept[row])) for row in np.flatnonzero(bad[kept]).tolist()}
+    return Dataset(
+        X,
+        found.metric,
+        kept,
+        replace(table, name_at=_name_column(table, found.sources, options)),
+        columns=_column_names(table, found),
+        notes=notes,
+        dialect=replace(table.dialect, decimal=found.decimal),
+        faults=spoiled if keep_bad_rows else None,
+    )
+
+
+def _faults(table: Table, found: Coordinates) -> list[Fault]:
+    """The rows with a missing coordinate, and then those with each other fault."""
+    values, sources = found.values, found.sources
+
+    def fault(bad: Mask, why: str, excusable: bool = False) -> Fault:
+        if sources:
+            return table.cell_fault(bad, sources, why, excusable)
+        return Fault(
+            bad.any(axis=1),
+            lambda row: f"{table.where(row)} is {_position(values[row], found.metric)}{why}",
+            excusable,
+        )
+
+    missing = table.missing(values, sources) if sources else np.isnan(values)
+    unread = np.isnan(values) & ~missing
+    faults = [
+        fault(missing, ": a coordinate is missing.", excusable=True),
+        fault(np.isinf(values), ": coordinates must be finite."),
+    ]
+    if found.metric != "geo" or values.shape[1] != 2:
+        comma = " with a decimal comma (see --decimal)" if found.decimal == "," else ""
+        return [*faults, fault(unread, f", not a number{comma}.")]
+    latitude, longitude = np.array([True, False]), np.array([False, True])
+    swapped = "Are the columns swapped? For coordinates in a plane, pass --metric euclidean."
+    return [
+        *faults,
+        fault(unread & latitude, ", not a number or a latitude such as 48.85 N."),
+        fault(unread & longitude, ", not a number or a longitude such as 2.35 E."),
+        fault((np.abs(values) > 90) & latitude, f", but a latitude is within ±90. {swapped}"),
+        fault((np.abs(values) > 360) & longitude, ", but a longitude is within ±360."),
+    ]
+
+
+def _position(point: np.ndarray, metric: str) -> str:
+    if np.isnan(point).any():
+        return "without a point"
+    return f"at latitude {point[0]:g}, longitude {point[1]:g}" if metric == "geo" else f"at {point}"
+
+
+def _skipped_notes(table: Table, skipped: Mask) -> tuple[str, ...]:
+    lines = table.lines[skipped]
+    if not len(lines):
+        return ()
+    shown = ", ".join(map(str, lines[:10])) + (
+        f" and {len(lines) - 10:,} more" if len(lines) > 10 else ""
+    )
+    return (f"Skipped for a missing coordinate: {table.unit}{'s' * (len(lines) > 1)} {shown}.",)
+
+
+def _ends_in_totals(table: Table, found: Coordinates) -> bool:
+    """A place may be called Total, so the numbers have to add up too, or be absent."""
+    above, last = found.values[:-1], found.values[-1]
+    cells = table.cells.row(-1)
+    if len(above) < 2 or not any(isinstance(c, str) and _TOTAL.fullmatch(c.strip()) for c in cells):
+        return False
+    total = np.nansum(above, axis=0)
+    adds_up = np.isclose(last, total, rtol=1e-4) | np.isclose(last, total / len(above), rtol=1e-6)
+    return bool((adds_up | np.isnan(last)).all())
+
+
+def _name_column(table: Table, taken: list[int], options: ReadOptions) -> int | None:
+    if options.name_column:
+        return headers.position(table.labels, options.name_column)
+    empty = set(range(table.cells.width)) - set(table.used)
+    unfit = {*taken, *empty}
+    is_text = [
+        at not in unfit
+        and column.dtype in (pl.String, pl.Categorical)
+        and any(map(notation.is_text, as_text(column.head(20))))
+        for at, column in enumerate(table.cells)
+    ]
+    return choose_names(table.labels, is_text, sorted(unfit))
+
+
+def _column_names(table: Table, found: Coordinates) -> tuple[str, ...]:
+    if found.sources or not table.geometry:
+        return tuple(table.labels[at] for at in dict.fromkeys(found.sources))
+    return table.geometry.columns
