@@ -169,7 +169,8 @@ def reading(parser: Parser) -> None:
     )
     for name, settings in READING.items():
         group.add_argument(f"--{name}", **settings)
-        group.add_argument(f"--sites-{name}", **(settings | {"help": argparse.SUPPRESS}))
+        hidden: dict[str, Any] = {**settings, "help": argparse.SUPPRESS}
+        group.add_argument(f"--sites-{name}", **hidden)
 
 
 def scale(parser: Parser, *, groups: bool) -> None:

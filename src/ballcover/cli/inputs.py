@@ -38,7 +38,7 @@ class Inputs:
 
     def record(self) -> dict[str, Any]:
         """`Result.source`. A result counts only the rows that were kept, so it lists the rest."""
-        source = self.source
+        source = replace(self.source, skipped_rows=[], skipped_sites=[])
         if source.read.get("skip_missing"):
             source = replace(source, skipped_rows=_skipped(self.points))
         if self.sites and source.sites_read.get("skip_missing"):

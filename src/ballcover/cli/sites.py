@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -89,15 +91,17 @@ def _read_preferring(file: str, options: ReadOptions, columns: Sequence[str]) ->
     """Read `columns`, in that order, if the file has them and the user chose no others."""
     if options.columns or not columns:
         return read_input(file, options)
-    if file == "-":  # it can be read only once
-        sites = read_input(file, options)
-        if len(columns) > 1 and sorted(sites.columns) == sorted(columns):
-            order = [sites.columns.index(column) for column in columns]
-            return replace(sites, X=sites.X[:, order], columns=tuple(columns))
-        return sites
+    can_reread = file != "-" and Path(file).is_file()
+    by_name = replace(options, columns=list(columns))
     try:
-        return read_input(file, replace(options, columns=list(columns)))
-    except InputError as error:
-        if "there is no column" not in str(error):
-            raise
-    return read_input(file, options)
+        sites = read_input(file, options)
+    except InputError:
+        if can_reread:
+            with suppress(InputError):
+                return read_input(file, by_name)
+        raise
+    if list(sites.columns) == list(columns) or not set(columns) <= set(sites.table.columns):
+        return sites
+    if not can_reread:
+        raise InputError(f"pass --sites-columns {','.join(columns)}, to match the points' columns.")
+    return read_input(file, by_name)

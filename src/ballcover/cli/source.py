@@ -134,7 +134,7 @@ def split_column(text: str) -> tuple[str | None, str]:
 
 def _options(read: dict[str, Any], metric: str | None, named: list[str]) -> ReadOptions:
     exclude = [read["exclude"], *named] if "exclude" in read else named
-    return ReadOptions(**read | {"metric": metric, "exclude": exclude or None})
+    return replace(ReadOptions(**read), metric=metric, exclude=exclude or None)
 
 
 def _is_reading(item: tuple[str, Any]) -> bool:

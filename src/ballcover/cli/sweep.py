@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import chain
 from typing import Any
 
 from ballcover import api
-from ballcover.checks.problem import build_problem, problem_on
 from ballcover.cli import arguments, quantities, status, summary
 from ballcover.cli.saving import Outputs
 from ballcover.cli.solve import read_for
 from ballcover.cli.source import Source
 from ballcover.cli.terminal import LiveLine
-from ballcover.errors import InfeasibleError, Interrupted, NoCoverFoundError
+from ballcover.errors import InfeasibleError, Interrupted
 from ballcover.io.write import kinds
 from ballcover.io.write.outputs import batch_document, write_sweep
-from ballcover.options import PLANNING, Options
 from ballcover.result import Result
 
 
@@ -34,7 +32,7 @@ def run(args: Namespace) -> int:
     with LiveLine("solving", args.quiet) as line:
         line.topic = f"k = {ks[0]}"
         try:
-            for k, answer in each_k(inputs.points.X, ks, **options, progress=line.follow):
+            for k, answer in api.each_k(inputs.points.X, ks, **options, progress=line.follow):
                 answers[k] = answer
                 line.topic, line.text = f"k = {ks[len(answers) % len(ks)]}", "solving"
         except KeyboardInterrupt as interruption:
@@ -62,23 +60,3 @@ def _outcome(
         return {"status": "interrupted", "message": "the sweep was interrupted before this k."}
     verdict = "infeasible" if isinstance(answer, InfeasibleError) else "failed"
     return {"status": verdict, "message": str(answer)}
-
-
-def each_k(X: Any, ks: list[int], **options: Any) -> Iterator[tuple[int, Result | Exception]]:
-    """As `ballcover.sweep`, but one k at a time, and with the reason where a k has no cover."""
-
-    def pop(*names: str) -> dict[str, Any]:
-        return {name: options.pop(name) for name in names if name in options}
-
-    first = build_problem(X, Options(ks[0], **pop("objective", "metric", "centers", *PLANNING)))
-    how, previous = pop("method", "guesses", "polish"), None
-    for k in ks:
-        problem = problem_on(first.space, replace(first.options, k=k))
-        answer: Result | Exception
-        with api._run(**options) as run:
-            try:
-                seed = options.get("seed", 0)
-                answer, previous = api._answer(problem, run, seed, **how, previous=previous)
-            except (InfeasibleError, NoCoverFoundError) as error:
-                answer = error
-        yield k, answer

@@ -92,7 +92,7 @@ def _values(column: pl.Series, decimal: str | None) -> list[Any]:
 def _is_number(value: Any) -> bool:
     if isinstance(value, float):
         return math.isfinite(value)
-    return isinstance(value, int | Decimal) and abs(value) < LARGEST_WHOLE
+    return isinstance(value, int | Decimal) and -LARGEST_WHOLE < value < LARGEST_WHOLE
 
 
 def _is_plain_time(value: Any) -> bool:

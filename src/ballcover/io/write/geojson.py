@@ -60,7 +60,7 @@ def _balls(dataset: Dataset, covers: Sequence[Cover], kind: str) -> tuple[list[s
             centers.append(
                 _feature({"type": "Point", "coordinates": place}, {kind: "center"} | row)
             )
-            if disc := _disc(*place, row["radius"] * kilometres):
+            if disc := _disc(place[0], place[1], row["radius"] * kilometres):
                 circles.append(_feature(disc, {kind: "circle"} | row))
     return circles, centers
 

@@ -73,11 +73,11 @@ def clusters(covers: Sequence[Cover], columns: Sequence[str]) -> pl.DataFrame:
 
 def _clusters(cover: Cover, columns: Sequence[str]) -> pl.DataFrame:
     result = cover.result
-    count = result.n_clusters
+    count, names = result.n_clusters, cover.center_names
     table = {
         "group": None if cover.group is None else pl.Series([cover.group] * count, dtype=pl.String),
         "cluster": cover.first + np.arange(count),
-        "center": None if (names := cover.center_names) is None else pl.Series(names, dtype=str),
+        "center": None if names is None else pl.Series(names, dtype=pl.String),
         "radius": result.radii,
         "diameter": result.diameters,
         "points": result.sizes,
