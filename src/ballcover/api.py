@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -120,6 +120,17 @@ def sweep(X: Any, ks: Iterable[int], objective: str = "radii", **options: Any) -
     Each k starts from the cover before it, and has the limits in `options` (those of `solve`)
     to itself. A k with no cover is left out, unless none has one, which raises its error.
     """
+    answers = [answer for _, answer in each_k(X, ks, objective, **options)]
+    results = [answer for answer in answers if isinstance(answer, Result)]
+    if isinstance(answers[-1], Exception) and not results:
+        raise answers[-1]
+    return results
+
+
+def each_k(
+    X: Any, ks: Iterable[int], objective: str = "radii", **options: Any
+) -> Iterator[tuple[int, Result | InfeasibleError | NoCoverFoundError]]:
+    """The steps of `sweep`: each k, with its result or the reason why it has none."""
     if not isinstance(ks, Iterable) or not (ks := sorted({whole("k", k, least=1) for k in ks})):
         raise InputError(f"sweep needs at least one k, such as range(1, 21); got {ks!r}.")
 
@@ -133,20 +144,18 @@ def sweep(X: Any, ks: Iterable[int], objective: str = "radii", **options: Any) -
         raise TypeError(f"sweep() got an unexpected keyword argument {next(iter(options))!r}")
 
     first = build_problem(X, asked)
-    results: list[Result] = []
     previous = None
     for k in ks:
         problem = problem_on(first.space, replace(first.options, k=k))
+        answer: Result | InfeasibleError | NoCoverFoundError
         with _run(**limits) as run:
             try:
-                result, previous = _answer(
+                answer, previous = _answer(
                     problem, run, limits.get("seed", 0), **how, previous=previous
                 )
-                results.append(result)
-            except (InfeasibleError, NoCoverFoundError):
-                if k == ks[-1] and not results:
-                    raise
-    return results
+            except (InfeasibleError, NoCoverFoundError) as error:
+                answer = error
+        yield k, answer
 
 
 def _unchecked(**values: Any) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,6 +23,12 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no cache folder is writable
         return cast(Function, numba.njit(**options)(function))
+
+
+def subkernel(function: Function) -> Function:
+    """A step that only kernels call. It may not allocate, so its arrays need no reference counts,
+    and it compiles in a fraction of a kernel's time."""
+    return cast(Function, register_jitable(error_model="numpy", _nrt=False)(function))
 
 
 class _CompileWatch(event.Listener):

@@ -8,7 +8,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar
 
@@ -104,6 +104,10 @@ class Run:
             return math.inf
         return self._time_limit - self._reserved - self.seconds
 
+    @property
+    def is_limited(self) -> bool:
+        return min(self._time_limit, self._work_limit) < math.inf
+
     def reserve(self, seconds: float) -> None:
         """Stop this much before the time limit, to leave room for labelling the points."""
         self._reserved = seconds
@@ -122,6 +126,10 @@ class Run:
         elif self.seconds_left <= 0:
             self.stop_reason = "time_limit"
         return self.stop_reason is not None
+
+    def is_out_of_time(self) -> bool:
+        """For a background job, which must not look at the work that others count meanwhile."""
+        return self.interrupted or self.seconds_left <= 0
 
     def check(self) -> None:
         """Raise `Stop` if a limit is reached. Searches call this many times a second."""
@@ -165,6 +173,17 @@ class Run:
         items = list(items)
         if self.threads == 1 or len(items) < 2:
             return [checked(item) for item in items]
+        return list(self._threads().map(checked, items))
+
+    def background(self, job: Callable[[], Value]) -> Future[Value]:
+        """Start `job` beside the caller, or with one thread, do it now. The rules of `map` hold."""
+        if self.threads > 1:
+            return self._threads().submit(job)
+        done: Future[Value] = Future()
+        done.set_result(job())
+        return done
+
+    def _threads(self) -> ThreadPoolExecutor:
         if self._pool is None:
             self._pool = ThreadPoolExecutor(self.threads, thread_name_prefix="ballcover")
-        return list(self._pool.map(checked, items))
+        return self._pool

@@ -17,8 +17,24 @@ RECOMPUTE = 1e-9
 # An LP value this close to a whole number counts as whole. HiGHS is feasible to 1e-7.
 INTEGRAL = 1e-6
 
+# A ball improves the LP if its reduced cost is below minus this, in the LP's units, in which a
+# cover costs about 1000. HiGHS's own tolerance is half as much.
+REDUCED_COST = 2e-7
+
+# The gap to which HiGHS solves an integer program, and the share of its bound that is given up.
+PROGRAM_GAP = 2e-9
+
 # Squares of larger coordinates overflow.
 LARGEST_COORDINATE = 1e150
 
 # The cosine distance that rounding can leave between two equal rows.
 COSINE_NOISE = 1e-15
+
+# A point whose squared distance exceeds a ball's squared radius by this share is on its rim.
+ON_RIM = 1e-13
+
+# A vector that leaves the span of others by this share of its length lies in that span.
+FLAT = 1e-11
+
+# Share of the cost that a bound for free centres gives up, so that a search over boxes can end.
+BOX_SLACK = 2e-7

@@ -38,6 +38,7 @@ class Space(ABC):
     n_sites: int
     sites_are_points: bool
     steps_per_distance: float = 2.0
+    steps_per_source: float = 0.0  # paid once for each site or point that distances start from
     in_memory: bool = True
 
     @property

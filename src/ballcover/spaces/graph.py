@@ -42,7 +42,7 @@ class GraphSpace(Space):
         self.sites_are_points = site_nodes is None
         self.site_nodes = np.arange(self.n_points) if site_nodes is None else site_nodes
         self.n_sites = len(self.site_nodes)
-        self._steps_per_tree = 80.0 * self.n_points + 10.0 * self.graph.nnz
+        self.steps_per_source = 80.0 * self.n_points + 10.0 * self.graph.nnz
         self._capacity = max(1, int(CACHE_BYTES / (8 * self.n_points)))
         self._trees: OrderedDict[int, Floats] = OrderedDict()
         self._lock = threading.Lock()
@@ -62,11 +62,11 @@ class GraphSpace(Space):
         """Search from the given side now, in steps between which the run can stop."""
         self._from_sites = points is None
         nodes = self.site_nodes[sites] if points is None else points
-        batch = max(1, int(BLOCK_STEPS // self._steps_per_tree))
+        batch = max(1, int(BLOCK_STEPS // self.steps_per_source))
         for start in range(0, min(len(nodes), self._capacity), batch):
             run.check()
             sources = nodes[start : start + batch].tolist()
-            run.spend(self._steps_per_tree * sum(node not in self._trees for node in sources))
+            run.spend(self.steps_per_source * sum(node not in self._trees for node in sources))
             self._search(sources)
 
     def _search(self, sources: list[int]) -> list[Floats]:

@@ -1,0 +1,177 @@
+"""The local search's timetable, and how it shares the machine with the prover."""
+
+from __future__ import annotations
+
+from collections.abc import Generator
+from concurrent.futures import Future
+
+import numpy as np
+
+from ballcover.arrays import smallest, take
+from ballcover.balls import Balls
+from ballcover.engine.local.walk import Arrival, Walk
+from ballcover.engine.local.working import REFERENCE_LEVEL, WorkingSet
+from ballcover.engine.sums.incumbent import Incumbent
+from ballcover.spaces.offers import Query
+
+# Temperatures, as shares of the mean cost of a ball.
+HOT, WARM, COLD = 0.05, 0.01, 0.002
+
+# Steps in the first cooling, per ball and working point; and how each grows on the last.
+FIRST_COOLING = 2000
+COOLING_GROWTH = 1.4
+SHORTEST_WALK, LONGEST_WALK = 2e6, 3e8
+
+# Steps of annealing per step of the prover, and per step spent on passes over all the data.
+SHARE = 0.7
+LIFT_PATIENCE = 2.0
+
+# Once the cost has fallen this many times, the table's levels are too coarse.
+RESCALE = 16
+ADDED_POINTS = 150
+RIM_POINTS = 32
+
+Timetable = Generator[Walk, Arrival, None]
+
+
+class Improver:
+    """Finds covers for the incumbent.
+
+    The prover calls `tick` often. Walks run beside it, but start and end at set amounts of
+    counted work, so that the outcome is the same on any number of threads.
+    """
+
+    def __init__(self, incumbent: Incumbent) -> None:
+        self.incumbent, self.problem, self.run = incumbent, incumbent.problem, incumbent.run
+        self._hint: Balls | None = None
+        self._stride = SHORTEST_WALK
+        self._ticked = self._due = 0.0
+        self._lift_steps = 0.0
+        self._running: list[tuple[int, Future[Arrival]]] = []
+        self._turn = 0
+        self._tried: set[float] = set()
+        self._begin()
+
+    def _begin(self) -> None:
+        incumbent = self.incumbent
+        self._reference = incumbent.guide_cost
+        self.working = WorkingSet(self.problem, incumbent.guide, self._reference, self.run)
+        self._timetables = [self._explore(), self._follow_hints()]
+        self._arrivals: list[Arrival | None] = [None, None]
+
+    def suggest(self, balls: Balls) -> None:
+        """Balls, such as a rounded LP solution, near which a good cover may lie."""
+        self._hint = balls
+
+    def tick(self) -> None:
+        work = self.run.work
+        interval, self._ticked = work - self._ticked, work
+        if work >= self._due:
+            # Walks lengthen with the run, so that waiting for them stays a small part of it.
+            stride = max(SHARE * interval, min(work / 50, LONGEST_WALK / 10))
+            self._turn = 1 - self._turn
+            steps = self._advance([self._turn], stride)
+            self._ticked, self._due = self.run.work, self.run.work + steps / SHARE
+
+    def work_alone(self, steps: float) -> None:
+        """Search for about this long on two threads."""
+        until = self.run.work + steps
+        while self.run.work < until:
+            stride = min(until - self.run.work, LONGEST_WALK / 10)
+            self.run.spend(self._advance([0, 1], stride) / 2)
+        self._advance([], 0.0)
+
+    def _advance(self, turns: list[int], stride: float) -> float:
+        """Wait for the walks under way, then start the next of these timetables."""
+        for turn, future in self._running:
+            self._arrivals[turn] = future.result()
+        self._running = []
+        self.run.check()
+        for arrival in self._arrivals:
+            if arrival is not None and self.working.is_whole:
+                self._offer(arrival)
+        if self.incumbent.guide_cost * RESCALE < self._reference:
+            self._begin()
+        self._stride = min(max(stride, SHORTEST_WALK), LONGEST_WALK)
+        walks = [self._timetables[turn].send(self._arrivals[turn]) for turn in turns]  # type: ignore[arg-type]
+        self._running = [(t, self.run.background(w)) for t, w in zip(turns, walks, strict=True)]
+        return sum(walk.steps for walk in walks)
+
+    def _first_length(self) -> float:
+        balls = min(len(self.incumbent.guide.sites), 100) + 2
+        return FIRST_COOLING * balls * (len(self.working.points) + 100)
+
+    def _explore(self) -> Timetable:
+        length = self._first_length()
+        while True:
+            yield from self._cool(self.incumbent.guide, HOT, length)
+            length *= COOLING_GROWTH
+
+    def _follow_hints(self) -> Timetable:
+        length = self._first_length() / 2
+        while True:
+            start, self._hint = self._hint or self.incumbent.guide, None
+            yield from self._cool(start, WARM, length)
+            length = max(length, self.run.work / 100)
+
+    def _temperature(self, share: float) -> float:
+        incumbent = self.incumbent
+        level = REFERENCE_LEVEL * incumbent.guide_cost / self._reference
+        return share * level / max(len(incumbent.guide.sites), 1)
+
+    def _cool(self, start: Balls, hot: float, length: float) -> Timetable:
+        working = self.working
+        draft, done, unlifted = working.draft(start), 0.0, 0.0
+        while done < length:
+            steps = min(self._stride, max(length / 8, SHORTEST_WALK))
+            shares = hot * (COLD / hot) ** (np.array([done, done + steps]) / length)
+            arrival = yield Walk(working, draft, steps, *map(self._temperature, shares))
+            draft, done, unlifted = arrival.last, done + steps, unlifted + steps
+            if not working.is_whole and unlifted > LIFT_PATIENCE * self._lift_steps:
+                self._lift(arrival)
+                unlifted = 0.0
+        if not working.is_whole:
+            yield from self._finish(arrival)
+
+    def _finish(self, arrival: Arrival) -> Timetable:
+        """Add what the cover misses and adjust it, for as long as it may beat the incumbent."""
+        cold = self._temperature(COLD / 4)
+        while arrival.best and arrival.cost < self.incumbent.cost and self._lift(arrival):
+            steps = min(max(self._lift_steps, 2 * SHORTEST_WALK), LONGEST_WALK)
+            arrival = yield Walk(self.working, arrival.best, steps, cold, cold)
+
+    def _offer(self, arrival: Arrival) -> None:
+        # A cover may seem cheaper than it is, by rounded levels or for want of its minimum sizes.
+        if arrival.best and arrival.cost < self.incumbent.cost and arrival.cost not in self._tried:
+            self._tried.add(arrival.cost)
+            self.incumbent.offer(self.working.balls(arrival.best))
+
+    def _lift(self, arrival: Arrival) -> bool:
+        """Try a cover of the working set on all the data. Says whether the set grew by it."""
+        if arrival.best is None or arrival.cost >= self.incumbent.cost:
+            return False
+        began = self.run.work
+        balls = self.working.balls(arrival.best)
+        missed = self.incumbent.offer(balls)
+        missed = missed[~np.isin(missed, self.working.points)]
+        count = ADDED_POINTS if not self.problem.space.steps_per_source else ADDED_POINTS // 8
+        added = self.working.add_points(missed[:count])
+        added += self._add_better_sites(balls)
+        self._lift_steps = self.run.work - began
+        return added > 0
+
+    def _add_better_sites(self, balls: Balls) -> int:
+        """Ask all sites which could hold the rim of each ball's load most cheaply."""
+        problem, working = self.problem, self.working
+        if len(working.sites) == problem.space.n_sites:
+            return 0
+        distances = problem.space.table(balls.sites, working.points, self.run)
+        held = distances <= balls.radii[:, None]
+        loads = held & (held.sum(axis=0) == take(problem.coverage, working.points))
+        queries = []
+        for ball in smallest(-balls.radii, 30):
+            if len(load := np.flatnonzero(loads[ball])):
+                rim = working.points[load[smallest(-distances[ball, load], RIM_POINTS)]]
+                queries.append(Query(rim, np.full(len(rim), self.incumbent.guide_cost), 3))
+        found = problem.space.price(queries, problem.tariff, self.run)
+        return working.add_sites(np.concatenate([balls.sites, *(o.sites for o in found)]))

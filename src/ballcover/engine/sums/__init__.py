@@ -1,0 +1,1 @@
+"""The certified search for objectives that sum over balls at given sites."""

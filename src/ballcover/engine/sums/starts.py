@@ -1,0 +1,53 @@
+"""Balls to start from, chosen on a sample. They need not cover: `repair` sees to that."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ballcover.arrays import indices, smallest, take
+from ballcover.balls import Balls
+from ballcover.problem import Problem
+from ballcover.run import Run
+from ballcover.spaces.base import random_subset
+
+CENTRAL_STEPS = 3e7
+SPREAD_STEPS = 4e8
+LARGEST_SAMPLE = 20_000
+
+
+def central_balls(problem: Problem, run: Run) -> Balls:
+    """As few balls as the coverage needs, near the middle. For radii, that is hard to beat."""
+    space, tariff = problem.space, problem.tariff
+    count = min(int(np.max(problem.coverage)), problem.k)
+    size = int(min(300, np.sqrt(CENTRAL_STEPS / space.steps_per_distance)))
+    sites = random_subset(space.n_sites, max(size, count), run)
+    size = max(2, min(size, int(CENTRAL_STEPS // (space.steps_per_source + 1))))
+    reach = space.table(sites, random_subset(space.n_points, size, run), run).max(axis=1)
+    floors = take(tariff.min_radius, sites)
+    usable = np.flatnonzero(floors <= tariff.limits(sites))
+    chosen = usable[smallest(tariff.costs(sites, reach[:, None])[usable, 0], count)]
+    return Balls(sites[chosen], floors[chosen])
+
+
+def spread_balls(problem: Problem, run: Run) -> Balls:
+    """Farthest-first centres, each reaching the sample points that are nearest to it."""
+    space, tariff = problem.space, problem.tariff
+    size = min(LARGEST_SAMPLE, 500 + 20 * problem.k, int(1e7 / space.steps_per_distance))
+    points = random_subset(space.n_points, size, run)
+    pool = points if space.sites_are_points else random_subset(space.n_sites, size, run)
+    free = take(tariff.min_radius, pool) <= tariff.limits(pool)
+    steps = 2 * (size * (space.steps_per_distance + 3) + space.steps_per_source) + 5e4
+    nearest, owners = np.full(len(points), np.inf), np.zeros(len(points), int)
+    sites: list[int] = []
+    while len(sites) < min(problem.k, SPREAD_STEPS / steps) and free.any() and nearest.any():
+        run.check()
+        away = space.table(pool, points[[nearest.argmax()]], run)[:, 0]
+        choice = np.flatnonzero(free)[away[free].argmin()]
+        distances = space.table(pool[[choice]], points, run)[0]
+        owners[distances < nearest] = len(sites)
+        nearest, free[choice] = np.minimum(nearest, distances), False
+        sites.append(pool[choice])
+    radii = take(tariff.min_radius, indices(sites))
+    if sites:
+        np.maximum.at(radii, owners, np.where(np.isfinite(nearest), nearest, 0.0))
+    return Balls(indices(sites), np.minimum(radii, tariff.limits(indices(sites))))

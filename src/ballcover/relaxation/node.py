@@ -1,0 +1,36 @@
+"""A part of the search space, and the bound that weights prove within it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ballcover.arrays import Floats, Indices, indices
+
+
+class Requirement(NamedTuple):
+    """Some ball must have a radius of at least its site's `reach`. The `key` is negative."""
+
+    key: int
+    reach: Floats
+
+
+@dataclass(eq=False)
+class Node:
+    """The covers within `caps` that meet the `requirements` and leave out as `decided`.
+
+    Sites are positions in the master's list. The last fields let a child start where its parent
+    ended: the weights that proved `bound`, by row key, and the balls of the LP's solution.
+    """
+
+    caps: Floats  # the largest radius per site; negative where the site is closed
+    requirements: tuple[Requirement, ...] = ()
+    decided: dict[int, bool] = field(default_factory=dict)  # whether each point is left out
+    bound: float = 0.0
+    depth: int = 0
+    keys: Indices = field(default_factory=indices)
+    weights: Floats = field(default_factory=lambda: np.zeros(0))
+    sites: Indices = field(default_factory=indices)
+    radii: Floats = field(default_factory=lambda: np.zeros(0))
