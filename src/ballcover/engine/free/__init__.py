@@ -1,0 +1,1 @@
+"""The certified search for Euclidean balls whose centres may lie anywhere."""
