@@ -8,8 +8,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ballcover.arrays import Floats, Indices
-from ballcover.engine.kcenter.setcover import SetCover
+from ballcover.arrays import Floats
+from ballcover.engine.kcenter.setcover import SetCover, Verdict
 from ballcover.relaxation.highs import new_model, run_model
 from ballcover.run import Run
 
@@ -28,13 +28,6 @@ class Program(NamedTuple):
     costs: Floats
     most: Floats
     least: Floats
-
-
-class Verdict(NamedTuple):
-    """The `rows` of a cover, or a proof that there is none, or neither."""
-
-    rows: Indices | None = None
-    impossible: bool = False
 
 
 def _program(cover: SetCover) -> Program:
@@ -94,6 +87,7 @@ def gradient_weights(cover: SetCover, iterations: int, run: Run) -> Floats:
     primal_step, dual_step = (1 / np.maximum(sizes.sum(axis=axis), 1.0) for axis in (1, 0))
     primal, dual = np.zeros(len(costs)), np.zeros(len(least))
     weights = dual[: len(cover.coverage)]
+    refuting = None  # these would do, but only by way of dominance, so they are no certificate
     for _ in range(0, iterations, ITERATIONS_PER_CHECK):
         total = np.zeros(len(cover.coverage))
         for _ in range(ITERATIONS_PER_CHECK):
@@ -104,9 +98,12 @@ def gradient_weights(cover: SetCover, iterations: int, run: Run) -> Floats:
             total += dual[: len(total)]
             run.spend(3e4 + 2 * columns.nnz)
         weights = _tidy(total)  # the steps circle the optimum, and their mean lies nearer to it
-        if cover.surplus(weights, cover.holds @ weights) < 0:
-            break
-    return weights
+        gathered = cover.holds @ weights
+        if cover.surplus(weights, cover.with_dominated(gathered)) < 0:
+            return weights
+        if cover.surplus(weights, gathered) < 0:
+            refuting = weights
+    return weights if refuting is None else refuting
 
 
 def branch(cover: SetCover, nodes: int, run: Run) -> Verdict:
@@ -119,6 +116,9 @@ def branch(cover: SetCover, nodes: int, run: Run) -> Verdict:
     model.changeColsIntegrality(len(variables), variables, np.ones(len(variables), np.uint8))
     model.setOptionValue("mip_max_nodes", nodes)
     model.setOptionValue("mip_max_improving_sols", 1)
+    # The programs are small and dense, so that nodes are cheaper than more rounds of cuts.
+    model.setOptionValue("mip_allow_restart", False)
+    model.setOptionValue("mip_allow_cut_separation_at_nodes", False)
     # The local search has already failed, so the time is better spent on a proof.
     model.setOptionValue("mip_heuristic_effort", 0.0)
     for heuristic in ("feasibility_jump", "rins", "rens", "root_reduced_cost"):

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
-from ballcover.arrays import Floats, Indices
-from ballcover.balls import Tariff
+from ballcover.arrays import Floats, Indices, indices
 from ballcover.engine.kcenter import programs
-from ballcover.engine.kcenter.programs import Verdict
+from ballcover.engine.kcenter.enumeration import try_every_cover
+from ballcover.engine.kcenter.gathering import best_sites
 from ballcover.engine.kcenter.record import Record
-from ballcover.engine.kcenter.setcover import SetCover, without_dominated
+from ballcover.engine.kcenter.setcover import SetCover, Verdict
 from ballcover.engine.kcenter.working import WorkingSet
 from ballcover.spaces.offers import Query
 
@@ -19,7 +17,7 @@ from ballcover.spaces.offers import Query
 SIMPLEX_POINTS = 200
 GRADIENT_ITERATIONS = 200
 PRICING_ROUNDS = 4
-BRANCH_NODES = 50
+BRANCH_NODES = 200
 BRANCH_POINTS = 300
 BRANCH_SITES = 10_000
 # HiGHS hears neither the clock nor Ctrl-C for seconds on end in a larger integer program.
@@ -34,25 +32,33 @@ class Prover:
     def __init__(self, working: WorkingSet, record: Record) -> None:
         self.working, self.record, self.run = working, record, working.run
 
-    def by_weights(self, cut: float, effort: int, cover: SetCover | None = None) -> bool:
-        """Try the LP. `cover` is the question at `cut` without dominated sets, if at hand."""
+    def by_weights(self, cut: float, effort: int) -> bool:
+        """Try the LP, with more sites in the pool for as long as some undo its weights."""
         working = self.working
         for _ in range(PRICING_ROUNDS * effort):
-            cover = cover or without_dominated(working.question(cut))[0]
+            cover = working.reduced(cut)[0]
             weights = self._weights(cover, effort)
             if cover.surplus(weights, cover.holds @ weights) >= 0:
                 return False
-            sites, gathered = self._best_sites(cut, weights, cover.k + SITES_PER_ROUND)
-            if cover.surplus(weights, gathered) < 0:
-                self.record.certify(cut, working.points, weights)
-                self._accept(cut)
-            elif working.has_every_site:
-                self._accept(cut)  # dropping dominated sets is then a step of the proof
-            elif working.add_sites(sites):
-                cover = None
-                continue
-            return self.record.bound >= cut
+            size = len(working.pool)
+            if self._holds_for_every_site(cover, cut, weights):
+                return True
+            if len(working.pool) == size:
+                break
         return False
+
+    def _holds_for_every_site(self, cover: SetCover, cut: float, weights: Floats) -> bool:
+        """Try `weights`, which refute `cover`, beyond the pool. Sites that undo them join it."""
+        working = self.working
+        sites, gathered = self._rivals(cover, cut, weights)
+        if cover.surplus(weights, gathered) < 0:
+            self.record.certify(cut, working.points, weights)
+        elif not working.has_every_site:
+            working.add_sites(sites)
+            return False
+        # Without a certificate, dropping the dominated sets is a step of the proof.
+        self._accept(cut)
+        return True
 
     def by_branching(self, cut: float, effort: int) -> Verdict:
         """Try the integer program on the sites that the LP cannot rule out.
@@ -62,19 +68,22 @@ class Prover:
         working = self.working
         if len(working.points) > BRANCH_POINTS * effort:
             return Verdict()
-        cover = without_dominated(working.question(cut))[0]
+        cover = working.reduced(cut)[0]
         weights = programs.simplex_weights(cover, self.run)
+        refuted = cover.surplus(weights, cover.holds @ weights) < 0
+        if refuted and self._holds_for_every_site(cover, cut, weights):
+            return Verdict(impossible=True)
         complete = working.has_every_site
         if not complete:
             complete = self._pool_useful_sites(cover, cut, weights, BRANCH_SITES * effort)
-            cover = without_dominated(working.question(cut))[0]
+        cover = working.reduced(cut)[0]
         gathered = cover.holds @ weights
         cover = cover.only(np.flatnonzero(gathered >= cover.least_useful(weights, gathered)))
-        if cover.holds.nnz > MAX_BRANCH_ENTRIES:
-            return Verdict()
         if cover.surplus(weights, gathered) < 0:
             verdict = Verdict(impossible=True)
         else:
+            verdict = try_every_cover(cover, self.run)
+        if verdict.is_open and cover.holds.nnz <= MAX_BRANCH_ENTRIES:
             verdict = programs.branch(cover, BRANCH_NODES * effort, self.run)
         if verdict.impossible and complete:
             self._accept(cut)
@@ -89,29 +98,36 @@ class Prover:
             return programs.simplex_weights(cover, self.run)
         return programs.gradient_weights(cover, GRADIENT_ITERATIONS * effort, self.run)
 
+    def _rivals(self, cover: SetCover, cut: float, weights: Floats) -> tuple[Indices, Floats]:
+        """Sites that outdo the pool's k best, and bounds on what the k best of all gather."""
+        gathered = self.working.gathered(cut, weights)
+        if self.working.has_every_site:
+            return indices(), gathered
+        # Even k sites at this level would leave half of the pool's shortfall.
+        shortfall = max(-cover.surplus(weights, gathered), 0.0)
+        level = cover.kth_best(gathered) + shortfall / (2 * cover.k)
+        sites, gathered = self._best_sites(cut, weights, cover.k + SITES_PER_ROUND, level)
+        return sites, np.r_[gathered, np.full(cover.k, level)]
+
     def _best_sites(
-        self, cut: float, weights: Floats, count: int, above: float = 0.0
+        self, cut: float, weights: Floats, count: int, above: float
     ) -> tuple[Indices, Floats]:
-        """Sites and the weight that they gather: at least the `count` best that exceed `above`."""
-        working, problem = self.working, self.working.problem
-        if working.has_every_site:
-            return working.pool, working.question(cut).holds @ weights
-        limits = np.minimum(problem.tariff.max_radius, math.nextafter(cut, 0))
-        query = Query(working.points[weights > 0], weights[weights > 0], count, 1 - above, True)
-        (offers,) = problem.space.price([query], Tariff(exponent=0, max_radius=limits), self.run)
-        return offers.sites, 1 - offers.values
+        query = Query(self.working.points, weights, count, varied=True)
+        return best_sites(self.working.problem, cut, query, above, self.run)
 
     def _pool_useful_sites(self, cover: SetCover, cut: float, weights: Floats, most: int) -> bool:
         """Whether every site that a cover could use is now in the pool."""
+        working = self.working
         if not weights.any():
             return False
-        sites, gathered = self._best_sites(cut, weights, cover.k + SITES_PER_ROUND)
-        least = cover.least_useful(weights, gathered)
+        sites, gathered = self._rivals(cover, cut, weights)
+        least, complete = cover.least_useful(weights, gathered), False
         if least > 0:
             useful, _ = self._best_sites(cut, weights, most, least)
-            sites = useful if len(useful) < most else sites
-        self.working.add_sites(sites)
-        return least > 0 and len(useful) < most and bool(np.isin(useful, self.working.pool).all())
+            if complete := len(useful) < most:
+                sites = useful
+        working.add_sites(sites)
+        return working.has_every_site or (complete and bool(np.isin(sites, working.pool).all()))
 
     def _accept(self, cut: float) -> None:
         # The optimum is a distance, but only a whole pool shows which distance comes next.

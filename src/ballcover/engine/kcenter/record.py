@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,11 @@ from ballcover.run import Run
 LABELLING_PASSES = 2.5
 # A slower pass was held up by something that happens once, such as loading the kernels.
 SLOWEST_STEP_SECONDS = 4e-9
+# With `coverage`, the result lists the balls of each point.
+LISTING_SECONDS_PER_POINT = 2e-6
+# On inputs much larger than this, centres are first tried on so many points from all over.
+SCREEN_POINTS = 12_000
+SCREEN_SHARE = 0.2
 
 
 class Closed(Exception):
@@ -34,18 +40,41 @@ class Record:
         self.certificate = Certificate("threshold")
         self._seconds_per_site = 0.0
 
+    @cached_property
+    def _screen(self) -> Indices | None:
+        space = self.problem.space
+        if SCREEN_SHARE * space.n_points < SCREEN_POINTS:
+            return None
+        return space.spread(SCREEN_POINTS, self.run)
+
+    def challenge(self, sites: Indices, cut: float, known: Indices) -> Indices:
+        """`offer`, without the pass over all points if a few show that `sites` are no better."""
+        if self._screen is not None:
+            found = survey(self.problem, sites, self.bound, cut, known, self.run, self._screen)
+            if found.cost >= self.cost:
+                return found.missed
+        return self.offer(sites, cut, known)
+
     def offer(self, sites: Indices, cut: float = math.inf, known: Indices | None = None) -> Indices:
         """Keep `sites` if they are the best centres yet. Returns points they miss below `cut`."""
         problem, run, space = self.problem, self.run, self.problem.space
-        run.reserve(LABELLING_PASSES * self._seconds_per_site * max(len(sites), len(self.sites)))
+        self._reserve(max(len(sites), len(self.sites)))
         began = run.seconds
         found = survey(problem, sites, self.bound, cut, indices() if known is None else known, run)
         slowest = SLOWEST_STEP_SECONDS * space.n_points * (space.steps_per_distance + 1)
         self._seconds_per_site = min((run.seconds - began) / len(sites), slowest)
         if found.cost < self.cost:
             self.sites, self.cost = sites, found.cost
+            self._reserve(len(sites))
             self._report()
         return found.missed
+
+    def _reserve(self, n_balls: int) -> None:
+        """Leave time to turn a cover into a result. Without a cover there is nothing to lose."""
+        seconds = LABELLING_PASSES * self._seconds_per_site * n_balls
+        if self.problem.options.coverage is not None:
+            seconds += LISTING_SECONDS_PER_POINT * self.problem.space.n_points
+        self.run.reserve(seconds if math.isfinite(self.cost) else 0.0)
 
     def certify(self, cut: float, points: Indices, weights: Floats) -> None:
         """Keep `weights` that no k balls smaller than `cut` can collect."""

@@ -10,17 +10,15 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
 from ballcover.arrays import Indices, distinct
+from ballcover.engine.kcenter.outliers import count_points, cover_sample
 from ballcover.engine.kcenter.prover import Prover
 from ballcover.engine.kcenter.recenter import better_sites, recenter
 from ballcover.engine.kcenter.record import Closed, Record
-from ballcover.engine.kcenter.setcover import SetCover, without_dominated
-from ballcover.engine.kcenter.start import first_covers, sample_of
-from ballcover.engine.kcenter.swaps import find_cover
+from ballcover.engine.kcenter.start import first_covers
 from ballcover.engine.kcenter.working import MAX_ENTRIES, WorkingSet
 from ballcover.problem import Outcome, Problem
 from ballcover.run import Run, Stop
@@ -31,15 +29,14 @@ POOL_SITES = 4000
 POOL_SITES_PER_BALL = 20
 # Up to this many points all start in the working set.
 MAX_WHOLE_POINTS = 128
-# Local search steps per unit of effort: a fixed part, and a part per entry of the set cover.
-SWAP_STEPS = 3e5
-SWAP_STEPS_PER_ENTRY = 300
 # Once the bisection is within this share of the cost, it asks for any better cover at all.
 NARROW = 0.002
 BISECTIONS = 4
-# With this many outliers, a sample finds a good cover long before the working set does.
+# While the cover is still improving, the bound gets a turn at most once in so many steps.
+INTERIM_STEPS = 1e8
+INTERIM_BISECTIONS = 3
+# With this many outliers, the working set is slow to start.
 MANY_OUTLIERS = 10
-SAMPLE_BISECTIONS = 7
 
 
 def search(problem: Problem, run: Run, start: Outcome | None = None) -> Outcome:
@@ -66,9 +63,10 @@ def _close_gap(record: Record, start: Outcome | None) -> None:
     if math.isinf(record.cost):
         rounds.find_any_cover()
     if problem.outliers >= MANY_OUTLIERS and n_points > MAX_WHOLE_POINTS:
-        _cover_sample(record)
+        cover_sample(record, pool)
+        count_points(record)
         rounds.adopt_record()
-    rounds.bisect_bound(2)
+    rounds.keep_bound_in_step()
     while rounds.play():
         rounds.effort *= 2
 
@@ -81,35 +79,6 @@ def _first_pool(problem: Problem, run: Run) -> Indices:
     return problem.space.spread_sites(min(POOL_SITES, room) + POOL_SITES_PER_BALL * problem.k, run)
 
 
-def _seek(
-    working: WorkingSet, cut: float, start: Indices, effort: int
-) -> tuple[SetCover, Indices | None]:
-    """The question at `cut`, and the pool positions of a cover if the local search finds one."""
-    cover, stand_in = without_dominated(working.question(cut))
-    budget = effort * (SWAP_STEPS + SWAP_STEPS_PER_ENTRY * cover.holds.nnz)
-    rows = find_cover(cover, stand_in[start], budget, working.run)
-    return cover, None if rows is None else cover.sites[rows]
-
-
-def _cover_sample(record: Record) -> None:
-    """Offer the covers of a sample with its share of the outliers. They prove nothing."""
-    problem, run = record.problem, record.run
-    points, outliers = sample_of(problem, run)
-    pool = points[::2] if problem.space.sites_are_points else _first_pool(problem, run)
-    pool = distinct(np.r_[record.sites, pool])
-    sample = WorkingSet(replace(problem, outliers=outliers), pool, record.cost, run)
-    sample.add_points(points)
-    low, high, chosen = 0.0, record.cost, np.arange(len(record.sites))
-    for _ in range(SAMPLE_BISECTIONS):
-        cut = (low + 2 * high) / 3
-        found = _seek(sample, cut, chosen, 1)[1]
-        if found is None:
-            low = cut
-        else:
-            high, chosen = cut, recenter(sample, found, cut)
-            record.offer(pool[chosen])
-
-
 class Rounds:
     """The search's state between questions. `record` ends it, by raising `Closed`."""
 
@@ -118,13 +87,17 @@ class Rounds:
         self.prover = Prover(working, record)
         self.latest = working.positions(record.sites if len(record.sites) else sites)
         self.effort = 1
+        self._bound_due = 0.0  # in steps of work
 
     def play(self) -> bool:
         """One round. Returns whether another could achieve anything."""
         before = self.record.cost, self.record.bound
         self.descend()
-        self.bisect_bound(BISECTIONS)
+        self.bisect_bound(BISECTIONS, self.working.last_cut)
         self.branch()
+        if not self.working.has_every_site and before == (self.record.cost, self.record.bound):
+            space, pool = self.working.problem.space, self.working.pool
+            self.working.add_sites(space.spread_sites(2 * len(pool), self.working.run))
         return not self.working.is_full or before != (self.record.cost, self.record.bound)
 
     def find_any_cover(self) -> None:
@@ -132,7 +105,7 @@ class Rounds:
         from ballcover.engine.sums.feasible import first_cover
 
         while math.isinf(self.record.cost):
-            found = _seek(self.working, math.inf, self.latest, self.effort)[1]
+            found = self.working.seek(math.inf, self.latest, self.effort)
             if found is None or not self._try(found, math.inf):
                 self.record.offer(first_cover(self.record.problem, self.record.run).sites)
                 self.adopt_record()
@@ -149,29 +122,37 @@ class Rounds:
         working, record = self.working, self.record
         failed = record.bound
         while True:
+            if self.working.run.work >= self._bound_due:
+                self.keep_bound_in_step()
             failed = max(failed, record.bound)
             narrow = record.cost - failed <= NARROW * record.cost
-            cut = working.last_cut if narrow else working.cut_above((failed + record.cost) / 2)
-            cover, found = _seek(working, cut, self.latest, self.effort)
+            cut = working.last_cut if narrow else working.cut_above(failed / 2 + record.cost / 2)
+            found = working.seek(cut, self.latest, self.effort)
             if found is not None and self._try(found, cut):
                 continue
+            self.prover.by_weights(cut, self.effort)
             if cut >= working.last_cut and not self._widen_pool():
                 return
-            self.prover.by_weights(cut, self.effort, cover if working.has_every_site else None)
             failed = cut
 
-    def bisect_bound(self, steps: int) -> None:
-        """Raise the bound as far as the LP goes, and with it the certificate."""
+    def keep_bound_in_step(self) -> None:
+        """A few steps on the bound, at growing intervals, for a search that a limit may end."""
+        run = self.working.run
+        began = run.work
+        self.bisect_bound(INTERIM_BISECTIONS, self.working.last_cut)
+        self._bound_due = run.work + max(INTERIM_STEPS, run.work / 2, 2 * (run.work - began))
+
+    def bisect_bound(self, steps: int, high: float) -> None:
+        """Raise the bound towards `high` as far as the LP goes, and with it the certificate."""
         working, record = self.working, self.record
-        high = cut = working.last_cut
-        for _ in range(steps + 1):
-            if not self.prover.by_weights(cut, self.effort):
-                high = cut
-            cut = working.cut_above((record.bound + high) / 2)
+        for _ in range(steps):
+            cut = working.cut_above(record.bound / 2 + high / 2)
             if cut >= high:
                 cut = working.cut_above(record.bound)
             if cut >= high:
                 return
+            if not self.prover.by_weights(cut, self.effort):
+                high = cut
 
     def branch(self) -> None:
         """Ask the integer program for any better cover, and if that is too hard, for less."""
@@ -180,7 +161,7 @@ class Rounds:
             cut = working.last_cut
             found = self.prover.by_branching(cut, self.effort).rows
             if found is None:
-                cut = working.cut_above((record.bound + record.cost) / 2)
+                cut = working.cut_above(record.bound / 2 + record.cost / 2)
                 if cut < working.last_cut:
                     found = self.prover.by_branching(cut, self.effort).rows
             if found is None or not self._try(found, cut):
@@ -192,7 +173,7 @@ class Rounds:
         working, record = self.working, self.record
         before = record.cost
         self.latest = recenter(working, chosen, cut)
-        missed = record.offer(working.pool[self.latest], cut, working.points)
+        missed = record.challenge(working.pool[self.latest], cut, working.points)
         working.narrow(record.cost)
         return (record.cost >= cut and working.add_points(missed) > 0) or record.cost < before
 

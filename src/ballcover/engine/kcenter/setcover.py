@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -43,8 +44,27 @@ class SetCover:
 
     def least_useful(self, weights: Floats, gathered: Floats) -> float:
         """A ball that gathers less than this is in no cover, even beside the k - 1 best."""
-        last = np.sort(gathered)[-self.k] if len(gathered) >= self.k else 0.0
-        return float(last - self.surplus(weights, gathered))
+        return self.kth_best(gathered) - self.surplus(weights, gathered)
+
+    def with_dominated(self, gathered: Floats) -> Floats:
+        """The most that the k best could gather if the dominated sets were put back."""
+        if self.coverage.max() > 1:
+            return gathered
+        return np.full(self.k, gathered.max(initial=0.0))
+
+    def kth_best(self, gathered: Floats) -> float:
+        return float(np.sort(gathered)[-self.k]) if len(gathered) >= self.k else 0.0
+
+
+class Verdict(NamedTuple):
+    """The `rows` of a cover, or a proof that there is none, or neither."""
+
+    rows: Indices | None = None
+    impossible: bool = False
+
+    @property
+    def is_open(self) -> bool:
+        return self.rows is None and not self.impossible
 
 
 @kernel

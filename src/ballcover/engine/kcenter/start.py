@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import nullcontext
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ballcover.engine.kcenter.survey import within_limits
 from ballcover.problem import Problem
 from ballcover.run import Run
 from ballcover.spaces.base import random_subset
+from ballcover.tolerances import RECOMPUTE
 
 SAMPLE_POINTS = 2000
 SAMPLE_POINTS_PER_BALL = 16
@@ -23,17 +24,29 @@ FIRST_COVER_STEPS = 1e8
 GROWTH = 4
 
 
+class Pick(NamedTuple):
+    """A far point, the radius that it needed until now, and the site that is opened for it."""
+
+    point: int
+    need: float
+    site: int
+
+
+def _sample_size(problem: Problem) -> int:
+    return min(SAMPLE_POINTS + SAMPLE_POINTS_PER_BALL * problem.k, MAX_SAMPLE_POINTS)
+
+
 def sample_of(problem: Problem, run: Run) -> tuple[Indices, int]:
     """Points that stand for all, and their share of the outliers."""
     space = problem.space
-    count = min(SAMPLE_POINTS + SAMPLE_POINTS_PER_BALL * problem.k, MAX_SAMPLE_POINTS)
+    count = _sample_size(problem)
     if not problem.outliers:
         return space.spread(count, run), 0
     sample = random_subset(space.n_points, count, run)  # `spread` favours the stray points
     return sample, problem.outliers * len(sample) // space.n_points
 
 
-def farthest_first(problem: Problem, pool: Indices, run: Run) -> Iterator[tuple[int, int]]:
+def farthest_first(problem: Problem, pool: Indices, run: Run) -> Iterator[Pick]:
     """Again and again, the worst-served point that is no outlier, and a new site near it."""
     space = problem.space
     sample, outliers = sample_of(problem, run)
@@ -57,27 +70,50 @@ def farthest_first(problem: Problem, pool: Indices, run: Run) -> Iterator[tuple[
             site = int(pool[options.argmin()])
         used.add(site)
         free &= pool != site
-        yield point, site
+        yield Pick(point, float(needs[worst]), site)
         distances = reach(indices([site]), sample)[0]
         for row in nearest:
             row[:], distances = np.minimum(row, distances), np.maximum(row, distances)
         run.spend(4e4 + 4 * nearest.size + len(pool))
 
 
+def _bound_by_packing(record: Record, picks: list[Pick]) -> None:
+    """Two of k + 1 points share a ball, whose radius is at least half their distance.
+
+    It takes no pass over the sites, so a large input has a bound however short the time. Only
+    without options is the last pick's need the least distance between the picks.
+    """
+    problem, space = record.problem, record.problem.space
+    if len(picks) <= problem.k or space.n_points <= SAMPLE_POINTS or problem.options.planning():
+        return
+    bound = picks[problem.k].need / 2 * (1 - RECOMPUTE)
+    if space.is_metric and bound < np.inf:
+        points = indices([pick.point for pick in picks[: problem.k + 1]])
+        record.certify(bound, points, np.ones(len(points)))
+        record.raise_bound(bound)
+
+
 def first_covers(record: Record, pool: Indices) -> tuple[Indices, Indices]:
     """Offer farthest-first's centres to `record`. Returns the far points and those centres."""
     problem, run, space = record.problem, record.run, record.problem.space
-    picks = farthest_first(problem, pool, run)
-    chosen: list[tuple[int, int]] = []
+    stream = farthest_first(problem, pool, run)
+    picks: list[Pick] = []
+
+    def first_sites(count: int) -> Indices:
+        picks.extend(islice(stream, max(count - len(picks), 0)))
+        return indices([pick.site for pick in picks[:count]])
+
     steps_per_ball = space.n_points * (space.steps_per_distance + 1) + 2e5
     count = max(int(FIRST_COVER_STEPS // steps_per_ball), int(np.max(problem.coverage)))
-    while len(chosen) < problem.k:
-        with nullcontext() if chosen else run.unstoppable():
-            more = list(islice(picks, min(count, problem.k) - len(chosen)))
-            if not more:
-                break
-            chosen += more
-            record.offer(indices(chosen)[:, 1].copy())
+    with run.unstoppable():
+        record.offer(first_sites(min(count, problem.k)))
+    # Picking this many times further ahead takes no longer than a survey of all the points.
+    ahead = max(1, space.n_points // _sample_size(problem))
+    while count < problem.k and count <= len(picks):
         count *= GROWTH
-    far = [point for point, _ in (*chosen, *islice(picks, problem.k))]
-    return indices(far), indices(chosen)[:, 1].copy()
+        first_sites(min(count * ahead, problem.k + 1))
+        _bound_by_packing(record, picks)
+        record.offer(first_sites(min(count, problem.k)))
+    first_sites(2 * problem.k)
+    _bound_by_packing(record, picks)
+    return indices([pick.point for pick in picks]), first_sites(problem.k)

@@ -13,6 +13,8 @@ from ballcover.run import Run
 
 # Missed points are grouped by their nearest ball and, into this many sides, by the next nearest.
 SIDES = 4
+# Distances computed at a time in a survey of some points only.
+SCREEN_BLOCK = 500_000
 
 
 class Needs(NamedTuple):
@@ -95,15 +97,26 @@ def _merge(count: int, blocks: list[tuple[Needs, Needs]]) -> tuple[Needs, Needs]
 
 
 def survey(
-    problem: Problem, sites: Indices, floor: float, cut: float, known: Indices, run: Run
+    problem: Problem,
+    sites: Indices,
+    floor: float,
+    cut: float,
+    known: Indices,
+    run: Run,
+    among: Indices | None = None,
 ) -> Survey:
-    """The cost of `sites`, which is known to be at least `floor`, and what they miss below `cut`.
+    """The cost of `sites`, or `floor` if that is more, and the points they miss below `cut`.
 
-    The points that a caller has `known` do not hide the others on their side of a ball.
+    The points that a caller has `known` do not hide the others on their side of a ball. A survey
+    `among` some points only may understate the cost.
     """
-    count = problem.outliers + 1
+    space, count = problem.space, problem.outliers + 1
     limits = problem.tariff.limits(sites)
     task = partial(_survey_block, limits, problem.coverage, count, floor, cut, np.sort(known))
-    worst, missed = problem.space.scan(sites, task, partial(_merge, count), run)
+    if among is None:
+        worst, missed = space.scan(sites, task, partial(_merge, count), run)
+    else:
+        blocks = np.array_split(among, min(1 + len(among) * len(sites) // SCREEN_BLOCK, len(among)))
+        worst, missed = _merge(count, [task(space.table(sites, b, run), b) for b in blocks])
     cost = float(worst.radii[-1]) if len(worst.radii) == count else floor
     return Survey(cost, distinct(np.r_[missed.points, worst.points[worst.radii >= cut]]))

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from ballcover.arrays import Floats, Indices, Mask, distinct, indices, take
-from ballcover.engine.kcenter.setcover import SetCover
+from ballcover.engine.kcenter.setcover import SetCover, without_dominated
 from ballcover.engine.kcenter.survey import within_limits
+from ballcover.engine.kcenter.swaps import find_cover
 from ballcover.problem import Problem
 from ballcover.run import Run
 from ballcover.tolerances import RECOMPUTE
@@ -18,6 +19,9 @@ from ballcover.tolerances import RECOMPUTE
 MAX_ENTRIES = 10_000_000
 # Distances computed at a time.
 TABLE_ENTRIES = 2_000_000
+# Local search steps per unit of effort: a fixed part, and a part per entry of the set cover.
+SWAP_STEPS = 3e5
+SWAP_STEPS_PER_ENTRY = 300
 
 
 class WorkingSet:
@@ -33,6 +37,7 @@ class WorkingSet:
         self.pool, self.horizon = pool, horizon
         self.points, self.starts, self.near = indices(), indices([0]), indices()
         self.distances = np.zeros(0)
+        self._reduced: dict[tuple[float, int, int], tuple[SetCover, Indices]] = {}
 
     @property
     def has_every_site(self) -> bool:
@@ -125,6 +130,26 @@ class WorkingSet:
         return SetCover(
             holds.tocsr(), np.arange(len(self.pool)), self.coverage, problem.k, problem.outliers
         )
+
+    def reduced(self, cut: float) -> tuple[SetCover, Indices]:
+        """The `question` without dominated sets, and the row that stands in for each site."""
+        state = min(cut, self.horizon), len(self.points), len(self.pool)  # both only ever grow
+        if state not in self._reduced:
+            self._reduced = {state: without_dominated(self.question(cut))}
+        return self._reduced[state]
+
+    def seek(self, cut: float, start: Indices, effort: int) -> Indices | None:
+        """The pool positions of a cover below `cut`, if a local search from `start` finds one."""
+        cover, stand_in = self.reduced(cut)
+        budget = effort * (SWAP_STEPS + SWAP_STEPS_PER_ENTRY * cover.holds.nnz)
+        rows = find_cover(cover, stand_in[start], budget, self.run)
+        return None if rows is None else cover.sites[rows]
+
+    def gathered(self, cut: float, weights: Floats) -> Floats:
+        """Per site of the pool, the weight of the points that are nearer than `cut`."""
+        inside = np.repeat(weights, np.diff(self.starts)) * (self.distances < cut)
+        self.run.spend(6 * len(inside))
+        return np.bincount(self.near, inside, len(self.pool)).astype(float)
 
     def positions(self, sites: Indices) -> Indices:
         """Where those of `sites` that are in the pool stand in it."""
