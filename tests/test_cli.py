@@ -158,6 +158,12 @@ def test_infeasible_exits_1(command):
     assert "infeasible" in ran.err and not Path("out.json").exists()
 
 
+def test_a_point_out_of_reach_is_called_by_its_name(command):
+    Path("sites.csv").write_text("x,y\n1,0\n101,0\n")
+    ran = command("solve line.csv --sites sites.csv --max-radius 2", status=1)
+    assert " f (" in ran.err and " 3 away" in ran.err
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [

@@ -66,6 +66,12 @@ def test_groups_share_one_output(command):
     assert not list(Path().glob("*.checkpoint"))
 
 
+def test_a_groups_point_out_of_reach_is_called_by_its_name(command):
+    Path("sites.csv").write_text("x,y\n1,0\n")
+    flags = "--sites sites.csv --max-radius 5 --objective radii"
+    assert " d (" in command(f"{BY_TEAM} {flags} --json", status=1).json["groups"][1]["message"]
+
+
 def test_a_failed_group_loses_no_other(command):
     entries = command(f"{BY_TEAM} --max-radius 2 --json", status=1).json["groups"]
     assert [entry["status"] for entry in entries] == ["optimal", "infeasible", "optimal"]
@@ -105,6 +111,10 @@ def parts(command):
     Path("parts").mkdir()
     for number, part in enumerate(pl.read_csv("line.csv").iter_slices(4)):
         part.write_parquet(f"parts/{number}.parquet")
+
+
+def test_workers_need_parquet_or_groups(command, parts):
+    assert "take Parquet files" in command.refused("solve line.csv -k 2 --workers 1")
 
 
 def test_a_folder_is_solved_and_verified_on_workers(command, parts):

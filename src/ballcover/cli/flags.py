@@ -61,8 +61,8 @@ def problem(parser: Parser, **k: Any) -> None:
     group.add_argument(
         "--objective",
         metavar="NAME",
-        help="the sum of radii (default), of squared radii or of diameters; the largest radius, "
-        "max; or the count of balls",
+        help="what to minimise: radii (default), squared or diameters, each summed; max, the "
+        "largest radius; or count, the number of balls",
     )
     metric(group)
     group.add_argument(

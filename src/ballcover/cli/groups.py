@@ -18,7 +18,7 @@ from ballcover.cli.inputs import Inputs
 from ballcover.cli.saving import Outputs
 from ballcover.cli.solve import read_for
 from ballcover.cli.source import Source, flag, given
-from ballcover.cli.terminal import LiveLine, counted, tell
+from ballcover.cli.terminal import LiveLine, counted, plain, tell
 from ballcover.errors import InputError
 from ballcover.groups import Group, solve_groups
 from ballcover.io.write import kinds
@@ -38,8 +38,7 @@ def solve_each_group(args: Namespace, source: Source) -> int:
     checkpoint = args.checkpoint or _default_checkpoint(args)
     finished = _solve(args, inputs, len(members), checkpoint)
 
-    faults = inputs.points.faults or {}
-    outcomes = {key: _outcome(finished.get(key), faults) for key in members}
+    outcomes = {key: _outcome(finished.get(key), inputs) for key in members}
     covers = list(_covers(inputs, members, outcomes))
     saved = outputs.deliver(
         lambda: batch_document("groups", "group", outcomes, inputs.record()),
@@ -48,6 +47,9 @@ def solve_each_group(args: Namespace, source: Source) -> int:
             summary.of_inputs(inputs), summary.of_outcomes("group", outcomes), _resumed(finished)
         ),
     )
+    if args.quiet or args.json:  # no summary has shown them
+        for failure in summary.failures("group", outcomes):
+            tell(plain(failure))
     if len(finished) < len(members):
         advice = f" Run it again to resume from {checkpoint}." if checkpoint else ""
         tell(f"interrupted after {len(finished):,} of {counted(len(members), 'group')}.{advice}")
@@ -56,7 +58,7 @@ def solve_each_group(args: Namespace, source: Source) -> int:
         _discard(checkpoint)
     if unsolved := len(members) - len(covers):
         tell(f"no cover for {unsolved:,} of {counted(len(members), 'group')}.")
-    if faults or not saved:
+    if inputs.points.faults or not saved:
         return status.BAD_INPUT
     return status.NO_ANSWER if unsolved else status.DONE
 
@@ -98,11 +100,14 @@ def _solve(
     return finished
 
 
-def _outcome(group: Group | None, faults: dict[int, str]) -> Result | Mapping[str, str]:
+def _outcome(group: Group | None, inputs: Inputs) -> Result | Mapping[str, str]:
     if group is None:
         return {"status": "interrupted", "message": "the batch was interrupted before this group."}
     if group.result is not None:
         return group.result
+    if group.status == "infeasible":
+        return {"status": group.status, "message": inputs.with_names(group.error, group.rows)}
+    faults = inputs.points.faults or {}
     # The reader knows the line and the text of a bad cell; `solve` saw only a NaN.
     fault = next((faults[row] for row in group.rows.tolist() if row in faults), None)
     return {"status": group.status, "message": fault or str(group.error)}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -81,6 +82,15 @@ class Inputs:
             names = site_names(self.sites, centers)
         X = points.X if members is None else self.part(members)
         return Cover(result, X, rows, names, **group)
+
+    def with_names(self, message: object, members: Indices | None = None) -> str:
+        """A message from `solve`, which counts points from 0, with the names from the file."""
+        rows = self.points.kept if members is None else self.points.kept[members]
+        return re.sub(
+            r"\brow (\d+)",
+            lambda found: _names(self.points, rows[[int(found[1])]], "row")[0],
+            str(message),
+        )
 
     def _values(self, name: str, text: str) -> Floats:
         points = self.points

@@ -13,7 +13,7 @@ from ballcover.cli.inputs import Inputs, read
 from ballcover.cli.saving import Outputs
 from ballcover.cli.source import Source
 from ballcover.cli.terminal import LiveLine, tell
-from ballcover.errors import Interrupted
+from ballcover.errors import InfeasibleError, Interrupted
 from ballcover.io.write import kinds
 from ballcover.io.write.outputs import write_covers
 from ballcover.result import Result
@@ -37,7 +37,10 @@ def run(args: Namespace) -> int:
     points = inputs.points
     kinds.check_suited(args.output, points)
     options = arguments.for_inputs(args, inputs)
-    result = best_cover(args, points.X, arguments.k(args, points.k), options)
+    try:
+        result = best_cover(args, points.X, arguments.k(args, points.k), options)
+    except InfeasibleError as error:
+        raise InfeasibleError(inputs.with_names(error)) from None
     cover = inputs.cover(replace(result, source=inputs.record()))
     saved = outputs.deliver(
         cover.result.to_dict,

@@ -16,6 +16,7 @@ from ballcover.cli.sites import Sites, read_places
 from ballcover.cli.solve import best_cover, exit_status
 from ballcover.cli.source import Source, flag
 from ballcover.distributed import ParquetPoints, check_destination, read_parquet, write_labels
+from ballcover.distributed.parquet import SUFFIXES
 from ballcover.errors import InputError
 from ballcover.io.write import kinds
 from ballcover.io.write.atomic import check_paths
@@ -46,6 +47,11 @@ def read_spread(source: Source) -> Spread:
     refused = [name for name in source.read if name != "columns" and source.read[name] != "parquet"]
     for name in refused + ["sites_table"] * source.sites_table:
         raise InputError(f"Dask input does not take {flag(name)}. Choose columns with --columns.")
+    path = Path(source.file)
+    if not (source.is_many_files or path.suffix.lower() in SUFFIXES or "format" in source.read):
+        raise InputError(
+            f"--scheduler and --workers take Parquet files, or go with --group-by; got {path}."
+        )
     points = read_parquet(source.file, source.read.get("columns"), source.metric)
     sites = read_places(source, points.metric, points.columns) if source.sites else None
     return Spread(source, points, sites)

@@ -74,6 +74,10 @@ def of_outcomes(key: str, outcomes: Outcomes) -> Iterator[str]:
     rows = [[str(name), *_figures(outcome)] for name, outcome in outcomes.items()]
     yield ""
     yield from table(headers, rows, texts=("group", "status"))
+    yield from failures(key, outcomes)
+
+
+def failures(key: str, outcomes: Outcomes) -> Iterator[str]:
     for name, outcome in outcomes.items():
         if not isinstance(outcome, Result) and outcome["status"] != "interrupted":
             yield f"{key} {name}: {outcome['message']}"

@@ -33,6 +33,8 @@ def run(args: Namespace) -> int:
         line.topic = f"k = {ks[0]}"
         try:
             for k, answer in api.each_k(inputs.points.X, ks, **options, progress=line.follow):
+                if isinstance(answer, InfeasibleError):
+                    answer = InfeasibleError(inputs.with_names(answer))
                 answers[k] = answer
                 line.topic, line.text = f"k = {ks[len(answers) % len(ks)]}", "solving"
         except KeyboardInterrupt as interruption:
@@ -40,7 +42,8 @@ def run(args: Namespace) -> int:
             if isinstance(interruption, Interrupted) and interruption.result is not None:
                 answers[ks[len(answers)]] = interruption.result
     if not any(isinstance(answer, Result) for answer in answers.values()):
-        raise KeyboardInterrupt if interrupted else answers[ks[-1]]  # type: ignore[misc]
+        failure = answers.get(ks[-1])
+        raise failure if isinstance(failure, Exception) else KeyboardInterrupt
 
     outcomes = {k: _outcome(answers.get(k), record) for k in ks}
     saved = outputs.deliver(
