@@ -63,12 +63,26 @@ def test_points_on_a_line_are_no_header(read):
     assert read("0,1,2\n1,0,1\n2,1,0\n", metric="precomputed").X.shape == (3, 3)
 
 
-@pytest.mark.parametrize("content", [NAMED, "0,1,5\n1,0,2\n5,2,0\n", npy(1 - np.eye(3))])
+@pytest.mark.parametrize(
+    "content",
+    [
+        NAMED,
+        NAMED.replace("A", "East").replace("B", "North"),
+        "0,1,5\n1,0,2\n5,2,0\n",
+        npy(1 - np.eye(3)),
+    ],
+)
 def test_a_plain_matrix_needs_no_flag(read, content):
     dataset = read(content)
     assert dataset.metric == "precomputed"
     assert "distance matrix" in dataset.notes[0]
     assert read(content, metric="euclidean").metric == "euclidean"
+
+
+@pytest.mark.parametrize("content", [NAMED[:-8], "0,1,5,3\n1,0,2,4\n5,2,0,6\n"])
+def test_a_matrix_cut_short_is_not_taken_for_coordinates(read, content):
+    with pytest.raises(InputError, match="cut short"):
+        read(content)
 
 
 @pytest.mark.parametrize("content", [BARE, npy(MATRIX)])

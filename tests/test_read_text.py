@@ -84,6 +84,8 @@ def test_every_way_of_saving_gives_the_same_places(read, content):
         'lat,lon\n"48°51\'00""N",-2°21′\n33 30 36 S,151º 12′ 0″',
         "lat;lon\n48,85° N;2,35° W\n-33:30:36;151,2",
         "48.85 N 2.35 W\n33.51 S 151.2 E",
+        "Longitude (east),n,Latitude (north)\n-2.35,1,48.85\n151.2,2,-33.51",
+        "n,Shop lon,Store lat\n1,-2.35,48.85\n2,151.2,-33.51",
         "x,y\n-2.35°,48.85°\n151.2°,-33.51°",
         'id,where,people\n1,"48.85, -2.35",5\n2,"-33.51,151.2",6',
         'location\n"(48.85, -2.35)"\n"(-33.51, 151.2)"',
@@ -110,6 +112,7 @@ def test_typed_angles(read, content):
         ("0,1\n1,0", {}, [[0, 1], [1, 0]]),
         (" 1.5   2e3\n-3\t .5", {}, [[1.5, 2000], [-3, 0.5]]),
         ("1,5 2,5\n3,5 4", {}, [[1.5, 2.5], [3.5, 4]]),
+        ("1 000,5\t2\n3 000\t4", {}, [[1000.5, 2], [3000, 4]]),
         ("1,5;2,5\n3,5;4", {}, [[1.5, 2.5], [3.5, 4]]),
         ("Site 1,2,3\nSite 2,4,5", {}, [[2, 3], [4, 5]]),
         ("Some points\n1,2\n3,5", {}, [[1, 2], [3, 5]]),
@@ -156,6 +159,9 @@ def test_points_in_a_plane(read, content, options, points):
         ("x,y\none,two\n3,4\n", "line 2, column 'x' is 'one'"),
         ("u,v\none,two\n3,4\n", "line 2 has 'one'.*--skip-lines 1"),
         ("1,two\n3,4\n5,6\n", "line 1 has 'two'.*--no-header"),
+        ("a,n/a,n/a\nb,3,4\nc,5,6\n", "line 1, column 2 is 'n/a'"),
+        ("a,,\nb,3,4\nc,5,6\n", "line 1, column 2 is empty"),
+        ("u,v\n1,(2)\n3,(4)\n", "line 2, column 'v'"),
         (",2\n3,4\n5,6\n", "line 1, column 1 is empty"),
         ('n,x,y\n"a\nb",1,2\nc,3,?\n', "line 4, column 'y'"),
         ("x,y\n1,2\n3,4,5\n6,7\n", "line 3 has 3 cells, but line 1 has 2"),
@@ -222,6 +228,17 @@ def test_code_pages_are_guessed_aloud_or_given(read, encoding, names):
     assert guessed.names == given.names == names
     assert "--encoding" in guessed.notes[0]
     assert not given.notes
+
+
+def test_a_header_may_give_the_side(read):
+    assert read("Lat (°N),Lon (°W)\n30,97\n").X.tolist() == [[30, -97]]
+    assert read("Lat (N/S),Lon (E/W)\n30,97\n").X.tolist() == [[30, 97]]
+    assert read("Lat (°N),Lon (°W)\n30,-97\n").X.tolist() == [[30, -97]]
+
+
+def test_x_is_the_longitude_unless_the_columns_are_given(read):
+    assert read("x,y\n2,48\n", metric="geo").X.tolist() == [[48, 2]]
+    assert read("x,y\n48,2\n", metric="geo", columns="x,y").X.tolist() == [[48, 2]]
 
 
 def test_the_table_keeps_every_cell_as_written(read):

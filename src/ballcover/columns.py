@@ -110,7 +110,9 @@ def _axis_pair(names: Sequence[str], first: str, second: str) -> list[int]:
     elif first == "x":
         # Data frames are full of "price_x" and "price_y", and of features "x1" and "y1".
         return []
-    found = [at for family in families for at in firsts[family] + seconds[family]]
+    elif not families and len(firsts) == len(seconds) == 1:
+        families = [*firsts, *seconds]  # "Lat (S)" and "Lon (W)"
+    found = [at for family in families for at in firsts.get(family, []) + seconds.get(family, [])]
     if len(found) > 2:
         rivals = headers.listing([names[at] for at in sorted(found)])
         raise InputError(

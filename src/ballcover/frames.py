@@ -37,7 +37,7 @@ def coordinates_of(frame: Any, metric: Metric | None) -> tuple[Any, Metric]:
 
 
 def aligned(sites: Any, points: Any) -> Any:
-    """`sites` in the coordinate system of `points` or with their column order, if both are frames."""
+    """`sites` in the coordinate system or the column order of `points`, if both are frames."""
     if not is_frame(sites) or not is_frame(points):
         return sites
     if _has_geometry(sites) or _has_geometry(points):

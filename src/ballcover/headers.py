@@ -52,7 +52,9 @@ def words(name: str) -> tuple[str, ...]:
 
 def axes(name: str) -> list[str]:
     """The axes that a name mentions, in order: two for "lat, lon"."""
-    return [_AXES[word] for word in words(name) if word in _AXES]
+    found = [_AXES[word] for word in words(name) if word in _AXES]
+    # "Latitude (north)" and "X (lon)" say one thing twice.
+    return [axis for axis in found if axis in ("latitude", "longitude")] or found
 
 
 def qualifier(name: str) -> tuple[str, ...]:
@@ -62,6 +64,11 @@ def qualifier(name: str) -> tuple[str, ...]:
 
 def is_blank(name: str) -> bool:
     return bool(_BLANK.fullmatch(name))
+
+
+def is_corner(name: str) -> bool:
+    """Whether this is what people write in the corner of a table of distances."""
+    return words(name) in (("from",), ("from", "to"), ("origin", "destination"))
 
 
 def naming_rank(name: str) -> int | None:

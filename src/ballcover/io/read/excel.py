@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import logging
 import re
 import zipfile
 import zlib
@@ -26,6 +27,9 @@ _DAMAGED = "it is not a workbook, or it is damaged, cut short or protected by a 
 _FAR_CELL = re.compile(rb'<c r="([A-Z]{2,3})[0-9]+"[^>/]*>')
 _ROW = re.compile(rb'<row r="([0-9]{1,12})"[^>/]*>')
 _LARGEST_EXACT_WHOLE = 2**53
+
+# fastexcel warns of every empty column, and without a handler Python would print that.
+logging.getLogger("fastexcel").addHandler(logging.NullHandler())
 
 
 def read_excel(source: Source, options: ReadOptions) -> Table:

@@ -20,6 +20,11 @@ class Fault:
     excusable: bool = False
 
 
+def any_in_row(cells: Mask) -> Mask:
+    # Reducing along short rows is slow, and most files have no fault.
+    return np.asarray(cells.any(axis=1)) if cells.any() else np.zeros(len(cells), dtype=bool)
+
+
 def rows_with(faults: Sequence[Fault], count: int) -> Mask:
     bad = np.zeros(count, dtype=bool)
     for fault in faults:

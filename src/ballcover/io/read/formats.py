@@ -40,7 +40,7 @@ def text_format(text: str, suffix: str, options: ReadOptions) -> str:
     start = text[:10_000]
     if _MARKUP.match(start):
         raise InputError(f"it is XML or HTML. {_OTHERS}")
-    if suffix == ".geojson" or _JSON.match(start):
+    if suffix in (".geojson", ".json") or _JSON.match(start):
         return "geojson"
     if suffix in (".tsp", ".atsp") or _TSPLIB.search(start):
         return "tsplib"

@@ -27,20 +27,36 @@ class Top:
 
     rows: list[Row]
     lines: list[int]
+    widths: list[int]
+    # How many rows that are not empty there are in all.
+    total: int
     unit: str
     delimiter: str | None
     is_matrix: bool
 
     def start(self, header: bool | None) -> tuple[int, bool]:
         """The first row of the table, and whether it is a header. `header` is the user's word."""
-        if header is False:
-            return self._first_data, False
         found = self._naming_axes()
         if found is None:
             found = self._above_data()
         if found is not None:
-            return found, True
-        return self._first_data, header or self._has_numbers_as_names(self._first_data)
+            return found, header is not False
+        first = self._first_data
+        if header is not None:
+            return first, header
+        if self._has_numbers_as_names(first):
+            return first, True
+        while first and self._lacks_numbers(first - 1):
+            first -= 1
+        return first, False
+
+    def _lacks_numbers(self, at: int) -> bool:
+        """Whether a row right above the data is a point without its coordinates."""
+        is_whole = self.widths[at] >= self._extent and not self._texts(self.rows[at])
+        return is_whole and self._is_adjacent(at)
+
+    def _is_adjacent(self, at: int) -> bool:
+        return self.lines[at] + 1 == self.lines[at + 1]
 
     @cached_property
     def _numeric(self) -> list[int]:
@@ -98,11 +114,11 @@ class Top:
         above = [at for at in range(self._first_data) if self._texts(self.rows[at])]
         full = [at for at in above if 2 * self._texts(self.rows[at]) > len(self._numeric)]
         fitting = [at for at in full if not self._misfit(at)]
-        if len(fitting) > 1 and self.lines[fitting[-2]] + 1 == self.lines[fitting[-1]]:
+        if len(fitting) > 1 and fitting[-2] + 1 == fitting[-1] and self._is_adjacent(fitting[-2]):
             upper, lower = (self.lines[at] for at in fitting[-2:])
             raise InputError(
-                f"{self.unit} {lower} has {self._first_text(fitting[-1])!r}, which is not a number. "
-                f"If it is the header, and {self.unit} {upper} a title, pass --skip-lines {upper}."
+                f"{self.unit} {lower} has {self._first_text(fitting[-1])!r}, not a number. If it "
+                f"is the header, and {self.unit} {upper} a title, pass --skip-lines {upper}."
             )
         if fitting:
             return fitting[-1]
@@ -117,13 +133,13 @@ class Top:
         if self.delimiter == " ":
             return extent(row) == self._extent - 1 > 1 and 0 not in self._numeric
         if sum(map(bool, row)) > 1:
-            return True
-        is_adjacent = self.lines[at] + 1 == self.lines[at + 1]
-        if self.delimiter == "," and is_adjacent and self._extent == 2 and " " not in row[0]:
+            return self._texts(row) > 0
+        is_word = self.widths[at] == 1 and " " not in row[0]
+        if self.delimiter == "," and self._extent == 2 and is_word and self._is_adjacent(at):
             raise InputError(
-                f"line {self.lines[at]} has one cell, and the rows below have two. If it is a title, "
-                f"pass --skip-lines {self.lines[at]}. If it names one column whose cells hold "
-                "commas, pass --delimiter tab."
+                f"line {self.lines[at]} has one cell, and the rows below have two. If it is a "
+                f"title, pass --skip-lines {self.lines[at]}. If it names one column whose cells "
+                "hold commas, pass --delimiter tab."
             )
         return False
 
@@ -132,53 +148,47 @@ class Top:
 
     def _has_numbers_as_names(self, at: int) -> bool:
         """Whether the first row with numbers is a header all the same, as in "name,2019,2020"."""
-        row, below = self.rows[at], self.rows[at + 1 :]
-        first = next(c for c in range(len(row)) if any(cells[c] for cells in self.rows[at:]))
-        corner, rest = row[first], row[first + 1 : extent(row)]
-        if not below:
+        if at + 1 == len(self.rows):
             return False
-        if not corner and all(rest) and (self.is_matrix or self._is_pandas_top(rest, below, first)):
+        left = min(next(c for c, cell in enumerate(row) if cell) for row in self.rows[at:])
+        row = self.rows[at][left : extent(self.rows[at])]
+        below = [cells[left:] for cells in self.rows[at + 1 :]]
+        if _has_corner(row, below, self.is_matrix):
             return True
-        if corner.lower() in ("id", "name", "label") or (
-            self.is_matrix and self._is_corner(at, first)
-        ):
+        if self.total - at - 1 == len(row) and _numbers_a_matrix(row, below):
             return True
-        if self._texts(row):
-            doubt = f"has {self._first_text(at)!r}, which is not a number, among numbers"
-        elif len(headers.words(corner)) == 1 and headers.naming_rank(corner) is not None:
-            doubt = f"begins with {corner!r} like a header, and goes on with numbers"
-        elif self._numbers_the_columns(row[: extent(row)], below):
-            if self.is_matrix:
-                return len(below) == extent(row) or self._doubt(at, "counts up like a header")
+        if self._texts(self.rows[at]):
+            doubt = f"has {self._first_text(at)!r}, not a number, among numbers"
+        elif len(headers.words(row[0])) == 1 and headers.naming_rank(row[0]) is not None:
+            doubt = f"begins with {row[0]!r} like a header, and goes on with numbers"
+        elif _may_number_the_columns(row, below):
             doubt = "counts up from 0, as pandas names columns"
         else:
             return False
-        return self._doubt(at, doubt)
-
-    def _is_pandas_top(self, rest: Row, below: list[Row], first: int) -> bool:
-        labels = [row[first] for row in below]
-        return rest == labels[: len(rest)] or (counts_up(rest) and rest[0] == "0" and all(labels))
-
-    def _is_corner(self, at: int, first: int) -> bool:
-        """Whether a word such as "from/to" stands above row names, beside column numbers."""
-        row, below = self.rows[at], [cells[first] for cells in self.rows[at + 1 :]]
-        return (
-            is_text(row[first])
-            and (first in self._numeric or headers.is_label(row[first]))
-            and all(below)
-        )
-
-    def _numbers_the_columns(self, row: Row, below: list[Row]) -> bool:
-        if len(row) < 2 or not counts_up(row):
-            return False
-        if self.is_matrix:
-            # Under a header the diagonal starts one row down.
-            return all(not cells[at].strip("0.,") for at, cells in enumerate(below[: len(row)]))
-        fractions = all("." in cell for cells in below for cell in cells[: len(row)])
-        return row[0] == "0" and len(below) >= _TELLING_ROWS and fractions
-
-    def _doubt(self, at: int, doubt: str) -> bool:
         raise InputError(
             f"{self.unit} {self.lines[at]} {doubt}. Pass --header if it names the columns, "
-            "or --no-header if it is data."
+            f"--no-header if it is data, or --skip-lines {self.lines[at]} if it is a title."
         )
+
+
+def _has_corner(row: Row, below: list[Row], is_matrix: bool) -> bool:
+    """Whether the first cell stands above row names and beside column names."""
+    corner, names, labels = row[0], row[1:], [cells[0] for cells in below]
+    if corner.lower() in ("id", "name", "label") or headers.is_corner(corner):
+        return True
+    if is_numeric(corner) or not all(names) or not all(labels):
+        return False
+    repeats_labels = len(names) > 1 and all(map(str.__eq__, names, labels))
+    is_index = counts_up(names) and names[:1] == ["0"]
+    return repeats_labels or (not corner and (is_matrix or is_index))
+
+
+def _numbers_a_matrix(row: Row, below: list[Row]) -> bool:
+    """Under a header, the diagonal of zeros starts one row down."""
+    diagonal = [cells[at] for at, cells in enumerate(below)]
+    return len(row) > 2 and counts_up(row) and not "".join(diagonal).strip("0.,")
+
+
+def _may_number_the_columns(row: Row, below: list[Row]) -> bool:
+    has_fractions = all(not cell.isdigit() for cells in below for cell in cells[: len(row)])
+    return row[0] == "0" and counts_up(row) and len(below) >= _TELLING_ROWS and has_fractions

@@ -1,4 +1,4 @@
-"""Finding the table in a grid of text: below titles, around empty rows, with or without a header."""
+"""Finding the table in a grid of text: below titles and around empty rows."""
 
 from __future__ import annotations
 
@@ -37,7 +37,9 @@ def find_table(grid: Grid, options: ReadOptions) -> Table:
     written = [[cell or "" for cell in row] for row in grid.cells[shown].rows()]
     rows = [[cell.strip() for cell in row] for row in written]
     is_matrix = options.metric in ("precomputed", "graph")
-    top = Top(rows, grid.lines[shown].tolist(), unit, grid.delimiter, is_matrix)
+    widths = [grid.cells.width] * len(rows) if grid.widths is None else grid.widths[shown].tolist()
+    lines = grid.lines[shown].tolist()
+    top = Top(rows, lines, widths, len(filled), unit, grid.delimiter, is_matrix)
     if options.header is not None and options.skip_lines is not None:
         start, has_header = 0, options.header
     else:

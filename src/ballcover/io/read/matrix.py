@@ -50,19 +50,33 @@ def unannounced_matrix(table: Table, options: ReadOptions) -> Dataset | None:
     count = table.cells.height
     if options.metric or options.columns or table.geometry or count < 2:
         return None
-    if len(table.used) < count or mentions_axes(table.labels):
+    if count > 2 * len(table.used):
         return None
     name_at, columns = _parts(table, options, sites_table=False)
-    if len(columns) != count:
-        return None
-    names = set() if name_at is None else set(table.text(name_at))
-    is_named = names == {table.labels[at] for at in columns}
-    # pandas numbers the rows and the columns of any square of coordinates alike.
-    is_named &= any(map(notation.is_text, names))
-    if not is_named and not squares.is_distance_matrix(table.parse(columns).values):
+    if not _repeats_its_names(table, name_at) and not _is_square_of_distances(table, columns):
         return None
     dataset = matrix_dataset(table, options, sites_table=False)
     return replace(dataset, notes=(*dataset.notes, squares.NOTE))
+
+
+def _repeats_its_names(table: Table, name_at: int | None) -> bool:
+    """Whether most rows are called like a column. Mere numbers don't count: pandas adds those."""
+    if name_at is None:
+        return False
+    heads = {label.casefold() for label in table.labels}
+    names = [name.casefold() for name in table.text(name_at)]
+    repeated = {name for name in names if name in heads and notation.is_text(name)}
+    return len(repeated) > max(1, len(names) / 2)
+
+
+def _is_square_of_distances(table: Table, columns: list[int]) -> bool:
+    count = table.cells.height
+    if len(columns) < count or mentions_axes(table.labels):
+        return False
+    square = table.parse(columns[:count]).values
+    # With columns to spare, a symmetric start is that of a matrix that was cut short.
+    is_candidate = len(columns) == count or np.array_equal(square, square.T)
+    return is_candidate and squares.is_distance_matrix(square)
 
 
 def _parts(table: Table, options: ReadOptions, sites_table: bool) -> tuple[int | None, list[int]]:
@@ -77,7 +91,7 @@ def _parts(table: Table, options: ReadOptions, sites_table: bool) -> tuple[int |
         name_at: int | None = headers.position(labels, options.name_column)
     else:
         # pandas writes its index to Parquet as the last column.
-        ends = free[:1] + free[-1:] * (table.unit == "row")
+        ends = free[:1] + free[-1:]
         name_at = next((at for at in ends if _holds_names(table, at)), None)
         if name_at is None and free and _is_extra(table, free, sites_table):
             name_at = free[0]
@@ -99,7 +113,7 @@ def _is_extra(table: Table, free: list[int], sites_table: bool) -> bool:
     if sites_table:
         # "Site" and "North depot" head distances, but "id" and "zip" do not.
         is_label = headers.is_label(label) and headers.naming_rank(label) not in (2, 3)
-        return is_label or bool({"from", "origin"} & set(headers.words(label)))
+        return is_label or headers.is_corner(label) or label.lower() == "origin"
     return (
         table.dialect.has_header
         and len(free) == table.cells.height + 1

@@ -77,9 +77,7 @@ def _points(values: Floats, options: ReadOptions) -> Dataset:
     kept, notes = np.arange(len(X)), []
     if options.skip_missing and (missing := np.isnan(X).any(axis=1)).any():
         X, kept = X[~missing], kept[~missing]
-        notes.append(
-            f"Skipped {missing.sum():,} of {len(missing):,} rows for a missing coordinate."
-        )
+        notes.append(f"Skipped {missing.sum():,} of {len(values):,} rows for a missing coordinate.")
     return Dataset(
         X,
         options.metric or "euclidean",

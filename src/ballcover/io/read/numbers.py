@@ -97,7 +97,8 @@ def _likely_mark(cells: pl.Series, delimiter: str) -> tuple[str, tuple[str, ...]
             f"{doubtful[0]} was read as a fraction. For thousands, pass --decimal {other}.",
         )
     raise InputError(
-        f"{doubtful[0]!r} could be a fraction or thousands. Pass --decimal comma or --decimal point."
+        f"{doubtful[0]!r} could be a fraction or thousands. "
+        "Pass --decimal comma or --decimal point."
     )
 
 

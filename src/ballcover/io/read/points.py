@@ -15,7 +15,7 @@ from ballcover.errors import InputError
 from ballcover.io.dataset import Dataset, ReadOptions
 from ballcover.io.read import notation
 from ballcover.io.read.coordinates import Coordinates, find_coordinates
-from ballcover.io.read.faults import Fault, explain, refuse, rows_with
+from ballcover.io.read.faults import Fault, any_in_row, explain, refuse, rows_with
 from ballcover.io.read.table import Table, as_text
 
 _TOTAL = re.compile(r"(grand )?(totals?|totale|totaal|sum|summe|gesamt|average|mean)\W*", re.I)
@@ -63,7 +63,7 @@ def _faults(table: Table, found: Coordinates) -> list[Fault]:
         if sources:
             return table.cell_fault(bad, sources, why, excusable)
         return Fault(
-            bad.any(axis=1),
+            any_in_row(bad),
             lambda row: f"{table.where(row)} is {_position(values[row], found.metric)}{why}",
             excusable,
         )

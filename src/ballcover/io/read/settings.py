@@ -62,7 +62,8 @@ def _delimiter(given: str | None) -> str | None:
     character = _DELIMITERS.get(given.lower(), given)
     if len(character) != 1 or not character.isascii() or character in '"\r\n\0':
         raise InputError(
-            f"--delimiter takes one ASCII character, or tab, space, comma or semicolon; got {given!r}."
+            "--delimiter takes one ASCII character, or tab, space, comma or semicolon; "
+            f"got {given!r}."
         )
     return character
 

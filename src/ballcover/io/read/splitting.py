@@ -1,7 +1,7 @@
 """Cutting text into cells, with the line and the width of every row.
 
 Polars is fast, but tells neither, and takes quotes only where RFC 4180 has them. So rows are
-measured apart, and text with other quotes, such as 48°51'24"N, goes through Python's reader.
+measured apart, and text with padded or stray quotes goes through Python's reader.
 """
 
 from __future__ import annotations
@@ -39,6 +39,9 @@ def split(text: str, delimiter: str, first_line: int) -> Grid:
 def _split_regular(data: bytes, delimiter: str) -> tuple[pl.DataFrame, Indices, Indices] | None:
     codes = np.frombuffer(data, np.uint8)
     quotes = np.flatnonzero(codes == _QUOTE)
+    # Where no cell starts with one, quotes are mere characters, as in 48°51'24"N.
+    is_quoted = np.isin(codes[quotes - 1], [ord(delimiter), _NEWLINE, *b" \t"]).any()
+    quotes = quotes if is_quoted else quotes[:0]
     if not _quotes_are_regular(codes, quotes, delimiter):
         return None
     newlines = np.flatnonzero(codes == _NEWLINE)
@@ -50,8 +53,14 @@ def _split_regular(data: bytes, delimiter: str) -> tuple[pl.DataFrame, Indices, 
     limits.require_shape(len(widths), int(widths.max()))
 
     # Polars takes the number of columns from the first line, so one of full width goes on top.
-    top = delimiter.join(['"-"'] * int(widths.max())).encode() + b"\n"
-    cells = pl.read_csv(top + data, has_header=False, separator=delimiter, infer_schema=False)[1:]
+    top = delimiter.join(["b" if delimiter == "a" else "a"] * int(widths.max())).encode() + b"\n"
+    cells = pl.read_csv(
+        top + data,
+        has_header=False,
+        separator=delimiter,
+        quote_char='"' if is_quoted else None,
+        infer_schema=False,
+    ).slice(1)
     if cells.height != len(widths):
         return None
     return cells, np.concatenate([[0], breaks[:-1] + 1]), widths

@@ -14,7 +14,7 @@ from ballcover.arrays import Floats, Indices, Mask
 from ballcover.errors import InputError
 from ballcover.io.dataset import Dialect
 from ballcover.io.read import numbers
-from ballcover.io.read.faults import Fault, explain, refuse, rows_with
+from ballcover.io.read.faults import Fault, any_in_row, explain, refuse, rows_with
 
 _SAMPLE_ROWS = 200
 
@@ -68,13 +68,7 @@ class Table:
         return as_text(self.cells.to_series(at))
 
     def sample(self, at: int) -> pl.Series:
-        """Some of a column's cells that are not missing, as text."""
-        column = self.cells.to_series(at)
-        for part in (column.gather_every(1 + len(column) // _SAMPLE_ROWS), column):
-            text = as_text(part)
-            if len(text := text.filter(~numbers.is_missing(text))):
-                break
-        return text.head(_SAMPLE_ROWS)
+        return sample_of(self.cells.to_series(at))
 
     def parse(self, columns: Sequence[int]) -> numbers.Parsed:
         """The columns as numbers, under one decimal mark."""
@@ -107,12 +101,12 @@ class Table:
             cell = as_text(self.cells.to_series(at).slice(row, 1)).item()
             return f"{self.where(row, at)} is {repr(cell[:40]) if cell else 'empty'}{why}"
 
-        return Fault(bad.any(axis=1), explain_row, excusable)
+        return Fault(any_in_row(bad), explain_row, excusable)
 
     def missing(self, values: Floats, columns: Sequence[int]) -> Mask:
         """Of the cells that gave no number, those that are empty or say "n/a" and the like."""
         missing = np.isnan(values)
-        for slot in np.flatnonzero(missing.any(axis=0)):
+        for slot in np.flatnonzero(missing.any(axis=0)).tolist():
             rows = np.flatnonzero(missing[:, slot])
             cells = as_text(self.cells.to_series(columns[slot])[rows])
             missing[rows, slot] = numbers.is_missing(cells).to_numpy()
@@ -130,10 +124,14 @@ class Table:
         return pl.DataFrame(columns)
 
     def names(self, kept: Indices) -> list[str] | None:
-        return self.row_names if self.name_at is None else self.text(self.name_at)[kept].to_list()
+        return self.row_names if self.name_at is None else self._composed(self.name_at, kept)
 
     def texts(self, column: str, kept: Indices) -> list[str]:
-        return self.text(headers.position(self.labels, column))[kept].to_list()
+        return self._composed(headers.position(self.labels, column), kept)
+
+    def _composed(self, at: int, kept: Indices) -> list[str]:
+        """macOS may store an accent apart from its letter. The name is the same."""
+        return as_text(self.cells.to_series(at)[kept]).str.normalize("NFC").to_list()
 
     def numbers(self, column: str, kept: Indices, faults: dict[int, str] | None) -> Floats:
         at = headers.position(self.labels, column)
@@ -158,6 +156,15 @@ def unused(name: str, taken: Sequence[str] | dict[str, pl.Series]) -> str:
         count += 1
         candidate = f"{name}_{count}"
     return candidate
+
+
+def sample_of(column: pl.Series) -> pl.Series:
+    """Some of a column's cells that are not missing, as text."""
+    for part in (column.gather_every(1 + len(column) // _SAMPLE_ROWS), column):
+        text = as_text(part)
+        if len(text := text.filter(~numbers.is_missing(text))):
+            break
+    return text.head(_SAMPLE_ROWS)
 
 
 def as_text(column: pl.Series) -> pl.Series:
