@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.arrays import Floats, indices
+from ballcover.arrays import Floats
 from ballcover.balls import Balls, Tariff
-from ballcover.bipoint.instance import Instance, ball, count, join, no_balls
+from ballcover.bipoint.instance import PADDING, Instance, ball, count, join, no_balls
 from ballcover.greedy import farthest_first
 from ballcover.problem import Problem
 from ballcover.relaxation.bound import weight_bound
@@ -36,7 +36,7 @@ def restrict(problem: Problem, guessed: Balls, run: Run) -> Instance | None:
     """
     exponent, k = problem.tariff.exponent, problem.k - count(guessed)
     limit = guessed.radii.min(initial=math.inf)
-    rest = replace(problem, k=k, tariff=Tariff(exponent, max_radius=limit))
+    rest = replace(problem, k=k, tariff=Tariff(exponent, max_radius=limit * PADDING))
     whole = Instance(rest, run, np.arange(problem.space.n_points), limit, no_balls())
     instance = replace(whole, points=np.flatnonzero(~whole.union(guessed)))
     if not len(instance.points):
@@ -73,9 +73,7 @@ def deeper_guesses(
         costs = radii**instance.exponent
         bounds = others + costs - np.cumsum(np.bincount(ring, weights[instance.points]))
         bounds = np.maximum(bounds, np.maximum(instance.cost(guess.balls) + costs, guess.bound))
-        hopeful = (radii <= problem.tariff.limits(indices([site])) * (1 + RECOMPUTE)) & (
-            bounds <= ceiling
-        )
+        hopeful = (radii <= problem.tariff.max_radius) & (bounds <= ceiling) & np.isfinite(bounds)
         yield _in_order(guess.balls, site, radii[hopeful], bounds[hopeful])
 
 

@@ -6,13 +6,14 @@ weights pay for one, and points while the solution misses one.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, indices
+from ballcover.arrays import Floats, Indices, Mask, indices
 from ballcover.balls import Balls
 from ballcover.bipoint.instance import PADDING, Instance, count, pick
 from ballcover.bipoint.restricted import RestrictedLP
@@ -23,13 +24,18 @@ from ballcover.tolerances import INTEGRAL
 
 # Relative difference within which two values of the LP are equal. HiGHS is optimal to 1e-7 of λ.
 LP_TOLERANCE = 2e-8
+# In units of λ: a ball is worth adding if it gains more than HiGHS would ignore.
+LEAST_GAIN = 2e-7
+# A smaller amount of a ball, or a smaller weight in units of λ, is the solver's rounding.
+NOISE = 1e-9
 
-BALLS_PER_ROUND = 30
+BALLS_PER_ROUND = 50
 BALLS_CONSIDERED = 400
 POINTS_PER_ROUND = 40
 # The share of the best weights so far in those that are priced. The LP's own weights swing widely.
-SMOOTHING = 0.8
-POINT_GAP = 0.02
+SMOOTHING = 0.4
+# Missed points are sought once the LP on the present ones is within this share of its optimum.
+POINT_GAP = 0.005
 
 
 class Solution(NamedTuple):
@@ -62,34 +68,40 @@ class Lagrangian:
         self.certificate = Certificate()
         self._on_bound = on_bound
         self._lp = RestrictedLP(instance)
+        # The best weights so far, one per point, and an estimate of what they prove of LP(λ).
         self._steady = np.zeros(instance.problem.space.n_points)
         self._steady_merit = 0.0
-        self._add_points(instance.anchors.sites)
-        self._lp.add_balls(instance.anchors)
+        anchors = instance.anchors
+        self._add_points(anchors.sites)
+        self._lp.add_balls(pick(anchors, anchors.radii <= instance.max_radius))
 
     def singletons(self) -> Solution:
-        """The optimum at λ = 0 (Lemma 24): a ball of its own for each point."""
+        """The optimum at λ = 0 (Lemma 24): a ball of its own for each point.
+
+        Its cost is taken as 0 even if a matrix has a diagonal, which keeps the search for λ short.
+        """
         balls = self._own_balls(self.instance.points)
-        return Solution(0.0, balls, np.ones(count(balls)), self.instance.cost(balls))
+        return Solution(0.0, balls, np.ones(count(balls)), 0.0)
 
     def solve(self, price: float) -> Solution:
         """The optimum at λ = `price`. Raises `Stop` at a limit."""
         lp = self._lp
         lp.set_price(price)
         self._steady_merit = -np.inf
-        while True:
+        for rounds in itertools.count():
             amounts, weights = lp.solve()
-            support, amounts = pick(lp.balls, amounts > INTEGRAL), amounts[amounts > INTEGRAL]
+            support, amounts = pick(lp.balls, amounts > NOISE), amounts[amounts > NOISE]
             solution = Solution(price, support, amounts, amounts @ self.instance.costs(support))
             points = lp.points
-            lp.drop_idle()
+            lp.drop_idle(extra_patience=rounds // 20)  # growing patience breaks any cycle
             added = self._add_balls(solution, points, weights)
             if not added or self._steady_merit > (1 - POINT_GAP) * solution.value(price):
                 missed = self._missed_points(solution)
                 if len(missed):
                     self._add_points(missed)
                 elif not added:
-                    return solution
+                    break
+        return solution
 
     def _own_balls(self, points: Indices) -> Balls:
         """The least ball at each point that holds it. Only a metric is sure to make that 0."""
@@ -111,7 +123,7 @@ class Lagrangian:
             offered = self._price(share * self._steady + (1 - share) * own, solution)
             holds = self._lp.holds(offered, points)
             gains = holds @ weights - self.instance.costs(offered) - solution.price
-            paid = gains > 2e-7 * solution.price
+            paid = gains > LEAST_GAIN * solution.price
             chosen = _varied(holds[paid], weights, gains[paid])
             if added := self._lp.add_balls(pick(pick(offered, paid), chosen)):
                 return added
@@ -120,7 +132,7 @@ class Lagrangian:
     def _price(self, all_weights: Floats, solution: Solution) -> Balls:
         """The best balls for these weights. Notes the bound that the weights prove."""
         problem, run = self.instance.problem, self.instance.run
-        points = np.flatnonzero(all_weights > 1e-9 * solution.price)
+        points = np.flatnonzero(all_weights > NOISE * solution.price)
         weights = all_weights[points]
         query = Query(points, weights, max(problem.k, BALLS_CONSIDERED), varied=True)
         (offers,) = problem.space.price([query], problem.tariff, run)
@@ -141,10 +153,10 @@ class Lagrangian:
         tags = instance.run.rng.random(count(support))
         task = partial(_coverage, support.radii * PADDING, solution.amounts, tags)
         found = instance.problem.space.scan(support.sites, task, np.hstack, instance.run)
-        points = np.setdiff1d(instance.points, self._lp.points, assume_unique=True)
-        points = points[found[0, points] < 1 - INTEGRAL]
+        found[0, self._lp.points] = 1.0
+        points = instance.points[found[0, instance.points] < 1 - INTEGRAL]
         covered, outside, kind = found[:, points]
-        order = np.argsort(covered.round(3) - outside / (1 + outside.max(initial=0)) * 1e-3)
+        order = np.lexsort((-outside, covered.round(3)))
         firsts = np.sort(np.unique(kind[order], return_index=True)[1])
         return points[order[firsts[:POINTS_PER_ROUND]]]
 
@@ -161,10 +173,10 @@ def _coverage(radii: Floats, amounts: Floats, tags: Floats, table: Floats, _: In
     return np.array([amounts @ inside, np.nan_to_num(beyond.min(axis=0), posinf=0.0), kind])
 
 
-def _varied(holds: np.ndarray, weights: Floats, gains: Floats) -> Indices:
+def _varied(holds: Mask, weights: Floats, gains: Floats) -> Indices:
     """Balls with high gains, passing over those that hold much the same weight as a better one."""
-    weighted = holds[:, weights > 0] * weights[weights > 0]
     holds = holds[:, weights > 0]
+    weighted = holds * weights[weights > 0]
     totals = weighted.sum(axis=1)
     scores, chosen = gains.copy(), []
     for _ in range(min(BALLS_PER_ROUND, len(gains))):

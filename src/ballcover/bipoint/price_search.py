@@ -42,7 +42,7 @@ def find_bipoint(instance: Instance, lp: Lagrangian) -> Bipoint:
 
 def _next_price(low: Solution, high: Solution) -> float:
     """Where the two solutions cost the same, if the descent allows."""
-    if _is_optimal(low, high) or low.n_balls <= high.n_balls:
+    if _is_optimal(low, high) or low.n_balls <= high.n_balls or high.cost == 0:
         return high.price
     crossing = (high.cost - low.cost) / (low.n_balls - high.n_balls)
     least = low.price or STEEPEST_DESCENT * high.price

@@ -9,12 +9,13 @@ from ballcover.arrays import Floats, Indices, Mask, indices
 from ballcover.balls import Balls
 from ballcover.bipoint.instance import PADDING, Instance, count, join, no_balls, pick
 from ballcover.relaxation.highs import new_model, run_model
+from ballcover.tolerances import INTEGRAL
 
 # Costs are in units of λ. A ball that is dearer than this loses to a ball for each point.
 DEAREST = 1e9
 # A ball, or a point, that has played no part in this many solutions in a row is dropped.
-BALL_PATIENCE = 8
-POINT_PATIENCE = 20
+BALL_PATIENCE = 12
+POINT_PATIENCE = 40
 PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
 
 
@@ -76,14 +77,16 @@ class RestrictedLP:
                 raise SolverFailure
         self._strategy = PRIMAL_SIMPLEX
         solution = self._model.getSolution()
-        unused, slack = np.array(solution.col_dual) > 1e-6, np.array(solution.row_value) > 1 + 1e-6
+        unused = np.array(solution.col_dual) > INTEGRAL
+        slack = np.array(solution.row_value) > 1 + INTEGRAL
         self._idle_balls = np.where(unused, self._idle_balls + 1, 0)
         self._idle_points = np.where(slack, self._idle_points + 1, 0)
         return np.array(solution.col_value), np.maximum(solution.row_dual, 0.0) * self._price
 
-    def drop_idle(self) -> None:
+    def drop_idle(self, extra_patience: int) -> None:
         """Drop what has long played no part. The last solution stays optimal."""
-        balls, points = self._idle_balls > BALL_PATIENCE, self._idle_points > POINT_PATIENCE
+        balls = self._idle_balls > BALL_PATIENCE + extra_patience
+        points = self._idle_points > POINT_PATIENCE + extra_patience
         self._model.deleteCols(int(balls.sum()), np.flatnonzero(balls).astype(np.int32))
         self._model.deleteRows(int(points.sum()), np.flatnonzero(points).astype(np.int32))
         self.balls, self._idle_balls = pick(self.balls, ~balls), self._idle_balls[~balls]
