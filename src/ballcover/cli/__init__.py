@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -14,6 +16,8 @@ from ballcover.cli.parser import build_parser
 from ballcover.cli.terminal import Notices, tell
 from ballcover.errors import BallcoverError, InfeasibleError, NoCoverFoundError, VerificationError
 
+ALLOCATIONS_PER_COLLECTION = 100_000
+
 _VERDICTS = {
     InfeasibleError: "infeasible",
     NoCoverFoundError: "stopped",
@@ -23,6 +27,8 @@ _VERDICTS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command in `argv`, and return its exit status."""
+    if argv is None:  # the process is ours
+        _collect_less_garbage()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack the letters of a name
         sys.stdout.reconfigure(errors="backslashreplace")
     logger, notices = logging.getLogger("ballcover"), Notices()
@@ -43,6 +49,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _explain(error)
     finally:
         logger.removeHandler(notices)
+
+
+def _collect_less_garbage() -> None:
+    """Numba's many objects are never garbage, yet scanning them is much of a short run."""
+    gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
+    atexit.register(gc.freeze)
 
 
 def _run(argv: Sequence[str] | None) -> int:
