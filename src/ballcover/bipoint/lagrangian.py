@@ -91,7 +91,8 @@ class Lagrangian:
         for rounds in itertools.count():
             amounts, weights = lp.solve()
             support, amounts = pick(lp.balls, amounts > NOISE), amounts[amounts > NOISE]
-            solution = Solution(price, support, amounts, amounts @ self.instance.costs(support))
+            cost = float(amounts @ self.instance.costs(support))
+            solution = Solution(price, support, amounts, cost)
             points = lp.points
             lp.drop_idle(extra_patience=rounds // 20)  # growing patience breaks any cycle
             added = self._add_balls(solution, points, weights)
