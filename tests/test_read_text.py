@@ -84,6 +84,11 @@ def test_every_way_of_saving_gives_the_same_places(read, content):
         'lat,lon\n"48°51\'00""N",-2°21′\n33 30 36 S,151º 12′ 0″',
         "lat;lon\n48,85° N;2,35° W\n-33:30:36;151,2",
         "48.85 N 2.35 W\n33.51 S 151.2 E",
+        "48.85 N, 2.35 W\n33.51 S, 151.2 E",
+        "48.85 N ; 2.35 W\n33.51 S ; 151.2 E",
+        "48° 51' 0\" N, 2° 21' W\n33° 30' 36\" S, 151° 12' E",
+        "48° 51' 0\" N 2° 21' W\n33° 30' 36\" S 151° 12' E",
+        "48 51 0 N 2 21 0 W\n33 30 36 S 151 12 0 E",
         "Longitude (east),n,Latitude (north)\n-2.35,1,48.85\n151.2,2,-33.51",
         "n,Shop lon,Store lat\n1,-2.35,48.85\n2,151.2,-33.51",
         "x,y\n-2.35°,48.85°\n151.2°,-33.51°",
@@ -123,6 +128,7 @@ def test_typed_angles(read, content):
         (",0,1\n0,5,6\n1,7,8\n2,9,9", {}, [[5, 6], [7, 8], [9, 9]]),
         ("name,2019,2020\na,5,6\nb,7,8", {}, [[5, 6], [7, 8]]),
         ("id,u,v,kind\n1,5,6,a;b\n2,7,8,c;d", {}, [[5, 6], [7, 8]]),
+        ("name,a,b\nA,1,2\nB,3,4", {}, [[1, 2], [3, 4]]),
         ("Y,X,weight\n1,2,9\n3,5,9", {}, [[2, 1], [5, 3]]),
         ("0,0,0\n1,2,3\n2,4,6\n3,6,9", {}, [[0, 0, 0], [1, 2, 3], [2, 4, 6], [3, 6, 9]]),
         ('x,y\n"1,234.5",2\n"2,000",3', {}, [[1234.5, 2], [2000, 3]]),
@@ -162,6 +168,8 @@ def test_points_in_a_plane(read, content, options, points):
         ("a,n/a,n/a\nb,3,4\nc,5,6\n", "line 1, column 2 is 'n/a'"),
         ("a,,\nb,3,4\nc,5,6\n", "line 1, column 2 is empty"),
         ("u,v\n1,(2)\n3,(4)\n", "line 2, column 'v'"),
+        ('where,people\n"48.5, 2.5",5\nsoon,6\n', "line 3, column 'where' is 'soon'"),
+        ("name lat lon\nNew York 40 -74\n", "line 2 has 4 cells"),
         (",2\n3,4\n5,6\n", "line 1, column 1 is empty"),
         ('n,x,y\n"a\nb",1,2\nc,3,?\n', "line 4, column 'y'"),
         ("x,y\n1,2\n3,4,5\n6,7\n", "line 3 has 3 cells, but line 1 has 2"),
@@ -228,6 +236,11 @@ def test_code_pages_are_guessed_aloud_or_given(read, encoding, names):
     assert guessed.names == given.names == names
     assert "--encoding" in guessed.notes[0]
     assert not given.notes
+
+
+def test_pairs_of_whole_numbers_need_a_telling_header(read):
+    assert read('location,people\n"48, 2",5\n').X.tolist() == [[48, 2]]
+    assert read('floors,u\n"48, 2",5\n').X.tolist() == [[5]]
 
 
 def test_a_header_may_give_the_side(read):

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from ballcover.arrays import Floats
+from ballcover.columns import holds_numbers
 from ballcover.io.read.numbers import is_number, tidy
 
 _LETTERS = {"latitude": "NS", "longitude": "EW"}
@@ -67,30 +68,30 @@ def _sexagesimal(cells: pl.Series, letters: str) -> Floats:
 
 
 def axis_of(sample: pl.Series) -> str | None:
-    """The axis that the letters on most of the cells give."""
+    """The axis that the letters on the cells give."""
     for axis, letters in _LETTERS.items():
         # "N12" and "12E" are more often the names of roads and seats.
         lettered = sample.str.contains(rf"(?i)^[{letters}]|[{letters}]$")
         lettered &= sample.str.contains(r"[.,°º˚:\s]")
-        if _most(lettered.to_numpy() & ~np.isnan(degrees(sample, axis))):
+        if _enough(lettered.to_numpy() & ~np.isnan(degrees(sample, axis))):
             return axis
     return None
 
 
 def are_degrees(sample: pl.Series) -> bool:
-    return _most(tidy(sample).str.contains("°").to_numpy() & ~np.isnan(degrees(sample)))
+    return _enough(tidy(sample).str.contains("°").to_numpy() & ~np.isnan(degrees(sample)))
 
 
 def are_wkt(sample: pl.Series) -> bool:
-    return _most(sample.str.contains(_WKT).to_numpy())
+    return _enough(sample.str.contains(_WKT).to_numpy())
 
 
-def are_pairs(sample: pl.Series) -> bool:
-    """Whether most cells are two angles, and could not be one number or a list of whole ones."""
+def are_pairs(sample: pl.Series, is_expected: bool) -> bool:
+    """Whether the cells are two angles each. Unless pairs are expected, "1, 2" is a mere list."""
     first, second = halves(sample)
     both = ~np.isnan(degrees(first) + degrees(second)) & np.isnan(degrees(sample))
-    is_precise = sample.str.contains(r"[.°º]|[0-9],[0-9]|[NSEW]$|^(?i:POINT)")
-    return _most(both & (is_precise & ~is_number(sample)).to_numpy())
+    is_precise = sample.str.contains(r"[.°º]|[0-9],[0-9]|[NSEW]$|^(?i:POINT)") | is_expected
+    return _enough(both & (is_precise & ~is_number(sample)).to_numpy())
 
 
 def halves(cells: pl.Series) -> tuple[pl.Series, pl.Series]:
@@ -109,5 +110,5 @@ def halves(cells: pl.Series) -> tuple[pl.Series, pl.Series]:
     return found[0], found[1]
 
 
-def _most(flags: np.ndarray) -> bool:
-    return 2 * int(flags.sum()) > len(flags)
+def _enough(flags: np.ndarray) -> bool:
+    return holds_numbers(int(flags.sum()), len(flags))

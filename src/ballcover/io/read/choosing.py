@@ -20,6 +20,7 @@ from ballcover.io.read.notation import counts_up
 from ballcover.io.read.table import Table, as_text
 
 _FEWEST_ROW_NUMBERS = 4
+_PLACE_WORDS = {"coordinates", "coordinate", "coords", "location", "position", "gps"}
 # As accountants write a negative number, or with a unit of length.
 _DAMAGED_NUMBER = r"^\([0-9.,]+\)$|^[-+]?[0-9][0-9.,]*(-| ?([ck]?m|mi|ft))$"
 
@@ -65,7 +66,9 @@ def _holds_numbers(table: Table, at: int) -> bool:
 
 
 def holds_pairs(table: Table, at: int) -> bool:
-    return is_pair_name(table.labels[at]) or angles.are_pairs(table.sample(at))
+    label = table.labels[at]
+    is_expected = bool(_PLACE_WORDS & set(headers.words(label)))
+    return is_pair_name(label) or angles.are_pairs(table.sample(at), is_expected)
 
 
 def _typed_places(table: Table, columns: list[int]) -> list[int]:
@@ -75,7 +78,7 @@ def _typed_places(table: Table, columns: list[int]) -> list[int]:
         at for at in columns if angles.axis_of(samples[at]) or angles.are_degrees(samples[at])
     ]
     pairs = [at for at in columns if is_pair_name(table.labels[at])]
-    pairs = pairs or [at for at in columns if angles.are_pairs(samples[at])]
+    pairs = pairs or [at for at in columns if holds_pairs(table, at)]
     if len(pairs) > 1 or len(marked) > 2 or (pairs and len(marked) == 2):
         rivals = headers.listing([table.labels[at] for at in sorted(pairs + marked)])
         raise InputError(f"several columns hold coordinates: {rivals}. Choose with --columns.")

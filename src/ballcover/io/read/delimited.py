@@ -19,6 +19,10 @@ from ballcover.io.read.table import Table
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _EXCEL_HINT = re.compile(r'"?sep=([ -~\t])"?[,;\t]*\n', re.I)
 _COMMENTS = re.compile(r"(?:[ \t]*\n|#[ \t].*\n)*")
+# Spaces that part no cells: after another delimiter, or between degrees and minutes.
+_INNER_SPACE = re.compile(
+    r"""(\d|\b[NSEW]|\d[NSEW°'"]+) *[,;|]\s|[°º]\s+[\d.]+['′’]|\d \d+ [\d.]+ [NS]\s+\d"""
+)
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 100, 100_000
 
 
@@ -66,6 +70,8 @@ def _score(lines: list[str], delimiter: str) -> tuple[int, int] | None:
     if delimiter != " ":
         cells = [cell for row in rows for cell in row if notation.is_numeric(cell)]
         return _digits(cells), _digits(filter(notation.is_plain_number, cells))
+    if all(_INNER_SPACE.search(line) for line in lines[len(lines) // 2 :]):
+        return None
     # Names hold spaces and numbers too, so it takes two numbers in a row to count.
     numbers = [[cell for cell in row if _is_lone_number(cell)] for row in rows]
     digits = _digits(cell for row in numbers if len(row) > 1 for cell in row)

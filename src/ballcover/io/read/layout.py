@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
+from ballcover import headers
 from ballcover.arrays import Indices, Mask
 from ballcover.errors import InputError
 from ballcover.io.dataset import Dialect, ReadOptions
@@ -34,8 +35,8 @@ def find_table(grid: Grid, options: ReadOptions) -> Table:
     if not len(filled):
         raise InputError("there are no points: every row is empty.")
     shown = filled[: np.clip(_TOP_CELLS // grid.cells.width, _FEWEST_TOP_ROWS, _TOP_ROWS)]
-    written = [[cell or "" for cell in row] for row in grid.cells[shown].rows()]
-    rows = [[cell.strip() for cell in row] for row in written]
+    written = grid.cells[shown].fill_null("")
+    rows = [list(row) for row in written.select(pl.all().str.strip_chars()).rows()]
     is_matrix = options.metric in ("precomputed", "graph")
     widths = [grid.cells.width] * len(rows) if grid.widths is None else grid.widths[shown].tolist()
     lines = grid.lines[shown].tolist()
@@ -50,7 +51,7 @@ def find_table(grid: Grid, options: ReadOptions) -> Table:
         raise InputError(
             f"there are no points: no row follows the header on {unit} {top.lines[start]}."
         )
-    header = written[start] if has_header else _numbered(grid, int(filled[start]))
+    header = list(written.row(start)) if has_header else _numbered(grid, int(filled[start]))
     shift = int(has_header and _lacks_corner(grid, rows[start], rows[start + 1 :]))
     is_unbroken = body[-1] - body[0] + 1 == len(body)
     table = Table(
@@ -98,7 +99,8 @@ def _lacks_corner(grid: Grid, header: Row, below: list[Row]) -> bool:
         return False
     labels = [row[0] for row in below]
     if grid.delimiter == " ":
-        return all(map(is_text, labels)) or (len(labels) > 2 and counts_up(labels))
+        are_names = all(map(is_text, labels)) and not headers.is_label(header[0])
+        return are_names or (len(labels) > 2 and counts_up(labels))
     return labels[: extent(header)] == header[: min(len(labels), extent(header))]
 
 

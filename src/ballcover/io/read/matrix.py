@@ -60,13 +60,20 @@ def unannounced_matrix(table: Table, options: ReadOptions) -> Dataset | None:
 
 
 def _repeats_its_names(table: Table, name_at: int | None) -> bool:
-    """Whether most rows are called like a column. Mere numbers don't count: pandas adds those."""
-    if name_at is None:
+    """Whether the rows are called like the columns; or most are, with a zero where the two meet."""
+    names = [] if name_at is None else table.text(name_at).to_list()
+    # pandas numbers the rows and the columns of any table alike.
+    if not any(map(notation.is_text, names)):
         return False
-    heads = {label.casefold() for label in table.labels}
-    names = [name.casefold() for name in table.text(name_at)]
-    repeated = {name for name in names if name in heads and notation.is_text(name)}
-    return len(repeated) > max(1, len(names) / 2)
+    if len(set(names)) > 1 and set(names) <= set(table.labels):
+        return True
+    column_of = {label.casefold(): at for at, label in enumerate(table.labels)}
+    crossings = [
+        str(table.cells[row, column_of[name.casefold()]] or 0)
+        for row, name in enumerate(names)
+        if name.casefold() in column_of
+    ]
+    return len(crossings) > max(2, len(names) / 2) and not "".join(crossings).strip("0.,- ")
 
 
 def _is_square_of_distances(table: Table, columns: list[int]) -> bool:
