@@ -34,6 +34,7 @@ NODE = np.dtype(
 CLUSTER = np.dtype([("row", np.int64), ("members", np.int64), ("diameter", np.float64)])
 
 STEPS_PER_NODE = 150
+STEPS_PER_LINE = 60
 
 
 @kernel
@@ -43,6 +44,10 @@ def descend(
     reach: Floats,
     path: Records,
     clusters: Records,
+    places: Floats,
+    extents: Floats,
+    lengths: Floats,
+    gaps: Floats,
     k: int,
     cutoff: float,
     depth: int,
@@ -56,6 +61,7 @@ def descend(
     """
     count, steps = len(penalties), 0
     waiting, scratch = np.ones(count), np.ones(count)
+    runs = np.ones((count + 1, 3))
     for above in range(depth):
         waiting[path[above].point] = 0.0
     while depth >= 0 and (steps < budget or depth == count):
@@ -67,24 +73,26 @@ def descend(
             node.cost = node.diameters
             if node.opened > k:
                 node.cost += _fines(penalties, path, here, node.opened, node.opened - k, scratch)
-            if node.cost >= cutoff:
+            hopeless = node.cost >= cutoff
+            allowance = cutoff - (node.cost - node.diameters)
+            for line in range(len(lengths)):
+                if not hopeless:
+                    steps += STEPS_PER_LINE + node.opened**2 // 2
+                    excess = lengths[line] - allowance
+                    hopeless = _overruns(extents[line], gaps[line], here, node.opened, excess, runs)
+            if hopeless:
                 depth -= 1
                 continue
             if depth == count:
                 break
             steps += node.opened * (4 + count // 4)
             node.point = _most_awkward(reach, here, node.opened, node.bodies < k, waiting, scratch)
-        elif node.growth == 0 and node.cluster < node.opened:
-            joined = here[node.cluster]
-            if (joined.members > 1 or len(here) == k) and _is_harmless(
-                table[node.point], reach[joined.row], joined.diameter, cutoff - node.cost, waiting
-            ):
-                node.growth = np.inf
 
         _next_child(node, here, reach, node.bodies < k)
         if node.cost + node.growth < cutoff:
             waiting[node.point] = 0.0
             _place(table[node.point], reach, path, clusters, depth, count)
+            _stretch(places[node.point], extents, node, here, depth)
             depth += 1
         else:
             waiting[node.point] = 1.0
@@ -113,6 +121,58 @@ def _fines(
 
 
 @kernel
+def _overruns(
+    extents: Floats, gaps: Floats, here: Records, opened: int, excess: float, runs: Floats
+) -> bool:
+    """Whether the clusters must cost too much on a line that is too long by `excess`.
+
+    Where they overlap, they pay twice. They can skip one gap between any two runs of clusters,
+    and one more for each cluster that is still to open.
+    """
+    for cluster in range(opened):
+        low, high, place = extents[here[cluster].row, 0], extents[here[cluster].row, 1], cluster
+        while place and runs[place - 1, 0] > low:
+            runs[place, 0], runs[place, 1] = runs[place - 1, 0], runs[place - 1, 1]
+            place -= 1
+        runs[place, 0], runs[place, 1] = low, high
+    count = 0
+    for place in range(opened):
+        low, high = runs[place, 0], runs[place, 1]
+        if count and low <= runs[count - 1, 1]:
+            excess += min(high, runs[count - 1, 1]) - low
+            runs[count - 1, 1] = max(high, runs[count - 1, 1])
+        else:
+            runs[count, 0], runs[count, 1], runs[count, 2] = low, high, count > 0
+            count += 1
+    runs[count, 0], runs[count, 2] = np.inf, 0.0
+
+    unopened = len(here) - opened
+    skips, width = unopened + max(count - 1, 0), 0.0
+    for gap in range(len(gaps)):
+        middle, width = gaps[gap, 0], gaps[gap, 1]
+        if excess < 0 or excess >= skips * width:
+            break
+        after = 0
+        while runs[after, 0] < middle:
+            after += 1
+        if (after == 0 or runs[after - 1, 1] < middle) and (runs[after, 2] or unopened):
+            unopened -= runs[after, 2] == 0
+            runs[after, 2], skips, excess = 0.0, skips - 1, excess - width
+    return excess >= skips * width
+
+
+@kernel
+def _stretch(places: Floats, extents: Floats, node: Any, here: Records, depth: int) -> None:
+    """Write where the cluster that takes the node's point begins and ends on each line."""
+    for line in range(len(places)):
+        low = high = places[line]
+        if node.cluster < node.opened:
+            low = min(low, extents[line, here[node.cluster].row, 0])
+            high = max(high, extents[line, here[node.cluster].row, 1])
+        extents[line, depth, 0], extents[line, depth, 1] = low, high
+
+
+@kernel
 def _most_awkward(
     reach: Floats, here: Records, opened: int, may_pair: bool, waiting: Floats, least: Floats
 ) -> int:
@@ -133,21 +193,6 @@ def _most_awkward(
         if least[point] > most and waiting[point]:
             chosen, most = point, least[point]
     return chosen
-
-
-@kernel
-def _is_harmless(
-    lengths: Floats, reach: Floats, diameter: float, slack: float, waiting: Floats
-) -> bool:
-    """Whether a point makes its cluster no dearer for any point that could still join.
-
-    Then it can be moved there in any partition, and its other places need no search.
-    """
-    for point in range(len(waiting)):
-        widened = max(reach[point], diameter)
-        if lengths[point] > widened and widened - diameter < slack and waiting[point]:
-            return False
-    return True
 
 
 @kernel

@@ -18,6 +18,11 @@ from ballcover.spaces.vectors import VectorSpace
 # The interpreter's share of a call that is made of a few dozen NumPy operations.
 STEPS_PER_CALL = 3e4
 
+MAX_SAMPLE = 2000
+MIN_SAMPLE = 30
+STEPS_PER_SAMPLE = 1e9
+STEPS_PER_GRAPH_NODE = 150
+
 
 class Tabulated(MatrixSpace):
     """All lengths of a space, computed once."""
@@ -69,3 +74,9 @@ def traverse(space: Space, count: int, run: Run) -> Iterator[Traversal]:
         return from_point(space, point, points, run)
 
     return farthest_first(row, len(points), count)
+
+
+def sample_size(space: Space) -> int:
+    """How many points can have their lengths to all others computed in about a second."""
+    steps = STEPS_PER_GRAPH_NODE if isinstance(space, GraphSpace) else space.steps_per_distance + 5
+    return int(np.clip(STEPS_PER_SAMPLE / (steps * space.n_points), MIN_SAMPLE, MAX_SAMPLE))

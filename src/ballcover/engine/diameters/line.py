@@ -7,19 +7,25 @@ line's length without its k - 1 widest gaps. On dense data it is close, whatever
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
+from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, take
+from ballcover.arrays import Floats, Indices, indices, smallest, take
 from ballcover.engine.diameters.lengths import from_point, traverse
 from ballcover.engine.diameters.record import Record
 from ballcover.jit import kernel
 from ballcover.problem import Problem
 from ballcover.run import Run
+from ballcover.spaces.matrix import MatrixSpace
 from ballcover.tolerances import RECOMPUTE, ROUNDING_MARGIN
 
 ORIGINS = 12
+LINES_KEPT = 2
+# A tree prunes by lines up to this many clusters and outliers, and knows this many more gaps.
+MAX_PIECES = 200
+SPARE_GAPS = 100
 # The certificate keeps the first and last point of this many stretches of the line, per cluster.
 STRETCHES_PER_CLUSTER = 100
 PRICES_TRIED = 22
@@ -27,29 +33,57 @@ PRICES_TRIED = 22
 LEAST_PRICE = 1e-8
 
 
-def line_bounds(problem: Problem, record: Record, run: Run) -> Iterator[None]:
-    """Try lines from a few outer points. The space must be a metric."""
-    points, pieces = np.arange(problem.space.n_points), problem.k + problem.outliers
-    longest = None
+class Lines(NamedTuple):
+    """Lines through all points. `gaps[line]` has the middle and width of its widest, in order."""
+
+    origins: Indices
+    lengths: Floats
+    gaps: Floats
+
+
+NO_LINES = Lines(indices(), np.zeros(0), np.zeros((0, 0, 2)))
+
+
+def line_bounds(problem: Problem, record: Record, run: Run) -> Generator[None, None, Lines]:
+    """Try lines from a few outer points, and return the best. The space must be a metric."""
+    n_points, pieces = problem.space.n_points, problem.k + problem.outliers
+    found = []
     for traversal in traverse(problem.space, ORIGINS, run):
-        origin = traversal.farthest
-        if origin is None:
-            break
-        row = from_point(problem.space, origin, points, run)
-        row[origin] = -1.0  # it leads the certificate
-        order = np.argsort(row)[: np.isfinite(row).sum()]
-        places = np.maximum(row[order], 0.0)
-        run.spend(100 * len(points))
-        record.prove(without_gaps(places, pieces) - _rounding(places, pieces))
-        kept = _thinned(places, STRETCHES_PER_CLUSTER * min(pieces, len(points)))
-        record.prove(without_gaps(places[kept], pieces) - _rounding(places, pieces), order[kept])
-        worth = without_gaps(places, min(pieces, problem.k + len(points) // 20))
-        if longest is None or worth > longest[0]:
-            longest = worth, places, order
+        if (origin := traversal.farthest) is not None:
+            order, places = _lay_out(problem, origin, run)
+            margin = _margin(problem, places)
+            record.prove(without_gaps(places, pieces) - margin)
+            kept = _thinned(places, STRETCHES_PER_CLUSTER * min(pieces, n_points))
+            record.prove(without_gaps(places[kept], pieces) - margin, order[kept])
+            worth = without_gaps(places, min(pieces, problem.k + n_points // 20))
+            gaps = _widest_gaps(places, min(pieces, MAX_PIECES) + SPARE_GAPS)
+            found.append((worth, origin, places[-1] - margin, gaps, len(order) == n_points))
         yield
-    if problem.outliers and longest is not None and longest[1][-1] > 0:
-        _, places, order = longest
+    if not found:
+        return NO_LINES
+    found.sort(key=lambda line: -line[0])
+    _, origins, lengths, widest, is_whole = zip(*found[:LINES_KEPT], strict=True)
+    if problem.outliers:
+        order, places = _lay_out(problem, origins[0], run)
         record.prove(with_outliers(problem, places, take(problem.penalty, order), run))
+    if pieces > MAX_PIECES or not all(is_whole):
+        return NO_LINES
+    return Lines(indices(origins), np.array(lengths), np.array(widest))
+
+
+def _lay_out(problem: Problem, origin: int, run: Run) -> tuple[Indices, Floats]:
+    """The points that `origin` reaches, by distance and with itself first; and those distances."""
+    row = from_point(problem.space, origin, np.arange(problem.space.n_points), run)
+    row[origin] = -1.0
+    order = np.argsort(row)[: np.isfinite(row).sum()]
+    run.spend(100 * len(row))
+    return order, np.maximum(row[order], 0.0)
+
+
+def _widest_gaps(places: Floats, count: int) -> Floats:
+    widths = np.diff(places)
+    widest = smallest(-widths, count)
+    return np.column_stack([places[widest] + widths[widest] / 2, widths[widest]])
 
 
 def without_gaps(places: Floats, pieces: int) -> float:
@@ -57,9 +91,11 @@ def without_gaps(places: Floats, pieces: int) -> float:
     return float(np.sort(np.diff(places))[: max(len(places) - pieces, 0)].sum())
 
 
-def _rounding(places: Floats, pieces: int) -> float:
+def _margin(problem: Problem, places: Floats) -> float:
     """Each interval's ends are off by a share of their distance from the origin, not its length."""
-    return min(pieces, len(places)) * places[-1] * ROUNDING_MARGIN
+    # A matrix passes for a metric although its triangles may fail by RECOMPUTE.
+    share = 3 * RECOMPUTE if isinstance(problem.space, MatrixSpace) else ROUNDING_MARGIN
+    return float(min(problem.k, len(places)) * places[-1] * share)
 
 
 def _thinned(places: Floats, stretches: int) -> Indices:
@@ -69,15 +105,16 @@ def _thinned(places: Floats, stretches: int) -> Indices:
 
 
 def with_outliers(problem: Problem, places: Floats, penalties: Floats, run: Run) -> float:
-    """Put prices on intervals and on outliers, in place of their limits. Any prices give a bound."""
-    length = float(places[-1])
+    """Put prices on intervals and outliers, in place of their limits. Any prices give a bound."""
+    if not (length := float(places[-1])):
+        return 0.0
 
     def bound(interval_price: float, outlier_price: float) -> float:
         run.check()
         run.spend(3 * len(places) + 3000)
         paid = cheapest_intervals(places, penalties, interval_price, outlier_price)
         refund = problem.k * interval_price + problem.outliers * outlier_price
-        return paid - refund - RECOMPUTE * (paid + refund + problem.k * length)
+        return paid - refund - RECOMPUTE * (paid + refund) - _margin(problem, places)
 
     def best_at(outlier_price: float) -> float:
         return _peak(lambda interval_price: bound(interval_price, outlier_price), length)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from ballcover.arrays import Indices, indices, smallest, take
+from ballcover.arrays import Indices, indices, take
 from ballcover.engine.diameters.extend import explore
 from ballcover.engine.diameters.lengths import traverse
+from ballcover.engine.diameters.line import Lines
+from ballcover.engine.diameters.partition import left_out
 from ballcover.engine.diameters.record import Record
 from ballcover.engine.diameters.tree import Tree
 from ballcover.problem import Problem
@@ -26,36 +28,38 @@ RUNG_GROWTH = 3.0
 FIRST_PATIENCE = 100_000
 
 
-def far_apart(problem: Problem, record: Record, run: Run) -> Iterator[Indices | None]:
-    """Pick points by farthest-first, and yield them last.
-
-    Of more than k points, two share a cluster or the excess is left out.
-    """
+def far_apart(problem: Problem, record: Record, run: Run) -> Generator[None, None, Indices]:
+    """Points picked by farthest-first. Two of them share a cluster, or some are left out."""
     k, n_points = problem.k, problem.space.n_points
     count = k + (problem.outliers if k + problem.outliers < min(n_points, CAPACITY) else 0)
-    for traversal in traverse(problem.space, count, run):
-        yield None
-    points = indices(traversal.centers)
-    if traversal.farthest is not None:
-        points = np.append(points, traversal.farthest)
-        penalties, excess = take(problem.penalty, points), len(points) - k
-        fines = (
-            penalties[smallest(penalties, excess)].sum() if excess <= problem.outliers else np.inf
-        )
-        if math.isfinite(bound := min(traversal.nearest[traversal.farthest], fines)):
-            record.prove(float(bound), points if len(points) <= CAPACITY else None)
-    yield points
+    for traversal in traverse(problem.space, count, run):  # noqa: B007
+        yield
+    if traversal.farthest is None:
+        return indices(traversal.centers)
+    points, bound = (
+        indices([*traversal.centers, traversal.farthest]),
+        traversal.nearest[traversal.farthest],
+    )
+    if len(points) - k <= problem.outliers:
+        bound = min(bound, take(problem.penalty, left_out(problem, 0, points)).sum())
+    record.prove(float(bound), points if len(points) <= CAPACITY else None)
+    return points
 
 
-def close_gap(problem: Problem, record: Record, seeds: Indices, run: Run) -> Iterator[None]:
-    """Search for anything better than the record, in one tree. This proves nothing till it ends."""
-    tree = _tree(problem, seeds, run)
-    yield from _refute(problem, tree, math.inf, record, run)
+def plant(problem: Problem, seeds: Indices, lines: Lines, run: Run) -> Tree:
+    capacity = min(problem.space.n_points, CAPACITY)
+    tree = Tree(problem, problem.k, problem.outliers, capacity, lines)
+    tree.add(seeds, run)
+    return tree
 
 
-def climb(problem: Problem, record: Record, seeds: Indices, run: Run) -> Iterator[None]:
-    """Refute ever higher costs, each in a tree of its own, for a bound at any time."""
-    tree = _tree(problem, seeds, run)
+def close_gap(problem: Problem, tree: Tree, record: Record, run: Run) -> Iterator[None]:
+    """Search for anything better than the record. This proves nothing until it ends."""
+    return _refute(problem, tree, math.inf, record, run)
+
+
+def climb(problem: Problem, tree: Tree, record: Record, run: Run) -> Iterator[None]:
+    """Refute ever higher costs, one rung after another, so that there is a bound at any time."""
     proven, step = 0.0, record.target / 4
     nodes_before, patience = 0, float(FIRST_PATIENCE)
     while not tree.is_full and proven < record.target < math.inf:
@@ -63,7 +67,7 @@ def climb(problem: Problem, record: Record, seeds: Indices, run: Run) -> Iterato
         tree.restart()
         for _ in _refute(problem, tree, proven + step, record, run):
             yield
-            if tree.nodes > patience and not tree.is_exhausted:
+            if tree.nodes > patience:
                 step, patience = step / 3, patience * 1.5
                 break
         else:
@@ -72,12 +76,7 @@ def climb(problem: Problem, record: Record, seeds: Indices, run: Run) -> Iterato
             step *= max(0.5, math.log(RUNG_GROWTH) / math.log(max(growth, RUNG_GROWTH**0.5)))
             nodes_before = tree.nodes
             patience = max(patience, RUNG_GROWTH**2 * tree.nodes)
-
-
-def _tree(problem: Problem, seeds: Indices, run: Run) -> Tree:
-    tree = Tree(problem, problem.k, problem.outliers, min(problem.space.n_points, CAPACITY))
-    tree.add(seeds, run)
-    return tree
+            yield
 
 
 def _refute(problem: Problem, tree: Tree, cost: float, record: Record, run: Run) -> Iterator[None]:
@@ -85,6 +84,7 @@ def _refute(problem: Problem, tree: Tree, cost: float, record: Record, run: Run)
     points = np.arange(problem.space.n_points)
     while not tree.is_full:
         cutoff = min(cost, record.target)
+        tree.uses_lines = not _is_verifiable(problem, tree)
         if found := explore(problem, tree, points, cutoff, run):
             record.offer(*found)
         if tree.is_exhausted:

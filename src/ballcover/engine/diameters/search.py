@@ -13,7 +13,7 @@ from ballcover.arrays import Indices
 from ballcover.engine.diameters import proof
 from ballcover.engine.diameters.first import connected_parts, offer_first
 from ballcover.engine.diameters.lengths import Tabulated
-from ballcover.engine.diameters.line import line_bounds
+from ballcover.engine.diameters.line import NO_LINES, line_bounds
 from ballcover.engine.diameters.partition import groups
 from ballcover.engine.diameters.record import Record
 from ballcover.engine.diameters.regroup import regroup
@@ -30,6 +30,8 @@ Task = Iterator[None]
 
 MAX_TABULATED = 1500
 MAX_STEPS_TO_TABULATE = 1.5e9
+# The trees settle most small problems within this work, and leave a better certificate.
+STEPS_BEFORE_WEIGHTS = 3e8
 SECONDS_TO_LABEL_A_POINT = 5e-8
 
 
@@ -93,10 +95,15 @@ def _improve(
 
 
 def _bound(problem: Problem, given: Space, tasks: list[Task], record: Record, run: Run) -> Task:
-    if given.is_metric:
-        yield from line_bounds(problem, record, run)
-    for seeds in proof.far_apart(problem, record, run):
+    lines = (yield from line_bounds(problem, record, run)) if given.is_metric else NO_LINES
+    seeds = yield from proof.far_apart(problem, record, run)
+    tasks.append(proof.close_gap(problem, proof.plant(problem, seeds, lines, run), record, run))
+    rungs = proof.climb(problem, proof.plant(problem, seeds, lines, run), record, run)
+    for _ in rungs:
         yield
-    assert seeds is not None
-    tasks.append(proof.climb(problem, record, seeds, run))
-    yield from proof.close_gap(problem, record, seeds, run)
+        if run.work > STEPS_BEFORE_WEIGHTS:
+            break
+    from ballcover.engine.diameters.weights import weight_bounds
+
+    tasks.append(rungs)
+    yield from weight_bounds(problem, record, run)

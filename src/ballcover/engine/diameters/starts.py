@@ -8,17 +8,12 @@ import numpy as np
 
 from ballcover.arrays import Floats, Indices, indices
 from ballcover.engine.diameters.extend import nearest
-from ballcover.engine.diameters.lengths import among, traverse
+from ballcover.engine.diameters.lengths import MAX_SAMPLE, among, sample_size, traverse
 from ballcover.engine.diameters.partition import groups
 from ballcover.problem import Problem
 from ballcover.run import Run
 from ballcover.spaces.base import random_subset
-from ballcover.spaces.graph import GraphSpace
 
-MAX_SAMPLE = 2000
-MIN_SAMPLE = 30
-STEPS_PER_SAMPLE = 4e8
-STEPS_PER_GRAPH_NODE = 150
 # The counts of clusters that are tried rise by this factor.
 COUNT_GROWTH = 1.3
 
@@ -26,8 +21,7 @@ COUNT_GROWTH = 1.3
 def rough_partitions(problem: Problem, run: Run) -> Iterator[list[Indices] | None]:
     """Partitions, the likeliest first, and None wherever there is a moment to pause."""
     space, k = problem.space, problem.k
-    steps = STEPS_PER_GRAPH_NODE if isinstance(space, GraphSpace) else space.steps_per_distance + 5
-    size = int(np.clip(STEPS_PER_SAMPLE / (steps * space.n_points), MIN_SAMPLE, MAX_SAMPLE))
+    size = sample_size(space)
 
     # A far-apart sample holds the stray points, and shows the gaps between groups.
     for traversal in traverse(space, max(size, k), run):

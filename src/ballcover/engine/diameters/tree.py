@@ -12,6 +12,7 @@ import numpy as np
 from ballcover.arrays import Floats, Indices, indices, take
 from ballcover.engine.diameters import branching
 from ballcover.engine.diameters.lengths import between
+from ballcover.engine.diameters.line import NO_LINES, Lines
 from ballcover.problem import Problem
 from ballcover.run import Run
 
@@ -34,7 +35,9 @@ class Leaf(NamedTuple):
 class Tree:
     """The partitions of up to `capacity` points into k clusters, with `outliers` left out."""
 
-    def __init__(self, problem: Problem, k: int, outliers: int, capacity: int) -> None:
+    def __init__(
+        self, problem: Problem, k: int, outliers: int, capacity: int, lines: Lines = NO_LINES
+    ) -> None:
         self.points = indices()
         self.is_full = False  # it had to refuse points, and can prove no more
         self.nodes = 0
@@ -44,6 +47,9 @@ class Tree:
         self._path = np.zeros(capacity + 1, branching.NODE)
         width = min(k + outliers, capacity)
         self._clusters = np.zeros((capacity + 1, width), branching.CLUSTER)
+        self._lines = lines
+        self._places = np.zeros((capacity, len(lines.origins)))
+        self._extents = np.zeros((len(lines.origins), capacity, 2))
         self.restart()
 
     @property
@@ -52,6 +58,7 @@ class Tree:
 
     def restart(self) -> None:
         self.nodes = 0
+        self.uses_lines = False  # they prune more, but rest on points outside the working set
         self._reopen(0)
 
     def add(self, points: Indices, run: Run) -> None:
@@ -64,6 +71,8 @@ class Tree:
         new, count = slice(len(self.points), len(everyone)), len(everyone)
         self.points = everyone
         self._table[new, :count], self._table[:count, new] = lengths, lengths.T
+        if len(self._lines.origins):
+            self._places[new] = between(self._problem.space, self._lines.origins, points, run).T
         recent = self._path["born"][: self._depth] > self.nodes - MAX_NODES_REDONE
         run.spend(STEPS_PER_ADDITION)
         self._reopen(int(np.r_[recent, True].argmax()))
@@ -85,6 +94,9 @@ class Tree:
             self._reach,
             self._path,
             self._clusters,
+            self._places,
+            self._extents,
+            *(self._lines if self.uses_lines else NO_LINES)[1:],
             self.k,
             float(cutoff),
             self._depth,

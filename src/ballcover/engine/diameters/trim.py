@@ -66,7 +66,7 @@ def _take_off(
 
 
 def share_out(costs: list[Floats], budget: int, run: Run) -> list[int]:
-    """A position in each of `costs`, with the least total cost for positions that sum to `budget` or less."""
+    """The cheapest choice of a position in each of `costs`, which sum to at most `budget`."""
     least, choices = np.zeros(budget + 1), []
     for cost in costs:
         run.check()
