@@ -12,8 +12,10 @@ from scipy.spatial.distance import cdist
 
 import ballcover
 from ballcover.engine.kcenter import prover, record, search, start, working
+from ballcover.engine.sums import feasible
 from ballcover.errors import Interrupted
 from ballcover.io.read import read_input
+from ballcover.run import Stop
 from ballcover.spaces import base, vectors
 from tests import brute_force
 from tests.small_instances import KINDS, LIMITS, assert_brackets, assert_optimal, instance, solved
@@ -203,8 +205,19 @@ def test_a_large_input_gets_a_bound_in_little_memory():
 
 
 def test_many_outliers_get_a_certified_bound_early():
-    result = solved(blobs(20_000), k=5, objective="max", outliers=500, work_limit=700)
+    result = solved(blobs(20_000), k=5, objective="max", outliers=500, work_limit=500)
     assert result.certificate.bound > 0.3 * result.cost
+
+
+def test_too_short_a_range_is_refuted_even_with_no_time_to_count_the_balls(monkeypatch):
+    def out_of_time(problem, run):
+        raise Stop
+
+    monkeypatch.setattr(feasible, "first_cover", out_of_time)
+    X = blobs(500)
+    optimum = solved(X, k=4, objective="max").cost
+    with pytest.raises(ballcover.InfeasibleError, match="at least 5 balls are needed, but k is 4"):
+        ballcover.solve(X, 4, "max", max_radius=0.8 * optimum, **LIMITS)
 
 
 def test_a_sweep_finds_each_optimum(either_path):

@@ -72,7 +72,8 @@ def simplex_weights(cover: SetCover, run: Run) -> Floats:
     model = _model(_program(cover))
     model.setOptionValue("presolve", "off")
     if run_model(model, run) == highspy.HighsModelStatus.kInfeasible:
-        return _tidy(np.abs(model.getDualRay()[2][: len(cover.coverage)]))
+        ray = model.getDualRay()[2]  # type: ignore[attr-defined]  # missing from the stubs
+        return _tidy(np.abs(ray[: len(cover.coverage)]))
     duals = model.getSolution().row_dual[: len(cover.coverage)]
     return _tidy(np.array(duals)) if duals else np.zeros(len(cover.coverage))
 

@@ -78,13 +78,15 @@ class Record:
 
     def certify(self, cut: float, points: Indices, weights: Floats) -> None:
         """Keep `weights` that no k balls smaller than `cut` can collect."""
-        if cut > self.certificate.bound:
+        if self.certificate.bound < cut < math.inf:
             used = weights > 0
             self.certificate = Certificate("threshold", cut, points[used], weights[used])
 
     def raise_bound(self, bound: float) -> None:
-        self.bound = max(self.bound, min(bound, self.cost))
-        self._report()
+        """An infinite bound is not recorded: there is no cover, and so no result to carry it."""
+        if bound < math.inf:
+            self.bound = max(self.bound, min(bound, self.cost))
+            self._report()
 
     def _report(self) -> None:
         self.run.report(self.cost, self.bound)

@@ -20,6 +20,7 @@ from ballcover.engine.kcenter.recenter import better_sites, recenter
 from ballcover.engine.kcenter.record import Closed, Record
 from ballcover.engine.kcenter.start import first_covers
 from ballcover.engine.kcenter.working import MAX_ENTRIES, WorkingSet
+from ballcover.errors import InfeasibleError
 from ballcover.problem import Outcome, Problem
 from ballcover.run import Run, Stop
 
@@ -79,6 +80,23 @@ def _first_pool(problem: Problem, run: Run) -> Indices:
     return problem.space.spread_sites(min(POOL_SITES, room) + POOL_SITES_PER_BALL * problem.k, run)
 
 
+def _general_cover(problem: Problem, run: Run, refuted: bool) -> Indices:
+    """The centres of any cover. If one is already `refuted`, this only seeks a fuller reason."""
+    from ballcover.engine.sums.feasible import first_cover
+
+    try:
+        return first_cover(problem, run).sites
+    except Stop:
+        if not refuted or run.interrupted:
+            raise
+    remedies = "raise max_radius, " * (problem.options.max_radius is not None)
+    remedies += "lower coverage, " * problem.has_backups
+    raise InfeasibleError(
+        f"at least {problem.k + 1} balls are needed, but k is {problem.k}. "
+        f"Raise k, {remedies}add sites, or allow more outliers."
+    )
+
+
 class Rounds:
     """The search's state between questions. `record` ends it, by raising `Closed`."""
 
@@ -102,12 +120,15 @@ class Rounds:
 
     def find_any_cover(self) -> None:
         """Where the limits defeat farthest-first, try swaps, and then the general search."""
-        from ballcover.engine.sums.feasible import first_cover
-
+        working = self.working
         while math.isinf(self.record.cost):
-            found = self.working.seek(math.inf, self.latest, self.effort)
-            if found is None or not self._try(found, math.inf):
-                self.record.offer(first_cover(self.record.problem, self.record.run).sites)
+            found = working.seek(math.inf, self.latest, self.effort)
+            if found is not None and self._try(found, math.inf):
+                continue
+            size = len(working.pool)
+            refuted = self.prover.by_weights(math.inf, self.effort)
+            if refuted or len(working.pool) == size:
+                self.record.offer(_general_cover(working.problem, working.run, refuted))
                 self.adopt_record()
                 return
 
