@@ -119,9 +119,22 @@ def test_a_subset_proves_exactly_its_optimum(seed):
 @pytest.mark.parametrize("cap", ["MAX_STEPS", "MAX_PATH_ENTRIES"])
 def test_a_subset_beyond_the_cap_is_reported_as_unchecked(monkeypatch, cap):
     monkeypatch.setattr(subset, cap, 1)
-    notes = Notes()
-    assert proven(LINE, {"k": 2, "objective": "diameters"}, "subset", 6, range(5), (), notes) == 0
+    notes, middle_first = Notes(), [1, 0, 2, 3, 4]  # so that the line proves too little
+    asked = {"k": 2, "objective": "diameters"}
+    assert proven(LINE, asked, "subset", 6, middle_first, (), notes) == 0
     assert "work cap" in notes.unchecked[0] and not notes.checked
+
+
+@pytest.mark.parametrize(("outliers", "optimum"), [(None, 2990), (7, 2983)])
+def test_a_line_proves_a_subset_of_any_size(outliers, optimum):
+    X, asked = np.arange(3000.0), {"k": 10, "objective": "diameters", "outliers": outliers}
+    assert proven(X, asked, "subset", optimum, range(3000)) == optimum
+    assert proven(X, asked, "subset", optimum + 0.001, range(3000)) == 0
+
+
+def test_a_line_proves_nothing_without_the_triangle_inequality():
+    asked = {"k": 2, "objective": "diameters", "metric": "sqeuclidean"}
+    assert not accepts([0, 10, 11], asked, "subset", 21, range(3))
 
 
 def plain_value(distances, weights, exponent, opening=0.0, max_radius=np.inf):
@@ -161,6 +174,21 @@ def test_diameters_by_groups_are_those_of_all_pairs(monkeypatch, seed):
     space, members = VectorSpace(X, METRICS[seed % 5]), rng.permutation(150)[:120]
     expected = space.distances(members, members).max()
     assert diameters.diameter(space, members, Run()) == pytest.approx(expected, rel=1e-14)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "angular"])
+@pytest.mark.parametrize("seed", range(12))
+def test_diameters_by_products_are_those_of_all_pairs(monkeypatch, seed, metric):
+    monkeypatch.setattr(diameters, "PRODUCT_ROWS", 16)
+    rng = np.random.default_rng(seed)
+    cloud = rng.normal(size=(200, 20))
+    # Many pairs differ by less than single precision can tell.
+    near_ties = np.vstack([cloud[:100], -cloud[:100]])
+    near_ties *= (1 + 1e-8 * rng.random((200, 1))) / np.linalg.norm(near_ties, axis=1)[:, None]
+    uneven = cloud * rng.exponential(size=(200, 1))
+    X = [uneven, near_ties, cloud + 1e9, cloud * 1e100, cloud * 1e-100, cloud * 0 + 1][seed % 6]
+    space, members = VectorSpace(X, metric), rng.permutation(200)[:180]
+    assert diameters.diameter(space, members, Run()) == space.distances(members, members).max()
 
 
 @pytest.mark.parametrize("seed", range(15))

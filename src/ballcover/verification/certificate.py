@@ -7,11 +7,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ballcover.arrays import take
+from ballcover.arrays import Indices, take
 from ballcover.errors import VerificationError
 from ballcover.problem import Problem
 from ballcover.result import Certificate
 from ballcover.run import Run
+from ballcover.spaces.matrix import MatrixSpace
 from ballcover.spaces.vectors import VectorSpace
 from ballcover.tolerances import RECOMPUTE, ROUNDING_MARGIN
 from ballcover.verification import free, subset
@@ -149,10 +150,12 @@ def _free_weights(problem: Problem, certificate: Certificate, run: Run) -> float
 
 def _subset(problem: Problem, certificate: Certificate, run: Run) -> float:
     points, claimed = certificate.points, certificate.bound
+    below = claimed / (1 + RECOMPUTE)
+    if _on_a_line(problem, points) >= below and problem.space.is_metric:
+        return claimed
     if len(points) > MAX_SUBSET:
         raise subset.TooHard
     table, penalties = separations(problem.space, points, points), take(problem.penalty, points)
-    below = claimed / (1 + RECOMPUTE)
     cost = subset.cost_below(table, penalties, problem.k, problem.outliers, below, run)
     if cost is not None:
         raise VerificationError(
@@ -160,3 +163,16 @@ def _subset(problem: Problem, certificate: Certificate, run: Run) -> float:
             f"but its points can be clustered for {cost:.12g}."
         )
     return claimed
+
+
+def _on_a_line(problem: Problem, points: Indices) -> float:
+    """Lay `points` out by their distance from the first. In a metric, no cluster gets wider, and
+    clusters and outliers can skip only so many of the line's gaps.
+    """
+    places = np.sort(separations(problem.space, points[:1], points)[0])
+    if places[-1] == np.inf:
+        return 0.0
+    spanned = np.sort(np.diff(places))[: max(len(places) - problem.k - problem.outliers, 0)]
+    # A matrix passes for a metric although its symmetry and its triangles are a little off.
+    slack = 2 * RECOMPUTE if isinstance(problem.space, MatrixSpace) else MARGIN
+    return float(spanned.sum() - problem.k * places[-1] * slack)

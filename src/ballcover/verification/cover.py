@@ -112,9 +112,9 @@ def check_cover(problem: Problem, result: Result, notes: Notes, run: Run) -> flo
         raise VerificationError(tally.fault)
     _note_cover(problem, result, notes)
     check_tally(problem, result, tally.sizes, notes)
-    # Under "max" and "count", a radius that was enlarged need not show in the cost. The other
-    # methods may report their raw radii.
-    if result.method == "auto":
+    # Under "max" and "count", a radius that was enlarged need not show in the cost. The thesis's
+    # methods, which take neither, may report their raw radii.
+    if result.method in ("auto", "greedy") or problem.objective in ("max", "count"):
         for ball in np.flatnonzero(~tally.touched)[:1]:
             raise VerificationError(
                 f"cluster {ball} has radius {radii[ball]:.12g}, but no point is at that distance."

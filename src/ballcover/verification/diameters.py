@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import combinations_with_replacement
+
 import numpy as np
 
 from ballcover.arrays import Indices, take
@@ -16,6 +18,10 @@ from ballcover.verification.geometry import halves, in_blocks, leader_and_spread
 from ballcover.verification.report import Notes, require_equal
 
 GROUP_SIZE = 128
+
+# From this many dimensions, groups rule out few pairs, and matrix products are quicker.
+MIN_DIMENSION_FOR_PRODUCTS = 12
+PRODUCT_ROWS = 1024
 
 
 def check_diameters(problem: Problem, result: Result, notes: Notes, run: Run) -> float:
@@ -35,6 +41,9 @@ def diameter(space: Space, members: Indices, run: Run) -> float:
     if isinstance(space, GraphSpace):
         return _by_eccentricities(space, members, run)
     if isinstance(space, VectorSpace) and len(members) > GROUP_SIZE:
+        wide = space.dimension >= MIN_DIMENSION_FOR_PRODUCTS
+        if wide and space.metric in ("euclidean", "angular"):
+            return _by_products(space, members, run)
         return _by_groups(space, members, run)
     return _farthest(space, members, members, run)
 
@@ -68,6 +77,34 @@ def _by_groups(space: VectorSpace, members: Indices, run: Run) -> float:
         if len(rivals):
             others = np.concatenate([groups[rival] for rival in rivals])
             best = max(best, _farthest(space, group, others, run))
+    return best
+
+
+def _by_products(space: VectorSpace, members: Indices, run: Run) -> float:
+    """Estimate squared chords in single precision, and measure the pairs that may be longest.
+
+    No chord is longer than the way through the mean, so points are taken from the outside in.
+    """
+    centred = space.vectors[members]
+    centred -= centred.mean(axis=0)
+    centred /= max(centred.max(), -centred.min()) or 1.0
+    squares = np.einsum("ij,ij->i", centred, centred)
+    order = np.argsort(-squares)
+    members, squares, rough = members[order], squares[order], centred.astype(np.float32)[order]
+    # Twice the most that rounding can add to an estimate or take from it.
+    doubt = 4 * (space.dimension + 4) * float(np.finfo(np.float32).eps * squares[0])
+    blocks = [slice(at, at + PRODUCT_ROWS) for at in range(0, len(members), PRODUCT_ROWS)]
+    best, longest = 0.0, 0.0
+    for rows, columns in combinations_with_replacement(blocks, 2):
+        run.check()
+        if np.sqrt(squares[[rows.start, columns.start]]).sum() ** 2 < longest - doubt:
+            continue
+        estimates = rough[rows] @ (-2 * rough[columns]).T
+        estimates += squares[columns].astype(np.float32)
+        farthest = estimates.max(axis=1) + squares[rows]
+        longest = max(longest, float(farthest.max()))
+        if len(rivals := members[rows][farthest >= longest - doubt]):
+            best = max(best, _farthest(space, rivals, members[columns], run))
     return best
 
 
