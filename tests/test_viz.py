@@ -181,6 +181,23 @@ def test_a_sweep_shows_each_k():
         drawn(plot_sweep, [])
 
 
+@pytest.mark.parametrize("guesses", [0, 1])
+@pytest.mark.parametrize("objective", ["radii", "squared", "diameters"])
+def test_the_steps_show_the_balls_of_the_trace(objective, guesses):
+    cloud = np.random.default_rng(2).random((14, 2))
+    result = ballcover.solve(cloud, 4, objective, method="bipoint", guesses=guesses, polish=False)
+    trace = result.trace
+    ax = drawn(plot_steps, cloud, Result.from_dict(result.to_dict()))
+    ax.figure.draw_without_rendering()
+    many, few, guessed = trace["many"], trace["few"], trace["guessed"]
+    expected = many + guessed, few + guessed, many + few + guessed
+    for panel, balls in zip(
+        ax.child_axes, [*expected, trace["merged_solution"]["balls"]], strict=True
+    ):
+        radii = [ball.get_extents().width / 2 for ball in shapes(panel, "balls")]
+        assert sorted(radii) == pytest.approx(sorted(ball["radius"] for ball in balls), rel=1e-3)
+
+
 def test_other_methods_have_no_steps():
     with pytest.raises(InputError, match="no steps to draw"):
         drawn(plot_steps, X, greedy(X))

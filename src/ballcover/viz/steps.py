@@ -101,7 +101,7 @@ def _draw_merge(
     colours = [(kept | merged).get(ball["center"], GUESSED_COLOUR) for ball in balls]
     widths = [2.0 if ball["center"] in merged else 0.8 for ball in balls]
     _draw(ax, layout, balls, colours, linewidths=widths)
-    ax.set_title(f"4. {style.counted(len(chosen), 'group')} merged")
+    ax.set_title(f"4. The cover, with {style.counted(len(chosen), 'group')} merged")
 
 
 def _align(panels: list[Axes], layout: Layout) -> None:
@@ -118,9 +118,10 @@ def _align(panels: list[Axes], layout: Layout) -> None:
 def _details(trace: dict[str, Any], layout: Layout) -> str:
     merged, tripled = (trace[f"{name}_solution"]["cost"] for name in ("merged", "tripled"))
     text = (
-        f"λ = {style.number(trace['lambda'])}. Before any polishing, the merged solution costs "
+        f"λ = {style.number(trace['lambda'])}. B₁ and B₂ cover the points once their radii are "
+        "tripled. Before any polishing, the merged solution costs "
         f"{style.number(merged)} and the tripled one {style.number(tripled)}. "
     )
     if trace["guessed"]:
-        text += "Guessed balls are grey. "
+        text += "Guessed balls are grey, and their points are set aside. "
     return text + layout.note + ("" if layout.has_balls else "Only the balls' centres are drawn.")
