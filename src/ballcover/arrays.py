@@ -31,6 +31,12 @@ def distinct(values: Indices) -> Indices:
     return values[np.sort(np.unique(values, return_index=True)[1])]
 
 
+def positions(items: Indices, among: Indices) -> Indices:
+    """Where each of `items` stands in `among`, which must hold them all."""
+    order = np.argsort(among)
+    return order[np.searchsorted(among, items, sorter=order)]
+
+
 def smallest(values: NDArray[Any], count: int) -> Indices:
     """Positions of the `count` smallest values, smallest first."""
     if count >= len(values):

@@ -9,7 +9,7 @@ import numpy as np
 from ballcover.checks import data
 from ballcover.checks.values import one_of
 from ballcover.errors import InputError
-from ballcover.frames import coordinates_of, is_frame
+from ballcover.frames import aligned, coordinates_of, is_frame
 from ballcover.names import METRIC_ALIASES, METRICS, SCIPY_METRICS
 from ballcover.options import Metric
 from ballcover.spaces.base import Space
@@ -31,6 +31,7 @@ def build_space(X: Any, metric: Any, sites: Any) -> tuple[Space, Metric, Any]:
         from ballcover.distributed import partitioned_space
 
         return partitioned_space(X, metric, sites)
+    sites = aligned(sites, X)
     if is_frame(X):
         X, metric = coordinates_of(X, metric)
     metric = metric or "euclidean"

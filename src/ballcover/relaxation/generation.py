@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from ballcover.arrays import Floats, indices
-from ballcover.relaxation.master import Master, Solution
+from ballcover.relaxation.master import Master
 from ballcover.relaxation.node import Node
 from ballcover.relaxation.pricing import Prices, price, wanted_balls
+from ballcover.relaxation.rows import Round
 from ballcover.relaxation.separation import Separator
 
 # Pricing uses weights this share of the way from the LP's duals to the best weights so far,
@@ -24,19 +24,11 @@ COLUMN_PATIENCE, ROW_PATIENCE, CLEARING = 15, 15, 5
 ROW_TRIGGER = 0.5
 
 
-class Round(NamedTuple):
-    """`solution` is optimal among the balls and points so far."""
-
-    solution: Solution
-    covers: bool  # it covers all the points, so the LP's optimum is no higher
-    finished: bool  # and no ball improves it
-
-
 class Generation:
     """Raises a node's bound to the LP's optimum there, one round at a time."""
 
     def __init__(self, master: Master) -> None:
-        self.master = master
+        self.rows = master
         self.separator = Separator(master)
         self._rounds = 0
 
@@ -45,7 +37,7 @@ class Generation:
 
         `target` is roughly the cost to beat. It only decides when points are added.
         """
-        master = self.master
+        master = self.rows
         self._enter(node)
         best = -np.inf
         if len(node.keys):
@@ -64,7 +56,7 @@ class Generation:
             slack = solution.value - best
             looked = not new_balls or slack < ROW_TRIGGER * (target - best)
             new_rows = looked and self.separator.add_rows(solution, surely=not new_balls)
-            node.sites, node.radii = solution.sites, solution.radii
+            node.remember(solution)
             finished = not new_balls and not new_rows
             covers = looked and not new_rows and (finished or self.separator.sees_all)
             yield Round(solution, covers, finished)
@@ -72,7 +64,7 @@ class Generation:
                 return
 
     def _enter(self, node: Node) -> None:
-        master = self.master
+        master = self.rows
         master.add_points(np.r_[node.keys[node.keys >= 0], indices(list(node.decided))])
         master.restrict(node)
         allowed = node.radii <= node.caps[node.sites]
@@ -80,9 +72,9 @@ class Generation:
 
     def _keep(self, node: Node, weights: Floats, best: float) -> tuple[Prices, float]:
         """Price `weights`, and store them in `node` if they beat `best`."""
-        prices = price(self.master, node, weights)
+        prices = price(self.rows, node, weights)
         if prices.bound > best:
-            node.keys, node.weights = self.master.keys[prices.rows], weights[prices.rows]
+            node.keys, node.weights = self.rows.keys[prices.rows], weights[prices.rows]
             node.bound = max(node.bound, prices.bound)
         return prices, max(best, prices.bound)
 
@@ -90,4 +82,4 @@ class Generation:
         self._rounds += 1
         if self._rounds % CLEARING == 0:
             needed = np.r_[node.keys, list(node.decided), [r.key for r in node.requirements]]
-            self.master.drop_idle(COLUMN_PATIENCE, ROW_PATIENCE, needed)
+            self.rows.drop_idle(COLUMN_PATIENCE, ROW_PATIENCE, needed)

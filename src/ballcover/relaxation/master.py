@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import highspy
 import numpy as np
 
@@ -12,6 +10,7 @@ from ballcover.jit import kernel
 from ballcover.problem import Problem
 from ballcover.relaxation.highs import new_model, run_model
 from ballcover.relaxation.node import Node
+from ballcover.relaxation.rows import Rows, Solution
 from ballcover.run import Run
 
 # The cost of the reference cover in the LP's units, which suits HiGHS's absolute tolerances.
@@ -26,20 +25,6 @@ SITE_LIMITS = -(2**62)
 INFINITY = highspy.kHighsInf
 
 
-class Solution(NamedTuple):
-    """An optimum, in the problem's units. Sites are positions in `Master.sites`."""
-
-    value: float
-    sites: Indices
-    radii: Floats
-    amounts: Floats
-    waived: dict[int, float]  # how much of each point is left out
-    last_resort: float
-    duals: tuple[Indices, Floats]  # row keys, and their duals
-    ball_price: float  # the dual of the count
-    site_prices: Floats  # the duals of the limits on sites
-
-
 @kernel
 def _transposed(table: Floats, rows: Indices, columns: Indices) -> Floats:
     part = np.empty((len(columns), len(rows)))
@@ -51,21 +36,13 @@ def _transposed(table: Floats, rows: Indices, columns: Indices) -> Floats:
     return part
 
 
-class Master:
-    """A column per ball, and a row per thing to cover.
-
-    A row is known by a key and by `reach[row, site]`, the radius from which a ball at that site
-    counts in it. A key from 0 up is a point. Other rows, such as those that branching adds, are
-    described in the same way, so pricing treats them as points.
-    """
+class Master(Rows):
+    """A HiGHS model with a column per ball."""
 
     def __init__(self, problem: Problem, sites: Indices, reference_cost: float, run: Run) -> None:
-        self.problem, self.run = problem, run
+        super().__init__(problem, sites, run)
         self.unit = reference_cost / REFERENCE_COST
-        self.sites = sites
-        self.keys = indices()
         self._store = np.zeros((0, len(sites)))  # `reach`, and room for more rows
-        self.demand = np.zeros(0)  # 0 where the row is switched off or is an upper limit
         self._row_idle = indices()
         # Per column: its site, or WAIVER with the point in place of the radius, or LAST_RESORT.
         self._site = indices([LAST_RESORT])
@@ -90,39 +67,13 @@ class Master:
         return self._store[: len(self.keys)]
 
     def reach_table(self, sites: Indices, rows: Indices) -> Floats:
-        """Part of `reach`, with a row per site."""
-        return _transposed(self._store, rows, sites)
-
-    def positions(self, sites: Indices) -> Indices:
-        order = np.argsort(self.sites)
-        return order[np.searchsorted(self.sites, sites, sorter=order)]
-
-    def by_row(self, keys: Indices, values: Floats) -> Floats:
-        """`values` laid out by row, with 0 for the rows that `keys` lacks."""
-        laid_out = np.zeros(len(self.keys))
-        _, rows, positions = np.intersect1d(self.keys, keys, True, return_indices=True)
-        laid_out[rows] = values[positions]
-        return laid_out
-
-    def reach_to(self, points: Indices, sites: Indices | None = None) -> Floats:
-        """The rows of `points`."""
-        sites = self.sites if sites is None else sites
-        tariff = self.problem.tariff
-        reach = self.problem.space.table(sites, points, self.run).T
-        reach = np.maximum(reach, take(tariff.min_radius, sites), order="C")
-        reach[reach > tariff.limits(sites)] = np.inf
-        return reach
-
-    def costs(self, sites: Indices, radii: Floats) -> Floats:
-        tariff = self.problem.tariff
-        with np.errstate(over="ignore"):
-            return take(tariff.opening, self.sites[sites]) + radii**tariff.exponent
+        return _transposed(self._store, indices(rows), indices(sites))
 
     def add_sites(self, sites: Indices) -> None:
         """Widen the choice of centres. All rows must be points or limits on sites."""
         sites = np.setdiff1d(sites, self.sites)
         reach = np.full((len(self.keys), len(sites)), np.inf)
-        reach[self.keys >= 0] = self.reach_to(self.keys[self.keys >= 0], sites)
+        reach[self.keys >= 0] = self.reach_between(sites, self.keys[self.keys >= 0]).T
         self.sites, self._store = np.r_[self.sites, sites], np.hstack([self.reach, reach])
 
     def add_points(self, points: Indices) -> int:
@@ -130,7 +81,7 @@ class Master:
         if not len(points):
             return 0
         demand = take(self.problem.coverage, points)
-        self._add_rows(points, self.reach_to(points), demand)
+        self._add_rows(points, self.reach_between(self.sites, points).T, demand)
         if self.problem.outliers:
             rows = np.arange(len(self.keys) - len(points), len(self.keys)) + FIXED_ROWS
             self._add_columns(

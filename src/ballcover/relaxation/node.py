@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ballcover.arrays import Floats, Indices, indices
+from ballcover.relaxation.rows import Solution
 
 
 class Requirement(NamedTuple):
@@ -21,16 +22,22 @@ class Requirement(NamedTuple):
 class Node:
     """The covers within `caps` that meet the `requirements` and leave out as `decided`.
 
-    Sites are positions in the master's list. The last fields let a child start where its parent
-    ended: the weights that proved `bound`, by row key, and the balls of the LP's solution.
+    Sites are positions in the pool. The last fields let a child start where its parent
+    ended: the weights that proved `bound`, by row key, and the LP's solution.
     """
 
     caps: Floats  # the largest radius per site; negative where the site is closed
     requirements: tuple[Requirement, ...] = ()
     decided: dict[int, bool] = field(default_factory=dict)  # whether each point is left out
     bound: float = 0.0
-    depth: int = 0
     keys: Indices = field(default_factory=indices)
     weights: Floats = field(default_factory=lambda: np.zeros(0))
     sites: Indices = field(default_factory=indices)
     radii: Floats = field(default_factory=lambda: np.zeros(0))
+    amounts: Floats = field(default_factory=lambda: np.zeros(0))
+    waived: dict[int, float] = field(default_factory=dict)
+    ball_price: float = 0.0
+
+    def remember(self, solution: Solution) -> None:
+        self.sites, self.radii, self.amounts = solution.sites, solution.radii, solution.amounts
+        self.waived, self.ball_price = solution.waived, solution.ball_price

@@ -1,4 +1,4 @@
-"""Weights on the master's rows: the bound that they prove, and the balls that they call for."""
+"""Weights on an LP's rows: the bound that they prove, and the balls that they call for."""
 
 from __future__ import annotations
 
@@ -8,12 +8,15 @@ import numpy as np
 
 from ballcover.arrays import Floats, Indices, smallest, take
 from ballcover.relaxation.bound import weight_bound
-from ballcover.relaxation.master import Master, Solution
+from ballcover.relaxation.master import Master
 from ballcover.relaxation.node import Node
+from ballcover.relaxation.rows import Rows, Solution
 from ballcover.spaces.ball_values import best_balls
+from ballcover.spaces.base import BLOCK_ENTRIES
 from ballcover.tolerances import REDUCED_COST
 
 MOST_NEW_BALLS = 40
+MOST_COMPARED = 1000
 
 
 class Prices(NamedTuple):
@@ -22,32 +25,40 @@ class Prices(NamedTuple):
     bound: float
     rows: Indices  # those with weight
     sites: Indices
-    table: Floats  # the reach from each of the sites to each of the rows
     values: Floats
     radii: Floats
 
 
-def price(master: Master, node: Node, weights: Floats, bar: float = 0.0) -> Prices:
+def price(rows: Rows, node: Node, weights: Floats, bar: float = 0.0) -> Prices:
     """A value above `bar` may be given as infinity."""
-    tariff = master.problem.tariff
-    rows, sites = np.flatnonzero(weights > 0), np.flatnonzero(node.caps >= 0)
-    table = master.reach_table(sites, rows)
-    values, radii = best_balls(
-        table,
-        weights[rows],
-        float(tariff.exponent),
-        take(tariff.opening, master.sites[sites]),
-        take(tariff.min_radius, master.sites[sites]),
-        node.caps[sites],
-        np.full(len(sites), bar),
-    )
-    master.run.spend(2e5 + 5 * table.size + 300 * len(sites))
-    return Prices(_bound(master, node, weights, values), rows, sites, table, values, radii)
+    tariff = rows.problem.tariff
+    weighted, sites = np.flatnonzero(weights > 0), np.flatnonzero(node.caps >= 0)
+    weights_in_use, exponent = weights[weighted], float(tariff.exponent)
+    opening = take(tariff.opening, rows.sites[sites])
+    floors, caps = take(tariff.min_radius, rows.sites[sites]), node.caps[sites]
+    values, radii = np.full((2, len(sites)), bar)
+
+    def visit(block: slice) -> None:
+        table = rows.reach_table(sites[block], weighted)
+        values[block], radii[block] = best_balls(
+            table,
+            weights_in_use,
+            exponent,
+            opening[block],
+            floors[block],
+            caps[block],
+            values[block],
+        )
+
+    size = max(1, BLOCK_ENTRIES // (len(weighted) + 1))
+    rows.run.map(visit, [slice(start, start + size) for start in range(0, len(sites), size)])
+    rows.run.spend(2e5 + len(sites) * (5 * len(weighted) + 500))
+    return Prices(_bound(rows, node, weights, values), weighted, sites, values, radii)
 
 
-def _bound(master: Master, node: Node, weights: Floats, values: Floats) -> float:
-    problem, keys = master.problem, master.keys
-    dues = weights * master.demand
+def _bound(rows: Rows, node: Node, weights: Floats, values: Floats) -> float:
+    problem, keys = rows.problem, rows.keys
+    dues = weights * rows.demand
     penalties = np.where(keys >= 0, take(problem.penalty, keys.clip(0)), np.inf)
     left_out = np.isin(keys, [point for point, out in node.decided.items() if out])
     paid = float(penalties[left_out].sum())
@@ -62,10 +73,11 @@ def wanted_balls(
 ) -> tuple[Indices, Floats]:
     """Priced balls that would improve `solution`, chosen to differ: the best through each row."""
     found = np.flatnonzero(np.isfinite(prices.values))
+    found = found[smallest(prices.values[found], MOST_COMPARED)]
     sites, radii = prices.sites[found], prices.radii[found]
-    holds = prices.table[found] <= radii[:, None]
+    holds = master.reach_table(sites, prices.rows) <= radii[:, None]
     reduced = master.costs(sites, radii) + solution.ball_price + solution.site_prices[sites]
-    reduced -= holds @ duals[prices.rows]
+    reduced -= np.einsum("br,r->b", holds, duals[prices.rows])
     useful = np.flatnonzero(reduced < -REDUCED_COST * master.unit)
     if not len(useful):
         return sites[useful], radii[useful]
@@ -75,9 +87,9 @@ def wanted_balls(
     return sites[chosen], radii[chosen]
 
 
-def useless_sites(master: Master, prices: Prices, cutoff: float) -> Indices:
+def useless_sites(rows: Rows, prices: Prices, cutoff: float) -> Indices:
     """Sites whose best ball, in place of the k-th best, lifts the bound to `cutoff`."""
-    room = cutoff - prices.bound + marginal_value(prices.values, master.problem.k)
+    room = cutoff - prices.bound + marginal_value(prices.values, rows.problem.k)
     return prices.sites[prices.values > room]
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from ballcover.arrays import Indices, indices, smallest
 from ballcover.balls import Balls
-from ballcover.relaxation.master import Master, Solution
+from ballcover.relaxation.master import Master
+from ballcover.relaxation.rows import Solution
 from ballcover.spaces.shortfalls import Shortfalls, deepest_per_gap, shortfalls
 from ballcover.tolerances import INTEGRAL
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from concurrent.futures import Future
+from itertools import cycle
 
 import numpy as np
 
@@ -15,11 +16,12 @@ from ballcover.engine.sums.incumbent import Incumbent
 from ballcover.spaces.offers import Query
 
 # Temperatures, as shares of the mean cost of a ball.
-HOT, WARM, COLD = 0.05, 0.01, 0.002
+HEATS = (0.3, 0.1, 0.2, 0.05)
+WARM, COLD = 0.04, 0.006
 
 # Steps in the first cooling, per ball and working point; and how each grows on the last.
 FIRST_COOLING = 2000
-COOLING_GROWTH = 1.4
+COOLING_GROWTH = 1.25
 SHORTEST_WALK, LONGEST_WALK = 2e6, 3e8
 
 # Steps of annealing per step of the prover, and per step spent on passes over all the data.
@@ -43,7 +45,7 @@ class Improver:
 
     def __init__(self, incumbent: Incumbent) -> None:
         self.incumbent, self.problem, self.run = incumbent, incumbent.problem, incumbent.run
-        self._hint: Balls | None = None
+        self._hint: Callable[[], Balls] | None = None
         self._stride = SHORTEST_WALK
         self._ticked = self._due = 0.0
         self._lift_steps = 0.0
@@ -59,11 +61,9 @@ class Improver:
         self._timetables = [self._explore(), self._follow_hints()]
         self._arrivals: list[Arrival | None] = [None, None]
 
-    def suggest(self, balls: Balls) -> None:
-        """Balls, such as a rounded LP solution, near which a good cover may lie."""
-        self._hint = balls
-
-    def tick(self) -> None:
+    def tick(self, hint: Callable[[], Balls]) -> None:
+        """`hint` gives balls, such as a rounded LP solution, near which a good cover may lie."""
+        self._hint = hint
         work = self.run.work
         interval, self._ticked = work - self._ticked, work
         if work >= self._due:
@@ -72,6 +72,7 @@ class Improver:
             self._turn = 1 - self._turn
             steps = self._advance([self._turn], stride)
             self._ticked, self._due = self.run.work, self.run.work + steps / SHARE
+        self._hint = None
 
     def work_alone(self, steps: float) -> None:
         """Search for about this long on two threads."""
@@ -103,14 +104,14 @@ class Improver:
 
     def _explore(self) -> Timetable:
         length = self._first_length()
-        while True:
-            yield from self._cool(self.incumbent.guide, HOT, length)
+        for heat in cycle(HEATS):
+            yield from self._cool(self.incumbent.guide, heat, length)
             length *= COOLING_GROWTH
 
     def _follow_hints(self) -> Timetable:
         length = self._first_length() / 2
         while True:
-            start, self._hint = self._hint or self.incumbent.guide, None
+            start = self._hint() if self._hint else self.incumbent.guide
             yield from self._cool(start, WARM, length)
             length = max(length, self.run.work / 100)
 

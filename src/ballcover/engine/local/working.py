@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, distinct, indices, take
+from ballcover.arrays import Floats, Indices, distinct, indices, positions, take
 from ballcover.balls import Balls
 from ballcover.engine.local.anneal import UNREACHABLE, Levels, Table
 from ballcover.problem import Problem
@@ -45,10 +45,6 @@ class _Ring:
     def __init__(self, lasting: Indices, capacity: int) -> None:
         self.items, self.capacity = lasting, capacity
         self._lasting = self._next = len(lasting)
-
-    def places(self, items: Indices) -> Indices:
-        order = np.argsort(self.items)
-        return order[np.searchsorted(self.items, items, sorter=order)]
 
     def add(self, items: Indices) -> Indices:
         """Make sure of as many of `items` as fit, and return the places that changed."""
@@ -173,7 +169,7 @@ class WorkingSet:
         """Where the draft's sites are in the table, and its levels. Sites may be added."""
         self.add_sites(draft.sites)
         present = np.isin(draft.sites, self.sites)
-        return self._sites.places(draft.sites[present]), draft.levels[present]
+        return positions(draft.sites[present], self.sites), draft.levels[present]
 
     def draft(self, balls: Balls) -> Draft:
         return Draft(balls.sites, indices(self._levels(balls.sites, balls.radii[:, None])[:, 0]))

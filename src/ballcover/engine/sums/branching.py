@@ -13,98 +13,93 @@ from itertools import count
 import numpy as np
 
 from ballcover.arrays import Floats, smallest
-from ballcover.relaxation.master import Master, Solution
 from ballcover.relaxation.node import Node, Requirement
+from ballcover.relaxation.rows import Rows, Solution
 from ballcover.tolerances import INTEGRAL
 
+# The balls and points from which splits are made up.
+MOST_BALLS, MOST_POINTS = 300, 120
 SPREAD = 1.0
 SIZE = 1.0
+ANY = 1.5
+PAIR = 1.0
+HELD = 1.0
 
 
 class Brancher:
-    def __init__(self, master: Master) -> None:
-        self.master = master
+    def __init__(self) -> None:
         self._keys = count(-1, -1)
 
-    def splits(self, node: Node, solution: Solution, most: int) -> list[tuple[Node, Node]]:
-        """Up to `most` ways to split `node` that each cut off `solution`, likeliest first."""
-        splits = [self._by_reach(node, reach) for reach in self._reaches(solution, most)]
-        waived = {
-            p: abs(v - 0.5) for p, v in solution.waived.items() if INTEGRAL < v < 1 - INTEGRAL
-        }
-        if waived and not splits:
-            splits.append(self._by_waiver(node, min(waived, key=waived.__getitem__)))
+    def splits(
+        self, rows: Rows, node: Node, solution: Solution, most: int, margin: float
+    ) -> list[tuple[Node, Node]]:
+        """Up to `most` ways to split `node`, likeliest first.
+
+        Each side excludes `solution` by at least `margin`.
+        """
+        reaches, seen = [], set()
+        for _, reach in sorted(_candidates(rows, solution, most), key=lambda pair: -pair[0]):
+            inside = solution.radii >= reach[solution.sites]
+            amount = solution.amounts[inside].sum()
+            if margin < amount < 1 - margin and inside.tobytes() not in seen:
+                seen.add(inside.tobytes())
+                reaches.append(reach)
+        splits = [self._by_reach(node, reach) for reach in reaches[:most]]
+        doubts = {point: min(part, 1 - part) for point, part in solution.waived.items()}
+        if not splits and max(doubts.values(), default=0.0) > margin:
+            splits.append(_by_waiver(node, max(doubts, key=doubts.__getitem__)))
         return splits
 
     def _by_reach(self, node: Node, reach: Floats) -> tuple[Node, Node]:
         required = (*node.requirements, Requirement(next(self._keys), reach))
         caps = np.minimum(node.caps, np.nextafter(reach, -np.inf))
-        return (
-            replace(node, depth=node.depth + 1, requirements=required),
-            replace(node, depth=node.depth + 1, caps=caps),
-        )
+        return replace(node, requirements=required), replace(node, caps=caps)
 
-    def _by_waiver(self, node: Node, point: int) -> tuple[Node, Node]:
-        return (
-            replace(node, depth=node.depth + 1, decided={**node.decided, point: True}),
-            replace(node, depth=node.depth + 1, decided={**node.decided, point: False}),
-        )
 
-    def _reaches(self, solution: Solution, most: int) -> list[Floats]:
-        scored = sorted(self._candidates(solution, most), key=lambda pair: -pair[0])
-        reaches, seen = [], set()
-        for _, reach in scored:
-            inside = solution.radii >= reach[solution.sites]
-            amount = solution.amounts[inside].sum()
-            if INTEGRAL < amount < 1 - INTEGRAL and inside.tobytes() not in seen:
-                seen.add(inside.tobytes())
-                reaches.append(reach)
-        return reaches[:most]
+def _by_waiver(node: Node, point: int) -> tuple[Node, Node]:
+    return (
+        replace(node, decided={**node.decided, point: True}),
+        replace(node, decided={**node.decided, point: False}),
+    )
 
-    def _candidates(self, solution: Solution, most: int) -> Iterator[tuple[float, Floats]]:
-        """Reaches, with scores that favour even splits of costly balls."""
-        master, amounts, radii = self.master, solution.amounts, solution.radii
-        weights = master.by_row(*solution.duals)
-        rows = np.flatnonzero((weights > 0) & (master.keys >= 0))
-        holds = (master.reach_table(solution.sites, rows) <= radii[:, None]).astype(float)
-        costs = master.costs(solution.sites, radii) + solution.ball_price
-        spent = amounts * costs
 
-        def score(amount: Floats, spending: Floats) -> Floats:
-            evenness = np.minimum(amount, 1 - amount).clip(0)
-            return evenness**SPREAD * (spending / np.maximum(amount, INTEGRAL)) ** SIZE
+def _best_cells(scores: Floats, count: int) -> Iterator[tuple[int, int]]:
+    return (divmod(int(cell), scores.shape[1]) for cell in smallest(-scores.ravel(), count))
 
-        # One ball holds both of two points.
-        pairs = np.triu(score(holds.T * amounts @ holds, holds.T * spent @ holds), 1)
-        for first, second in zip(
-            *np.unravel_index(smallest(-pairs.ravel(), 3 * most), pairs.shape), strict=True
-        ):
-            yield pairs[first, second], master.reach[[rows[first], rows[second]]].max(axis=0)
 
-        # A ball of at least some radius holds a point, or lies anywhere.
-        order = np.argsort(-radii, kind="stable")
-        anywhere = np.c_[holds, np.ones(len(holds))][order]
-        larger = (
-            score(
-                np.cumsum(anywhere * amounts[order, None], axis=0),
-                np.cumsum(anywhere * spent[order, None], axis=0),
-            )
-            * anywhere
-        )
-        larger[:, -1] *= 1.5
-        for rank, row in zip(
-            *np.unravel_index(smallest(-larger.ravel(), 3 * most), larger.shape), strict=True
-        ):
-            smaller = radii[
-                (anywhere[:, row] > 0)[np.argsort(order)] & (radii < radii[order[rank]])
-            ]
-            least = (radii[order[rank]] + smaller.max(initial=0.0)) / 2
-            base = master.reach[rows[row]] if row < len(rows) else np.zeros(len(master.sites))
-            yield larger[rank, row], np.maximum(base, least)
+def _candidates(rows: Rows, solution: Solution, most: int) -> Iterator[tuple[float, Floats]]:
+    """Reaches, with scores that favour even splits of costly balls."""
+    balls = smallest(-solution.amounts, MOST_BALLS)
+    balls = balls[np.argsort(-solution.radii[balls], kind="stable")]
+    sites, radii, amounts = solution.sites[balls], solution.radii[balls], solution.amounts[balls]
+    weights = np.where(rows.keys >= 0, rows.by_row(*solution.duals), 0.0)
+    points = smallest(-weights, min(MOST_POINTS, np.count_nonzero(weights > 0)))
+    holds = (rows.reach_table(sites, points) <= radii[:, None]).astype(float)
+    spent = amounts * (rows.costs(sites, radii) + solution.ball_price)
+    rows.run.spend(1e6 + holds.size * len(points))
 
-        # A site has a ball of at least some radius. Some such split always exists.
-        fractional = np.abs(amounts - np.round(amounts))
-        for ball in order[fractional[order] > INTEGRAL][:most]:
-            reach = np.full(len(master.sites), np.inf)
-            reach[solution.sites[ball]] = radii[ball]
-            yield 0.0, reach
+    def score(amount: Floats, spending: Floats) -> Floats:
+        evenness = np.minimum(amount, 1 - amount).clip(0)
+        return evenness**SPREAD * (spending / np.maximum(amount, 1e-9)) ** SIZE
+
+    # One ball holds both of two points.
+    together = (np.einsum("bp,bq->pq", holds * by[:, None], holds) for by in (amounts, spent))
+    scores = np.triu(score(*together), 1) * PAIR
+    for first, second in _best_cells(scores, 3 * most):
+        yield scores[first, second], rows.reach_of(points[[first, second]])
+
+    # A ball of at least some radius holds a point, or lies anywhere.
+    holds = np.c_[holds, np.ones(len(holds))]
+    scores = holds * score(*(np.cumsum(holds * by[:, None], axis=0) for by in (amounts, spent)))
+    scores[:, -1] *= ANY
+    scores[:, :-1] *= HELD
+    for ball, point in _best_cells(scores, 3 * most):
+        below = radii[(holds[:, point] > 0) & (radii < radii[ball])].max(initial=0.0)
+        reach = rows.reach_of(points[point : point + 1])
+        yield scores[ball, point], np.maximum(reach, (radii[ball] + below) / 2)
+
+    # A site has a ball of at least some radius. If any ball is fractional, one of these splits.
+    for ball in np.flatnonzero(np.abs(amounts - np.round(amounts)) > INTEGRAL)[:most]:
+        reach = np.full(len(rows.sites), np.inf)
+        reach[sites[ball]] = radii[ball]
+        yield 0.0, reach

@@ -35,7 +35,7 @@ def _take_turns(root: Root) -> None:
     tree, steps, nodes = None, FIRST_TURN_STEPS, FIRST_PROGRAM_NODES
     while not root.is_coarse and math.isfinite(incumbent.bound):
         cost = incumbent.cost
-        if tree is None and root.complete_pool():
+        if tree is None and root.pool.complete():
             tree = Tree(root)
         branching = tree is not None and tree.search(steps)
         many_balls = len(incumbent.guide.sites) >= MANY_BALLS or problem.objective == "count"

@@ -17,6 +17,7 @@ from scipy.sparse import coo_array
 from ballcover.arrays import Floats, Indices, indices, take
 from ballcover.balls import Balls
 from ballcover.engine.sums.root import Root
+from ballcover.relaxation.grid import Grid
 from ballcover.relaxation.highs import new_model, run_model
 from ballcover.relaxation.master import REFERENCE_COST
 from ballcover.relaxation.pricing import marginal_value, price
@@ -148,28 +149,29 @@ class Program:
 
 def _ladders(root: Root) -> Iterator[Ladder]:
     """Per open site, the balls that would not lift the root's bound above the incumbent's cost."""
-    master, node, problem = root.master, root.node, root.problem
-    prices = price(master, node, master.by_row(node.keys, node.weights))
+    node, problem = root.node, root.problem
+    rows = Grid(problem, root.pool.sites, node.keys, root.run)
+    prices = price(rows, node, rows.by_row(node.keys, node.weights))
     room = root.incumbent.cost * (1 + RECOMPUTE) - prices.bound
     room += marginal_value(prices.values, problem.k)
     points = np.arange(problem.space.n_points)
     weights = np.zeros(len(points))
-    weights[master.keys[prices.rows]] = master.by_row(node.keys, node.weights)[prices.rows]
+    weights[node.keys] = node.weights
     for block in problem.space.blocks(len(prices.sites), len(points)):
         places = prices.sites[block]
         root.run.spend(len(places) * (5e4 + 20 * len(points)))
         for place, reach in zip(
-            places, master.reach_to(points, master.sites[places]).T, strict=True
+            places, rows.reach_between(rows.sites[places], points), strict=True
         ):
             near = np.flatnonzero(reach <= node.caps[place])
             radii, ranks = np.unique(reach[near], return_inverse=True)
-            costs = master.costs(np.full(len(radii), place), radii)
+            costs = rows.costs(np.full(len(radii), place), radii)
             useful = costs - np.cumsum(np.bincount(ranks, weights[near], len(radii))) <= room
             if useful.any():
                 radii = radii[useful]
                 near = near[reach[near] <= radii[-1]]
                 rungs = np.searchsorted(radii, reach[near])
-                yield Ladder(master.sites[place], radii, costs[useful], near, rungs)
+                yield Ladder(rows.sites[place], radii, costs[useful], near, rungs)
 
 
 def _joined(parts: list[Any]) -> Indices:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ballcover.arrays import Indices, indices
+from ballcover.arrays import Indices, smallest
 from ballcover.balls import Balls
-from ballcover.relaxation.master import Master, Solution
+from ballcover.relaxation.rows import Rows, Solution
 from ballcover.tolerances import INTEGRAL
 
 
@@ -15,7 +15,7 @@ def is_whole(solution: Solution) -> bool:
     return bool(np.all(np.abs(amounts - np.round(amounts)) <= INTEGRAL))
 
 
-def rounded(master: Master, solution: Solution) -> Balls:
+def rounded(rows: Rows, solution: Solution) -> Balls:
     """At most k of the solution's balls, at different sites. They need not cover.
 
     Balls are drawn by their amounts, and one that mostly repeats earlier ones is passed over.
@@ -25,24 +25,28 @@ def rounded(master: Master, solution: Solution) -> Balls:
         order = np.argsort(-solution.radii, kind="stable")
         order = order[amounts[order] > 0.5]
     else:
-        order = _draw(master, solution)
+        order = _draw(rows, solution)
     sites = solution.sites[order]
-    firsts = order[np.sort(np.unique(sites, return_index=True)[1])][: master.problem.k]
-    return Balls(master.sites[solution.sites[firsts]], solution.radii[firsts])
+    firsts = order[np.sort(np.unique(sites, return_index=True)[1])][: rows.problem.k]
+    return Balls(rows.sites[solution.sites[firsts]], solution.radii[firsts])
 
 
-def _draw(master: Master, solution: Solution) -> Indices:
-    weights = master.by_row(*solution.duals).clip(0)
-    rows = np.flatnonzero(weights)
-    holds = master.reach_table(solution.sites, rows) <= solution.radii[:, None]
-    gathered = holds * weights[rows]
-    whole, lack = gathered.sum(axis=1), master.demand[rows].copy()
-    luck = solution.amounts * master.run.rng.uniform(0.3, 1.0, len(whole))
-    drawn = []
-    for _ in range(min(master.problem.k, len(whole))):
-        merit = luck * (gathered @ (lack > 0) / np.maximum(whole, 1e-300)) ** 2
-        if merit.max() <= 0:
+def _draw(rows: Rows, solution: Solution) -> Indices:
+    weights = rows.by_row(*solution.duals).clip(0)
+    weighted = np.flatnonzero(weights)
+    luck = solution.amounts * rows.run.rng.uniform(0.3, 1.0, len(solution.amounts))
+    balls = smallest(-luck, 100 + 3 * rows.problem.k)
+    holds = rows.reach_table(solution.sites[balls], weighted) <= solution.radii[balls, None]
+    weights, lack, luck = weights[weighted], rows.demand[weighted], luck[balls]
+    whole = np.einsum("br,r->b", holds, weights).clip(1e-300)
+    fresh, drawn = whole.copy(), []
+    for _ in range(min(rows.problem.k, len(balls))):
+        merit = luck * (fresh / whole) ** 2
+        if merit.max() <= 1e-12:
             break
         drawn.append(ball := int(merit.argmax()))
         luck[ball], lack = 0.0, lack - holds[ball]
-    return indices(drawn)
+        done = holds[ball] & (lack == 0)
+        fresh -= np.einsum("br,r->b", holds[:, done], weights[done])
+    rows.run.spend(1e5 + 5 * holds.size + 3e4 * len(drawn))
+    return balls[drawn]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 from dataclasses import replace
+from functools import cached_property, partial
 from itertools import count
 
 import numpy as np
@@ -12,12 +13,19 @@ import numpy as np
 from ballcover.engine.sums.branching import Brancher
 from ballcover.engine.sums.root import Root
 from ballcover.engine.sums.rounding import is_whole, rounded
-from ballcover.relaxation.master import Solution
+from ballcover.relaxation.descent import Descent
+from ballcover.relaxation.generation import Generation
+from ballcover.relaxation.grid import Grid
 from ballcover.relaxation.node import Node
 from ballcover.relaxation.pricing import price, useless_sites
+from ballcover.relaxation.rows import Rows, Solution
+from ballcover.tolerances import INTEGRAL
 
 # A node is split once its bound is this near its LP's optimum, as a share of the gap left.
 NEAR_ENOUGH = 0.1
+# An inexact solution is split only where it is clearly fractional.
+CLEARLY = 0.05
+LARGEST_GRID = 4e7
 TRIALS = 1
 
 
@@ -25,26 +33,36 @@ class Tree:
     """Always works on the node of least bound, which is the bound of the whole search."""
 
     def __init__(self, root: Root) -> None:
-        self.master, self.generation = root.master, root.generation
+        self.root, self.run = root, root.run
         self.improver, self.incumbent = root.improver, root.incumbent
-        self.brancher = Brancher(self.master)
-        self._order = count()
+        self._brancher, self._order = Brancher(), count()
         self._open: list[tuple[float, int, Node]] = []
         # The least bound of a node that can be neither split nor dismissed.
         self._stuck = math.inf
         self.nodes = 0
         self._push(replace(root.node))
 
+    @cached_property
+    def _generation(self) -> Generation:
+        return self.root.generation()
+
+    @cached_property
+    def _descent(self) -> Descent | None:
+        sample, sites = self.root.sample, self.root.pool.sites
+        if sample is None:
+            return None
+        points = sample.points[: int(LARGEST_GRID // len(sites))]
+        return Descent(Grid(self.root.problem, sites, points, self.run))
+
     def _push(self, node: Node) -> None:
         heapq.heappush(self._open, (node.bound, -next(self._order), node))
 
     def search(self, steps: float) -> bool:
         """Go on for about this long. Returns whether there is more to gain."""
-        incumbent, run = self.incumbent, self.master.run
-        until = run.work + steps
+        incumbent, until = self.incumbent, self.run.work + steps
         while self._open and self._open[0][0] < min(incumbent.cutoff, self._stuck):
             incumbent.raise_bound(self._open[0][0])
-            if run.work >= until:
+            if self.run.work >= until:
                 return True
             self._expand(heapq.heappop(self._open)[2])
         incumbent.raise_bound(min(self._stuck, incumbent.cutoff))
@@ -52,37 +70,40 @@ class Tree:
 
     def _expand(self, node: Node) -> None:
         self.nodes += 1
-        solution = self._relax(node)
-        if node.bound >= self.incumbent.cutoff:
+        if self._descent is not None and self._split(self._descent, node, CLEARLY):
             return
-        splits = []
-        if solution is not None:
-            self.improver.suggest(rounded(self.master, solution))
-            self._close_sites(node)
-            splits = self.brancher.splits(node, solution, TRIALS)
-        if not splits:
+        if not self._split(self._generation, node, INTEGRAL):
             self._stuck = min(self._stuck, node.bound)
-            return
-        for child in splits[0]:
-            self._push(child)
 
-    def _relax(self, node: Node) -> Solution | None:
-        incumbent = self.incumbent
-        for solution, covers, finished in self.generation.rounds(node, incumbent.guide_cost):
-            self.improver.tick()
+    def _split(self, solver: Descent | Generation, node: Node, margin: float) -> bool:
+        """Bound `node`, then dismiss it or push its children. False if neither can be done."""
+        solution = self._relax(solver, node)
+        if node.bound >= self.incumbent.cutoff:
+            return True
+        if solution is None:
+            return False
+        self._close_sites(solver.rows, node)
+        splits = self._brancher.splits(solver.rows, node, solution, TRIALS, margin)
+        for child in splits[0] if splits else ():
+            self._push(child)
+        return bool(splits)
+
+    def _relax(self, solver: Descent | Generation, node: Node) -> Solution | None:
+        incumbent, solution = self.incumbent, None
+        for solution, covers, finished in solver.rounds(node, incumbent.guide_cost):
+            balls = partial(rounded, solver.rows, solution)
+            self.improver.tick(balls)
             whole = is_whole(solution)
             if covers and whole and solution.value < incumbent.cost:
-                incumbent.offer(rounded(self.master, solution))
+                incumbent.offer(balls())
             if finished or node.bound >= incumbent.cutoff:
-                return solution
+                break
             gap = min(incumbent.cutoff, incumbent.guide_cost) - solution.value
             if covers and not whole and solution.value - node.bound < NEAR_ENOUGH * gap:
-                return solution
-        return None
+                break
+        return solution
 
-    def _close_sites(self, node: Node) -> None:
-        master, cutoff = self.master, self.incumbent.cutoff
-        weights = master.by_row(node.keys, node.weights)
-        prices = price(master, node, weights, bar=np.inf)
+    def _close_sites(self, rows: Rows, node: Node) -> None:
+        prices = price(rows, node, rows.by_row(node.keys, node.weights), bar=np.inf)
         node.caps = node.caps.copy()
-        node.caps[useless_sites(master, prices, cutoff)] = -1.0
+        node.caps[useless_sites(rows, prices, self.incumbent.cutoff)] = -1.0

@@ -1,0 +1,78 @@
+"""What the two LP solvers share: rows to cover, a pool of sites, and the form of a solution."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from ballcover.arrays import Floats, Indices, indices, take
+from ballcover.problem import Problem
+from ballcover.run import Run
+
+
+class Solution(NamedTuple):
+    """Fractional balls, in the problem's units. Sites are positions in the pool."""
+
+    value: float
+    sites: Indices
+    radii: Floats
+    amounts: Floats
+    waived: dict[int, float]  # how much of each point is left out
+    last_resort: float  # how much of the cover is still owed
+    duals: tuple[Indices, Floats]  # row keys, and their duals
+    ball_price: float  # the dual of the count
+    site_prices: Floats  # the duals of the limits on sites
+
+
+class Rows(ABC):
+    """A row is known by a key, and by its reach: per site, the radius from which a ball counts.
+
+    A key from 0 up is a point. Other rows, such as those that branching adds, are described in the
+    same way, so pricing treats them as points.
+    """
+
+    def __init__(self, problem: Problem, sites: Indices, run: Run) -> None:
+        self.problem, self.run = problem, run
+        self.sites = sites
+        self.keys = indices()
+        self.demand = np.zeros(0)  # 0 where the row is switched off or is an upper limit
+
+    @abstractmethod
+    def reach_table(self, sites: Indices, rows: Indices) -> Floats:
+        """A new table with a line per position in `sites`, and an entry per row."""
+
+    def reach_of(self, rows: Indices) -> Floats:
+        """Per site, the radius from which a ball counts in all of `rows`."""
+        return self.reach_table(np.arange(len(self.sites)), rows).max(axis=1, initial=0.0)
+
+    def reach_between(self, sites: Indices, points: Indices) -> Floats:
+        """The reach from any of the problem's sites to any of its points."""
+        tariff = self.problem.tariff
+        reach = self.problem.space.table(sites, points, self.run)
+        if np.any(tariff.min_radius):
+            np.maximum(reach, take(tariff.min_radius, sites)[:, None], out=reach)
+        if np.isfinite(tariff.max_radius).any():
+            reach[reach > tariff.limits(sites)[:, None]] = np.inf
+        return reach
+
+    def by_row(self, keys: Indices, values: Floats) -> Floats:
+        """`values` laid out by row, with 0 for the rows that `keys` lacks."""
+        laid_out = np.zeros(len(self.keys))
+        _, rows, positions = np.intersect1d(self.keys, keys, True, return_indices=True)
+        laid_out[rows] = values[positions]
+        return laid_out
+
+    def costs(self, sites: Indices, radii: Floats) -> Floats:
+        tariff = self.problem.tariff
+        with np.errstate(over="ignore"):
+            return take(tariff.opening, self.sites[sites]) + radii**tariff.exponent
+
+
+class Round(NamedTuple):
+    """One step toward a node's LP optimum."""
+
+    solution: Solution
+    covers: bool  # the solution is complete, so the LP's optimum is no higher than its value
+    finished: bool  # it is exactly optimal
