@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -103,7 +104,10 @@ def solve(
         ),
     )
     with _run(time_limit, gap, seed, work_limit, n_jobs, progress) as run:
-        return _answer(build_problem(X, options), run, seed, method, guesses, polish)[0]
+        with _explaining_stops(run):
+            problem = build_problem(X, options, run)
+        with closing(problem.space):
+            return _answer(problem, run, seed, method, guesses, polish)[0]
 
 
 def fewest(X: Any, radius: ArrayLike, **options: Any) -> Result:
@@ -145,17 +149,31 @@ def each_k(
 
     first = build_problem(X, asked)
     previous = None
-    for k in ks:
-        problem = problem_on(first.space, replace(first.options, k=k))
-        answer: Result | InfeasibleError | NoCoverFoundError
-        with _run(**limits) as run:
-            try:
-                answer, previous = _answer(
-                    problem, run, limits.get("seed", 0), **how, previous=previous
-                )
-            except (InfeasibleError, NoCoverFoundError) as error:
-                answer = error
-        yield k, answer
+    with closing(first.space):
+        for k in ks:
+            problem = problem_on(first.space, replace(first.options, k=k))
+            answer: Result | InfeasibleError | NoCoverFoundError
+            with _run(**limits) as run:
+                try:
+                    seed = limits.get("seed", 0)
+                    answer, previous = _answer(problem, run, seed, **how, previous=previous)
+                except (InfeasibleError, NoCoverFoundError) as error:
+                    answer = error
+            yield k, answer
+
+
+@contextmanager
+def _explaining_stops(run: Run) -> Iterator[None]:
+    """Turn a stop that came before any cover into the error that callers know."""
+    try:
+        yield
+    except Stop:
+        if run.interrupted:
+            raise Interrupted from None
+        raise NoCoverFoundError(
+            f"no cover was found within the {str(run.stop_reason).replace('_', ' ')}. One may "
+            "still exist: raise the limit, or relax the constraints."
+        ) from None
 
 
 def _unchecked(**values: Any) -> dict[str, Any]:
@@ -195,15 +213,8 @@ def _answer(
     """Solve `problem`, no worse than the `previous` outcome and cost; return the new ones too."""
     search = methods.choose(problem, method, guesses, polish)
     about = _unchecked(method=method, seed=int(seed), fingerprint=problem.space.fingerprint())
-    try:
+    with _explaining_stops(run):
         outcome = search(problem, run, previous[0] if previous else None)
-    except Stop:
-        if run.interrupted:
-            raise Interrupted from None
-        raise NoCoverFoundError(
-            f"no cover was found within the {str(run.stop_reason).replace('_', ' ')}. One may "
-            "still exist: raise the limit, or relax the constraints."
-        ) from None
     result = assemble(problem, outcome, run, **about)
     if previous and previous[1] < result.cost:
         outcome = replace(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from functools import partial
 from typing import NamedTuple
 
@@ -100,4 +101,11 @@ def memberships(problem: Problem, balls: Balls, run: Run) -> list[list[int]]:
     def join(blocks: list[list[list[int]]]) -> list[list[int]]:
         return [row for block in blocks for row in block]
 
-    return problem.space.scan(balls.sites, holders, join, run)
+    # The collector would walk the growing heap of small lists again and again.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return problem.space.scan(balls.sites, holders, join, run)
+    finally:
+        if collecting:
+            gc.enable()

@@ -14,6 +14,7 @@ from ballcover.errors import InputError
 from ballcover.names import CENTERS, OBJECTIVES
 from ballcover.options import PLANNING, Options
 from ballcover.problem import Problem
+from ballcover.run import Run
 from ballcover.spaces.base import Space
 
 EXPONENTS = {"radii": 1.0, "squared": 2.0, "diameters": 1.0, "max": 1.0, "count": 0.0}
@@ -27,11 +28,11 @@ TAKES = {
 }
 
 
-def build_problem(X: Any, options: Options) -> Problem:
+def build_problem(X: Any, options: Options, run: Run | None = None) -> Problem:
     """Check everything. `options` may hold anything that a caller passed."""
     one_of("objective", options.objective, OBJECTIVES)
     one_of("centers", options.centers, CENTERS)
-    space, metric, sites = build_space(X, options.metric, options.sites)
+    space, metric, sites = build_space(X, options.metric, options.sites, run)
     return problem_on(space, replace(options, metric=metric, sites=sites))
 
 

@@ -12,6 +12,7 @@ from ballcover.errors import InputError
 from ballcover.frames import aligned, coordinates_of, is_frame
 from ballcover.names import METRIC_ALIASES, METRICS, SCIPY_METRICS
 from ballcover.options import Metric
+from ballcover.run import Run
 from ballcover.spaces.base import Space
 from ballcover.spaces.matrix import MatrixSpace
 from ballcover.spaces.vectors import NORMS, VectorSpace
@@ -24,13 +25,15 @@ def known_metric(metric: Any) -> Metric | None:
     return one_of("metric", name, METRICS + SCIPY_METRICS)
 
 
-def build_space(X: Any, metric: Any, sites: Any) -> tuple[Space, Metric, Any]:
+def build_space(
+    X: Any, metric: Any, sites: Any, run: Run | None = None
+) -> tuple[Space, Metric, Any]:
     """The space, the metric that was settled on, and the sites in their checked form."""
     metric = known_metric(metric)
-    if type(X).__module__.startswith("dask"):
+    if type(X).__module__.startswith(("dask", "ballcover.distributed")):
         from ballcover.distributed import partitioned_space
 
-        return partitioned_space(X, metric, sites)
+        return partitioned_space(X, metric, sites, run)
     sites = aligned(sites, X)
     if is_frame(X):
         X, metric = coordinates_of(X, metric)

@@ -25,6 +25,8 @@ BlockTask: TypeAlias = Callable[[Floats, Indices], Summary]
 BLOCK_ENTRIES = 1 << 17
 # Work per block, so that a limit is noticed soon even where one distance is dear.
 BLOCK_STEPS = 2e7
+# A fingerprint is a digest of digests of this many rows each, so that workers can share the job.
+DIGEST_ROWS = 4096
 
 
 class Space(ABC):
@@ -66,6 +68,10 @@ class Space(ABC):
         self, run: Run, sites: Indices | None = None, points: Indices | None = None
     ) -> None:
         """Get ready for many distances from these sites, or to these points."""
+        return
+
+    def close(self) -> None:
+        """Release whatever the space holds outside this process."""
         return
 
     def blocks(self, count: int, width: int) -> list[slice]:
@@ -137,5 +143,7 @@ def digest(*arrays: NDArray[Any]) -> str:
     hashed = hashlib.sha256()
     for array in arrays:
         hashed.update(str(array.shape).encode())
-        hashed.update(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
+        for start in range(0, len(array), DIGEST_ROWS):
+            rows = np.ascontiguousarray(array[start : start + DIGEST_ROWS])
+            hashed.update(hashlib.sha256(rows.reshape(-1).view(np.uint8).data).digest())
     return f"sha256:{hashed.hexdigest()}"
