@@ -5,7 +5,7 @@ come as `axes`, with a row per coordinate, so that distance loops run in SIMD ac
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,9 @@ STEPS_PER_BALL = 1e8
 CONTENDERS = 6
 # No more points than this fix a ball, however many dimensions there are.
 MAX_RIM = 256
+
+# Numba compiles a function once more for each literal that is passed to it bare.
+_int: Any = np.int64
 
 
 class Cover(NamedTuple):
@@ -146,7 +149,7 @@ def enclose(
     The radius reaches the farthest member even if rounding, work or a full `rim` ends the search.
     """
     dimension, n_points = axes.shape
-    known, steps, proven = np.int64(0), 0.0, -1.0
+    known, steps, proven = _int(0), 0.0, -1.0
     while True:
         size, spent = _balance(axes, rim, shares, size, known, frame)
         for axis in range(dimension):
@@ -216,7 +219,7 @@ def _refit(walk: Walk, cover: Cover, ball: int, newcomer: int) -> None:
         cover.squared_radii[ball], cover.sizes[ball] = UNUSED, 0
         return
 
-    size, total = np.int64(0), 0.0
+    size, total = _int(0), 0.0
     for row in range(cover.sizes[ball]):
         if holders[rim[row]] == 0 and shares[row] > 0:
             rim[size], shares[size] = rim[row], shares[row]
@@ -275,7 +278,7 @@ def _mend(walk: Walk, cover: Cover, barred: int, until: float) -> bool:
             break
         if walk.steps[0] > until:
             return False
-        host, newcomer, most = np.int64(0), missed[0], -np.inf
+        host, newcomer, most = _int(0), missed[0], -np.inf
         for _ in range(min(count, CONTENDERS)):
             point = missed[int(_uniform(state) * count)]
             ball, growth = _cheapest_host(walk, cover, point, barred)
@@ -295,7 +298,7 @@ def _mend(walk: Walk, cover: Cover, barred: int, until: float) -> bool:
         if loose:
             if walk.steps[0] > until:
                 return False
-            _refit(walk, cover, ball, np.int64(-1))
+            _refit(walk, cover, ball, _int(-1))
     return True
 
 
@@ -362,7 +365,7 @@ def anneal(
 
     Returns False if `patience` steps did not mend it. Changes need two or more balls.
     """
-    if not _mend(walk, cover, np.int64(-1), walk.steps[0] + patience):
+    if not _mend(walk, cover, _int(-1), walk.steps[0] + patience):
         return False
     _copy(cover, trial)
     cost, until = 0.0, walk.steps[0] + steps

@@ -49,7 +49,7 @@ class Incumbent:
         return shortfalls(space, at_sites, self.run, deepest=deepest, amounts=amounts)
 
     def offer(self, balls: FreeBalls, rim_points: Indices, deepest: int) -> Indices:
-        """Grow `balls` to a cover and keep it if it is the best. Returns points that they missed."""
+        """Grow `balls` to a cover and keep it if it is the best. Returns points they missed."""
         began = self.run.seconds
         missed = self.missed_by(balls, deepest)
         seconds = self.run.seconds - began

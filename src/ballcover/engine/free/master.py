@@ -71,8 +71,8 @@ class Master:
             chosen = np.unique(gains, return_index=True)[1]
             chosen = chosen[gains[chosen] > 2e-7]
         count = len(chosen)
-        limits = np.zeros(count), np.full(count, highspy.kHighsInf)
-        self._model.addCols(count, costs[chosen], *limits, *_sparse(holds[chosen]))
+        unlimited, entries = np.full(count, highspy.kHighsInf), _sparse(holds[chosen])
+        self._model.addCols(count, costs[chosen], np.zeros(count), unlimited, *entries)
         self.balls = FreeBalls(
             np.vstack([self.balls.centers, balls.centers[chosen]]),
             np.r_[self.balls.radii, balls.radii[chosen]],

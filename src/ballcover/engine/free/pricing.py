@@ -79,14 +79,14 @@ class BoxPricer:
         found = [self._polish(points, weights, hints)]
         best = found[0].least
         boxes, spotted = bounding_box(vectors), []
-        for depth in range(MOST_HALVINGS_PER_AXIS * vectors.shape[1]):
+        for _ in range(MOST_HALVINGS_PER_AXIS * vectors.shape[1]):
             self.run.check()
             self.run.spend(2e4 + 400 * len(boxes.lows) + 50 * len(boxes.undecided))
             boxes, bounds, middles = halve(boxes, vectors, weights, self.exponent, best - tolerance)
             least = min(best - tolerance, bounds.min(initial=np.inf))
             if not len(bounds) or len(boxes.undecided) + 8 * len(bounds) > MOST_LISTED:
                 break
-            chosen = [middles.argmin(), depth * 7919 % len(bounds)]
+            chosen = np.array([middles.argmin(), self.run.rng.integers(len(bounds))])
             spotted.append((boxes.lows[chosen] + boxes.highs[chosen]) / 2)
             if middles.min() < best - tolerance / 2:
                 found.append(self._polish(points, weights, spotted[-1][:1]))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ballcover.arrays import Floats
+from ballcover.arrays import Floats, indices
 from ballcover.engine.free.balls import FreeBalls
 from ballcover.engine.free.incumbent import Incumbent
 from ballcover.engine.free.master import Master, Solution
@@ -51,7 +51,8 @@ class Relaxation:
         gap = best.cost - self._bound
         enough = max(FINELY * gap, BOX_SLACK * best.cost / 2)
         improving = solution.value - self._bound > enough and self._add_balls(solution, enough)
-        if not improving or solution.value - self._bound <= ROUGHLY * gap * self.pricer.scale**4:
+        roughly = ROUGHLY * min(gap, solution.value) * self.pricer.scale**2
+        if not improving or solution.value - self._bound <= roughly:
             self.finished = not self._add_points(solution) and not improving
 
     def _add_balls(self, solution: Solution, enough: float) -> bool:
@@ -105,10 +106,12 @@ class Relaxation:
             return None
         balls, amounts = self.solution.balls, self.solution.amounts
         holds = self.master.holds(balls, self.master.points)
-        missed, chosen = np.ones(holds.shape[1], bool), []
-        while len(chosen) < self.best.k and (fresh := (holds & missed).sum(axis=1)).any():
-            appeal = amounts * (fresh / holds.sum(axis=1).clip(1)) ** 2
-            chosen.append((appeal * self.run.rng.uniform(0.3, 1, len(appeal))).argmax())
+        fresh, missed = holds.sum(axis=1), np.ones(holds.shape[1], bool)
+        sizes, chosen = fresh.clip(1), indices()
+        while len(chosen) < self.best.k and fresh.any():
+            appeal = amounts * (fresh / sizes) ** 2 * self.run.rng.uniform(0.3, 1, len(sizes))
+            chosen = np.append(chosen, appeal.argmax())
+            fresh -= holds[:, holds[chosen[-1]] & missed].sum(axis=1)
             missed &= ~holds[chosen[-1]]
-        self.run.spend(len(chosen) * (3e4 + 2 * holds.size))
+        self.run.spend(4e4 * len(chosen) + 4 * holds.size)
         return FreeBalls(balls.centers[chosen], balls.radii[chosen])

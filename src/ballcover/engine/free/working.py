@@ -71,7 +71,7 @@ class WorkingCover:
 
     def settle(self, count: int | None = None) -> None:
         """Cover the working set with the first `count` balls, and make them tight."""
-        cover = Cover(*(field[:count] for field in self._cover[:-1]), self._cover.holders)
+        cover = Cover._make([*(field[:count] for field in self._cover[:-1]), self._cover.holders])
         patience = SLICE_STEPS
         while not anneal(self._walk, cover, cover, 0.0, 0.0, patience):
             self._account()
@@ -90,7 +90,7 @@ class WorkingCover:
                 self._anneal_neighbours(temperature)
 
     def _anneal_all(self, temperature: float, steps: float) -> None:
-        trial = Cover(*(field.copy() for field in self._cover))
+        trial = Cover._make(field.copy() for field in self._cover)
         until = self.run.work + steps
         while self.run.work < until:
             steps = min(until - self.run.work, SLICE_STEPS)
