@@ -75,7 +75,7 @@ def better_sites(working: WorkingSet, chosen: Indices) -> Indices:
     bounds, members = _clusters(working, chosen, np.inf)
     clusters = [points for points in np.split(working.points[members], bounds[1:-1]) if len(points)]
     # No saving in radius makes up for the loss of one such weight.
-    weight = 2 * min(working.horizon, LARGEST_COORDINATE)
+    weight = 2 * min(working.distances.max(initial=0.0), LARGEST_COORDINATE)
     queries = [
         Query(points, np.full(len(points), weight), SITES_PER_CLUSTER) for points in clusters
     ]

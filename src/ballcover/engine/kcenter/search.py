@@ -38,6 +38,8 @@ INTERIM_STEPS = 1e8
 INTERIM_BISECTIONS = 3
 # With this many outliers, the working set is slow to start.
 MANY_OUTLIERS = 10
+# Beyond this effort, the search for any cover at all is left to the general engine.
+MAX_EFFORT_WITHOUT_COVER = 8
 
 
 def search(problem: Problem, run: Run, start: Outcome | None = None) -> Outcome:
@@ -120,17 +122,17 @@ class Rounds:
 
     def find_any_cover(self) -> None:
         """Where the limits defeat farthest-first, try swaps, and then the general search."""
-        working = self.working
+        working, effort = self.working, 1
         while math.isinf(self.record.cost):
-            found = working.seek(math.inf, self.latest, self.effort)
+            found = working.seek(math.inf, self.latest, effort)
             if found is not None and self._try(found, math.inf):
                 continue
-            size = len(working.pool)
-            refuted = self.prover.by_weights(math.inf, self.effort)
-            if refuted or len(working.pool) == size:
+            refuted = self.prover.by_weights(math.inf, effort)
+            if refuted or effort >= MAX_EFFORT_WITHOUT_COVER:
                 self.record.offer(_general_cover(working.problem, working.run, refuted))
                 self.adopt_record()
-                return
+            elif not self._widen_pool(self.latest):
+                effort *= 2
 
     def adopt_record(self) -> None:
         """Go on from a cover that was found elsewhere."""
@@ -152,7 +154,7 @@ class Rounds:
             if found is not None and self._try(found, cut):
                 continue
             self.prover.by_weights(cut, self.effort)
-            if cut >= working.last_cut and not self._widen_pool():
+            if cut >= working.last_cut and not self._widen_pool(working.positions(record.sites)):
                 return
             failed = cut
 
@@ -198,10 +200,10 @@ class Rounds:
         working.narrow(record.cost)
         return (record.cost >= cut and working.add_points(missed) > 0) or record.cost < before
 
-    def _widen_pool(self) -> bool:
-        """Add the best sites for the clusters of the best cover. Returns whether any were new."""
+    def _widen_pool(self, chosen: Indices) -> bool:
+        """Add the best sites for the clusters of `chosen`. Returns whether any were new."""
         working = self.working
         if working.has_every_site:
             return False
-        self.latest = working.positions(self.record.sites)
-        return working.add_sites(better_sites(working, self.latest)) > 0
+        self.latest = chosen
+        return working.add_sites(better_sites(working, chosen)) > 0
