@@ -99,9 +99,9 @@ def show(*cells):
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def show_run(name, result, seconds, peer_cells, met):
+def show_run(name, result, seconds, peer_cells, verdict):
     figures = (f"{figure:.8g}" for figure in (result.cost, result.lower_bound))
-    verdict = "met" if met and result.status == "optimal" else "MISSED"
+    verdict = verdict if result.status == "optimal" else "MISSED"
     size = result.n_points, result.options.k
     show(name, *size, *figures, f"{seconds:.3f}", *peer_cells, verdict)
 
@@ -118,7 +118,9 @@ def published(folder, row, cap):
     else:
         peer_seconds = cap
         cells = "unfinished", f"> {cap:g}", f"> {cap / seconds:,.0f}"
-    show_run(name, result, seconds, cells, peer_seconds >= LEAST_RATIO * seconds)
+    short = "MISSED" if peer else "undecided: raise --cap"
+    verdict = "met" if peer_seconds >= LEAST_RATIO * seconds else short
+    show_run(name, result, seconds, cells, verdict)
     to_centers = matrix[:, result.center_indices]
     faults = false_claims(matrix, k, result, to_centers, float(row["lower"]), upper)
     return [f"{name}: {fault}" for fault in faults]
@@ -127,7 +129,8 @@ def published(folder, row, cap):
 def large(folder):
     X = read_input(folder / "tsplib" / f"{LARGE_NAME}.tsp").X
     seconds, result = timed_solve(X, LARGE_K, "euclidean", LARGE_SECONDS)
-    show_run(LARGE_NAME, result, seconds, ("not run", "", ""), seconds <= LARGE_SECONDS)
+    verdict = "met" if seconds <= LARGE_SECONDS else "MISSED"
+    show_run(LARGE_NAME, result, seconds, ("not run", "", ""), verdict)
     faults = false_claims(X, LARGE_K, result, cdist(X, X[result.center_indices]))
     return [f"{LARGE_NAME}: {fault}" for fault in faults]
 
