@@ -13,10 +13,10 @@ from ballcover.engine.kcenter import programs
 from ballcover.engine.kcenter.enumeration import try_every_cover
 from ballcover.engine.kcenter.gathering import TIE_BREAK, best_sites
 from ballcover.engine.kcenter.recenter import recenter
-from ballcover.engine.kcenter.setcover import SetCover, without_dominated
 from ballcover.engine.kcenter.survey import survey
-from ballcover.engine.kcenter.swaps import find_cover
 from ballcover.engine.kcenter.working import WorkingSet
+from ballcover.engine.setcover.question import SetCover, without_dominated
+from ballcover.engine.setcover.swaps import find_cover
 from ballcover.options import Options
 from ballcover.run import Run
 from ballcover.spaces import base

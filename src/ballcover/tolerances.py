@@ -24,7 +24,7 @@ REDUCED_COST = 2e-7
 # The gap to which HiGHS solves an integer program, and the share of its bound that is given up.
 PROGRAM_GAP = 2e-9
 
-# Squares of larger coordinates overflow.
+# Squares of larger coordinates overflow, and squares of those below its inverse underflow.
 LARGEST_COORDINATE = 1e150
 
 # The cosine distance that rounding can leave between two equal rows.

@@ -80,10 +80,13 @@ def _refuse_first(bad: Mask, table: Floats, name: str, rule: str) -> None:
 
 def coordinates(data: Any, metric: Metric, name: str = "X") -> Floats:
     table = numbers(data, name)
-    if not -LARGEST_COORDINATE <= table.min() <= table.max() <= LARGEST_COORDINATE:
+    largest = max(-table.min(), table.max())
+    if not largest <= LARGEST_COORDINATE:
         _refuse_first(~np.isfinite(table), table, name, "coordinates must be finite")
         rule = f"coordinates must be within ±{LARGEST_COORDINATE:g}"
         _refuse_first(np.abs(table) > LARGEST_COORDINATE, table, name, rule)
+    if 0 < largest < 1 / LARGEST_COORDINATE and metric != "angular":
+        raise InputError(f"{name} has no coordinate beyond ±{largest:g}, too small. Scale it up.")
     if metric in ("geo", "haversine"):
         _check_places(table, str(metric), name)
     if metric in ("angular", "cosine") and not (nonzero := table.any(axis=1)).all():

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ballcover.arrays import Mask, indices
-from ballcover.engine.kcenter.setcover import SetCover, Verdict
+from ballcover.engine.setcover.question import SetCover, Verdict
 from ballcover.run import Run
 
 # Beyond these, the tree is rarely small enough.

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ballcover.arrays import Floats
-from ballcover.engine.kcenter.setcover import SetCover, Verdict
+from ballcover.engine.setcover.question import SetCover, Verdict
 from ballcover.relaxation.highs import new_model, run_model
 from ballcover.run import Run
 

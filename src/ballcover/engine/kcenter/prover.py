@@ -9,8 +9,8 @@ from ballcover.engine.kcenter import programs
 from ballcover.engine.kcenter.enumeration import try_every_cover
 from ballcover.engine.kcenter.gathering import best_sites
 from ballcover.engine.kcenter.record import Record
-from ballcover.engine.kcenter.setcover import SetCover, Verdict
 from ballcover.engine.kcenter.working import WorkingSet
+from ballcover.engine.setcover.question import SetCover, Verdict
 from ballcover.spaces.offers import Query
 
 # What each unit of effort allows.

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from ballcover.arrays import Floats, Indices, Mask, distinct, indices, take
-from ballcover.engine.kcenter.setcover import SetCover, without_dominated
 from ballcover.engine.kcenter.survey import within_limits
-from ballcover.engine.kcenter.swaps import find_cover
+from ballcover.engine.setcover.question import SetCover, without_dominated
+from ballcover.engine.setcover.swaps import find_cover
 from ballcover.problem import Problem
 from ballcover.run import Run
 from ballcover.tolerances import RECOMPUTE

@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 
 from ballcover.engine.local.improver import Improver
+from ballcover.engine.sums.counting import Thinner
 from ballcover.engine.sums.incumbent import Incumbent
 from ballcover.engine.sums.program import Program
 from ballcover.engine.sums.root import Root
 from ballcover.engine.sums.tree import Tree
 
 WARM_UP_STEPS = 2e6
+THINNING_STEPS = 1e7
 FIRST_TURN_STEPS = 3e8
 FIRST_PROGRAM_NODES = 500
 # With this many balls, the gap is a sum of many local ones, which branching alone cannot close.
@@ -19,22 +21,26 @@ MANY_BALLS = 40
 
 def close_gap(incumbent: Incumbent) -> None:
     """Improve the cover and the bound until `Settled` or `Stop`, or until nothing more helps."""
+    if thinner := Thinner.within_reach(incumbent):
+        thinner.work(THINNING_STEPS)
     improver = Improver(incumbent)
     improver.work_alone(WARM_UP_STEPS)
     while True:
         root = Root(improver)
         root.solve()
         if not root.is_coarse:
-            _take_turns(root)
+            _take_turns(root, thinner)
         if not root.is_coarse:
             return
 
 
-def _take_turns(root: Root) -> None:
+def _take_turns(root: Root, thinner: Thinner | None) -> None:
     incumbent, problem, run = root.incumbent, root.problem, root.run
     tree, steps, nodes = None, FIRST_TURN_STEPS, FIRST_PROGRAM_NODES
     while not root.is_coarse and math.isfinite(incumbent.bound):
         cost = incumbent.cost
+        if thinner:
+            thinner.work(steps)
         if tree is None and root.pool.complete():
             tree = Tree(root)
         branching = tree is not None and tree.search(steps)

@@ -64,11 +64,15 @@ class Incumbent:
             if (filled := fill_clusters(self.problem, balls, self.run, self.cost)) is None:
                 return missed
             balls, labels, cost = filled
+        self.accept(balls, cost, labels)
+        return missed
+
+    def accept(self, balls: Balls, cost: float, labels: Indices | None = None) -> None:
+        """Keep a cover that is known to meet every constraint, if it is the best."""
         if cost < self.cost:
             self.balls, self.labels, self.cost = balls, labels, cost
             self.guide, self.guide_cost = balls, cost
             self.announce()
-        return missed
 
     def raise_bound(self, bound: float, certificate: Certificate | None = None) -> None:
         if certificate is not None and certificate.bound > self.certificate.bound:

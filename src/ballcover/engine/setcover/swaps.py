@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ballcover.arrays import Indices, distinct, indices
-from ballcover.engine.kcenter.setcover import SetCover
+from ballcover.engine.setcover.question import SetCover
 from ballcover.jit import kernel
 from ballcover.run import Run
 
