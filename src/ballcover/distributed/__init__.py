@@ -1,7 +1,5 @@
 """Points that are spread over a Dask cluster. See docs/dask.md."""
 
-from importlib.util import find_spec
-
 from ballcover.errors import InputError
 
 
@@ -9,24 +7,23 @@ class MissingDaskError(InputError, ImportError):
     """The `dask` extra is not installed."""
 
 
-if not all(find_spec(name) for name in ("dask", "distributed", "pyarrow")):
-    raise MissingDaskError("clusters need Dask. Install it with: pip install 'ballcover[dask]'")
-
-from ballcover.distributed.cluster import connect
-from ballcover.distributed.labels import check_destination, write_labels
-from ballcover.distributed.parquet import ParquetPoints, read_parquet
-from ballcover.distributed.scope import partitioned_space, refuse_unsupported
-from ballcover.distributed.space import PartitionedSpace
-from ballcover.distributed.workers import ClusterError
+try:
+    from ballcover.distributed.cluster import connect
+    from ballcover.distributed.labels import check_destination, write_labels
+    from ballcover.distributed.link import ClusterError
+    from ballcover.distributed.parquet import ParquetPoints, read_parquet
+    from ballcover.distributed.scope import partitioned_space as partitioned_space
+    from ballcover.distributed.scope import refuse_unsupported as refuse_unsupported
+except ModuleNotFoundError as missing:
+    raise MissingDaskError(
+        f"Dask input and clusters need {missing.name}: pip install 'ballcover[dask]'"
+    ) from missing
 
 __all__ = [
     "ClusterError",
     "ParquetPoints",
-    "PartitionedSpace",
     "check_destination",
     "connect",
-    "partitioned_space",
     "read_parquet",
-    "refuse_unsupported",
     "write_labels",
 ]

@@ -9,15 +9,22 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import dask
+from dask.utils import parse_bytes
 from distributed import Client, LocalCluster, WorkerPlugin
 
 from ballcover.checks.values import whole
-from ballcover.distributed.workers import ClusterError
+from ballcover.distributed.link import ClusterError
+from ballcover.distributed.readiness import make_ready
 from ballcover.errors import InputError
 from ballcover.run import available_cores
 
 LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS = 5
+
+# A worker's libraries and kernels take about this much, and it needs as much again for data.
+WORKER_BYTES = 300_000_000
+# Dask's default for the share of a worker's memory that data may fill before it goes to disk.
+DATA_SHARE = 0.6
 
 LOCAL_SETTINGS = {
     # Under Dask's own setting, glibc returns every table of distances to the system at once, and
@@ -39,22 +46,37 @@ def connect(
         workers: Without `scheduler`, how many one-thread processes to start on this machine; by
             default, one per core. They listen on loopback only. A script that starts them needs
             an `if __name__ == "__main__":` guard.
-        memory_limit: For each worker that is started, such as "2GB". Beyond it, data goes to disk.
+        memory_limit: For each worker that is started, such as "2GB"; at least "600MB". Data that
+            does not fit goes to disk.
 
     Raises:
-        ClusterError: No scheduler answers at that address.
+        ClusterError: No scheduler answers at that address, or its workers lack this ballcover.
     """
     if scheduler is not None and (workers is not None or memory_limit != "auto"):
         raise InputError("give a scheduler to join or workers to start, not both.")
     with ExitStack() as stack:
         if scheduler is None:
             count = available_cores() if workers is None else whole("workers", workers, least=1)
-            stack.enter_context(dask.config.set(LOCAL_SETTINGS))
+            stack.enter_context(dask.config.set(LOCAL_SETTINGS | _memory_settings(memory_limit)))
             client = Client(stack.enter_context(_local_cluster(count, memory_limit)))
         else:
             client = _join(scheduler)
         stack.callback(_leave, client)
+        make_ready(client)
         yield client
+
+
+def _memory_settings(memory_limit: Any) -> dict[str, Any]:
+    """Dask's threshold for spilling leaves out the libraries, which matter on a small worker."""
+    if memory_limit == "auto":
+        return {}
+    try:
+        limit = parse_bytes(memory_limit)
+    except (AttributeError, TypeError, ValueError, OverflowError):
+        limit = 0
+    if limit < 2 * WORKER_BYTES:
+        raise InputError(f"memory_limit must be a size of at least 600MB; got {memory_limit!r}.")
+    return {"distributed.worker.memory.target": DATA_SHARE - WORKER_BYTES / limit}
 
 
 class _OutliveCtrlC(WorkerPlugin):
@@ -73,7 +95,8 @@ def _local_cluster(workers: int, memory_limit: str | int) -> LocalCluster:
         dashboard_address=None,
         # Dask serves its health checks over HTTP even without a dashboard.
         scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
-        silence_logs=logging.ERROR,
+        # Failures reach the caller as errors. A worker also logs one if a heartbeat meets the end.
+        silence_logs=logging.CRITICAL,
         plugins=[_OutliveCtrlC()],
     )
 
@@ -82,6 +105,9 @@ def _join(address: str) -> Client:
     try:
         return Client(address, timeout=CONNECT_SECONDS)
     except (TypeError, ValueError) as error:
+        with suppress(ValueError):  # Dask leaves the half-made client as the current one
+            if (failed := Client.current()).status != "running":
+                _leave(failed)
         raise InputError(
             f"cannot use the scheduler address {address!r}: {error}. It looks like tcp://HOST:PORT."
         ) from None

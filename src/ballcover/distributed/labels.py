@@ -15,9 +15,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ballcover.arrays import Floats, Indices
+from ballcover.distributed.futures import current_workers
 from ballcover.distributed.parquet import ParquetPoints, columns_of, opened
 from ballcover.distributed.parts import Origin
-from ballcover.distributed.workers import Call, current_workers
+from ballcover.distributed.workers import Call
 from ballcover.errors import InputError
 from ballcover.labelling import label_block
 from ballcover.result import Result

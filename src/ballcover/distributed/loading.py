@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import hashlib
 import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -18,11 +19,11 @@ import numpy as np
 from ballcover.arrays import Floats, Indices, indices
 from ballcover.distributed.blocks import INDEX_BYTES, Block
 from ballcover.distributed.parts import Part
+from ballcover.distributed.rounds import log_round
 from ballcover.distributed.workers import Call, Handle, Workers
 from ballcover.errors import InputError
 from ballcover.run import Run
-
-DIGEST_ROWS = 4096
+from ballcover.spaces.base import DIGEST_ROWS
 
 # Pricing prunes better in a large block, but a worker must have room to handle several.
 MAX_BLOCK_BYTES = 192 << 20
@@ -58,6 +59,7 @@ class Loaded:
 
 def load(parts: list[Part], metric: str, workers: Workers, run: Run) -> Loaded:
     """Read, check, cut and index the points. If that fails, nothing is left on the workers."""
+    began = time.monotonic()
     with workers.scratch() as scratch, workers.scratch() as blocks:
 
         def values(name: str, calls: list[Call]) -> list[Any]:
@@ -76,6 +78,7 @@ def load(parts: list[Part], metric: str, workers: Workers, run: Run) -> Loaded:
         runs = np.unique(np.r_[bounds[:-1] // DIGEST_ROWS * DIGEST_ROWS, shape[0]])
         digests = values("digest", _recut(_digest, blocks, bounds, runs))
 
+        log_round("load", began, len(blocks), 0, (shapes, digests))
         loaded = Loaded(blocks.copy(), bounds, part_bounds, shape, b"".join(digests))
         blocks.clear()
         return loaded

@@ -23,6 +23,8 @@ from ballcover.run import Run
 
 # The most replies that one task, or the client, merges.
 FAN_IN = 32
+# What a round's trip through the scheduler counts for. The engine spaces its passes by their work.
+LATENCY_STEPS = 2e7
 
 log = logging.getLogger("ballcover.rounds")
 
@@ -69,12 +71,16 @@ def run_round(job: Job, blocks: list[Handle], workers: Workers, run: Run) -> Rep
             scratch.extend(handles)
         replies = workers.gather(handles, run)
     reply = merge(replies, run)
-    run.spend(reply.work)
-    if log.isEnabledFor(logging.DEBUG):
-        moved = len(visit) * len(blocks), len(cloudpickle.dumps(replies))
-        traffic = Traffic(job.name, time.monotonic() - began, len(blocks), *moved)
-        log.debug("%s", traffic, extra={"traffic": traffic})
+    run.spend(LATENCY_STEPS + reply.work / min(workers.threads, len(blocks)))
+    log_round(job.name, began, len(blocks), len(visit) * len(blocks), replies)
     return reply
+
+
+def log_round(name: str, began: float, blocks: int, sent: int, received: Any) -> None:
+    if log.isEnabledFor(logging.DEBUG):
+        seconds = time.monotonic() - began
+        traffic = Traffic(name, seconds, blocks, sent, len(cloudpickle.dumps(received)))
+        log.debug("%s", traffic, extra={"traffic": traffic})
 
 
 def _visit(pickled: bytes, blocks: list[Block], run: Run) -> Reply:

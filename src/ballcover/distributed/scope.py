@@ -10,10 +10,10 @@ import numpy as np
 from ballcover.arrays import Floats
 from ballcover.checks import data
 from ballcover.columns import choose_coordinates
+from ballcover.distributed.futures import current_workers
 from ballcover.distributed.parquet import ParquetPoints
 from ballcover.distributed.parts import Part, array_parts, frame_parts
 from ballcover.distributed.space import PartitionedSpace
-from ballcover.distributed.workers import current_workers
 from ballcover.errors import InputError, Interrupted, NoCoverFoundError
 from ballcover.frames import coordinates_of, is_frame
 from ballcover.options import PER_SITE, Metric
@@ -22,7 +22,7 @@ from ballcover.run import Run, Stop
 from ballcover.spaces.vectors import NORMS
 
 OBJECTIVES = ("radii", "squared", "max", "count")
-OPTIONS = ("sites", "exponent", "opening_cost", "max_radius", "outliers")
+OPTIONS = ("sites", "exponent", "opening_cost", "max_radius", "outliers", "penalty")
 # The working set must hold more points than may be left out, and it lives on the client.
 MAX_OUTLIERS = 10_000
 
@@ -38,7 +38,9 @@ def partitioned_space(
     if not isinstance(metric, str) or metric not in NORMS:
         named = f"metric {metric!r}" if isinstance(metric, str) else "a callable metric"
         raise _refusal(named, ", ".join(NORMS))
-    sites = None if sites is None else _checked_sites(sites, metric)
+    if not parts:
+        raise InputError("X has no points.")
+    sites = None if sites is None else _checked_sites(sites, metric, parts)
     run = run or Run()
     try:
         return PartitionedSpace(parts, metric, sites, current_workers(), run), metric, sites
@@ -62,12 +64,18 @@ def _parts(X: Any, metric: Metric | None) -> tuple[list[Part], Metric]:
     return frame_parts(frame, [frame.columns[at] for at in choice.positions]), choice.metric
 
 
-def _checked_sites(sites: Any, metric: str) -> Floats:
+def _checked_sites(sites: Any, metric: str, parts: list[Part]) -> Floats:
     if isinstance(sites, ParquetPoints) or type(sites).__module__.startswith("dask"):
         raise InputError("sites must be in memory, as an array or a frame; only X may be spread.")
     if is_frame(sites):
-        sites, _ = coordinates_of(sites, metric)
+        sites, _ = coordinates_of(_in_order(sites, parts[0].origin.columns), metric)
     return data.coordinates(sites, metric, "sites").copy()
+
+
+def _in_order(sites: Any, columns: tuple[str, ...]) -> Any:
+    """The frame's columns that the points have too, if it has them all."""
+    own = {str(name): name for name in sites.columns}
+    return sites[[own[name] for name in columns]] if columns and own.keys() >= {*columns} else sites
 
 
 def refuse_unsupported(problem: Problem, method: str) -> None:
@@ -82,6 +90,8 @@ def refuse_unsupported(problem: Problem, method: str) -> None:
             raise _refusal("centers='free'" if name == "centers" else name, ", ".join(OPTIONS))
         if name in PER_SITE and options.sites is None and np.ndim(getattr(options, name)):
             raise _refusal(f"{name} per point", "one number, or one per site with sites")
+    if options.penalty is not None and (options.outliers is None or np.ndim(options.penalty)):
+        raise _refusal("penalty per point or without outliers", "one number, with outliers")
     if problem.outliers > MAX_OUTLIERS:
         raise _refusal(f"outliers={options.outliers}", f"up to {MAX_OUTLIERS:,}")
 

@@ -53,10 +53,15 @@ class PartitionedSpace(Space):
         nothing = Block(np.empty((0, width)), metric, 0)
         self.dimension, self.steps_per_distance = nothing.dimension, nothing.steps_per_distance
         self._known = nothing.rows(indices())
+        self._spreads: dict[int, Indices] = {}
 
     @property
     def is_metric(self) -> bool:
         return True
+
+    def close(self) -> None:
+        """Free the workers' memory now, and not when the garbage collector comes by."""
+        self._workers.release(self._loaded.blocks)
 
     def fingerprint(self) -> str:
         points = self._loaded.shape, self._loaded.row_digests
@@ -113,7 +118,9 @@ class PartitionedSpace(Space):
     def spread(self, count: int, run: Run) -> Indices:
         if self.dimension > MAX_DIMENSION or count >= self.n_points:
             return super().spread(count, run)
-        return self._round(jobs.spread(count), run)
+        if count not in self._spreads:
+            self._spreads[count] = self._round(jobs.spread(count), run)
+        return self._spreads[count].copy()
 
     def spread_sites(self, count: int, run: Run) -> Indices:
         return (self._sites or self).spread(count, run)

@@ -38,9 +38,9 @@ def answer_all(
     if client is None:
         yield from _in_processes(jobs, processes)
     else:
-        from ballcover.distributed.workers import ClusterWorkers
+        from ballcover.distributed.futures import awaited_workers
 
-        yield from ClusterWorkers(client).as_finished(jobs)
+        yield from awaited_workers(client).as_finished(jobs)
 
 
 def _answer(number: int, arguments: Arguments) -> Numbered:

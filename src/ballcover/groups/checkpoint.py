@@ -31,7 +31,7 @@ def _described(value: Any) -> str:
     if value is None or isinstance(value, str | int):
         return repr(value)
     try:
-        numbers = np.ma.asarray(value, dtype=float).filled(np.nan)
+        numbers: Any = np.ma.asarray(value, dtype=float).filled(np.nan)
     except (TypeError, ValueError, OverflowError):
         return "not numbers"  # such a group fails, and a failure is never stored
     return digest(np.atleast_1d(numbers)) + str(numbers.shape)

@@ -14,7 +14,7 @@ from ballcover.arrays import Indices, indices
 from ballcover.checks.data import is_sparse
 from ballcover.checks.space import known_metric
 from ballcover.errors import InfeasibleError, InputError, NoCoverFoundError
-from ballcover.frames import coordinates_of, is_frame
+from ballcover.frames import aligned, coordinates_of, is_frame
 from ballcover.options import PER_POINT, PER_SITE
 from ballcover.spaces.vectors import NORMS
 
@@ -30,6 +30,7 @@ class Questions:
             raise InputError(f"solve_groups takes a dense table in memory; got {type(X).__name__}.")
         if isinstance(groups, str):
             X, groups = _take_column(X, groups)
+        self._shared["sites"] = aligned(self._shared["sites"], X)
         if is_frame(X):
             X, self._shared["metric"] = coordinates_of(X, self._shared["metric"])
         if is_frame(sites := self._shared["sites"]):
