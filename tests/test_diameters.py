@@ -11,7 +11,7 @@ from sklearn.cluster import AgglomerativeClustering, KMeans
 from sklearn.datasets import load_iris, load_wine
 
 import ballcover
-from ballcover.engine.diameters import extend, first, lengths, measure, peel, proof, search, trim
+from ballcover.engine.diameters import extend, first, lengths, measure, peel, proof, search
 from ballcover.engine.diameters import tree as trees
 from ballcover.io.read import read_input
 from tests import brute_force
@@ -46,7 +46,6 @@ def large_input_path(monkeypatch):
         (search, "STEPS_BEFORE_WEIGHTS", 0),
         (trees, "MAX_NODES_REDONE", 2),
         (trees, "STEPS_PER_CALL", 500),
-        (trim, "MAX_TAKEN_AT_ONCE", 1),
     ]:
         monkeypatch.setattr(module, name, value)
 
@@ -171,7 +170,7 @@ def test_an_interrupt_keeps_the_best_partition():
 
 
 def test_the_reference_optima_are_proven(shared_data):
-    with open(shared_data / "optima.csv") as file:
+    with (shared_data / "optima.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["objective"] == "diameters"]
     assert rows
     for row in rows:

@@ -9,6 +9,7 @@ from scipy.spatial.distance import pdist, squareform
 from ballcover.checks.problem import build_problem
 from ballcover.engine.diameters import cliques, far_vectors, line, measure, peel, proof, weights
 from ballcover.engine.diameters.extend import explore
+from ballcover.engine.diameters.hierarchy import Hierarchy
 from ballcover.engine.diameters.partition import measured, priced
 from ballcover.engine.diameters.record import Record
 from ballcover.engine.diameters.trim import share_out
@@ -161,3 +162,12 @@ def test_sharing_out_a_budget_is_exact():
     counts = share_out(costs, 4, Run())
     choices = [c for c in itertools.product(range(5), repeat=3) if sum(c) <= 4]
     assert tuple(counts) == min(choices, key=lambda c: sum(map(np.take, costs, c)))
+
+
+def test_the_cheapest_cut_of_a_line_is_at_its_widest_gaps():
+    places = np.sort(np.random.default_rng(0).random(30))
+    hierarchy = Hierarchy(np.abs(places - places[:, None]), "single", Run())
+    for count, labels in zip([30, 7, 1], hierarchy.cheapest_cuts([7, 1, 30], Run()), strict=True):
+        np.testing.assert_array_equal(labels, hierarchy.level_cut(count))
+        cost = sum(np.ptp(places[labels == label]) for label in set(labels))
+        assert cost == pytest.approx(line.without_gaps(places, count))

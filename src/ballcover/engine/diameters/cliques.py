@@ -37,7 +37,7 @@ def price(
 ) -> Generator[None, None, Priced]:
     """Search all clusters of the weighted points, whose lengths are in `table`."""
     weights = np.where(weights > NEGLIGIBLE_WEIGHT, weights, 0.0)
-    support = smallest(-weights, np.count_nonzero(weights))
+    support = smallest(-weights, int(np.count_nonzero(weights)))
     table, heavy = table[np.ix_(support, support)], weights[support]
     found, values = np.zeros((len(support), len(support)), bool), np.zeros(len(support))
     ceiling = 0.0

@@ -80,3 +80,11 @@ def sample_size(space: Space) -> int:
     """How many points can have their lengths to all others computed in about a second."""
     steps = STEPS_PER_GRAPH_NODE if isinstance(space, GraphSpace) else space.steps_per_distance + 5
     return int(np.clip(STEPS_PER_SAMPLE / (steps * space.n_points), MIN_SAMPLE, MAX_SAMPLE))
+
+
+def table_size(space: Space) -> int:
+    """How many points can have the lengths among them computed in about a second."""
+    if isinstance(space, GraphSpace):
+        return sample_size(space)
+    affordable = (STEPS_PER_SAMPLE / space.steps_per_distance) ** 0.5
+    return int(np.clip(affordable, MIN_SAMPLE, MAX_SAMPLE))

@@ -28,6 +28,7 @@ MAX_PIECES = 200
 SPARE_GAPS = 100
 # The certificate keeps the first and last point of this many stretches of the line, per cluster.
 STRETCHES_PER_CLUSTER = 100
+MAX_STRETCHES = 50_000
 PRICES_TRIED = 22
 # Prices are sought down to this share of the line's length.
 LEAST_PRICE = 1e-8
@@ -53,7 +54,7 @@ def line_bounds(problem: Problem, record: Record, run: Run) -> Generator[None, N
             order, places = _lay_out(problem, origin, run)
             margin = _margin(problem, places)
             record.prove(without_gaps(places, pieces) - margin)
-            kept = _thinned(places, STRETCHES_PER_CLUSTER * min(pieces, n_points))
+            kept = _thinned(places, min(STRETCHES_PER_CLUSTER * pieces, MAX_STRETCHES))
             record.prove(without_gaps(places[kept], pieces) - margin, order[kept])
             worth = without_gaps(places, min(pieces, problem.k + n_points // 20))
             gaps = _widest_gaps(places, min(pieces, MAX_PIECES) + SPARE_GAPS)

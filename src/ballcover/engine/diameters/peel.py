@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ballcover.arrays import Floats, Indices, smallest, take
-from ballcover.engine.diameters.lengths import among, from_point
+from ballcover.engine.diameters.lengths import among, from_point, table_size
 from ballcover.jit import kernel
 from ballcover.problem import Problem
 from ballcover.run import Run
@@ -30,10 +30,16 @@ class Peeling(NamedTuple):
     fines: Floats
 
 
+def most_at_once(problem: Problem) -> int:
+    """The most points that one peeling can take, with a rim whose table is affordable."""
+    return table_size(problem.space) // (RIM_PER_POINT_TAKEN + 1)
+
+
 def peeling(problem: Problem, members: Indices, most: int, fined: bool, run: Run) -> Peeling:
-    """The best ways found to take off up to `most` of the `members`."""
+    """The best ways found to take off up to `most` of the `members`, which `most_at_once` caps."""
     most = min(most, len(members) - 1)
-    rim = _rim(problem, members, MIN_RIM + RIM_PER_POINT_TAKEN * most, run)
+    size = min(MIN_RIM + RIM_PER_POINT_TAKEN * most, table_size(problem.space))
+    rim = _rim(problem, members, size, run)
     table = among(problem.space, rim, run)
     penalties = take(problem.penalty, rim) if fined else np.zeros(len(rim))
     reluctance = penalties + (penalties.mean() or 1.0)

@@ -19,7 +19,7 @@ from ballcover.run import Run
 
 CAPACITY = 2000
 # Trees that `verify` can search again in a few seconds. It gives outliers their own branches.
-MAX_NODES_VERIFIED = 80_000
+MAX_NODES_VERIFIED = 130_000
 MAX_NODES_VERIFIED_WITH_OUTLIERS = 3000
 MAX_ENTRIES_VERIFIED = 2e8
 

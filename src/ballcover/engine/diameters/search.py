@@ -44,7 +44,8 @@ def search(problem: Problem, run: Run, start: Outcome | None) -> Outcome:
         if not record.is_closed:
             quick = replace(problem, space=_quickest(problem.space, run))
             tasks = [_improve(quick, [*parts, *outside[:, None]], start, record, run)]
-            tasks.append(_bound(quick, problem.space, tasks, record, run))
+            # Bounds go first, as measuring one large cluster may take all the time there is.
+            tasks.insert(0, _bound(quick, problem.space, tasks, record, run))
             _take_turns(tasks, record, run)
     if math.isfinite(record.best.cost):
         return record.outcome()

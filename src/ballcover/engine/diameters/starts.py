@@ -8,6 +8,7 @@ import numpy as np
 
 from ballcover.arrays import Floats, Indices, indices
 from ballcover.engine.diameters.extend import nearest
+from ballcover.engine.diameters.hierarchy import Hierarchy
 from ballcover.engine.diameters.lengths import MAX_SAMPLE, among, sample_size, traverse
 from ballcover.engine.diameters.partition import groups
 from ballcover.problem import Problem
@@ -16,6 +17,7 @@ from ballcover.spaces.base import random_subset
 
 # The counts of clusters that are tried rise by this factor.
 COUNT_GROWTH = 1.3
+MAX_BROKEN_UP = 100_000
 
 
 def rough_partitions(problem: Problem, run: Run) -> Iterator[list[Indices] | None]:
@@ -28,54 +30,38 @@ def rough_partitions(problem: Problem, run: Run) -> Iterator[list[Indices] | Non
         yield groups(traversal.labels) if len(traversal.centers) == k else None
     if len(traversal.centers) < k:
         yield groups(traversal.labels)
-    elif len(traversal.centers) <= MAX_SAMPLE:
-        sample = indices(traversal.centers)
-        yield from _cuts(problem, sample, traversal.labels, ("single", "complete"), run)
+    elif 1 < len(traversal.centers) <= MAX_SAMPLE:
+        table = _finite_table(problem, indices(traversal.centers), run)
+        for linkage in ("single", "complete"):
+            hierarchy = Hierarchy(table, linkage, run)
+            counts = _counts(k, min(k + problem.outliers, len(table)))
+            for labels in [*hierarchy.cheapest_cuts(counts, run), hierarchy.level_cut(counts[0])]:
+                yield _parts(labels[traversal.labels], k, run)
 
     # A random one shows where the points are dense, which matters once some may be left out.
     sample = random_subset(space.n_points, size, run)
-    yield from _cuts(problem, sample, nearest(problem, sample, run), ("ward",), run)
+    hierarchy = Hierarchy(_finite_table(problem, sample, run), "ward", run)
+    proxies = nearest(problem, sample, run)
+    for count in _counts(k, min(k, len(sample))):
+        yield _parts(hierarchy.level_cut(count)[proxies], k, run)
 
 
-def _cuts(
-    problem: Problem, sample: Indices, proxies: Indices, linkages: tuple[str, ...], run: Run
-) -> Iterator[list[Indices]]:
-    """Cut hierarchies over `sample`. Each point follows the sample point `proxies` gives it."""
-    from scipy.cluster.hierarchy import linkage
-    from scipy.spatial.distance import squareform
-
-    lengths = squareform(among(problem.space, sample, run), checks=False)
-    longest = lengths[np.isfinite(lengths)].max(initial=0.0)
-    if not longest:
-        return
-    lengths = np.minimum(lengths / longest, len(sample))
-    for method in linkages:
-        run.check()
-        run.spend(40 * len(lengths))
-        merges = linkage(lengths, method)
-        most = problem.k + (problem.outliers if method == "single" else 0)
-        for count in _counts(problem.k, min(most, len(sample))):
-            run.spend(1000 * len(sample) + 20 * len(proxies))
-            yield _within_k(groups(_cut(merges, count)[proxies]), problem.k)
+def _finite_table(problem: Problem, sample: Indices, run: Run) -> Floats:
+    """Lengths of about 1, with a large number for infinity."""
+    table = among(problem.space, sample, run)
+    return np.minimum(table / (table[np.isfinite(table)].max() or 1.0), len(sample))
 
 
 def _counts(k: int, most: int) -> list[int]:
+    """Counts of clusters up to `most`, with k first."""
     rising = np.unique(np.ceil(COUNT_GROWTH ** np.arange(1, 40)).astype(int)).tolist()
     return list(dict.fromkeys([min(k, most), *(count for count in rising if count < most), most]))
 
 
-def _cut(merges: Floats, count: int) -> Indices:
-    """Labels once all merges but the last `count` - 1 are made. Unlike `fcluster`, ties split."""
-    size = len(merges) + 1
-    roots = np.arange(2 * size - 1)
-    for step in reversed(range(size - count)):
-        roots[int(merges[step, 0])] = roots[int(merges[step, 1])] = roots[size + step]
-    return roots[:size]
-
-
-def _within_k(parts: list[Indices], k: int) -> list[Indices]:
-    """Break all but the k largest parts into lone points, unless that makes very many."""
-    parts = sorted(parts, key=len, reverse=True)
-    if len(parts) <= k or sum(map(len, parts[k:])) > 50 * MAX_SAMPLE:
+def _parts(labels: Indices, k: int, run: Run) -> list[Indices]:
+    """The k largest groups, and the other points alone, unless those are very many."""
+    run.spend(1e6 + 20 * len(labels))
+    parts = sorted(groups(labels), key=len, reverse=True)
+    if len(parts) <= k or sum(map(len, parts[k:])) > MAX_BROKEN_UP:
         return parts
     return parts[:k] + list(np.concatenate(parts[k:])[:, None])

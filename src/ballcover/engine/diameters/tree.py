@@ -40,7 +40,7 @@ class Tree:
     ) -> None:
         self.points = indices()
         self.is_full = False  # it had to refuse points, and can prove no more
-        self.nodes = 0
+        self.nodes = self._depth = 0
         self.k, self._problem = k, problem
         self._table = np.zeros((capacity, capacity))
         self._reach = np.zeros((capacity, capacity))

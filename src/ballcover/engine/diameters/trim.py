@@ -8,13 +8,10 @@ import numpy as np
 
 from ballcover.arrays import Floats, Indices, indices, take
 from ballcover.engine.diameters.partition import left_out, measured
-from ballcover.engine.diameters.peel import peeling
+from ballcover.engine.diameters.peel import most_at_once, peeling
 from ballcover.engine.diameters.record import Record
 from ballcover.problem import Problem
 from ballcover.run import Run
-
-# The table of a cluster's rim grows with the square of this.
-MAX_TAKEN_AT_ONCE = 500
 
 
 def trim(problem: Problem, parts: list[Indices], record: Record, run: Run) -> Iterator[None]:
@@ -30,7 +27,7 @@ def trim(problem: Problem, parts: list[Indices], record: Record, run: Run) -> It
         spare = problem.k - used + (problem.outliers if fined or not has_fines else 0)
         if not spare:
             break
-        most = min(spare, MAX_TAKEN_AT_ONCE)
+        most = min(spare, most_at_once(problem))
         taken, estimate = _take_off(problem, bodies, most, fined, run)
         rests = [
             np.setdiff1d(*pair, assume_unique=True) for pair in zip(bodies, taken, strict=True)

@@ -128,7 +128,7 @@ def _round(
 ) -> Iterator[None]:
     """Take the clusters with the largest shares that overlap little, and trim them."""
     labels, count = np.full(len(program.points), -1), 0
-    for cluster in smallest(-solution.shares, np.count_nonzero(solution.shares > INTEGRAL)):
+    for cluster in smallest(-solution.shares, int((solution.shares > INTEGRAL).sum())):
         members = program.clusters[cluster]
         if count < problem.k and (labels[members] < 0).mean() > 0.5:
             labels[members & (labels < 0)] = count
