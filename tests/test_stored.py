@@ -147,3 +147,16 @@ def test_an_archived_file_opens_and_verifies(path):
 def test_the_archive_has_each_certificate_in_the_current_version(kind):
     files = ARCHIVE.glob(f"v{FORMAT_VERSION}-*.json")
     assert kind in {json.loads(path.read_bytes())["certificate"]["kind"] for path in files}
+
+
+@pytest.mark.parametrize(
+    ("data", "metric", "start"),
+    [
+        (np.arange(300_000.0), "euclidean", "sha256:5a5ebc2905b3d63c"),
+        ([[0, 1], [2, 0]], "precomputed", "sha256:498b8bf369b618f8"),
+        (csr_array([[0, 1], [0, 0]]), "graph", "sha256:bf49fd2a0ccbe569"),
+    ],
+)
+def test_fingerprints_stay_as_stored_results_have_them(data, metric, start):
+    result = ballcover.solve(data, 1, metric=metric, method="greedy", polish=False)
+    assert result.fingerprint.startswith(start)

@@ -6,6 +6,7 @@ nothing else, so that a fault in their pricing or labelling cannot vouch for its
 
 from __future__ import annotations
 
+from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
@@ -54,7 +55,7 @@ def verify(
     if options.metric == "callable":
         raise InputError("this result's metric was a function; pass it to verify as metric=.")
     problem = _problem(X, options, claimed)
-    with Run() as run:
+    with closing(problem.space), Run() as run:
         try:
             return _check(problem, claimed, run)
         except Stop:  # the run has no limits, so this is Ctrl-C
