@@ -58,7 +58,8 @@ def best_offers(space: Space, query: Query, tariff: Tariff, run: Run) -> Offers:
     for level in levels:
         sites = level.leaders[cells]
         bar = np.maximum(region_best[regions], cutoff) if query.varied else take(cutoff, cells)
-        values, radii, hopes = _evaluate(space, query, tariff, sites, level.slack[cells], bar, run)
+        slack = None if level is levels[-1] else level.slack[cells]
+        values, radii, hopes = _evaluate(space, query, tariff, sites, slack, bar, run)
         if len(values) >= query.keep:
             cutoff = min(cutoff, np.partition(values, query.keep - 1)[query.keep - 1])
         np.minimum.at(region_best, regions, values)
@@ -85,9 +86,15 @@ def _open(level: Level, cells: Indices, regions: Indices) -> tuple[Indices, Indi
 
 
 def _evaluate(
-    space: Space, query: Query, tariff: Tariff, sites: Indices, slack: Floats, bar: Floats, run: Run
+    space: Space,
+    query: Query,
+    tariff: Tariff,
+    sites: Indices,
+    slack: Floats | None,
+    bar: Floats,
+    run: Run,
 ) -> tuple[Floats, Floats, Floats]:
-    """Each site's best value and radius, and a bound on the value of any site in its cell.
+    """Each site's best value and radius, and with `slack`, a bound on any value in its cell.
 
     A value above the site's `bar` may be reported as infinite.
     """
@@ -102,8 +109,7 @@ def _evaluate(
         values[block], radii[block] = best_balls(
             table, weights, exponent, opening[block], floors[block], limits[block], bar[block]
         )
-        hopes[block] = values[block]
-        if slack[block].any():
+        if slack is not None:
             table *= 1 - RECOMPUTE
             table -= slack[block, None] * (1 + RECOMPUTE)
             least_opening, least_floor, most_reach = (
