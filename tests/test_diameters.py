@@ -35,6 +35,8 @@ def large_input_path(monkeypatch):
     for module, name, value in [
         (extend, "TABLE_ENTRIES", 8),
         (first, "MAX_UNSTOPPABLE_STEPS", 0),
+        (first, "FEW_SLICES", 2),
+        (first, "MANY_STEPS", 0),
         (lengths, "MAX_SAMPLE", 4),
         (lengths, "MIN_SAMPLE", 4),
         (measure, "MAX_PLAIN", 2),

@@ -20,6 +20,11 @@ from ballcover.spaces.vectors import VectorSpace
 MAX_UNSTOPPABLE_STEPS = 3e8
 # Up to this dimension, measuring prunes nearly all pairs.
 LOW_DIMENSION = 3
+# Up to this one, it prunes most of them.
+MAX_PRUNED_DIMENSION = 16
+# Beyond this work, time may well run out before one large cluster is measured.
+MANY_STEPS = 3e10
+FEW_SLICES = 3
 
 
 def connected_parts(problem: Problem) -> tuple[list[Indices], Indices]:
@@ -55,6 +60,17 @@ def offer_first(
     with run.unstoppable() if steps <= MAX_UNSTOPPABLE_STEPS else nullcontext():
         bodies, alone = measured(problem, parts, run)
     record.offer(bodies, np.r_[alone, outside])
+
+
+def offer_few_slices(problem: Problem, record: Record, run: Run) -> None:
+    """Where pairs cannot be pruned, a third of the work gets within three times of one cluster."""
+    space = problem.space
+    prunes = isinstance(space, GraphSpace) or (
+        isinstance(space, VectorSpace) and space.dimension <= MAX_PRUNED_DIMENSION
+    )
+    if not prunes and problem.k > FEW_SLICES and _steps_to_measure(space) > MANY_STEPS:
+        slices = np.array_split(np.arange(space.n_points), FEW_SLICES)
+        record.offer(*measured(problem, slices, run))
 
 
 def _steps_to_measure(space: Space) -> float:

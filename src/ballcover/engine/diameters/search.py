@@ -11,7 +11,7 @@ import numpy as np
 
 from ballcover.arrays import Indices
 from ballcover.engine.diameters import proof
-from ballcover.engine.diameters.first import connected_parts, offer_first
+from ballcover.engine.diameters.first import connected_parts, offer_few_slices, offer_first
 from ballcover.engine.diameters.lengths import Tabulated
 from ballcover.engine.diameters.line import NO_LINES, line_bounds
 from ballcover.engine.diameters.partition import groups
@@ -23,6 +23,7 @@ from ballcover.errors import InfeasibleError
 from ballcover.problem import Outcome, Problem
 from ballcover.run import Run, Stop
 from ballcover.spaces.base import Space
+from ballcover.spaces.matrix import MAX_POINTS_CHECKED, MatrixSpace
 from ballcover.spaces.vectors import VectorSpace
 
 # A task yields whenever another may have a turn.
@@ -33,6 +34,7 @@ MAX_STEPS_TO_TABULATE = 1.5e9
 # The trees settle most small problems within this work, and leave a better certificate.
 STEPS_BEFORE_WEIGHTS = 3e8
 SECONDS_TO_LABEL_A_POINT = 5e-8
+SECONDS_PER_TRIANGLE = 2e-10
 
 
 def search(problem: Problem, run: Run, start: Outcome | None) -> Outcome:
@@ -83,6 +85,7 @@ def _take_turns(tasks: list[Task], record: Record, run: Run) -> None:
 def _improve(
     problem: Problem, whole: list[Indices], start: Outcome | None, record: Record, run: Run
 ) -> Task:
+    offer_few_slices(problem, record, run)
     yield from trim(problem, whole, record, run)
     if start is not None and start.labels is not None:
         clusters = [part for part in groups(start.labels + 1) if start.labels[part[0]] >= 0]
@@ -95,8 +98,17 @@ def _improve(
     yield from regroup(problem, record, run)
 
 
+def _is_metric(space: Space, run: Run) -> bool:
+    """Testing a matrix's triangles cannot be stopped, so it must fit in the time that is left."""
+    if isinstance(space, MatrixSpace):
+        tested = min(space.n_points, MAX_POINTS_CHECKED)
+        if run.seconds_left < SECONDS_PER_TRIANGLE * tested**3:
+            return False
+    return space.is_metric
+
+
 def _bound(problem: Problem, given: Space, tasks: list[Task], record: Record, run: Run) -> Task:
-    lines = (yield from line_bounds(problem, record, run)) if given.is_metric else NO_LINES
+    lines = (yield from line_bounds(problem, record, run)) if _is_metric(given, run) else NO_LINES
     seeds = yield from proof.far_apart(problem, record, run)
     tasks.append(proof.close_gap(problem, proof.plant(problem, seeds, lines, run), record, run))
     rungs = proof.climb(problem, proof.plant(problem, seeds, lines, run), record, run)
