@@ -14,6 +14,8 @@ MAX_DIMENSION = 3
 
 # How many of a ball's outermost points are used to show that it cannot be smaller.
 RIM_POINTS = 5
+# Each round rules out the smallest balls, which makes more points needed in the next.
+FLOOR_ROUNDS = 3
 
 
 def value_below(
@@ -63,19 +65,22 @@ def _may_hold_one(
     order = np.argsort(nearest, axis=1)
     radii = np.take_along_axis(nearest, order, axis=1)
     gathered = np.cumsum(weights[order], axis=1)
-    leads = target - (radii**exponent - gathered)
-    promising = leads.max(axis=1) > 0
-
-    order, radii, gathered, leads = (rows[promising] for rows in (order, radii, gathered, leads))
-    ranks = np.arange(len(weights))
-    within_reach = ranks <= np.argmax(leads > 0, axis=1)[:, None]
-    needed = within_reach & (weights[order] > leads.max(axis=1, keepdims=True))
-    rim = np.sort(np.where(needed, ranks, -1), axis=1)[:, -RIM_POINTS:]
-    rim = np.where(rim < 0, rim[:, -1:], rim)  # with too few, repeat the outermost
-    floors = _enclosing_radii(points[np.take_along_axis(order, rim, axis=1)])
-    values = np.maximum(radii, floors[:, None]) ** exponent - gathered
-    promising[promising] = values.min(axis=1) < target
-    return promising
+    boxes, ranks = np.arange(len(nearest)), np.arange(len(weights))
+    for done in range(FLOOR_ROUNDS + 1):
+        leads = target - (radii**exponent - gathered)
+        live = leads.max(axis=1) > 0
+        boxes, order, radii, gathered, leads = (
+            rows[live] for rows in (boxes, order, radii, gathered, leads)
+        )
+        if done == FLOOR_ROUNDS or not len(boxes):
+            break
+        within_reach = ranks <= np.argmax(leads > 0, axis=1)[:, None]
+        needed = within_reach & (weights[order] > leads.max(axis=1, keepdims=True))
+        rim = np.sort(np.where(needed, ranks, -1), axis=1)[:, -RIM_POINTS:]
+        rim = np.where(rim < 0, rim[:, -1:], rim)  # with too few, repeat the outermost
+        floors = _enclosing_radii(points[np.take_along_axis(order, rim, axis=1)])
+        radii = np.maximum(radii, floors[:, None])
+    return np.isin(np.arange(len(nearest)), boxes)
 
 
 def _enclosing_radii(groups: Floats) -> Floats:
