@@ -261,45 +261,57 @@ def _cheapest_host(walk: Walk, cover: Cover, point: int, barred: int) -> tuple[i
 
 
 @subkernel
-def _mend(walk: Walk, cover: Cover, barred: int, until: float) -> bool:
-    """Cover the missed points, the dearest first, and then shrink the balls that can shrink.
+def _dearest_missed(walk: Walk, cover: Cover, barred: int) -> tuple[int, int]:
+    """A host, and a missed point that is dear to cover; or -1 and -1."""
+    holders, missed, count = cover.holders, walk.members, 0
+    for point in range(len(holders)):
+        missed[count] = point
+        count += holders[point] == 0
+    walk.steps[0] += len(holders)
+    host, newcomer, most = -1, -1, 0.0
+    for _ in range(min(count, CONTENDERS)):
+        point = missed[int(_uniform(walk.random_state) * count)]
+        ball, growth = _cheapest_host(walk, cover, point, barred)
+        if host < 0 or growth > most:
+            host, newcomer, most = ball, point, growth
+    return host, newcomer
 
-    The ball `barred` takes no missed point, and shrinks last. Returns False if work ran out.
-    """
-    holders, rims, sizes, state = cover.holders, cover.rims, cover.sizes, walk.random_state
-    missed, k = walk.members, len(sizes)
-    while True:
-        count = 0
-        for point in range(len(holders)):
-            missed[count] = point
-            count += holders[point] == 0
-        walk.steps[0] += len(holders)
-        if count == 0:
-            break
-        if walk.steps[0] > until:
-            return False
-        host, newcomer, most = _int(0), missed[0], -np.inf
-        for _ in range(min(count, CONTENDERS)):
-            point = missed[int(_uniform(state) * count)]
-            ball, growth = _cheapest_host(walk, cover, point, barred)
-            if growth > most:
-                host, newcomer, most = ball, point, growth
-        _refit(walk, cover, host, newcomer)
 
-    ball, quiet = barred if barred >= 0 else int(_uniform(state) * k), 0
-    for _ in range(4 * k):
+@subkernel
+def _next_loose(cover: Cover, after: int) -> int:
+    """The next ball that is unfitted or shares a rim point with another, or -1."""
+    ball, k = after, len(cover.sizes)
+    for _ in range(k):
         ball = ball + 1 if ball + 1 < k else 0
-        loose = sizes[ball] == 0 and cover.squared_radii[ball] >= 0
-        for row in range(sizes[ball]):
-            loose |= holders[rims[ball, row]] > 1
-        quiet = 0 if loose else quiet + 1
-        if quiet == k:
-            break
+        loose = cover.sizes[ball] == 0 and cover.squared_radii[ball] >= 0
+        for row in range(cover.sizes[ball]):
+            loose |= cover.holders[cover.rims[ball, row]] > 1
         if loose:
-            if walk.steps[0] > until:
-                return False
-            _refit(walk, cover, ball, _int(-1))
-    return True
+            return ball
+    return -1
+
+
+@subkernel
+def _mend(walk: Walk, cover: Cover, change: tuple[int, int, int], until: float) -> bool:
+    """Finish a `change`, cover the missed points, and shrink the balls that can shrink.
+
+    Returns False if work ran out.
+    """
+    ball, newcomer, barred = change
+    last = barred if barred >= 0 else int(_uniform(walk.random_state) * len(cover.sizes))
+    shrunk = 0
+    while walk.steps[0] <= until:
+        if newcomer < 0 and not shrunk:
+            ball, newcomer = _dearest_missed(walk, cover, barred)
+        if newcomer < 0:
+            ball = last = _next_loose(cover, last)
+            shrunk += 1
+            # With ties, two balls could trade a point for ever.
+            if ball < 0 or shrunk > 3 * len(cover.sizes):
+                return True
+        _refit(walk, cover, ball, newcomer)
+        newcomer = -1
+    return False
 
 
 @subkernel
@@ -317,30 +329,33 @@ def _rim_point(walk: Walk, cover: Cover) -> tuple[int, int]:
 
 
 @subkernel
-def _disturb(walk: Walk, cover: Cover) -> int:
-    """Make a random change for `_mend` to finish. Returns the ball that it should leave alone."""
-    state, k = walk.random_state, len(cover.sizes)
-    kind, amount, ball = _uniform(state), _uniform(state), int(_uniform(state) * k)
+def _disturb(walk: Walk, cover: Cover) -> tuple[int, int, int]:
+    """Begin a random change.
+
+    Returns a ball, a point that it must take, and a ball that takes no missed point and shrinks
+    last. Each may be -1.
+    """
+    state, squared_radii = walk.random_state, cover.squared_radii
+    kind, amount = _uniform(state), _uniform(state)
     owner, point = _rim_point(walk, cover)
     if point < 0:
-        return -1
+        return -1, -1, -1
+    ball = _cheapest_host(walk, cover, point, owner)[0]
     if kind < 0.35:  # hand a rim point to a neighbour
-        ball = _cheapest_host(walk, cover, point, owner)[0]
-    elif kind < 0.5:  # shrink a ball, so that its neighbours must step in
-        resize(walk, cover, owner, cover.squared_radii[owner] * (1 - 0.7 * amount**3))
-        return owner
+        return ball, point, ball if amount < 0.5 else -1
+    if kind < 0.5:  # shrink a ball, so that its neighbours must step in
+        ball, point, squared = owner, -1, squared_radii[owner] * (1 - 0.7 * amount**3)
     elif kind < 0.65:  # inflate a ball, so that its neighbours may step back
-        ball = owner if amount < 0.3 else _cheapest_host(walk, cover, point, owner)[0]
-        reach = math.sqrt(max(cover.squared_radii[ball], 0.0))
-        reach += math.sqrt(cover.squared_radii[owner]) * _uniform(state) ** 3
-        resize(walk, cover, ball, reach * reach)
-        return ball
-    else:  # move a ball to a rim point, at times splitting the ball that was there
-        resize(walk, cover, ball, UNUSED)
-        if kind > 0.93:
-            resize(walk, cover, owner, UNUSED)
-    _refit(walk, cover, ball, point)
-    return ball if amount < 0.5 and kind <= 0.93 else -1
+        ball, point = owner if amount < 0.3 else ball, -1
+        reach = math.sqrt(squared_radii[owner]) * _uniform(state) ** 3
+        squared = (math.sqrt(max(squared_radii[ball], 0.0)) + reach) ** 2
+    else:  # move any ball to a rim point
+        ball, squared = int(_uniform(state) * len(squared_radii)), UNUSED
+    resize(walk, cover, ball, squared)
+    if kind > 0.93:  # and split the ball that was there
+        resize(walk, cover, owner, squared)
+        return ball, point, -1
+    return ball, point, ball if amount < 0.5 or point < 0 else -1
 
 
 @subkernel
@@ -365,7 +380,7 @@ def anneal(
 
     Returns False if `patience` steps did not mend it. Changes need two or more balls.
     """
-    if not _mend(walk, cover, _int(-1), walk.steps[0] + patience):
+    if not _mend(walk, cover, (_int(-1), _int(-1), _int(-1)), walk.steps[0] + patience):
         return False
     _copy(cover, trial)
     cost, until = 0.0, walk.steps[0] + steps

@@ -16,8 +16,13 @@ from ballcover.spaces.shortfalls import Shortfalls, shortfalls
 from ballcover.spaces.vectors import VectorSpace
 from ballcover.tolerances import OPTIMAL_GAP
 
-# Labelling the answer takes about this many times as long as one pass over the points.
-LABELLING_PASSES = 4
+# Time in units of one ball's part in a pass over the points: what a pass takes besides, and
+# what labelling the answer takes, per ball and besides.
+PASS_OVERHEAD, LABELLING_PER_BALL, LABELLING_OVERHEAD = 10, 1.7, 90
+# The time between two looks at the clock, by which a very short limit would be overrun.
+LAST_TURN_SECONDS = 0.002
+# A better cover is still taken if labelling it would overrun the limit by less than this.
+GRACE_SECONDS = 0.3
 # The work of a pass, apart from its distances.
 STEPS_PER_PASS = 1.5e5
 
@@ -37,7 +42,7 @@ class Incumbent:
         self.rim_points: Indices = np.arange(0)
         self.cost, self.bound = math.inf, 0.0
         self.certificate = Certificate()
-        self._seconds_per_pass = math.inf
+        self._seconds_per_ball = math.inf
 
     def missed_by(
         self, balls: FreeBalls, deepest: int, amounts: Floats | None = None
@@ -52,12 +57,15 @@ class Incumbent:
         """Grow `balls` to a cover and keep it if it is the best. Returns points they missed."""
         began = self.run.seconds
         missed = self.missed_by(balls, deepest)
-        seconds = self.run.seconds - began
+        # The least timing leaves out pauses, such as the loading of a kernel.
+        per_ball = (self.run.seconds - began) / (len(balls.radii) + PASS_OVERHEAD)
+        self._seconds_per_ball = min(self._seconds_per_ball, per_ball)
         grown = FreeBalls(balls.centers, balls.radii + missed.depth.max(initial=0.0))
         if (cost := grown.cost(self.exponent)) < self.cost or not len(self.balls.radii):
-            # The lesser of two timings leaves out a pause, such as the loading of a kernel.
-            self.run.reserve(LABELLING_PASSES * min(seconds, 2 * self._seconds_per_pass))
-            self._seconds_per_pass = seconds
+            labelling = LABELLING_PER_BALL * len(balls.radii) + LABELLING_OVERHEAD
+            self.run.reserve(labelling * self._seconds_per_ball + LAST_TURN_SECONDS)
+            if self.run.seconds_left < -GRACE_SECONDS:
+                self.run.check()  # too late to label so many balls
             self.balls, self.rim_points, self.cost = grown, rim_points, cost
             self._announce()
         return missed.points

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
+
 import numpy as np
 
 from ballcover.arrays import Indices, distinct
@@ -14,15 +16,21 @@ from ballcover.tolerances import CLOSED_GAP
 # Points in the first working set, and the most that a round begins with: fixed, and per ball.
 FIRST_POINTS, FIRST_POINTS_PER_BALL = 60, 4
 MOST_POINTS, MOST_POINTS_PER_BALL = 600, 30
+# Where a pass reads at most this many numbers, the first covers are finished despite a limit.
+QUICK_PASS = 3e5
+# With more balls than this, a fresh start has no chance against the best cover.
+MOST_BALLS_TO_RESTART = 100
 
 # A round cools in stages. Temperatures are shares of the mean cost of a ball.
-STAGES = 6
-HOTTEST, MILDEST, COLDEST = 0.2, 0.01, 0.001
+STAGES = 10
+HOTTEST, MILDEST, COLDEST = 0.15, 0.005, 0.001
 # The work of a stage, per ball. Early rounds are short, so that a good cover comes soon.
-FIRST_STEPS, MOST_STEPS, GROWTH = 3e4, 3e6, 1.15
+FIRST_STEPS, MOST_STEPS, GROWTH = 2e4, 3e6, 1.08
 
 
 class LocalSearch:
+    """Offers its covers to `best`. `idle_rounds` counts the rounds since it last improved one."""
+
     def __init__(self, best: Incumbent) -> None:
         self.best, self.run = best, best.run
         count = FIRST_POINTS + FIRST_POINTS_PER_BALL * best.k
@@ -37,20 +45,23 @@ class LocalSearch:
             few = WorkingCover(best.vectors, self.points[:: best.k], 1, best.exponent, self.run)
             few.settle()
             self._remember(best.offer(few.balls, few.rim_points, deepest=4))
-        for count in (1, best.k) if best.exponent <= 1 else (best.k,):
-            working = self._working()
-            working.settle(count)
-            self._lift(working, count)
+        is_quick = best.vectors.size * best.k <= QUICK_PASS
+        with self.run.unstoppable() if is_quick else nullcontext():
+            # For radii, one large ball and some stray points are hard to beat.
+            for count in (1, best.k) if best.exponent <= 1 else (best.k,):
+                working = self._working()
+                working.settle(count)
+                self._lift(working, count)
 
     def step(self) -> None:
         """One round, by turns from the best cover and from some number of new balls."""
         best, rng = self.best, self.run.rng
         working = self._working()
-        if self.rounds % 2 == 0 or best.k > 100:
+        if self.rounds % 2 == 0 or best.k > MOST_BALLS_TO_RESTART:
             working.place(best.balls)
         else:
             working.settle(int(rng.integers(1, best.k + 1)) if rng.random() < 0.7 else best.k)
-        steps = min(FIRST_STEPS * GROWTH ** min(self.rounds, 100), MOST_STEPS)
+        steps = min(FIRST_STEPS * GROWTH ** min(self.rounds, 200), MOST_STEPS)
         self.rounds, self.idle_rounds = self.rounds + 1, self.idle_rounds + 1
         self._cool(working, MILDEST * (HOTTEST / MILDEST) ** rng.random(), steps)
 

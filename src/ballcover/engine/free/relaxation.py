@@ -20,9 +20,14 @@ SMOOTHING = 0.8
 # Points are added once the LP is solved to this share of the gap; it ends at the second share.
 ROUGHLY, FINELY = 0.25, 0.003
 MOST_POINTS = 1500
+# Smoothing makes old weights fade. Below these shares of the mean, a weight no longer keeps its
+# point in the LP, and is dropped: tiny weights make the search over boxes slow.
+FADED, DUST = 1e-3, 1e-5
 
 
 class Relaxation:
+    """Offers its bounds to `best`, until the LP over all balls and points is `finished`."""
+
     def __init__(self, best: Incumbent) -> None:
         self.best, self.run = best, best.run
         pricer = BoxPricer if best.vectors.shape[1] <= MAX_BOX_DIMENSION else HalvedPricer
@@ -44,7 +49,7 @@ class Relaxation:
         if (solution := master.solve()) is None:
             self.finished = True
             return
-        kept = master.drop_idle(self._weights > 1e-3 * self._weights.mean())
+        kept = master.drop_idle(self._weights > FADED * self._weights.mean())
         self._weights = self._weights[kept]
         self.solution = solution = solution._replace(weights=solution.weights[kept])
 
@@ -59,7 +64,7 @@ class Relaxation:
         """Price ever nearer to the LP's own duals, until some ball would improve it."""
         for smoothing in (SMOOTHING, SMOOTHING / 2, 0.0):
             weights = smoothing * self._weights + (1 - smoothing) * solution.weights
-            weights[weights < 1e-7 * weights.mean()] = 0.0
+            weights[weights < DUST * weights.mean()] = 0.0
             if not weights.any():
                 continue
             tolerance = max(enough / 3, (1 - smoothing) * (solution.value - self._bound) / 4)

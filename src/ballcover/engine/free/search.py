@@ -29,6 +29,8 @@ FEW_BALLS = 6
 # Branching leaves no certificate, so it waits for the LP to end or for this much work.
 CERTIFICATE_FIRST = 5e8
 
+Turn = Callable[[], None]
+
 
 def search(problem: Problem, run: Run, start: Outcome | None = None) -> Outcome:
     best = Incumbent(problem, run)
@@ -71,9 +73,10 @@ def _take_turns(best: Incumbent, local: LocalSearch) -> None:
         if (balls := relaxation.rounded()) is not None:
             local.polish(balls, relaxation.master.points)
 
-    debts: dict[Callable[[], None], float] = {relaxation.step: 0.0, improve: 0.0, tree.step: 0.0}
+    # Work done, divided by the share that it was done under.
+    debts: dict[Turn, float] = {relaxation.step: 0.0, improve: run.work, tree.step: 0.0}
     while not tree.finished:
-        shares: dict[Callable[[], None], float] = {}
+        shares: dict[Turn, float] = {}
         if not relaxation.finished:
             shares[relaxation.step] = 1.5
         if best.k <= MOST_BALLS_TO_BRANCH and tree.work < MOST_BRANCHING:

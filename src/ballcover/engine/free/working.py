@@ -75,7 +75,7 @@ class WorkingCover:
         patience = SLICE_STEPS
         while not anneal(self._walk, cover, cover, 0.0, 0.0, patience):
             self._account()
-            # Ties could otherwise keep two balls trading a point for ever.
+            # Each call begins its count of shrinkings afresh, so one must get to the end.
             patience = min(1.1 * patience, STEPS_PER_BALL)
         self._account()
 
