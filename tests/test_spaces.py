@@ -5,11 +5,11 @@ import pytest
 
 from ballcover.balls import Balls, Tariff
 from ballcover.checks.space import build_space
-from ballcover.relaxation.grid import neighbourly_order
 from ballcover.run import Run
 from ballcover.spaces import base, cells, graph, vectors
 from ballcover.spaces.ball_values import best_balls
 from ballcover.spaces.offers import Query
+from ballcover.spaces.ordering import points_together
 from ballcover.spaces.shortfalls import shortfalls
 from tests import brute_force
 from tests.small_instances import KINDS
@@ -125,7 +125,7 @@ def test_shortfalls_counts_every_missed_point_and_keeps_the_deepest(kind, run):
 def test_the_neighbourly_order_makes_a_ball_a_few_runs(run):
     space = build_space(np.random.default_rng(0).random((1024, 2)), "euclidean", None)[0]
     everything = np.arange(1024)
-    order = neighbourly_order(space, everything, everything, run)
+    order = points_together(space, everything, everything, run)
     assert sorted(order) == list(everything)
     holds = space.table(everything[:50], order, run) <= 0.25
     assert np.diff(holds).sum() / 2 < holds.sum() / 5

@@ -21,6 +21,10 @@ def take(values: PerItem, items: Indices) -> Floats:
     return np.full(len(items), float(values))
 
 
+def all_whole(values: PerItem) -> bool:
+    return bool(np.all(values == np.floor(values)))
+
+
 def indices(values: Any = ()) -> Indices:
     """`values` in the one integer type that the kernels are compiled for."""
     return np.ascontiguousarray(values, dtype=np.int64)

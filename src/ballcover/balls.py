@@ -31,7 +31,8 @@ class Tariff:
         return np.minimum(take(self.max_radius, sites), np.finfo(float).max)
 
     def cost(self, balls: Balls) -> float:
-        return float(np.sum(take(self.opening, balls.sites) + balls.radii**self.exponent))
+        with np.errstate(over="ignore"):
+            return float(np.sum(take(self.opening, balls.sites) + balls.radii**self.exponent))
 
     def costs(self, sites: Indices, distances: Floats) -> Floats:
         """Cost of the least ball at each site that reaches each point, or infinity."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, PerItem
+from ballcover.arrays import Floats, Indices, PerItem, all_whole
 from ballcover.balls import Balls, Tariff
 from ballcover.options import Options
 from ballcover.result import Certificate
@@ -38,6 +38,14 @@ class Problem:
     @property
     def has_backups(self) -> bool:
         return bool(np.any(self.coverage > 1))
+
+    @property
+    def has_whole_costs(self) -> bool:
+        tariff = self.tariff
+        prices = (tariff.exponent, tariff.opening, self.penalty)
+        return all(map(all_whole, prices)) and (
+            not tariff.exponent or self.space.has_whole_distances
+        )
 
     @property
     def has_min_size(self) -> bool:

@@ -10,9 +10,7 @@ from ballcover.problem import Problem
 from ballcover.relaxation.node import Requirement
 from ballcover.relaxation.rows import Rows
 from ballcover.run import Run
-from ballcover.spaces.base import Space
-
-LANDMARKS = 8
+from ballcover.spaces.ordering import points_together
 
 
 class Grid(Rows):
@@ -20,7 +18,7 @@ class Grid(Rows):
 
     def __init__(self, problem: Problem, sites: Indices, points: Indices, run: Run) -> None:
         super().__init__(problem, sites, run)
-        self.points = points[neighbourly_order(problem.space, sites, points, run)]
+        self.points = points_together(problem.space, sites, points, run)
         self._table = self.reach_between(sites, self.points)
         self.require(())
 
@@ -44,20 +42,3 @@ def _gathered(left: Floats, right: Floats, lines: Indices, columns: Indices) -> 
             column = columns[place]
             part[line, place] = first[column] if column < width else second[column - width]
     return part
-
-
-def neighbourly_order(space: Space, sites: Indices, points: Indices, run: Run) -> Indices:
-    """The leaves of a k-d tree whose axes are the distances to a few sites.
-
-    That needs no coordinates. The order affects only speed.
-    """
-    landmarks = sites[np.linspace(0, len(sites) - 1, min(LANDMARKS, len(sites))).astype(int)]
-    axes = np.nan_to_num(space.table(landmarks, points, run).T, posinf=-1.0)
-    order = places = np.arange(len(points))
-    for depth in range((len(points) // 2).bit_length()):
-        cells = (places << depth) // len(points)
-        starts = np.flatnonzero(np.diff(cells, prepend=-1))
-        spans = np.maximum.reduceat(axes[order], starts) - np.minimum.reduceat(axes[order], starts)
-        order = order[np.lexsort((axes[order, spans.argmax(axis=1)[cells]], cells))]
-    run.spend(2000 * len(points))
-    return order

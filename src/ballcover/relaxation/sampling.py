@@ -51,7 +51,7 @@ class Sample:
         problem, space = self.problem, self.problem.space
         size = max(2000, int(SEARCHED_PAIRS // max(len(solution.sites), 1)))
         among = None
-        if size < space.n_points:
+        if size < space.n_points and space.in_memory:
             among = space.spread(int(size * self.run.rng.uniform(0.5, 1.0)), self.run)
         found = shortfalls(
             space,

@@ -56,6 +56,11 @@ class Space(ABC):
     def fingerprint(self) -> str:
         """A digest of the points and sites."""
 
+    @property
+    def has_whole_distances(self) -> bool:
+        """Whether every distance is known to be a whole number, or infinite."""
+        return False
+
     def site_coordinates(self, sites: Indices) -> Floats | None:
         """The sites as the user gave them, if they have coordinates."""
         return None

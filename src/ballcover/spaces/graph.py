@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from ballcover.arrays import Floats, Indices, indices
+from ballcover.arrays import Floats, Indices, all_whole, indices
 from ballcover.run import Run
 from ballcover.spaces.base import BLOCK_STEPS, Space, digest
 
@@ -51,6 +51,10 @@ class GraphSpace(Space):
     @property
     def is_metric(self) -> bool:
         return True
+
+    @property
+    def has_whole_distances(self) -> bool:
+        return all_whole(self.graph.data)
 
     def fingerprint(self) -> str:
         graph = self.graph

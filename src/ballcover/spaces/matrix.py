@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices
+from ballcover.arrays import Floats, Indices, all_whole
 from ballcover.jit import kernel
 from ballcover.spaces.base import Space, digest
 from ballcover.tolerances import RECOMPUTE
@@ -48,6 +48,10 @@ class MatrixSpace(Space):
             and np.allclose(matrix, matrix.T, rtol=RECOMPUTE, atol=0)
             and _obeys_triangles(np.require(matrix, float, ["C", "W"]), 1 + RECOMPUTE)
         )
+
+    @property
+    def has_whole_distances(self) -> bool:
+        return self.matrix.size <= MAX_POINTS_CHECKED**2 and all_whole(self.matrix)
 
     def distances(self, sites: Indices, points: Indices) -> Floats:
         return np.ascontiguousarray(self.matrix[np.ix_(points, sites)].T)

@@ -1,7 +1,8 @@
 """Simulated annealing over covers, on a table of whole-number costs.
 
 A ball is a site and a level. It costs its level, and holds the points whose table entry is no
-more than that. Exponents, opening costs and radius limits are all folded into the table.
+more than that. Exponents, opening costs and radius limits are all folded into the table. Neighbours
+stand together in it, so that most blocks of a row can be skipped by their least entry.
 
 A step ruins the cover somewhere, covers the missed points again greedily, and then moves each
 ball whose load has changed to the best site for the points that only it holds.
@@ -18,6 +19,7 @@ from ballcover.jit import kernel, subkernel
 Levels = NDArray[np.int32]
 
 UNREACHABLE = 2**30
+BLOCK = 32
 # Taken off the lack of a point that is left out, so that no ball has to hold it.
 WAIVED = 2**20
 
@@ -35,10 +37,13 @@ STRICTNESS_DRIFT = 1.002
 
 
 class Table(NamedTuple):
-    """Only the first `n_sites` sites and `n_points` points of the arrays are in use."""
+    """Only the first `n_sites` sites and `n_points` points are in use. Rows are padded to whole
+    blocks with `UNREACHABLE`."""
 
     by_site: Levels
     by_point: Levels
+    least_by_site: Levels  # per block of the row
+    least_by_point: Levels
     ceilings: Levels  # the highest level that each site really allows; more is a soft violation
     penalties: Levels
     n_sites: int
@@ -54,6 +59,7 @@ class Chain(NamedTuple):
     counters: Indices
     members: Levels
     reach: Levels
+    live: Levels  # the blocks of sites in which `reach` is kept up; -1 ends the list
     saved_balls: Indices
     saved_lack: Levels
     best: Indices  # the balls of the cheapest cover seen
@@ -71,54 +77,89 @@ def _uniform(counters: Indices) -> float:
 
 
 @subkernel
+def _at(block: int, offset: int) -> np.uint64:
+    """An unsigned index needs no check for counting from the end, so its loop can use SIMD."""
+    return np.uint64(block * BLOCK + offset)
+
+
+@subkernel
 def _place(table: Table, chain: Chain, ball: int, site: int, level: int) -> None:
     """Put `ball` at `site`, or free its slot if that is -1."""
-    balls, lack = chain.balls, chain.lack
-    old_row, new_row = table.by_site[max(balls[ball, SITE], 0)], table.by_site[max(site, 0)]
+    balls, lack, least = chain.balls, chain.lack, table.least_by_site
+    old_site, new_site = max(balls[ball, SITE], 0), max(site, 0)
+    old_row, new_row = table.by_site[old_site], table.by_site[new_site]
     old = np.int32(balls[ball, LEVEL] if balls[ball, SITE] >= 0 else -1)
     new = np.int32(level if site >= 0 else -1)
-    for point in range(table.n_points):
-        lack[point] += np.int32(old_row[point] <= old) - np.int32(new_row[point] <= new)
+    work = 40 + len(lack) // BLOCK
+    for block in range(len(lack) // BLOCK):
+        if least[old_site, block] <= old or least[new_site, block] <= new:
+            work += 15
+            for offset in range(BLOCK):
+                point = _at(block, offset)
+                lack[point] += np.int32(old_row[point] <= old) - np.int32(new_row[point] <= new)
     balls[ball, SITE], balls[ball, LEVEL], balls[ball, STALE] = site, max(new, 0), 1
-    chain.counters[WORK] += table.n_points // 4 + 40
+    chain.counters[WORK] += work
 
 
 @subkernel
 def _load(table: Table, chain: Chain, ball: int) -> int:
     """List in `members` the points that cannot do without `ball`, and count them."""
-    row, level = table.by_site[chain.balls[ball, SITE]], np.int32(chain.balls[ball, LEVEL])
-    lack, members, count = chain.lack, chain.members, 0
-    for start in range(0, table.n_points, 32):
-        costs, lacks = row[start : start + 32], lack[start : start + 32]
-        found = np.int32(0)
-        for offset in range(len(lacks)):
-            found |= np.int32(costs[offset] <= level) & np.int32(lacks[offset] >= 0)
-        if found:
-            for offset in range(len(lacks)):
-                members[count] = start + offset
-                count += (costs[offset] <= level) & (lacks[offset] >= 0)
-    chain.counters[WORK] += table.n_points // 3 + 2 * count
+    site, level = chain.balls[ball, SITE], np.int32(chain.balls[ball, LEVEL])
+    row, least, lack, members = (
+        table.by_site[site],
+        table.least_by_site[site],
+        chain.lack,
+        chain.members,
+    )
+    count, work = 0, len(lack) // BLOCK
+    for block in range(len(lack) // BLOCK):
+        if least[block] <= level:
+            work += BLOCK
+            for offset in range(BLOCK):
+                point = _at(block, offset)
+                members[np.uint64(count)] = point
+                count += (row[point] <= level) & (lack[point] >= 0)
+    chain.counters[WORK] += work
     return count
 
 
 @subkernel
-def _best_site(table: Table, chain: Chain, ball: int, point: int, afresh: bool) -> int:
-    """Add `point` to those that `reach` accounts for, and return the cheapest unused site."""
-    reach, row, balls = chain.reach, table.by_point[point], chain.balls
-    if afresh:
-        for site in range(table.n_sites):
-            reach[site] = 0
-        for other in range(len(balls)):
-            if other != ball and balls[other, SITE] >= 0:
-                reach[balls[other, SITE]] = UNREACHABLE
-    least = np.int32(UNREACHABLE)
-    for site in range(table.n_sites):
-        reach[site] = max(reach[site], row[site])
-        least = min(least, reach[site])
-    best = np.int32(0)
-    for site in range(table.n_sites):
-        best = max(best, np.int32(site) if reach[site] == least else np.int32(0))
-    chain.counters[WORK] += table.n_sites // 3 + 40
+def _begin_choice(table: Table, chain: Chain, ball: int, point: int, bar: int) -> None:
+    """Start choosing a site for `ball`, among the unused ones that hold `point` under `bar`."""
+    reach, live, balls, least = chain.reach, chain.live, chain.balls, table.least_by_point[point]
+    count = 0
+    for block in range(len(reach) // BLOCK):
+        if least[block] < bar:
+            live[count] = block
+            count += 1
+            for offset in range(BLOCK):
+                reach[_at(block, offset)] = 0
+    live[count] = -1
+    for other in range(len(balls)):
+        if other != ball and balls[other, SITE] >= 0:
+            reach[balls[other, SITE]] = UNREACHABLE
+    chain.counters[WORK] += len(reach) // BLOCK + 3 * count + len(balls)
+
+
+@subkernel
+def _best_site(table: Table, chain: Chain, point: int, bar: int) -> int:
+    """Add `point` to those to hold. Returns the cheapest site if it is under `bar`, or else -1."""
+    reach, live, row = chain.reach, chain.live, table.by_point[point]
+    best, best_level, seen, kept = -1, bar, 0, 0
+    while live[seen] >= 0:
+        block, least = live[seen], np.int32(UNREACHABLE)
+        for offset in range(BLOCK):
+            site = _at(block, offset)
+            reach[site] = max(reach[site], row[site])
+            least = min(least, reach[site])
+        if least < best_level:
+            best, best_level = block * BLOCK, least
+        live[kept] = block
+        seen, kept = seen + 1, kept + (least < bar)
+    live[kept] = -1
+    chain.counters[WORK] += 50 + 15 * seen
+    while best >= 0 and reach[best] != best_level:
+        best += 1
     return best
 
 
@@ -130,28 +171,24 @@ def _refit(table: Table, chain: Chain, ball: int) -> None:
     """
     balls, members = chain.balls, chain.members
     count = _load(table, chain, ball)
-    site, level = balls[ball, SITE], balls[ball, LEVEL]
-    if count == 0:
-        site = -1
+    site, level = balls[ball, SITE] if count else -1, balls[ball, LEVEL]
     trial, anchors = site, 0
-    while count:
-        row, farthest = table.by_site[trial], members[0]
+    while trial >= 0:
+        row, farthest, needed = table.by_site[trial], 0, -1
         for member in members[:count]:
-            if row[member] > row[farthest]:
-                farthest = member
-        chain.counters[WORK] += count + 30
-        if row[farthest] < level:
-            site, level = trial, row[farthest]
-        if anchors and row[farthest] <= chain.reach[trial]:
-            break
+            if row[np.uint64(member)] > needed:
+                farthest, needed = member, row[np.uint64(member)]
+        chain.counters[WORK] += count + 50
+        if needed < level:
+            site, level = trial, needed
         if anchors == 0:
+            _begin_choice(table, chain, ball, farthest, level)
             for anchor in range(ANCHORS, BALL_FIELDS):
                 balls[ball, anchor] = farthest
-        balls[ball, ANCHORS + anchors % N_ANCHORS] = farthest
-        trial = _best_site(table, chain, ball, farthest, anchors == 0)
-        anchors += 1
-        if chain.reach[trial] >= level:
+        elif needed <= chain.reach[trial]:
             break
+        balls[ball, ANCHORS + anchors % N_ANCHORS] = farthest
+        trial, anchors = _best_site(table, chain, farthest, level), anchors + 1
     if site != balls[ball, SITE] or level != balls[ball, LEVEL]:
         _place(table, chain, ball, site, level)
     balls[ball, STALE] = 0
@@ -211,15 +248,15 @@ def _recover(table: Table, chain: Chain, spared: int, may_open: bool, may_waive:
     """Cover the missed points, the dearest first. False if that can't be done."""
     balls, lack, missed, counters = chain.balls, chain.lack, chain.members, chain.counters
     count = 0
-    for start in range(0, table.n_points, 32):
-        lacks, most = lack[start : start + 32], np.int32(0)
-        for offset in range(len(lacks)):
-            most = max(most, lacks[offset])
+    for block in range(len(lack) // BLOCK):
+        most = np.int32(0)
+        for offset in range(BLOCK):
+            most = max(most, lack[_at(block, offset)])
         if most:
-            for offset in range(len(lacks)):
-                missed[count] = start + offset
-                count += lacks[offset] > 0
-    counters[WORK] += table.n_points // 4
+            for offset in range(BLOCK):
+                missed[np.uint64(count)] = _at(block, offset)
+                count += lack[_at(block, offset)] > 0
+    counters[WORK] += len(lack) // 8 + 2 * count
     while count:
         # Among many missed points, the dearest of a sample does as well.
         point, ball, growth = -1, -1, -1
@@ -232,8 +269,9 @@ def _recover(table: Table, chain: Chain, spared: int, may_open: bool, may_waive:
         site = balls[ball, SITE]
         slot = _free_slot(balls) if may_open or ball < 0 else -1
         if slot >= 0:
-            nearest = _best_site(table, chain, slot, point, True)
-            if chain.reach[nearest] < growth:
+            _begin_choice(table, chain, slot, point, growth)
+            nearest = _best_site(table, chain, point, growth)
+            if nearest >= 0:
                 ball, site, growth = slot, nearest, chain.reach[nearest]
         waivable = (may_waive or ball < 0) and counters[LEFT_OUT] < table.outliers
         if waivable and (table.penalties[point] < growth or ball < 0):
@@ -324,12 +362,13 @@ def _relocate(table: Table, chain: Chain, ball: int) -> int:
     point = _any_anchor(chain, host)
     if counters[LEFT_OUT] and _random(counters, 2):
         point = _any_left_out(table, chain)
-    site = _best_site(table, chain, slot, point, True)
+    _begin_choice(table, chain, slot, point, UNREACHABLE)
+    site = _best_site(table, chain, point, UNREACHABLE)
     if chain.balls[host, SITE] >= 0 and _random(counters, 2):
         count = _load(table, chain, host)
         if count:
-            site = _best_site(table, chain, slot, chain.members[_random(counters, count)], False)
-    if chain.reach[site] < UNREACHABLE:
+            site = _best_site(table, chain, chain.members[_random(counters, count)], UNREACHABLE)
+    if site >= 0:
         _place(table, chain, slot, site, np.int64(chain.reach[site]))
     return slot
 
@@ -366,15 +405,17 @@ def _leave_out(table: Table, chain: Chain, ball: int) -> None:
 
 
 @subkernel
-def _release(table: Table, chain: Chain) -> int:
-    """Stop leaving out the points that are covered anyway, and count them."""
-    before = chain.counters[LEFT_OUT]
-    if before:
-        for point in range(table.n_points):
-            if chain.lack[point] <= -WAIVED:
+def _release(table: Table, chain: Chain) -> None:
+    """Stop leaving out the points that are covered anyway."""
+    lack = chain.lack
+    for block in range(len(lack) // BLOCK if chain.counters[LEFT_OUT] else 0):
+        least = np.int32(0)
+        for offset in range(BLOCK):
+            least = min(least, lack[_at(block, offset)])
+        for point in range(block * BLOCK, (block + 1) * BLOCK if least <= -WAIVED else 0):
+            if lack[point] <= -WAIVED:
                 _waive(table, chain, point, -1)
-        chain.counters[WORK] += table.n_points // 2
-    return before - chain.counters[LEFT_OUT]
+        chain.counters[WORK] += 4
 
 
 @subkernel
@@ -476,7 +517,7 @@ def anneal(table: Table, chain: Chain, work: int, temperature: float) -> int:
             counters[LEFT_OUT], counters[PENALTIES] = left_out, penalties
             _copy_balls(chain.saved_balls, balls)
             _copy_lack(chain.saved_lack, chain.lack)
-        counters[WORK] += 200 + table.n_points // 8 + 10 * len(balls)
+        counters[WORK] += 300 + table.n_points // 16 + 10 * len(balls)
         if counters[WORK] >= work or cost < 0:
             return least
         strictness *= STRICTNESS_DRIFT if excess else 1 / STRICTNESS_DRIFT

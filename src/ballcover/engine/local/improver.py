@@ -16,12 +16,12 @@ from ballcover.engine.sums.incumbent import Incumbent
 from ballcover.spaces.offers import Query
 
 # Temperatures, as shares of the mean cost of a ball.
-HEATS = (0.3, 0.1, 0.2, 0.05)
+HEATS = (0.3, 0.15, 0.08)
 WARM, COLD = 0.04, 0.006
 
 # Steps in the first cooling, per ball and working point; and how each grows on the last.
 FIRST_COOLING = 2000
-COOLING_GROWTH = 1.25
+COOLING_GROWTH = 1.4
 SHORTEST_WALK, LONGEST_WALK = 2e6, 3e8
 
 # Steps of annealing per step of the prover, and per step spent on passes over all the data.

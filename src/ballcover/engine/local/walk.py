@@ -9,7 +9,7 @@ import numpy as np
 from ballcover.arrays import Indices, take
 from ballcover.engine.local import anneal
 from ballcover.engine.local.anneal import LEVEL, SITE, Chain
-from ballcover.engine.local.working import Draft, WorkingSet
+from ballcover.engine.local.working import Draft, WorkingSet, padded
 
 # Steps per call of the kernel, after which the limits are looked at.
 CALL_STEPS = 3e7
@@ -35,7 +35,8 @@ class Walk:
         self._run, self._unit = working.run, working.unit
         places, levels = working.places(start)
         self._sites, self._table = working.sites.copy(), working.table()
-        self._coverage = take(working.problem.coverage, working.points).astype(np.int32)
+        self._coverage = np.zeros(padded(len(working.points)), np.int32)
+        self._coverage[: len(working.points)] = take(working.problem.coverage, working.points)
         slots = min(working.problem.k, 2 * len(places) + SPARE_SLOTS)
         self._balls = np.zeros((slots, anneal.BALL_FIELDS), np.int64)
         self._balls[:, SITE] = -1
@@ -61,8 +62,9 @@ class Walk:
             balls=self._balls,
             lack=self._coverage.copy(),
             counters=counters,
-            members=np.zeros(self._table.n_points + 1, np.int32),
-            reach=np.zeros(self._table.n_sites, np.int32),
+            members=np.zeros(len(self._coverage) + 1, np.int32),
+            reach=np.zeros(padded(self._table.n_sites), np.int32),
+            live=np.zeros(self._table.n_sites // anneal.BLOCK + 2, np.int32),
             saved_balls=self._balls.copy(),
             saved_lack=self._coverage.copy(),
             best=self._balls.copy(),

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ballcover.arrays import Floats, Indices, distinct, indices, positions, take
 from ballcover.balls import Balls
-from ballcover.engine.local.anneal import UNREACHABLE, Levels, Table
+from ballcover.engine.local.anneal import BLOCK, UNREACHABLE, Levels, Table
+from ballcover.jit import kernel
 from ballcover.problem import Problem
 from ballcover.run import Run
 from ballcover.spaces.base import random_subset
+from ballcover.spaces.ordering import points_together, sites_together
 
 # The level of the reference cover's cost: fine enough to tell optima apart, with room above.
 REFERENCE_LEVEL = 2**26
@@ -30,6 +33,10 @@ MOST_OUTLIERS_SEEN = 600
 SAMPLE_SIZE = 4000
 
 STEPS_PER_ENTRY = 10
+
+
+def padded(count: int) -> int:
+    return -(-count // BLOCK) * BLOCK
 
 
 class Draft(NamedTuple):
@@ -66,13 +73,23 @@ class WorkingSet:
         self._ball_cost = cost / max(len(reference.sites), 1)
         space = problem.space
         sites, points = self._choose()
+        sites = sites_together(space, sites, points, run)
+        points = points_together(space, sites, points, run)
         self.is_whole = len(sites) == space.n_sites and len(points) == space.n_points
         self.is_sample = len(points) < space.n_points and _has_many_outliers(problem)
         site_room = ROOM + 2 * len(reference.sites)
         self._sites = _Ring(sites, min(space.n_sites, len(sites) + site_room))
         self._points = _Ring(points, min(space.n_points, len(points) + ROOM))
-        self._by_site = np.zeros((self._sites.capacity, self._points.capacity), np.int32)
-        self._by_point = np.zeros((self._points.capacity, self._sites.capacity), np.int32)
+        height, width = padded(self._sites.capacity), padded(self._points.capacity)
+        self._by_site, self._by_point, self._least_by_site, self._least_by_point = (
+            np.full(shape, UNREACHABLE, np.int32)
+            for shape in [
+                (height, width),
+                (width, height),
+                (height, width // BLOCK),
+                (width, height // BLOCK),
+            ]
+        )
         self._net_size = len(points)
         self._fill(np.arange(len(sites)), np.arange(len(points)))
 
@@ -119,20 +136,21 @@ class WorkingSet:
         def fill(block: slice) -> None:
             sites = self.sites[site_places[block]]
             levels = self._levels(sites, space.distances(sites, points))
-            self._by_site[site_places[block, None], point_places] = levels
-            self._by_point[point_places[:, None], site_places[block]] = levels.T
+            _store(levels, site_places[block], point_places, self._by_site, self._by_point)
 
         self.run.map(fill, space.blocks(len(site_places), len(points)))
+        _least_per_block(self._by_site, site_places, point_places, self._least_by_site)
+        _least_per_block(self._by_point, point_places, site_places, self._least_by_point)
         per_entry = space.steps_per_distance + STEPS_PER_ENTRY
         self.run.spend(len(site_places) * len(points) * per_entry)
 
     def _levels(self, sites: Indices, distances: Floats) -> Levels:
-        """Past a site's largest radius the level keeps rising, to guide the search back."""
+        """Past a site's largest radius the level rises faster still, to guide the search back."""
         tariff = self.problem.tariff
         limits = tariff.limits(sites)[:, None]
         if not (beyond := distances > limits).any():
             return self._rounded(tariff.costs(sites, distances))
-        costs = tariff.costs(sites, np.minimum(distances, limits))
+        costs = replace(tariff, max_radius=np.inf).costs(sites, distances)
         with np.errstate(all="ignore"):
             costs += np.where(beyond, self._ball_cost * (2 * distances / limits - 1.98), 0.0)
         levels = self._rounded(costs) + beyond
@@ -158,6 +176,8 @@ class WorkingSet:
         return Table(
             self._by_site,
             self._by_point,
+            self._least_by_site,
+            self._least_by_point,
             ceilings,
             self._rounded(penalties),
             len(sites),
@@ -182,6 +202,26 @@ class WorkingSet:
         tariff = self.problem.tariff
         radii = np.maximum(radii, take(tariff.min_radius, draft.sites))
         return Balls(draft.sites, np.minimum(radii, tariff.limits(draft.sites)))
+
+
+@kernel
+def _store(
+    levels: Levels, sites: Indices, points: Indices, by_site: Levels, by_point: Levels
+) -> None:
+    for row in range(len(sites)):
+        for column in range(len(points)):
+            by_site[sites[row], points[column]] = levels[row, column]
+    for column in range(len(points)):
+        for row in range(len(sites)):
+            by_point[points[column], sites[row]] = levels[row, column]
+
+
+def _least_per_block(table: Levels, rows: Indices, columns: Indices, least: Levels) -> None:
+    """Bring `least` up to date where these rows and columns of `table` have changed."""
+    lines = slice(rows.min(), rows.max() + 1)
+    first, last = columns.min() // BLOCK, columns.max() // BLOCK + 1
+    part = table[lines, first * BLOCK : last * BLOCK]
+    least[lines, first:last] = np.minimum.reduceat(part, np.arange(0, part.shape[1], BLOCK), axis=1)
 
 
 def _has_many_outliers(problem: Problem) -> bool:

@@ -18,7 +18,7 @@ from ballcover.relaxation.rows import Rows, Solution
 from ballcover.tolerances import INTEGRAL
 
 # The balls and points from which splits are made up.
-MOST_BALLS, MOST_POINTS = 300, 120
+MOST_BALLS, MOST_POINTS = 4000, 80
 SPREAD = 1.0
 SIZE = 1.0
 ANY = 1.5

@@ -43,6 +43,9 @@ def _take_turns(root: Root, thinner: Thinner | None) -> None:
             thinner.work(steps)
         if tree is None and root.pool.complete():
             tree = Tree(root)
+        if tree is None:
+            steps = max(steps, run.work / 2)
+            root.refine(steps)
         branching = tree is not None and tree.search(steps)
         many_balls = len(incumbent.guide.sites) >= MANY_BALLS or problem.objective == "count"
         program = None
@@ -51,7 +54,7 @@ def _take_turns(root: Root, thinner: Thinner | None) -> None:
         if program is not None and not program.solve(nodes):
             return
         if not branching:
-            root.improver.work_alone(steps)
+            root.improver.work_alone(steps if tree else steps / 4)
             if program is None and not run.is_limited and incumbent.cost == cost:
                 return
         steps, nodes = 2 * steps, 4 * nodes

@@ -12,7 +12,7 @@ from ballcover.engine.sums.repair import repair
 from ballcover.problem import Outcome, Problem
 from ballcover.result import Certificate
 from ballcover.run import Run, Stop
-from ballcover.tolerances import INTEGRAL
+from ballcover.tolerances import INTEGRAL, RECOMPUTE
 
 # Labelling the answer takes about this many times as long as one pass over the points.
 LABELLING_PASSES = 4
@@ -35,14 +35,17 @@ class Incumbent:
         self.guide, self.guide_cost = Balls(indices(), np.zeros(0)), math.inf
         self.bound = 0.0
         self.gap = run.gap
+        self._whole = problem.has_whole_costs
         self.certificate = Certificate()
 
     @property
     def cutoff(self) -> float:
         """A part of the search whose bound is at least this holds nothing worth finding."""
-        if self.problem.objective == "count" and math.isfinite(self.cost):
-            return math.ceil(self.cost * (1 - self.gap)) - 1 + 2 * INTEGRAL
-        return self.cost * (1 - self.gap * (1 - 1e-6))
+        cutoff = self.cost * (1 - self.gap * (1 - 1e-6))
+        if self._whole and math.isfinite(cutoff):
+            # Anything clear of the whole number below rounds up to the next.
+            cutoff = min(cutoff, (math.ceil(cutoff) - 1 + 2 * INTEGRAL) * (1 + 2 * RECOMPUTE))
+        return cutoff
 
     def offer(self, balls: Balls) -> Indices:
         """Repair `balls` and keep them if they are the best. Returns points that they missed."""
@@ -77,8 +80,8 @@ class Incumbent:
     def raise_bound(self, bound: float, certificate: Certificate | None = None) -> None:
         if certificate is not None and certificate.bound > self.certificate.bound:
             self.certificate = certificate
-        if self.problem.objective == "count" and math.isfinite(bound):
-            bound = math.ceil(bound - INTEGRAL)
+        if self._whole and math.isfinite(bound):
+            bound = max(bound, math.ceil(bound * (1 - RECOMPUTE) - INTEGRAL))
         self.bound = min(max(bound, self.bound), self.cost)
         if math.isfinite(self.bound):
             self.announce()

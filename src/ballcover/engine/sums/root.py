@@ -21,8 +21,11 @@ SIMPLEX_STEPS = 1.5e8
 NEARLY_TIGHT = 1e-3
 # Once the cost has fallen this many times, the LP's tolerances are too coarse for it.
 RESCALE = 8
-# While the grid lacks points or sites that matter, it is renewed after this many rounds.
+# While the grid lacks points or sites that matter, it is renewed after this many rounds, or
+# as many as take as long as the renewal.
 ROUNDS_PER_GRID = 6
+# The renewals pause when this many have together closed less than this share of the gap.
+STALL_GRIDS, STALL_SHARE = 4, 0.05
 
 
 class Root:
@@ -35,6 +38,7 @@ class Root:
         self.node = self.pool.node
         self.sample: Sample | None = None  # set once first-order steps are in use
         self._reference = self.incumbent.guide_cost
+        self._renewal_steps = 0.0
         self.rows: Rows
 
     @property
@@ -71,25 +75,39 @@ class Root:
                 return True
 
     def _by_descent(self) -> None:
-        self.sample = sample = Sample(self.problem, self.node.keys, self.run)
-        incumbent, bounds = self.incumbent, [-math.inf] * 3
-        while not self.is_coarse:
-            self.pool.renew()
-            self.rows = grid = Grid(self.problem, self.pool.sites, sample.points, self.run)
-            is_whole = sample.is_whole and self.pool.is_whole
-            for count, step in enumerate(Descent(grid).rounds(self.node, incumbent.guide_cost)):
-                if self.pool.is_whole:
-                    self.pool.certify(surely=True)
-                self._use(step)
-                if not is_whole and count >= ROUNDS_PER_GRID:
-                    break
-            if is_whole:
+        self.sample = Sample(self.problem, self.node.keys, self.run)
+        bounds = [-math.inf] * STALL_GRIDS
+        while self._descend_on_new_grid() and not self.is_coarse:
+            bounds.append(self.incumbent.certificate.bound)
+            gap = self.incumbent.guide_cost - bounds[-1]
+            if bounds[-1] - bounds[-1 - STALL_GRIDS] <= STALL_SHARE * gap:
                 return
-            self.pool.certify(surely=True)
+
+    def refine(self, steps: float) -> None:
+        """Go on for about this long, if the LP has not seen all the sites and points."""
+        until = self.run.work + steps
+        while self.sample is not None and self.run.work < until and self._descend_on_new_grid():
+            pass
+
+    def _descend_on_new_grid(self) -> bool:
+        """Returns whether another grid could do better."""
+        sample, pool = self.sample, self.pool
+        assert sample is not None
+        pool.renew()
+        self.rows = grid = Grid(self.problem, pool.sites, sample.points, self.run)
+        is_whole, until = sample.is_whole and pool.is_whole, self.run.work + self._renewal_steps
+        for count, step in enumerate(Descent(grid).rounds(self.node, self.incumbent.guide_cost)):
+            if pool.is_whole:
+                pool.certify(surely=True)
+            self._use(step)
+            if not is_whole and count >= ROUNDS_PER_GRID and self.run.work >= until:
+                break
+        if not is_whole:
+            began = self.run.work
+            pool.certify(surely=True)
             sample.renew(grid, step.solution)
-            bounds.append(incumbent.certificate.bound)
-            if bounds[-1] - bounds[-4] <= 0.03 * (incumbent.guide_cost - bounds[-1]):
-                return
+            self._renewal_steps = self.run.work - began
+        return not is_whole
 
     def _use(self, step: Round) -> None:
         if step.finished:
