@@ -109,6 +109,13 @@ def test_spread_reaches_every_part_of_sorted_data(width):
     assert np.array_equal(space.spread_sites(900, Run()), np.arange(900))
 
 
+@pytest.mark.parametrize("width", [2, 9])
+def test_a_spread_never_brings_many_points_to_the_client(width, monkeypatch):
+    monkeypatch.setattr(space_module, "LARGEST_SPREAD", 40)
+    space = both(np.random.default_rng(0).uniform(size=(900, width)), chunks=100)[0]
+    assert 10 <= len(space.spread(899, Run())) <= 40
+
+
 def test_site_blocks_hold_every_site_once():
     spread, whole = both(points(), "geo")
     rows = np.array([5, 899, 2])

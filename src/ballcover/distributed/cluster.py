@@ -6,17 +6,19 @@ import logging
 import signal
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from multiprocessing import resource_tracker
 from typing import Any
 
 import dask
 from dask.utils import parse_bytes
 from distributed import Client, LocalCluster, WorkerPlugin
+from distributed.utils import silence_logging_cmgr
 
 from ballcover.checks.values import whole
 from ballcover.distributed.link import ClusterError
 from ballcover.distributed.readiness import make_ready
 from ballcover.errors import InputError
-from ballcover.run import available_cores
+from ballcover.run import Run, available_cores
 
 LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS = 5
@@ -58,7 +60,9 @@ def connect(
         if scheduler is None:
             count = available_cores() if workers is None else whole("workers", workers, least=1)
             stack.enter_context(dask.config.set(LOCAL_SETTINGS | _memory_settings(memory_limit)))
-            client = Client(stack.enter_context(_local_cluster(count, memory_limit)))
+            with _ctrl_c_held_back():
+                cluster = stack.enter_context(_local_cluster(count, memory_limit))
+            client = Client(cluster)
         else:
             client = _join(scheduler)
         stack.callback(_leave, client)
@@ -84,6 +88,19 @@ class _OutliveCtrlC(WorkerPlugin):
 
     def setup(self, worker: Any) -> None:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """Workers that Ctrl-C reaches while they start die with tracebacks. They inherit this mask."""
+    with Run() as run, ExitStack() as stack:
+        if hasattr(signal, "pthread_sigmask"):
+            resource_tracker.ensure_running()  # its start would lift the mask
+            earlier = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, earlier)
+        yield
+    if run.interrupted:
+        raise KeyboardInterrupt
 
 
 def _local_cluster(workers: int, memory_limit: str | int) -> LocalCluster:
@@ -119,5 +136,6 @@ def _join(address: str) -> Client:
 
 
 def _leave(client: Client) -> None:
-    with suppress(OSError):  # a scheduler that is gone cannot be told
+    # A scheduler that is gone cannot be told, and Dask logs a traceback as it stops reconnecting.
+    with suppress(OSError), silence_logging_cmgr(logging.CRITICAL):
         client.close(timeout=CONNECT_SECONDS)

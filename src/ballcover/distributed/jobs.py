@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -21,6 +22,9 @@ from ballcover.spaces.offers import Offers, Query
 from ballcover.spaces.vectors import VectorSpace
 
 Merge = Callable[[list[Any]], Any]
+
+# Blocks may lie on one another, so together they offer this many points for each one wanted.
+SPREAD_SURPLUS = 8
 
 
 def scan(sites: Rows, task: BlockTask[Any], merge: Merge) -> Job:
@@ -84,8 +88,9 @@ def _regions(rows: Rows) -> Indices:
     return regions
 
 
-def spread(count: int) -> Job:
-    return Job("spread", partial(_spread, count), partial(_merge_spreads, count))
+def spread(count: int, blocks: int) -> Job:
+    each = min(count, math.ceil(SPREAD_SURPLUS * count / blocks))
+    return Job("spread", partial(_spread, each), partial(_merge_spreads, count))
 
 
 def _spread(count: int, block: Block, run: Run) -> Indices:

@@ -30,6 +30,8 @@ Value = TypeVar("Value")
 
 # The client forgets the rows that it has seen once they hold more coordinates than this.
 MAX_KNOWN_VALUES = 1 << 22
+# A spread's points come to the client, so it is no larger than this however many are asked for.
+LARGEST_SPREAD = 50_000
 
 
 class PartitionedSpace(Space):
@@ -116,10 +118,12 @@ class PartitionedSpace(Space):
         return between(self._sites, points.space()).price(queries, tariff, run)
 
     def spread(self, count: int, run: Run) -> Indices:
+        if count < self.n_points:
+            count = min(count, LARGEST_SPREAD)
         if self.dimension > MAX_DIMENSION or count >= self.n_points:
             return super().spread(count, run)
         if count not in self._spreads:
-            self._spreads[count] = self._round(jobs.spread(count), run)
+            self._spreads[count] = self._round(jobs.spread(count, len(self._loaded.blocks)), run)
         return self._spreads[count].copy()
 
     def spread_sites(self, count: int, run: Run) -> Indices:
