@@ -30,6 +30,12 @@ def indices(values: Any = ()) -> Indices:
     return np.ascontiguousarray(values, dtype=np.int64)
 
 
+def slices(count: int, size: int) -> list[slice]:
+    """`count` items, `size` at a time, or one at a time if that is less."""
+    size = max(size, 1)
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
 def distinct(values: Indices) -> Indices:
     """`values` without repeats, in order of first appearance."""
     return values[np.sort(np.unique(values, return_index=True)[1])]

@@ -13,8 +13,8 @@ from ballcover.relaxation.node import Node
 from ballcover.relaxation.pricing import Prices, price
 from ballcover.relaxation.rows import Round, Solution
 
-FEWEST_ITERATIONS, MOST_ITERATIONS = 150, 1500
-FEWEST_NEW_BALLS = 150
+FEWEST_ITERATIONS, MOST_ITERATIONS = 200, 1500
+FEWEST_NEW_BALLS = 300
 # The rounds end when this many have together closed less than this share of the gap.
 STALL_ROUNDS, STALL_SHARE = 5, 0.03
 

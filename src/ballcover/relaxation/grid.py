@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, indices, take
+from ballcover.arrays import Floats, Indices, indices, slices, take
 from ballcover.jit import kernel
 from ballcover.problem import Problem
 from ballcover.relaxation.node import Requirement
+from ballcover.relaxation.presorted import Presorted, best_sorted_balls, rounded_down
 from ballcover.relaxation.rows import Rows
 from ballcover.run import Run
+from ballcover.spaces.base import BLOCK_ENTRIES
 from ballcover.spaces.ordering import points_together
+
+# Sorting the table pays once it has been priced this many times.
+PRICINGS_BEFORE_SORTING = 12
 
 
 class Grid(Rows):
@@ -20,6 +25,8 @@ class Grid(Rows):
         super().__init__(problem, sites, run)
         self.points = points_together(problem.space, sites, points, run)
         self._table = self.reach_between(sites, self.points)
+        self._presorted: Presorted | None = None
+        self._pricings = 0
         self.require(())
 
     def require(self, requirements: tuple[Requirement, ...]) -> None:
@@ -30,6 +37,48 @@ class Grid(Rows):
 
     def reach_table(self, sites: Indices, rows: Indices) -> Floats:
         return _gathered(self._table, self._required, indices(sites), indices(rows))
+
+    def best_balls(
+        self, sites: Indices, caps: Floats, weights: Floats, bar: float
+    ) -> tuple[Floats, Floats]:
+        self._pricings += 1
+        if self._pricings <= PRICINGS_BEFORE_SORTING or not weights.any():
+            return super().best_balls(sites, caps, weights, bar)
+        presorted = self._presorted = self._presorted or self._sort(float(weights.sum()))
+        weights, tariff = weights / presorted.unit, self.problem.tariff
+        # A last extra row, without weight, stands for the least ball, which may hold no point.
+        reach = np.c_[self._required[sites], take(tariff.min_radius, self.sites[sites])]
+        order = np.argsort(reach, axis=1)
+        reach, gains = (
+            np.take_along_axis(reach, order, 1),
+            np.r_[weights[len(self.points) :], 0][order],
+        )
+        costs = tariff.costs(self.sites[sites], reach) / presorted.unit
+        values, radii = np.empty((2, len(sites)))
+
+        def visit(block: slice) -> None:
+            extras = reach[block], costs[block], gains[block]
+            values[block], radii[block] = best_sorted_balls(
+                presorted, self._table, sites[block], caps[block], weights, *extras
+            )
+
+        self.run.map(visit, slices(len(sites), 8 * BLOCK_ENTRIES // len(self.points)))
+        self.run.spend(3e5 + len(sites) * (len(self.points) + 150 * reach.shape[1]))
+        return values, radii
+
+    def _sort(self, unit: float) -> Presorted:
+        order, costs = (np.empty(self._table.shape, kind) for kind in (np.uint16, np.float32))
+
+        def visit(block: slice) -> None:
+            order[block], reach = (
+                np.argsort(self._table[block], axis=1),
+                np.sort(self._table[block]),
+            )
+            costs[block] = rounded_down(self.problem.tariff.costs(self.sites[block], reach) / unit)
+
+        self.run.map(visit, slices(len(self.sites), BLOCK_ENTRIES // len(self.points)))
+        self.run.spend(25 * self._table.size)
+        return Presorted(order, costs, unit)
 
 
 @kernel

@@ -11,8 +11,6 @@ from ballcover.relaxation.bound import weight_bound
 from ballcover.relaxation.master import Master
 from ballcover.relaxation.node import Node
 from ballcover.relaxation.rows import Rows, Solution
-from ballcover.spaces.ball_values import best_balls
-from ballcover.spaces.base import BLOCK_ENTRIES
 from ballcover.tolerances import REDUCED_COST
 
 MOST_NEW_BALLS = 40
@@ -31,29 +29,11 @@ class Prices(NamedTuple):
 
 def price(rows: Rows, node: Node, weights: Floats, bar: float = 0.0) -> Prices:
     """A value above `bar` may be given as infinity."""
-    tariff = rows.problem.tariff
-    weighted, sites = np.flatnonzero(weights > 0), np.flatnonzero(node.caps >= 0)
-    weights_in_use, exponent = weights[weighted], float(tariff.exponent)
-    opening = take(tariff.opening, rows.sites[sites])
-    floors, caps = take(tariff.min_radius, rows.sites[sites]), node.caps[sites]
-    values, radii = np.full((2, len(sites)), bar)
-
-    def visit(block: slice) -> None:
-        table = rows.reach_table(sites[block], weighted)
-        values[block], radii[block] = best_balls(
-            table,
-            weights_in_use,
-            exponent,
-            opening[block],
-            floors[block],
-            caps[block],
-            values[block],
-        )
-
-    size = max(1, BLOCK_ENTRIES // (len(weighted) + 1))
-    rows.run.map(visit, [slice(start, start + size) for start in range(0, len(sites), size)])
-    rows.run.spend(2e5 + len(sites) * (5 * len(weighted) + 500))
-    return Prices(_bound(rows, node, weights, values), weighted, sites, values, radii)
+    sites = np.flatnonzero(node.caps >= 0)
+    values, radii = rows.best_balls(sites, node.caps[sites], weights, bar)
+    return Prices(
+        _bound(rows, node, weights, values), np.flatnonzero(weights), sites, values, radii
+    )
 
 
 def _bound(rows: Rows, node: Node, weights: Floats, values: Floats) -> float:

@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, indices, take
+from ballcover.arrays import Floats, Indices, indices, slices, take
 from ballcover.problem import Problem
 from ballcover.run import Run
+from ballcover.spaces.ball_values import best_balls
+from ballcover.spaces.base import BLOCK_ENTRIES
 
 
 class Solution(NamedTuple):
@@ -42,6 +44,27 @@ class Rows(ABC):
     @abstractmethod
     def reach_table(self, sites: Indices, rows: Indices) -> Floats:
         """A new table with a line per position in `sites`, and an entry per row."""
+
+    def best_balls(
+        self, sites: Indices, caps: Floats, weights: Floats, bar: float
+    ) -> tuple[Floats, Floats]:
+        """Per site, the least cost less weight of a ball within its cap; and that ball's radius."""
+        tariff, weighted = self.problem.tariff, np.flatnonzero(weights)
+        gains, exponent = weights[weighted], float(tariff.exponent)
+        opening, floors = (
+            take(each, self.sites[sites]) for each in (tariff.opening, tariff.min_radius)
+        )
+        values, radii = np.full((2, len(sites)), bar)
+
+        def visit(block: slice) -> None:
+            table = self.reach_table(sites[block], weighted)
+            values[block], radii[block] = best_balls(
+                table, gains, exponent, opening[block], floors[block], caps[block], values[block]
+            )
+
+        self.run.map(visit, slices(len(sites), BLOCK_ENTRIES // (len(weighted) + 1)))
+        self.run.spend(2e5 + len(sites) * (7 * len(weighted) + 500))
+        return values, radii
 
     def reach_of(self, rows: Indices) -> Floats:
         """Per site, the radius from which a ball counts in all of `rows`."""

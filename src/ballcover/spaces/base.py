@@ -10,7 +10,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ballcover.arrays import Floats, Indices, indices
+from ballcover.arrays import Floats, Indices, indices, slices
 from ballcover.balls import Tariff
 from ballcover.run import Run
 from ballcover.spaces.cells import Level
@@ -82,8 +82,7 @@ class Space(ABC):
     def blocks(self, count: int, width: int) -> list[slice]:
         """Split `count` items, each of which needs `width` distances."""
         entries = min(BLOCK_ENTRIES, BLOCK_STEPS / self.steps_per_distance)
-        size = max(1, int(entries // max(width, 1)))
-        return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+        return slices(count, int(entries // max(width, 1)))
 
     def table(self, sites: Indices, points: Indices, run: Run) -> Floats:
         """`distances`, on the run's threads and within its limits."""

@@ -18,56 +18,40 @@ from ballcover.relaxation.rows import Rows, Solution
 from ballcover.tolerances import INTEGRAL
 
 # The balls and points from which splits are made up.
-MOST_BALLS, MOST_POINTS = 4000, 80
-SPREAD = 1.0
-SIZE = 1.0
-ANY = 1.5
-PAIR = 1.0
-HELD = 1.0
+MOST_BALLS, MOST_POINTS = 4000, 100
+# Splits by radius tend to shave off thin bands, so they must score this much better than a pair.
+RADIUS_HANDICAP = 2.0
+# Candidates of each kind, in case the best does not split by the margin.
+SHORTLIST = 3
 
 
 class Brancher:
     def __init__(self) -> None:
         self._keys = count(-1, -1)
 
-    def splits(
-        self, rows: Rows, node: Node, solution: Solution, most: int, margin: float
-    ) -> list[tuple[Node, Node]]:
-        """Up to `most` ways to split `node`, likeliest first.
-
-        Each side excludes `solution` by at least `margin`.
-        """
-        reaches, seen = [], set()
-        for _, reach in sorted(_candidates(rows, solution, most), key=lambda pair: -pair[0]):
-            inside = solution.radii >= reach[solution.sites]
-            amount = solution.amounts[inside].sum()
-            if margin < amount < 1 - margin and inside.tobytes() not in seen:
-                seen.add(inside.tobytes())
-                reaches.append(reach)
-        splits = [self._by_reach(node, reach) for reach in reaches[:most]]
+    def split(self, rows: Rows, node: Node, solution: Solution, margin: float) -> list[Node]:
+        """Two nodes that each exclude `solution` by at least `margin`, or none."""
+        for _, reach in sorted(_candidates(rows, solution), key=lambda pair: -pair[0]):
+            amount = solution.amounts[solution.radii >= reach[solution.sites]].sum()
+            if margin < amount < 1 - margin:
+                return self._by_reach(node, reach)
         doubts = {point: min(part, 1 - part) for point, part in solution.waived.items()}
-        if not splits and max(doubts.values(), default=0.0) > margin:
-            splits.append(_by_waiver(node, max(doubts, key=doubts.__getitem__)))
-        return splits
+        if max(doubts.values(), default=0.0) <= margin:
+            return []
+        point = max(doubts, key=doubts.__getitem__)
+        return [replace(node, decided={**node.decided, point: out}) for out in (True, False)]
 
-    def _by_reach(self, node: Node, reach: Floats) -> tuple[Node, Node]:
+    def _by_reach(self, node: Node, reach: Floats) -> list[Node]:
         required = (*node.requirements, Requirement(next(self._keys), reach))
         caps = np.minimum(node.caps, np.nextafter(reach, -np.inf))
-        return replace(node, requirements=required), replace(node, caps=caps)
+        return [replace(node, requirements=required), replace(node, caps=caps)]
 
 
-def _by_waiver(node: Node, point: int) -> tuple[Node, Node]:
-    return (
-        replace(node, decided={**node.decided, point: True}),
-        replace(node, decided={**node.decided, point: False}),
-    )
+def _best_cells(scores: Floats) -> Iterator[tuple[int, int]]:
+    return (divmod(int(cell), scores.shape[1]) for cell in smallest(-scores.ravel(), SHORTLIST))
 
 
-def _best_cells(scores: Floats, count: int) -> Iterator[tuple[int, int]]:
-    return (divmod(int(cell), scores.shape[1]) for cell in smallest(-scores.ravel(), count))
-
-
-def _candidates(rows: Rows, solution: Solution, most: int) -> Iterator[tuple[float, Floats]]:
+def _candidates(rows: Rows, solution: Solution) -> Iterator[tuple[float, Floats]]:
     """Reaches, with scores that favour even splits of costly balls."""
     balls = smallest(-solution.amounts, MOST_BALLS)
     balls = balls[np.argsort(-solution.radii[balls], kind="stable")]
@@ -80,26 +64,25 @@ def _candidates(rows: Rows, solution: Solution, most: int) -> Iterator[tuple[flo
 
     def score(amount: Floats, spending: Floats) -> Floats:
         evenness = np.minimum(amount, 1 - amount).clip(0)
-        return evenness**SPREAD * (spending / np.maximum(amount, 1e-9)) ** SIZE
+        return evenness * spending / np.maximum(amount, 1e-9)
 
     # One ball holds both of two points.
     together = (np.einsum("bp,bq->pq", holds * by[:, None], holds) for by in (amounts, spent))
-    scores = np.triu(score(*together), 1) * PAIR
-    for first, second in _best_cells(scores, 3 * most):
+    scores = np.triu(score(*together), 1)
+    for first, second in _best_cells(scores):
         yield scores[first, second], rows.reach_of(points[[first, second]])
 
     # A ball of at least some radius holds a point, or lies anywhere.
     holds = np.c_[holds, np.ones(len(holds))]
     scores = holds * score(*(np.cumsum(holds * by[:, None], axis=0) for by in (amounts, spent)))
-    scores[:, -1] *= ANY
-    scores[:, :-1] *= HELD
-    for ball, point in _best_cells(scores, 3 * most):
+    scores /= RADIUS_HANDICAP
+    for ball, point in _best_cells(scores):
         below = radii[(holds[:, point] > 0) & (radii < radii[ball])].max(initial=0.0)
         reach = rows.reach_of(points[point : point + 1])
         yield scores[ball, point], np.maximum(reach, (radii[ball] + below) / 2)
 
     # A site has a ball of at least some radius. If any ball is fractional, one of these splits.
-    for ball in np.flatnonzero(np.abs(amounts - np.round(amounts)) > INTEGRAL)[:most]:
+    for ball in np.flatnonzero(np.abs(amounts - np.round(amounts)) > INTEGRAL)[:SHORTLIST]:
         reach = np.full(len(rows.sites), np.inf)
         reach[sites[ball]] = radii[ball]
         yield 0.0, reach

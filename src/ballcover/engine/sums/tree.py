@@ -22,11 +22,10 @@ from ballcover.relaxation.rows import Rows, Solution
 from ballcover.tolerances import INTEGRAL
 
 # A node is split once its bound is this near its LP's optimum, as a share of the gap left.
-NEAR_ENOUGH = 0.1
+NEAR_ENOUGH = 0.05
 # An inexact solution is split only where it is clearly fractional.
 CLEARLY = 0.05
 LARGEST_GRID = 4e7
-TRIALS = 1
 
 
 class Tree:
@@ -83,10 +82,10 @@ class Tree:
         if solution is None:
             return False
         self._close_sites(solver.rows, node)
-        splits = self._brancher.splits(solver.rows, node, solution, TRIALS, margin)
-        for child in splits[0] if splits else ():
+        children = self._brancher.split(solver.rows, node, solution, margin)
+        for child in children:
             self._push(child)
-        return bool(splits)
+        return bool(children)
 
     def _relax(self, solver: Descent | Generation, node: Node) -> Solution | None:
         incumbent, solution = self.incumbent, None

@@ -1,0 +1,74 @@
+"""Pricing on a table that is priced many times: sort each site's points once, then only scan."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ballcover.arrays import Floats, Indices, Singles
+from ballcover.jit import kernel
+
+
+class Presorted(NamedTuple):
+    """Per site, its points from near to far, and the cost of reaching each, in `unit`s.
+
+    Costs are rounded down to single precision, so a bound from them holds.
+    """
+
+    order: NDArray[np.uint16]
+    costs: Singles
+    unit: float
+
+
+def rounded_down(costs: Floats) -> Singles:
+    singles = np.minimum(costs * (1 - 2.0**-23), 1e30).astype(np.float32)
+    singles[singles < 1e-30] = 0.0
+    return singles
+
+
+@kernel
+def best_sorted_balls(
+    presorted: Presorted,
+    reach: Floats,
+    sites: Indices,
+    caps: Floats,
+    weights: Floats,
+    extra_reach: Floats,
+    extra_costs: Floats,
+    extra_weights: Floats,
+) -> tuple[Floats, Floats]:
+    """Per site, the least cost less weight of a ball within its cap; and that ball's radius.
+
+    Each site also has a few extra rows, sorted by reach. All but the reaches are in `unit`s.
+    """
+    values, radii = np.empty(len(sites)), np.zeros(len(sites))
+    for line in range(len(sites)):
+        order, costs = presorted.order[sites[line]], presorted.costs[sites[line]]
+        row, best, gathered, start = reach[sites[line]], np.inf, 0.0, 0
+        for extra in range(extra_reach.shape[1] + 1):
+            is_last = extra == extra_reach.shape[1] or extra_reach[line, extra] > caps[line]
+            radius = caps[line] if is_last else extra_reach[line, extra]
+            end, beyond = start, len(order)
+            while end < beyond:
+                middle = (end + beyond) // 2
+                if row[order[middle]] <= radius:
+                    end = middle + 1
+                else:
+                    beyond = middle
+            # Points at just an extra row's radius come before it, so that it counts them all.
+            points, prices, leader = order[start:end], costs[start:end], -1
+            for rank in range(len(points)):
+                gathered += weights[points[rank]]
+                if prices[rank] - gathered < best:
+                    best, leader = prices[rank] - gathered, rank
+            if leader >= 0:
+                radii[line] = row[points[leader]]
+            if is_last:
+                break
+            start, gathered = end, gathered + extra_weights[line, extra]
+            if extra_costs[line, extra] - gathered < best:
+                best, radii[line] = extra_costs[line, extra] - gathered, radius
+        values[line] = best * presorted.unit
+    return values, radii
