@@ -260,6 +260,8 @@ def time_groups(count, workers):
 
         batch(8 * GROUP_POINTS)  # loads the kernels
         found, seconds = timed(lambda: batch(len(X)))
+    if found.errors:
+        sys.exit(f"some groups have no cover: {found.errors}")
     for group in found.values():
         ballcover.verify(X[group.rows], group.result)
     return {"Proving every optimum": seconds}

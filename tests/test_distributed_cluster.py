@@ -107,6 +107,19 @@ def test_the_workers_hold_nothing_afterwards(client):
         gc.enable()
 
 
+def test_blocks_stay_where_they_are(client):
+    def moved():
+        sent = client.run(lambda dask_worker: dask_worker.transfer_outgoing_bytes_total)
+        return sum(sent.values())
+
+    X = blobs(200_000)
+    space = partitioned_space(da.from_array(X, 50_000), None, None)[0]
+    before = moved()
+    for _ in range(20):
+        space.scan(np.arange(2), lambda distances, _: distances.max(), max, Run())
+    assert moved() - before < X.nbytes / 10
+
+
 def test_blocks_that_went_to_disk_give_the_same_pass(client):
     def spill(dask_worker):
         while dask_worker.data.fast:

@@ -56,9 +56,11 @@ class ClusterWorkers(Workers):
             return self._client.compute(list(lazy))
 
     def submit(self, name: str, calls: Sequence[Call], *, spread: bool = False) -> list[Future]:
+        # Tuples make each round a task group of its own. Dask places a long group that has few
+        # inputs without regard to where those lie, and would send the blocks after it.
+        group = f"ballcover-{name}-{uuid.uuid4().hex}"
+        keys = [(group, number) for number in range(len(calls))]
         # A task that stopped as unwanted may be wanted again a moment later: hence the retry.
-        prefix = f"ballcover-{name}-{uuid.uuid4().hex}"
-        keys = [f"{prefix}-{number}" for number in range(len(calls))]
         with self._link.explained():
             if not (spread and self._slots):
                 return self._client.map(_on_worker, *zip(*calls, strict=True), key=keys, retries=1)
