@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +11,18 @@ import numpy as np
 from ballcover.arrays import Floats, Indices, indices
 from ballcover.relaxation.rows import Solution
 
+_unused_keys = count(-1, -1)
+
 
 class Requirement(NamedTuple):
     """Some ball must have a radius of at least its site's `reach`. The `key` is negative."""
 
     key: int
     reach: Floats
+
+    @staticmethod
+    def new(reach: Floats) -> Requirement:
+        return Requirement(next(_unused_keys), reach)
 
 
 @dataclass(eq=False)

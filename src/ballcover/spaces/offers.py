@@ -77,6 +77,14 @@ def best_offers(space: Space, query: Query, tariff: Tariff, run: Run) -> Offers:
     return Offers(sites[chosen], radii[chosen], values[chosen])
 
 
+def offers_at(space: Space, sites: Indices, query: Query, tariff: Tariff, run: Run) -> Offers:
+    """Answer `query` from among `sites` alone."""
+    space.prepare(run, points=query.points)
+    values, radii, _ = _evaluate(space, query, tariff, sites, None, take(query.below, sites), run)
+    chosen = smallest(values, min(query.keep, int(np.sum(values < query.below))))
+    return Offers(sites[chosen], radii[chosen], values[chosen])
+
+
 def _open(level: Level, cells: Indices, regions: Indices) -> tuple[Indices, Indices]:
     """The parts of `cells` on the next level, and their regions."""
     first = level.children[cells]

@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import Future
 from itertools import cycle
 
 import numpy as np
 
-from ballcover.arrays import smallest, take
+from ballcover.arrays import indices, smallest, take
 from ballcover.balls import Balls
-from ballcover.engine.local.walk import Arrival, Walk
+from ballcover.engine.local.walk import Arrival, Plan, Walk
 from ballcover.engine.local.working import REFERENCE_LEVEL, WorkingSet
 from ballcover.engine.sums.incumbent import Incumbent
 from ballcover.spaces.offers import Query
 
-# Temperatures, as shares of the mean cost of a ball.
-HEATS = (0.3, 0.15, 0.08)
-WARM, COLD = 0.04, 0.006
+# Temperatures, as shares of the mean cost of a ball. Covers change their shape most readily near
+# 0.1, so a cooling falls only by `FALL`, and then quenches the best that it has seen.
+HEATS = (0.2, 0.12, 0.3, 0.07)
+WARM, COLD = 0.05, 0.008
+FALL = 3.0
+# A polished hint that comes this near to the incumbent gets a longer cooling.
+PROMISING = 1.01
 
 # Steps in the first cooling, per ball and working point; and how each grows on the last.
 FIRST_COOLING = 2000
@@ -33,7 +38,7 @@ RESCALE = 16
 ADDED_POINTS = 150
 RIM_POINTS = 32
 
-Timetable = Generator[Walk, Arrival, None]
+Timetable = Generator[Plan, Arrival, None]
 
 
 class Improver:
@@ -51,6 +56,7 @@ class Improver:
         self._lift_steps = 0.0
         self._running: list[tuple[int, Future[Arrival]]] = []
         self._turn = 0
+        self._suggestions: deque[Balls] = deque(maxlen=4)
         self._tried: set[float] = set()
         self._begin()
 
@@ -60,6 +66,10 @@ class Improver:
         self.working = WorkingSet(self.problem, incumbent.guide, self._reference, self.run)
         self._timetables = [self._explore(), self._follow_hints()]
         self._arrivals: list[Arrival | None] = [None, None]
+
+    def suggest(self, balls: Balls) -> None:
+        """Balls that are better worth a search than the hints."""
+        self._suggestions.append(balls)
 
     def tick(self, hint: Callable[[], Balls]) -> None:
         """`hint` gives balls, such as a rounded LP solution, near which a good cover may lie."""
@@ -94,7 +104,9 @@ class Improver:
         if self.incumbent.guide_cost * RESCALE < self._reference:
             self._begin()
         self._stride = min(max(stride, SHORTEST_WALK), LONGEST_WALK)
-        walks = [self._timetables[turn].send(self._arrivals[turn]) for turn in turns]  # type: ignore[arg-type]
+        plans = [self._timetables[turn].send(self._arrivals[turn]) for turn in turns]  # type: ignore[arg-type]
+        self.working.add_sites(np.concatenate([indices(), *(plan.start.sites for plan in plans)]))
+        walks = [Walk(self.working, plan) for plan in plans]
         self._running = [(t, self.run.background(w)) for t, w in zip(turns, walks, strict=True)]
         return sum(walk.steps for walk in walks)
 
@@ -104,42 +116,56 @@ class Improver:
 
     def _explore(self) -> Timetable:
         length = self._first_length()
-        for heat in cycle(HEATS):
-            yield from self._cool(self.incumbent.guide, heat, length)
-            length *= COOLING_GROWTH
+        for heat, afresh in zip(cycle(HEATS), cycle((False, True, True))):
+            start = self._hint() if self._hint and afresh else self.incumbent.guide
+            yield from self._cool(start, heat, length)
+            length = min(length * COOLING_GROWTH, max(length, self.run.work / 15))
 
     def _follow_hints(self) -> Timetable:
-        length = self._first_length() / 2
         while True:
-            start = self._hint() if self._hint else self.incumbent.guide
-            yield from self._cool(start, WARM, length)
-            length = max(length, self.run.work / 100)
+            length = max(self._first_length(), self.run.work / 200)
+            if self._suggestions:
+                start = self._suggestions.pop()
+            else:
+                start = self._hint() if self._hint else self.incumbent.guide
+            reached = yield from self._cool(start, WARM, length)
+            if reached.best and reached.cost < PROMISING * self.incumbent.cost:
+                yield from self._cool(self.working.balls(reached.best), 2 * WARM, 3 * length)
 
     def _temperature(self, share: float) -> float:
         incumbent = self.incumbent
         level = REFERENCE_LEVEL * incumbent.guide_cost / self._reference
         return share * level / max(len(incumbent.guide.sites), 1)
 
-    def _cool(self, start: Balls, hot: float, length: float) -> Timetable:
-        working = self.working
-        draft, done, unlifted = working.draft(start), 0.0, 0.0
+    def _cool(self, start: Balls, hot: float, length: float) -> Generator[Plan, Arrival, Arrival]:
+        draft, done, unlifted = self.working.draft(start), 0.0, 0.0
+        best = Arrival(draft, None, np.inf)
         while done < length:
             steps = min(self._stride, max(length / 8, SHORTEST_WALK))
-            shares = hot * (COLD / hot) ** (np.array([done, done + steps]) / length)
-            arrival = yield Walk(working, draft, steps, *map(self._temperature, shares))
+            shares = hot * FALL ** -(np.array([done, done + steps]) / length)
+            arrival = yield Plan(draft, steps, *map(self._temperature, shares))
             draft, done, unlifted = arrival.last, done + steps, unlifted + steps
-            if not working.is_whole and unlifted > LIFT_PATIENCE * self._lift_steps:
-                self._lift(arrival)
+            best = arrival if arrival.cost < best.cost else best
+            if not self.working.is_whole and unlifted > LIFT_PATIENCE * self._lift_steps:
                 unlifted = 0.0
-        if not working.is_whole:
+                if self._lift(arrival):  # earlier costs left out the new points
+                    best = Arrival(draft, None, np.inf)
+        cold, draft = self._temperature(COLD), best.best or draft
+        for _ in range(1 + int(length / 6 // self._stride)):
+            arrival = yield Plan(
+                draft, min(self._stride, max(length / 6, SHORTEST_WALK)), cold, cold
+            )
+            draft = arrival.best or arrival.last
+        if not self.working.is_whole:
             yield from self._finish(arrival)
+        return arrival
 
     def _finish(self, arrival: Arrival) -> Timetable:
         """Add what the cover misses and adjust it, for as long as it may beat the incumbent."""
         cold = self._temperature(COLD / 4)
         while arrival.best and arrival.cost < self.incumbent.cost and self._lift(arrival):
             steps = min(max(self._lift_steps, 2 * SHORTEST_WALK), LONGEST_WALK)
-            arrival = yield Walk(self.working, arrival.best, steps, cold, cold)
+            arrival = yield Plan(arrival.best, steps, cold, cold)
 
     def _offer(self, arrival: Arrival) -> None:
         # A cover may seem cheaper than it is, by rounded levels or for want of its minimum sizes.

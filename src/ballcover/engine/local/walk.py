@@ -24,12 +24,20 @@ class Arrival(NamedTuple):
     cost: float
 
 
-class Walk:
+class Plan(NamedTuple):
     """`steps` of annealing from `start`, as the temperature goes from `hot` to `cold` levels."""
 
-    def __init__(
-        self, working: WorkingSet, start: Draft, steps: float, hot: float, cold: float
-    ) -> None:
+    start: Draft
+    steps: float
+    hot: float
+    cold: float
+
+
+class Walk:
+    """The working set must not change between making a walk and its arrival."""
+
+    def __init__(self, working: WorkingSet, plan: Plan) -> None:
+        start, steps, hot, cold = plan
         self.steps = steps
         self._temperatures = np.geomspace(hot, cold, 2 + int(steps // CALL_STEPS))[1:]
         self._run, self._unit = working.run, working.unit

@@ -186,8 +186,7 @@ class WorkingSet:
         )
 
     def places(self, draft: Draft) -> tuple[Indices, Indices]:
-        """Where the draft's sites are in the table, and its levels. Sites may be added."""
-        self.add_sites(draft.sites)
+        """Where those of the draft's sites that are in the table stand, and their levels."""
         present = np.isin(draft.sites, self.sites)
         return positions(draft.sites[present], self.sites), draft.levels[present]
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import count
 
 import numpy as np
 
@@ -23,28 +22,23 @@ MOST_BALLS, MOST_POINTS = 4000, 100
 RADIUS_HANDICAP = 2.0
 # Candidates of each kind, in case the best does not split by the margin.
 SHORTLIST = 3
+# An inexact solution is split only where it is fractional by this margin.
+CLEARLY = 0.05
 
 
-class Brancher:
-    def __init__(self) -> None:
-        self._keys = count(-1, -1)
-
-    def split(self, rows: Rows, node: Node, solution: Solution, margin: float) -> list[Node]:
-        """Two nodes that each exclude `solution` by at least `margin`, or none."""
-        for _, reach in sorted(_candidates(rows, solution), key=lambda pair: -pair[0]):
-            amount = solution.amounts[solution.radii >= reach[solution.sites]].sum()
-            if margin < amount < 1 - margin:
-                return self._by_reach(node, reach)
-        doubts = {point: min(part, 1 - part) for point, part in solution.waived.items()}
-        if max(doubts.values(), default=0.0) <= margin:
-            return []
-        point = max(doubts, key=doubts.__getitem__)
-        return [replace(node, decided={**node.decided, point: out}) for out in (True, False)]
-
-    def _by_reach(self, node: Node, reach: Floats) -> list[Node]:
-        required = (*node.requirements, Requirement(next(self._keys), reach))
-        caps = np.minimum(node.caps, np.nextafter(reach, -np.inf))
-        return [replace(node, requirements=required), replace(node, caps=caps)]
+def split(rows: Rows, node: Node, solution: Solution, margin: float) -> list[Node]:
+    """Two nodes that each exclude `solution` by at least `margin`, or none. The first says yes."""
+    for _, reach in sorted(_candidates(rows, solution), key=lambda pair: -pair[0]):
+        amount = solution.amounts[solution.radii >= reach[solution.sites]].sum()
+        if margin < amount < 1 - margin:
+            required = (*node.requirements, Requirement.new(reach))
+            caps = np.minimum(node.caps, np.nextafter(reach, -np.inf))
+            return [replace(node, requirements=required), replace(node, caps=caps)]
+    doubts = {point: min(part, 1 - part) for point, part in solution.waived.items()}
+    if max(doubts.values(), default=0.0) <= margin:
+        return []
+    point = max(doubts, key=doubts.__getitem__)
+    return [replace(node, decided={**node.decided, point: out}) for out in (True, False)]
 
 
 def _best_cells(scores: Floats) -> Iterator[tuple[int, int]]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import deque
+
 import numpy as np
 
 from ballcover.arrays import Indices, distinct, positions
@@ -10,7 +12,8 @@ from ballcover.relaxation.bound import certificate_from
 from ballcover.relaxation.node import Node
 from ballcover.relaxation.pricing import marginal_value
 from ballcover.result import Certificate
-from ballcover.spaces.offers import Offers, Query
+from ballcover.spaces.base import random_subset
+from ballcover.spaces.offers import Offers, Query, offers_at
 from ballcover.tolerances import RECOMPUTE
 
 # The pool is all the sites if there are no more than this. Otherwise it starts as a net, and
@@ -22,8 +25,12 @@ LARGEST_POOL = 15_000
 # Other work per step spent on passes over all the sites.
 PATIENCE = 2.0
 BEST_SITES = 100
-# Passes for which a site that one of them found stays in the pool without being used.
-MEMORY = 4
+# Draws and passes for which a site that one of them found stays in the pool without being used.
+MEMORY = 5
+# The newest weights' share in the blend, and the share of the mean weight below which it drops one.
+BLEND, NEGLIGIBLE = 0.3, 0.02
+# Work on each random draw of sites, and the most that it adds.
+EXPLORING_STEPS, NEW_SITES = 1.5e8, 500
 
 
 class Pool:
@@ -35,8 +42,9 @@ class Pool:
         self.is_whole = space.n_sites <= WHOLE_POOL
         size = space.n_sites if self.is_whole else NET_SIZE + 2 * min(self.problem.k, 1000)
         self._net = space.spread_sites(size, self.run)
-        self._found: list[Indices] = []
-        self._next_pass = 0.0
+        self._found: deque[Indices] = deque(maxlen=MEMORY)
+        self._next_pass, self.passes = 0.0, 0
+        self._blend: Certificate | None = None
         self.sites = distinct(np.r_[self._net, guide.sites])
         self.node = Node(
             self.problem.tariff.limits(self.sites),
@@ -54,25 +62,46 @@ class Pool:
         query = Query(certificate.points, certificate.weights, keep, below, varied)
         return self.problem.space.price([query], self.problem.tariff, self.run)[0]
 
-    def certify(self, *, surely: bool) -> bool:
+    def certify(self, *, exactly: bool) -> bool:
         """Give the incumbent the bound from the node's weights. Says whether the pool grew.
 
-        Unless `surely`, a pass over all sites is made only now and then.
+        Unless `exactly`, a pass over all sites is made only now and then, and on a blend of the
+        recent weights. Each set of them overloads different sites outside the pool, so their
+        mean proves more.
         """
         problem, node, began = self.problem, self.node, self.run.work
         claimed = Certificate("weights", node.bound, node.keys, node.weights)
         if self.is_whole:
             self.incumbent.raise_bound(node.bound, claimed)
-        if self.is_whole or not len(node.keys) or not (surely or began >= self._next_pass):
+        if self.is_whole or not len(node.keys) or not (exactly or began >= self._next_pass):
             return False
-        offers = self._price(claimed, problem.k + BEST_SITES, 0.0, True)
-        proven = certificate_from(problem, node.keys, node.weights, offers.values)
+        blend = claimed if exactly else self._blend or claimed
+        offers = self._price(blend, problem.k + BEST_SITES, 0.0, True)
+        proven = certificate_from(problem, blend.points, blend.weights, offers.values)
         self.incumbent.raise_bound(proven.bound, proven)
         self._next_pass = self.run.work + PATIENCE * (self.run.work - began)
-        self._found = [offers.sites, *self._found][:MEMORY]
+        self._found.append(offers.sites)
+        self.passes += 1
         before = len(self.sites)
         self._become(np.r_[self.sites, np.setdiff1d(offers.sites, self.sites)])
         return len(self.sites) > before
+
+    def explore(self) -> None:
+        """Blend the node's weights in, and try them on a random draw of the other sites."""
+        node, space, tariff = self.node, self.problem.space, self.problem.tariff
+        if self.is_whole or not len(node.keys):
+            return
+        old = self._blend or Certificate(points=node.keys, weights=node.weights)
+        points, places = np.unique(np.r_[old.points, node.keys], return_inverse=True)
+        weights = np.bincount(places, np.r_[(1 - BLEND) * old.weights, BLEND * node.weights])
+        kept = weights > NEGLIGIBLE * weights.mean()
+        self._blend = Certificate(points=points[kept], weights=weights[kept])
+        if not space.in_memory:
+            return
+        count = int(EXPLORING_STEPS / (len(node.keys) * (space.steps_per_distance + 6)))
+        sites = random_subset(space.n_sites, count, self.run)
+        query = Query(node.keys, node.weights, NEW_SITES, -node.ball_price)
+        self._found.append(offers_at(space, sites, query, tariff, self.run).sites)
 
     def renew(self) -> None:
         """Forget the sites that have played no part of late."""

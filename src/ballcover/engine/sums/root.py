@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from ballcover.engine.local.improver import Improver
+from ballcover.engine.sums.diving import Diver
 from ballcover.engine.sums.pool import Pool
 from ballcover.engine.sums.rounding import rounded
 from ballcover.relaxation.descent import Descent
@@ -24,6 +25,8 @@ RESCALE = 8
 # While the grid lacks points or sites that matter, it is renewed after this many rounds, or
 # as many as take as long as the renewal.
 ROUNDS_PER_GRID = 6
+# Dives begin after this much work, from a bound that is this near to the LP's value.
+FIRST_DIVE_STEPS, DIVE_NEAR = 1e9, 0.995
 # The renewals pause when this many have together closed less than this share of the gap.
 STALL_GRIDS, STALL_SHARE = 4, 0.05
 
@@ -38,6 +41,7 @@ class Root:
         self.node = self.pool.node
         self.sample: Sample | None = None  # set once first-order steps are in use
         self._reference = self.incumbent.guide_cost
+        self.diver = Diver(improver, FIRST_DIVE_STEPS)
         self._renewal_steps = 0.0
         self.rows: Rows
 
@@ -64,7 +68,7 @@ class Root:
         self.rows = generation.rows
         while True:
             for step in generation.rounds(self.node, self.incumbent.guide_cost):
-                grown = self.pool.certify(surely=step.finished)
+                grown = self.pool.certify(exactly=step.finished)
                 self._use(step)
                 if self.is_coarse or self.run.work > until:
                     return self.is_coarse or (step.finished and not grown)
@@ -76,8 +80,10 @@ class Root:
 
     def _by_descent(self) -> None:
         self.sample = Sample(self.problem, self.node.keys, self.run)
-        bounds = [-math.inf] * STALL_GRIDS
+        bounds, first = [-math.inf] * STALL_GRIDS, self.pool.passes + 1
         while self._descend_on_new_grid() and not self.is_coarse:
+            if not self.pool.is_whole and self.pool.passes < len(bounds) - STALL_GRIDS + first:
+                continue
             bounds.append(self.incumbent.certificate.bound)
             gap = self.incumbent.guide_cost - bounds[-1]
             if bounds[-1] - bounds[-1 - STALL_GRIDS] <= STALL_SHARE * gap:
@@ -98,15 +104,18 @@ class Root:
         is_whole, until = sample.is_whole and pool.is_whole, self.run.work + self._renewal_steps
         for count, step in enumerate(Descent(grid).rounds(self.node, self.incumbent.guide_cost)):
             if pool.is_whole:
-                pool.certify(surely=True)
+                pool.certify(exactly=True)
             self._use(step)
             if not is_whole and count >= ROUNDS_PER_GRID and self.run.work >= until:
                 break
         if not is_whole:
+            if self.diver.is_due and self.node.bound > DIVE_NEAR * step.solution.value:
+                self.diver.dive(Descent(grid), self.node)
             began = self.run.work
-            pool.certify(surely=True)
+            pool.explore()
             sample.renew(grid, step.solution)
             self._renewal_steps = self.run.work - began
+            pool.certify(exactly=False)
         return not is_whole
 
     def _use(self, step: Round) -> None:

@@ -10,7 +10,7 @@ from itertools import count
 
 import numpy as np
 
-from ballcover.engine.sums.branching import Brancher
+from ballcover.engine.sums.branching import CLEARLY, split
 from ballcover.engine.sums.root import Root
 from ballcover.engine.sums.rounding import is_whole, rounded
 from ballcover.relaxation.descent import Descent
@@ -23,9 +23,9 @@ from ballcover.tolerances import INTEGRAL
 
 # A node is split once its bound is this near its LP's optimum, as a share of the gap left.
 NEAR_ENOUGH = 0.05
-# An inexact solution is split only where it is clearly fractional.
-CLEARLY = 0.05
 LARGEST_GRID = 4e7
+# A dive starts from one of this many best nodes.
+DIVE_STARTS = 8
 
 
 class Tree:
@@ -34,7 +34,7 @@ class Tree:
     def __init__(self, root: Root) -> None:
         self.root, self.run = root, root.run
         self.improver, self.incumbent = root.improver, root.incumbent
-        self._brancher, self._order = Brancher(), count()
+        self._order = count()
         self._open: list[tuple[float, int, Node]] = []
         # The least bound of a node that can be neither split nor dismissed.
         self._stuck = math.inf
@@ -63,6 +63,9 @@ class Tree:
             incumbent.raise_bound(self._open[0][0])
             if self.run.work >= until:
                 return True
+            if self._descent is not None and self.root.diver.is_due:
+                best = heapq.nsmallest(DIVE_STARTS, self._open)
+                self.root.diver.dive(self._descent, best[self.run.rng.integers(len(best))][2])
             self._expand(heapq.heappop(self._open)[2])
         incumbent.raise_bound(min(self._stuck, incumbent.cutoff))
         return False
@@ -82,7 +85,7 @@ class Tree:
         if solution is None:
             return False
         self._close_sites(solver.rows, node)
-        children = self._brancher.split(solver.rows, node, solution, margin)
+        children = split(solver.rows, node, solution, margin)
         for child in children:
             self._push(child)
         return bool(children)
