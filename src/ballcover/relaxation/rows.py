@@ -63,7 +63,7 @@ class Rows(ABC):
             )
 
         self.run.map(visit, slices(len(sites), BLOCK_ENTRIES // (len(weighted) + 1)))
-        self.run.spend(2e5 + len(sites) * (7 * len(weighted) + 500))
+        self.run.spend(2e5 + len(sites) * (5 * len(weighted) + 500))
         return values, radii
 
     def reach_of(self, rows: Indices) -> Floats:

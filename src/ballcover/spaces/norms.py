@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ballcover.arrays import Floats, Indices
-from ballcover.jit import kernel
+from ballcover.jit import kernel, subkernel
 
 EUCLIDEAN, MANHATTAN, CHEBYSHEV, ARC = range(4)
 
@@ -16,8 +16,25 @@ EUCLIDEAN, MANHATTAN, CHEBYSHEV, ARC = range(4)
 TILE_ENTRIES = 4096
 WIDE_CHORD = 1.9
 
+# The Taylor coefficients of 2 asin(c / 2) / c in c², highest first.
+ARC_SERIES = np.array([math.comb(2 * n, n) / 16**n / (2 * n + 1) for n in reversed(range(15))])
 
-@kernel
+
+@subkernel
+def _arc(chord: float) -> float:
+    """2 asin(chord / 2), to rounding, for a chord under `WIDE_CHORD`. Unlike asin, it uses SIMD.
+
+    Halving the arc twice leaves a chord so short that the series ends early.
+    """
+    for _ in range(2):
+        chord /= math.sqrt(2 + math.sqrt(4 - chord * chord))
+    total = 0.0
+    for term in range(len(ARC_SERIES)):
+        total = total * (chord * chord) + ARC_SERIES[term]
+    return 4 * chord * total
+
+
+@subkernel
 def _wide_angle(a: Floats, b: Floats) -> float:
     """The angle between nearly opposite unit vectors, whose chord has too few digits."""
     squared = 0.0
@@ -64,9 +81,10 @@ def pairwise(
                     out[column] = math.sqrt(out[column])
             if norm == ARC:
                 for column in range(count):
-                    if out[column] < WIDE_CHORD:
-                        out[column] = unit * (2 * math.asin(out[column] / 2))
-                    else:
+                    chord = out[column]
+                    out[column] = unit * _arc(chord) if chord < WIDE_CHORD else -1.0
+                for column in range(count):
+                    if out[column] < 0:
                         out[column] = unit * _wide_angle(site, vectors[points[start + column]])
     return table
 

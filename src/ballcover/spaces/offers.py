@@ -128,5 +128,5 @@ def _evaluate(
             )[0]
 
     run.map(visit, space.blocks(len(sites), len(query.points) + 8))
-    run.spend(len(sites) * (len(query.points) + 8) * (space.steps_per_distance + 6))
+    run.spend(len(sites) * (len(query.points) + 8) * (space.steps_per_distance + 4))
     return values, radii, hopes

@@ -62,7 +62,7 @@ class VectorSpace(Space):
         self.norm = NORMS[metric]
         self.unit = EARTH_RADIUS_KM if metric == "geo" else 1.0
         self.dimension = self.vectors.shape[1]
-        self.steps_per_distance = 1 + self.dimension / 6 + (8 if self.norm == norms.ARC else 0)
+        self.steps_per_distance = 1 + self.dimension / 6 + (4 if self.norm == norms.ARC else 0)
         self._levels: list[Level] | None = None
 
     @property

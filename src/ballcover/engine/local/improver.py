@@ -36,7 +36,12 @@ LIFT_PATIENCE = 2.0
 # Once the cost has fallen this many times, the table's levels are too coarse.
 RESCALE = 16
 ADDED_POINTS = 150
-RIM_POINTS = 32
+RIM_POINTS = 48
+# A cover may cost this much more than it would with all sites to choose from.
+COARSENESS = 1.03
+# Of the best sites for a rim, a few of the very best join the working set, and a few at random
+# from among this share of all sites, which lets the ball move by more than a hair.
+NEAR_SITES, NEAR_SHARE, MOST_NEAR = 5, 0.004, 2000
 
 Timetable = Generator[Plan, Arrival, None]
 
@@ -157,15 +162,17 @@ class Improver:
             )
             draft = arrival.best or arrival.last
         if not self.working.is_whole:
-            yield from self._finish(arrival)
+            arrival = yield from self._finish(arrival)
         return arrival
 
-    def _finish(self, arrival: Arrival) -> Timetable:
-        """Add what the cover misses and adjust it, for as long as it may beat the incumbent."""
-        cold = self._temperature(COLD / 4)
-        while arrival.best and arrival.cost < self.incumbent.cost and self._lift(arrival):
-            steps = min(max(self._lift_steps, 2 * SHORTEST_WALK), LONGEST_WALK)
+    def _finish(self, arrival: Arrival) -> Generator[Plan, Arrival, Arrival]:
+        """Add what the cover misses, and better sites, for as long as it may beat the incumbent."""
+        cold, bar = self._temperature(COLD / 2), COARSENESS
+        while arrival.best and self._lift(arrival, bar):
+            steps = min(max(self._lift_steps / 2, 2 * SHORTEST_WALK), LONGEST_WALK)
             arrival = yield Plan(arrival.best, steps, cold, cold)
+            bar = 1 + (bar - 1) / 2 if bar > 1.001 else 1.0
+        return arrival
 
     def _offer(self, arrival: Arrival) -> None:
         # A cover may seem cheaper than it is, by rounded levels or for want of its minimum sizes.
@@ -173,13 +180,13 @@ class Improver:
             self._tried.add(arrival.cost)
             self.incumbent.offer(self.working.balls(arrival.best))
 
-    def _lift(self, arrival: Arrival) -> bool:
+    def _lift(self, arrival: Arrival, bar: float = 1.0) -> bool:
         """Try a cover of the working set on all the data. Says whether the set grew by it."""
-        if arrival.best is None or arrival.cost >= self.incumbent.cost:
+        if arrival.best is None or arrival.cost >= bar * self.incumbent.cost:
             return False
         began = self.run.work
         balls = self.working.balls(arrival.best)
-        missed = self.incumbent.offer(balls)
+        missed = self.incumbent.offer(balls) if arrival.cost < self.incumbent.cost else indices()
         missed = missed[~np.isin(missed, self.working.points)]
         count = ADDED_POINTS if not self.problem.space.steps_per_source else ADDED_POINTS // 8
         added = self.working.add_points(missed[:count])
@@ -195,10 +202,14 @@ class Improver:
         distances = problem.space.table(balls.sites, working.points, self.run)
         held = distances <= balls.radii[:, None]
         loads = held & (held.sum(axis=0) == take(problem.coverage, working.points))
-        queries = []
+        queries, keep = [], min(NEAR_SITES + int(NEAR_SHARE * problem.space.n_sites), MOST_NEAR)
         for ball in smallest(-balls.radii, 30):
             if len(load := np.flatnonzero(loads[ball])):
                 rim = working.points[load[smallest(-distances[ball, load], RIM_POINTS)]]
-                queries.append(Query(rim, np.full(len(rim), self.incumbent.guide_cost), 3))
+                queries.append(Query(rim, np.full(len(rim), self.incumbent.guide_cost), keep))
         found = problem.space.price(queries, problem.tariff, self.run)
-        return working.add_sites(np.concatenate([balls.sites, *(o.sites for o in found)]))
+        best = [offers.sites[:NEAR_SITES] for offers in found]
+        near = [self.run.rng.permutation(offers.sites)[: 2 * NEAR_SITES] for offers in found]
+        added = working.add_sites(np.concatenate([indices(), *best]))
+        working.add_sites(np.concatenate([indices(), *near]))
+        return added
