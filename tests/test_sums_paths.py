@@ -25,6 +25,7 @@ AS_IF_LARGE = [
     (sampling, "WHOLE_POINTS", 0),
     (sampling, "NET_SIZE", 2),
     (root, "FIRST_ROWS", 1),
+    (closing, "FIRST_TURN_STEPS", 1e7),
     (base, "BLOCK_ENTRIES", 300),
     (vectors, "MIN_SITES_FOR_CELLS", 1),
     (cells, "TOP_CELLS", 2),

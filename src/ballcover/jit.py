@@ -18,7 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use. Threads run it side by side; arithmetic stays IEEE."""
-    options = {"nogil": True, "error_model": "numpy"}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no cache folder is writable
@@ -28,7 +28,7 @@ def kernel(function: Function) -> Function:
 def subkernel(function: Function) -> Function:
     """A step that only kernels call. It may not allocate, so its arrays need no reference counts,
     and it compiles in a fraction of a kernel's time."""
-    return cast(Function, register_jitable(error_model="numpy", _nrt=False)(function))
+    return register_jitable(error_model="numpy", _nrt=False)(function)
 
 
 class _CompileWatch(event.Listener):

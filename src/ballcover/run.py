@@ -183,7 +183,23 @@ class Run:
         done.set_result(job())
         return done
 
+    def branch_off(self) -> Run:
+        """A run for a background job: its own random numbers and work, and this one's clock."""
+        return _Branch(self)
+
     def _threads(self) -> ThreadPoolExecutor:
         if self._pool is None:
             self._pool = ThreadPoolExecutor(self.threads, thread_name_prefix="ballcover")
         return self._pool
+
+
+class _Branch(Run):
+    def __init__(self, trunk: Run) -> None:
+        super().__init__(seed=int(trunk.rng.integers(2**62)), n_jobs=1)
+        self._trunk = trunk
+
+    def is_out_of_time(self) -> bool:
+        return self._trunk.is_out_of_time()
+
+    def should_stop(self) -> bool:
+        return self.is_out_of_time() and self._trunk.should_stop()

@@ -55,7 +55,7 @@ def numbers(data: Any, name: str) -> Floats:
             "Pass coordinates or a sparse graph in place of a matrix, or use a Dask array.",
         )
     if np.ma.isMaskedArray(data):
-        data = data.astype(float).filled(np.nan)
+        data = np.ma.filled(data.astype(float), np.nan)
     if getattr(getattr(data, "dtype", None), "kind", "") in ("c", "M", "m"):
         raise InputError(f"{name} must hold real numbers; got {data.dtype}.")
     try:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -62,16 +63,17 @@ def problem_on(space: Space, options: Options) -> Problem:
 
 
 def _checked(options: Options, space: Space) -> Options:
-    sites, points = ("site", space.n_sites), ("point", space.n_points)
+    per_site = partial(per_item, item="site", count=space.n_sites)
+    per_point = partial(per_item, item="point", count=space.n_points)
     checks: dict[str, Any] = {
-        "k": lambda *given: whole(*given, least=1),
-        "exponent": lambda *given: positive(*given, finite=True),
-        "outliers": lambda *given: whole(*given, least=0),
-        "opening_cost": lambda *given: per_item(*given, *sites),
-        "max_radius": lambda *given: per_item(*given, *sites, finite=False),
-        "min_size": lambda *given: per_item(*given, *sites, integer=True),
-        "penalty": lambda *given: per_item(*given, *points),
-        "coverage": lambda *given: per_item(*given, *points, least=1, integer=True),
+        "k": partial(whole, least=1),
+        "exponent": partial(positive, finite=True),
+        "outliers": partial(whole, least=0),
+        "opening_cost": per_site,
+        "max_radius": partial(per_site, finite=False),
+        "min_size": partial(per_site, integer=True),
+        "penalty": per_point,
+        "coverage": partial(per_point, least=1, integer=True),
     }
     values = {
         name: check(name, getattr(options, name))

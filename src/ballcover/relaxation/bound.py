@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, take
+from ballcover.arrays import Floats, Indices, smallest, take
 from ballcover.problem import Problem
 from ballcover.result import Certificate
 from ballcover.run import Run
 from ballcover.spaces.offers import Query
 from ballcover.tolerances import ROUNDING_MARGIN
+
+# A bound under this share of the LP's value is worth a second try with shrunk weights.
+FAR_OFF = 0.85
 
 
 def sum_of_least(values: Floats, count: int) -> float:
@@ -32,6 +35,18 @@ def weight_bound(dues: Floats, penalties: Floats, outliers: int, values: Floats,
     balls = sum_of_least(values, k)
     waived = sum_of_least(penalties - dues, outliers) if outliers else 0.0
     return total + balls + waived - ROUNDING_MARGIN * (total - balls - waived)
+
+
+def shrinkage(costs: Floats, values: Floats, ball_price: float, k: int) -> float:
+    """The factor on the weights that would leave the k best balls just worth their price.
+
+    Weights that are slightly too high overload many large balls at once, and the bound pays for k
+    of them. Shrinking all the weights a little can cost far less.
+    """
+    best = smallest(values, k)
+    best = best[values[best] < 0]
+    gathered = np.sum(costs[best] - values[best])
+    return min(1.0, float(np.sum(costs[best] + ball_price) / gathered)) if len(best) else 1.0
 
 
 def certificate_from(

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ballcover.arrays import Floats, Indices, indices, smallest
+from ballcover.relaxation.bound import FAR_OFF, shrinkage
 from ballcover.relaxation.columns import Columns
 from ballcover.relaxation.grid import Grid
 from ballcover.relaxation.node import Node
@@ -23,13 +24,16 @@ class Descent:
     """Column generation around first-order steps, on a fixed grid of sites and points."""
 
     def __init__(self, grid: Grid) -> None:
-        self.rows = grid
+        self.rows, self._has_begun = grid, False
 
     def rounds(self, node: Node, target: float) -> Iterator[Round]:
         """Keeps `node` up to date. Ends when progress toward `target` stalls."""
         grid = self.rows
         grid.require(node.requirements)
         columns = Columns(grid, node, target)
+        if not self._has_begun:
+            columns.replace(*grid.cheapest_balls(node.keys))
+            self._has_begun = True
         history, best = [], -np.inf
         iterations = FEWEST_ITERATIONS
         while True:
@@ -37,10 +41,11 @@ class Descent:
             solution = columns.advance(iterations)
             weights, began = grid.by_row(*solution.duals), grid.run.work
             prices = price(grid, node, weights)
-            if prices.bound > best:
-                best = prices.bound
-                node.keys, node.weights = grid.keys[prices.rows], weights[prices.rows]
-                node.bound = max(node.bound, best)
+            for tried, proven in self._with_shrunk(node, weights, prices, solution):
+                if proven.bound > best:
+                    best = proven.bound
+                    node.keys, node.weights = grid.keys[proven.rows], tried[proven.rows]
+                    node.bound = max(node.bound, best)
             node.remember(solution)
             columns.replace(*self._wanted(prices, solution))
             # Spend about as long on the steps as on pricing.
@@ -51,6 +56,17 @@ class Descent:
             gain = best - history[-STALL_ROUNDS - 1] if len(history) > STALL_ROUNDS else np.inf
             if gain <= STALL_SHARE * max(min(target, solution.value) - best, 1e-3 * target):
                 return
+
+    def _with_shrunk(
+        self, node: Node, weights: Floats, prices: Prices, solution: Solution
+    ) -> Iterator[tuple[Floats, Prices]]:
+        yield weights, prices
+        if prices.bound < FAR_OFF * solution.value:
+            costs = self.rows.costs(prices.sites, prices.radii)
+            weights = weights * shrinkage(
+                costs, prices.values, solution.ball_price, self.rows.problem.k
+            )
+            yield weights, price(self.rows, node, weights)
 
     def _wanted(self, prices: Prices, solution: Solution) -> tuple[Indices, Floats]:
         """Balls of negative reduced cost. Chance spreads them beyond the best few regions."""

@@ -38,6 +38,14 @@ class Grid(Rows):
     def reach_table(self, sites: Indices, rows: Indices) -> Floats:
         return _gathered(self._table, self._required, indices(sites), indices(rows))
 
+    def cheapest_balls(self, known: Indices) -> tuple[Indices, Floats]:
+        """The least ball for each point but the `known`. Without one, its weight would soar."""
+        rows = np.flatnonzero(~np.isin(self.points, known))
+        reach = self.reach_table(np.arange(len(self.sites)), rows)
+        sites, radii = reach.argmin(axis=0), reach.min(axis=0)
+        balls = np.unique(sites[np.isfinite(radii)] + 1j * radii[np.isfinite(radii)])
+        return indices(balls.real), balls.imag.copy()
+
     def best_balls(
         self, sites: Indices, caps: Floats, weights: Floats, bar: float
     ) -> tuple[Floats, Floats]:

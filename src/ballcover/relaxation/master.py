@@ -224,7 +224,7 @@ class Master(Rows):
 
     def _basic(self) -> tuple[Mask, Mask]:
         """Which columns and which rows are basic."""
-        basic = self._model.getBasicVariables()[1]
+        basic = self._model.getBasicVariables()[1]  # type: ignore[attr-defined]
         columns, rows = np.zeros(self.n_columns, bool), np.zeros(len(self.keys) + FIXED_ROWS, bool)
         columns[basic[basic >= 0]] = rows[-1 - basic[basic < 0]] = True
         return columns, rows[FIXED_ROWS:]

@@ -35,6 +35,7 @@ class Sample:
         self._batch = int(np.clip(WHOLE_STEPS / 4 / per_point, 20, NEW_POINTS + problem.k))
         size = space.n_points if self.is_whole else min(NET_SIZE + problem.k, self._batch)
         self.points = distinct(np.r_[weighted, space.spread(size, run)])
+        self.newcomers = np.setdiff1d(self.points, weighted)
         self._recent = [self.points]
 
     def renew(self, rows: Rows, solution: Solution) -> None:
@@ -43,7 +44,7 @@ class Sample:
             return
         keys, duals = solution.duals
         weighted = keys[duals > 0][smallest(-duals[duals > 0], LARGEST_SAMPLE - self._batch)]
-        missed = self._missed(rows, solution)
+        self.newcomers = missed = self._missed(rows, solution)
         self._recent = [np.r_[weighted, missed], *self._recent][:MEMORY]
         self.points = distinct(np.concatenate(self._recent))[:LARGEST_SAMPLE]
 

@@ -77,6 +77,12 @@ def _uniform(counters: Indices) -> float:
 
 
 @subkernel
+def _wide(value: np.int32) -> int:
+    """A narrow argument would have its function compiled a second time."""
+    return np.int64(value)  # type: ignore[return-value]
+
+
+@subkernel
 def _at(block: int, offset: int) -> np.uint64:
     """An unsigned index needs no check for counting from the end, so its loop can use SIMD."""
     return np.uint64(block * BLOCK + offset)
@@ -97,7 +103,7 @@ def _place(table: Table, chain: Chain, ball: int, site: int, level: int) -> None
             for offset in range(BLOCK):
                 point = _at(block, offset)
                 lack[point] += np.int32(old_row[point] <= old) - np.int32(new_row[point] <= new)
-    balls[ball, SITE], balls[ball, LEVEL], balls[ball, STALE] = site, max(new, 0), 1
+    balls[ball, SITE], balls[ball, LEVEL], balls[ball, STALE] = site, level if site >= 0 else 0, 1
     chain.counters[WORK] += work
 
 
@@ -153,9 +159,9 @@ def _best_site(table: Table, chain: Chain, point: int, bar: int) -> int:
             reach[site] = max(reach[site], row[site])
             least = min(least, reach[site])
         if least < best_level:
-            best, best_level = block * BLOCK, least
+            best, best_level = block * BLOCK, _wide(least)
         live[kept] = block
-        seen, kept = seen + 1, kept + (least < bar)
+        seen, kept = seen + 1, kept + int(least < bar)
     live[kept] = -1
     chain.counters[WORK] += 50 + 15 * seen
     while best >= 0 and reach[best] != best_level:
@@ -279,7 +285,7 @@ def _recover(table: Table, chain: Chain, spared: int, may_open: bool, may_waive:
         elif ball < 0:
             return False
         else:
-            _place(table, chain, ball, site, np.int64(table.by_site[site, point]))
+            _place(table, chain, ball, site, _wide(table.by_site[site, point]))
         remaining = 0
         for position in range(count):
             missed[remaining] = missed[position]
@@ -314,7 +320,7 @@ def _transfer(table: Table, chain: Chain, donor: int) -> int:
         taker = _taker(table, chain.balls, point, taker)[0]
     if taker >= 0:
         site = chain.balls[taker, SITE]
-        _place(table, chain, taker, site, np.int64(table.by_site[site, point]))
+        _place(table, chain, taker, site, _wide(table.by_site[site, point]))
         if _random(chain.counters, 3):  # move toward the point instead of only growing
             chain.lack[point] += WAIVED
             _refit(table, chain, taker)
@@ -367,9 +373,11 @@ def _relocate(table: Table, chain: Chain, ball: int) -> int:
     if chain.balls[host, SITE] >= 0 and _random(counters, 2):
         count = _load(table, chain, host)
         if count:
-            site = _best_site(table, chain, chain.members[_random(counters, count)], UNREACHABLE)
+            site = _best_site(
+                table, chain, _wide(chain.members[_random(counters, count)]), UNREACHABLE
+            )
     if site >= 0:
-        _place(table, chain, slot, site, np.int64(chain.reach[site]))
+        _place(table, chain, slot, site, _wide(chain.reach[site]))
     return slot
 
 

@@ -11,6 +11,8 @@ import numpy as np
 
 from ballcover.arrays import indices, smallest, take
 from ballcover.balls import Balls
+from ballcover.engine.local.patcher import Patcher
+from ballcover.engine.local.patchwork import suits
 from ballcover.engine.local.walk import Arrival, Plan, Walk
 from ballcover.engine.local.working import REFERENCE_LEVEL, WorkingSet
 from ballcover.engine.sums.incumbent import Incumbent
@@ -63,6 +65,7 @@ class Improver:
         self._turn = 0
         self._suggestions: deque[Balls] = deque(maxlen=4)
         self._tried: set[float] = set()
+        self._patcher = Patcher(incumbent) if suits(self.problem) else None
         self._begin()
 
     def _begin(self) -> None:
@@ -98,7 +101,7 @@ class Improver:
         self._advance([], 0.0)
 
     def _advance(self, turns: list[int], stride: float) -> float:
-        """Wait for the walks under way, then start the next of these timetables."""
+        """Wait for the jobs under way, then start the next of these timetables."""
         for turn, future in self._running:
             self._arrivals[turn] = future.result()
         self._running = []
@@ -109,11 +112,16 @@ class Improver:
         if self.incumbent.guide_cost * RESCALE < self._reference:
             self._begin()
         self._stride = min(max(stride, SHORTEST_WALK), LONGEST_WALK)
+        steps = 0.0
+        if self._patcher is not None:
+            self._patcher.collect()
+            if self.run.rng.random() < self._patcher.share * len(turns):
+                turns, steps = turns[1:], self._patcher.start(self._stride)
         plans = [self._timetables[turn].send(self._arrivals[turn]) for turn in turns]  # type: ignore[arg-type]
         self.working.add_sites(np.concatenate([indices(), *(plan.start.sites for plan in plans)]))
         walks = [Walk(self.working, plan) for plan in plans]
         self._running = [(t, self.run.background(w)) for t, w in zip(turns, walks, strict=True)]
-        return sum(walk.steps for walk in walks)
+        return steps + sum(walk.steps for walk in walks)
 
     def _first_length(self) -> float:
         balls = min(len(self.incumbent.guide.sites), 100) + 2

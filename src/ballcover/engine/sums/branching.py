@@ -51,7 +51,7 @@ def _candidates(rows: Rows, solution: Solution) -> Iterator[tuple[float, Floats]
     balls = balls[np.argsort(-solution.radii[balls], kind="stable")]
     sites, radii, amounts = solution.sites[balls], solution.radii[balls], solution.amounts[balls]
     weights = np.where(rows.keys >= 0, rows.by_row(*solution.duals), 0.0)
-    points = smallest(-weights, min(MOST_POINTS, np.count_nonzero(weights > 0)))
+    points = smallest(-weights, min(MOST_POINTS, int(np.sum(weights > 0))))
     holds = (rows.reach_table(sites, points) <= radii[:, None]).astype(float)
     spent = amounts * (rows.costs(sites, radii) + solution.ball_price)
     rows.run.spend(1e6 + holds.size * len(points))

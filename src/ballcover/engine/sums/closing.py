@@ -41,7 +41,7 @@ def _take_turns(root: Root, thinner: Thinner | None) -> None:
         cost = incumbent.cost
         if thinner:
             thinner.work(steps)
-        if tree is None and root.pool.complete():
+        if tree is None and root.is_ripe and root.pool.complete():
             tree = Tree(root)
         if tree is None:
             steps = max(steps, run.work / 2)

@@ -50,10 +50,10 @@ class Incumbent:
     def offer(self, balls: Balls) -> Indices:
         """Repair `balls` and keep them if they are the best. Returns points that they missed."""
         began, worked = self.run.seconds, self.run.work
-        balls, cost, missed, _ = repair(self.problem, balls, self.run, bar=self.cost)
-        if balls is None or cost >= self.cost:
+        repaired, cost, missed, _ = repair(self.problem, balls, self.run, bar=self.cost)
+        if repaired is None or cost >= self.cost:
             return missed
-        space = self.problem.space
+        balls, space = repaired, self.problem.space
         one_pass = len(balls.sites) * space.n_points * (space.steps_per_distance + 1)
         share = min(1.0, one_pass / max(self.run.work - worked, 1.0))
         self.run.reserve(LABELLING_PASSES * share * (self.run.seconds - began))

@@ -6,9 +6,9 @@ from collections import deque
 
 import numpy as np
 
-from ballcover.arrays import Indices, distinct, positions
+from ballcover.arrays import Indices, distinct, indices, positions
 from ballcover.engine.sums.incumbent import Incumbent
-from ballcover.relaxation.bound import certificate_from
+from ballcover.relaxation.bound import FAR_OFF, certificate_from, certify, shrinkage
 from ballcover.relaxation.node import Node
 from ballcover.relaxation.pricing import marginal_value
 from ballcover.result import Certificate
@@ -79,12 +79,20 @@ class Pool:
         offers = self._price(blend, problem.k + BEST_SITES, 0.0, True)
         proven = certificate_from(problem, blend.points, blend.weights, offers.values)
         self.incumbent.raise_bound(proven.bound, proven)
+        if not exactly and proven.bound < FAR_OFF * node.bound:
+            self._certify_shrunk(blend, offers)
         self._next_pass = self.run.work + PATIENCE * (self.run.work - began)
         self._found.append(offers.sites)
         self.passes += 1
         before = len(self.sites)
         self._become(np.r_[self.sites, np.setdiff1d(offers.sites, self.sites)])
         return len(self.sites) > before
+
+    def _certify_shrunk(self, blend: Certificate, offers: Offers) -> None:
+        costs = self.problem.tariff.costs(offers.sites, offers.radii[:, None])[:, 0]
+        factor = shrinkage(costs, offers.values, self.node.ball_price, self.problem.k)
+        proven = certify(self.problem, blend.points, factor * blend.weights, self.run)
+        self.incumbent.raise_bound(proven.bound, proven)
 
     def explore(self) -> None:
         """Blend the node's weights in, and try them on a random draw of the other sites."""
@@ -103,11 +111,15 @@ class Pool:
         query = Query(node.keys, node.weights, NEW_SITES, -node.ball_price)
         self._found.append(offers_at(space, sites, query, tariff, self.run).sites)
 
-    def renew(self) -> None:
-        """Forget the sites that have played no part of late."""
+    def renew(self, newcomers: Indices) -> None:
+        """Forget the sites that have played no part of late. `newcomers` are new rows."""
         if not self.is_whole:
-            # A weighted point may be best served by a ball of its own.
-            own = self.node.keys if self.problem.space.sites_are_points else self.node.keys[:0]
+            # A point may be best served by a ball of its own.
+            own = (
+                np.r_[self.node.keys, newcomers]
+                if self.problem.space.sites_are_points
+                else indices()
+            )
             used = self.sites[self.node.sites]
             self._become(distinct(np.concatenate([self._net, used, own, *self._found])))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 
 from ballcover.engine.local.improver import Improver
 from ballcover.engine.sums.diving import Diver
@@ -25,10 +26,12 @@ RESCALE = 8
 # While the grid lacks points or sites that matter, it is renewed after this many rounds, or
 # as many as take as long as the renewal.
 ROUNDS_PER_GRID = 6
+# A root on such grids is refined until it stalls, or its bound is this near to the cost.
+RIPE = 0.96
 # Dives begin after this much work, from a bound that is this near to the LP's value.
 FIRST_DIVE_STEPS, DIVE_NEAR = 1e9, 0.995
-# The renewals pause when this many have together closed less than this share of the gap.
-STALL_GRIDS, STALL_SHARE = 4, 0.05
+# The renewals pause when this many bounds in a row have closed less than this share of the gap.
+STALL_PASSES, STALL_SHARE = 4, 0.05
 
 
 class Root:
@@ -42,12 +45,18 @@ class Root:
         self.sample: Sample | None = None  # set once first-order steps are in use
         self._reference = self.incumbent.guide_cost
         self.diver = Diver(improver, FIRST_DIVE_STEPS)
-        self._renewal_steps = 0.0
-        self.rows: Rows
+        self._renewal_steps, self._has_stalled = 0.0, False
 
     @property
     def is_coarse(self) -> bool:
         return self.incumbent.guide_cost * RESCALE < self._reference
+
+    @property
+    def is_ripe(self) -> bool:
+        """Whether branching promises more than further work on the root."""
+        if self.sample is None or (self.sample.is_whole and self.pool.is_whole):
+            return True
+        return self._has_stalled or self.incumbent.bound >= RIPE * self.incumbent.guide_cost
 
     def solve(self) -> None:
         """Raise the incumbent's bound to about the LP's optimum."""
@@ -65,11 +74,10 @@ class Root:
     def _by_simplex(self, steps: float) -> bool:
         """Returns whether it came to an end within `steps`."""
         generation, until = self.generation(), self.run.work + steps
-        self.rows = generation.rows
         while True:
             for step in generation.rounds(self.node, self.incumbent.guide_cost):
                 grown = self.pool.certify(exactly=step.finished)
-                self._use(step)
+                self._use(generation.rows, step)
                 if self.is_coarse or self.run.work > until:
                     return self.is_coarse or (step.finished and not grown)
                 if grown:
@@ -80,37 +88,43 @@ class Root:
 
     def _by_descent(self) -> None:
         self.sample = Sample(self.problem, self.node.keys, self.run)
-        bounds, first = [-math.inf] * STALL_GRIDS, self.pool.passes + 1
+        bounds: deque[float] = deque([-math.inf], maxlen=STALL_PASSES)
+        passes = self.pool.passes
         while self._descend_on_new_grid() and not self.is_coarse:
-            if not self.pool.is_whole and self.pool.passes < len(bounds) - STALL_GRIDS + first:
-                continue
-            bounds.append(self.incumbent.certificate.bound)
-            gap = self.incumbent.guide_cost - bounds[-1]
-            if bounds[-1] - bounds[-1 - STALL_GRIDS] <= STALL_SHARE * gap:
-                return
+            if self.pool.is_whole or self.pool.passes > passes:
+                if self._gained_little_since(bounds[0]):
+                    return
+                bounds.append(self.incumbent.certificate.bound)
+                passes = self.pool.passes
 
     def refine(self, steps: float) -> None:
         """Go on for about this long, if the LP has not seen all the sites and points."""
-        until = self.run.work + steps
+        until, before = self.run.work + steps, self.incumbent.certificate.bound
         while self.sample is not None and self.run.work < until and self._descend_on_new_grid():
             pass
+        self._has_stalled = self._gained_little_since(before)
+
+    def _gained_little_since(self, before: float) -> bool:
+        bound = self.incumbent.certificate.bound
+        return bound - before <= STALL_SHARE * (self.incumbent.guide_cost - bound)
 
     def _descend_on_new_grid(self) -> bool:
         """Returns whether another grid could do better."""
         sample, pool = self.sample, self.pool
         assert sample is not None
-        pool.renew()
-        self.rows = grid = Grid(self.problem, pool.sites, sample.points, self.run)
+        pool.renew(sample.newcomers)
+        grid = Grid(self.problem, pool.sites, sample.points, self.run)
         is_whole, until = sample.is_whole and pool.is_whole, self.run.work + self._renewal_steps
-        for count, step in enumerate(Descent(grid).rounds(self.node, self.incumbent.guide_cost)):
+        descent = Descent(grid)
+        for count, step in enumerate(descent.rounds(self.node, self.incumbent.guide_cost)):
             if pool.is_whole:
                 pool.certify(exactly=True)
-            self._use(step)
+            self._use(grid, step)
             if not is_whole and count >= ROUNDS_PER_GRID and self.run.work >= until:
                 break
         if not is_whole:
             if self.diver.is_due and self.node.bound > DIVE_NEAR * step.solution.value:
-                self.diver.dive(Descent(grid), self.node)
+                self.diver.dive(descent, self.node)
             began = self.run.work
             pool.explore()
             sample.renew(grid, step.solution)
@@ -118,7 +132,7 @@ class Root:
             pool.certify(exactly=False)
         return not is_whole
 
-    def _use(self, step: Round) -> None:
+    def _use(self, rows: Rows, step: Round) -> None:
         if step.finished:
-            self.incumbent.offer(rounded(self.rows, step.solution))
-        self.improver.tick(lambda: rounded(self.rows, step.solution))
+            self.incumbent.offer(rounded(rows, step.solution))
+        self.improver.tick(lambda: rounded(rows, step.solution))

@@ -38,7 +38,6 @@ class Tree:
         self._open: list[tuple[float, int, Node]] = []
         # The least bound of a node that can be neither split nor dismissed.
         self._stuck = math.inf
-        self.nodes = 0
         self._push(replace(root.node))
 
     @cached_property
@@ -71,7 +70,6 @@ class Tree:
         return False
 
     def _expand(self, node: Node) -> None:
-        self.nodes += 1
         if self._descent is not None and self._split(self._descent, node, CLEARLY):
             return
         if not self._split(self._generation, node, INTEGRAL):

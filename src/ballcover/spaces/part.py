@@ -1,0 +1,25 @@
+"""Some of another space's sites and points, numbered afresh."""
+
+from __future__ import annotations
+
+from ballcover.arrays import Floats, Indices
+from ballcover.spaces.base import Space, digest
+
+
+class PartSpace(Space):
+    sites_are_points = False
+
+    def __init__(self, whole: Space, sites: Indices, points: Indices) -> None:
+        self.whole, self.sites, self.points = whole, sites, points
+        self.n_sites, self.n_points = len(sites), len(points)
+        self.steps_per_distance = whole.steps_per_distance
+
+    @property
+    def is_metric(self) -> bool:
+        return self.whole.is_metric
+
+    def distances(self, sites: Indices, points: Indices) -> Floats:
+        return self.whole.distances(self.sites[sites], self.points[points])
+
+    def fingerprint(self) -> str:
+        return self.whole.fingerprint() + digest(self.sites, self.points)
