@@ -121,3 +121,9 @@ def test_a_result_does_not_share_memory_with_the_input():
     before = result.to_dict()
     X[:], sites[:], penalty[:] = 5, 5, 5
     assert result.to_dict() == before
+
+
+def test_a_ball_for_each_of_many_points_costs_nothing():
+    X = np.random.default_rng(0).random((6500, 2))
+    result = ballcover.solve(X, None, max_radius=0.1, time_limit=None)
+    assert (result.cost, result.n_clusters, result.status) == (0, 6500, "optimal")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, smallest, take
+from ballcover.arrays import Floats, Indices, take
 from ballcover.problem import Problem
 from ballcover.result import Certificate
 from ballcover.run import Run
@@ -12,7 +12,7 @@ from ballcover.spaces.offers import Query
 from ballcover.tolerances import ROUNDING_MARGIN
 
 # A bound under this share of the LP's value is worth a second try with shrunk weights.
-FAR_OFF = 0.85
+FAR_OFF = 0.9
 
 
 def sum_of_least(values: Floats, count: int) -> float:
@@ -37,16 +37,18 @@ def weight_bound(dues: Floats, penalties: Floats, outliers: int, values: Floats,
     return total + balls + waived - ROUNDING_MARGIN * (total - balls - waived)
 
 
-def shrinkage(costs: Floats, values: Floats, ball_price: float, k: int) -> float:
-    """The factor on the weights that would leave the k best balls just worth their price.
+def shrinkage(costs: Floats, values: Floats, ball_price: float, total: float) -> float:
+    """A factor on weights that add up to `total`, given each site's best ball under them.
 
-    Weights that are slightly too high overload many large balls at once, and the bound pays for k
-    of them. Shrinking all the weights a little can cost far less.
+    Weights that are slightly too high overload many balls at once, and the bound pays for up to k
+    of them. Shrinking the weights gains until the balls still overloaded gather just the total.
     """
-    best = smallest(values, k)
-    best = best[values[best] < 0]
-    gathered = np.sum(costs[best] - values[best])
-    return min(1.0, float(np.sum(costs[best] + ball_price) / gathered)) if len(best) else 1.0
+    overloaded = values < -ball_price
+    gathered = costs[overloaded] - values[overloaded]
+    ratios = (costs[overloaded] + ball_price) / gathered
+    order = np.argsort(ratios)
+    enough = np.cumsum(gathered[order]) >= total
+    return float(ratios[order[enough.argmax()]]) if enough.any() else 1.0
 
 
 def certificate_from(

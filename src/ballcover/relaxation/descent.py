@@ -63,10 +63,9 @@ class Descent:
         yield weights, prices
         if prices.bound < FAR_OFF * solution.value:
             costs = self.rows.costs(prices.sites, prices.radii)
-            weights = weights * shrinkage(
-                costs, prices.values, solution.ball_price, self.rows.problem.k
-            )
-            yield weights, price(self.rows, node, weights)
+            total = float(np.sum(weights * self.rows.demand))
+            if (factor := shrinkage(costs, prices.values, solution.ball_price, total)) < 1:
+                yield factor * weights, price(self.rows, node, factor * weights)
 
     def _wanted(self, prices: Prices, solution: Solution) -> tuple[Indices, Floats]:
         """Balls of negative reduced cost. Chance spreads them beyond the best few regions."""

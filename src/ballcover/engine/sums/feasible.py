@@ -30,7 +30,14 @@ def first_cover(problem: Problem, run: Run) -> Balls:
 
     Raises `InfeasibleError` if there are none, and `Stop` if a limit comes before either answer.
     """
-    tariff = problem.tariff
+    tariff, space = problem.tariff, problem.space
+    beyond_k = np.count_nonzero(np.broadcast_to(problem.coverage > problem.k, space.n_points))
+    if beyond_k > problem.outliers and problem.k < space.n_sites:
+        needed = int(np.max(problem.coverage))
+        raise InfeasibleError(
+            f"a coverage of {needed} needs at least {needed} balls, but k is {problem.k}. "
+            "Raise k, lower coverage, or allow more outliers."
+        )
     with run.unstoppable() if np.all(np.isinf(tariff.max_radius)) else nullcontext():
         balls = repair(problem, central_balls(problem, run), run).balls
     if balls is not None:

@@ -6,7 +6,7 @@ from collections import deque
 
 import numpy as np
 
-from ballcover.arrays import Indices, distinct, indices, positions
+from ballcover.arrays import Indices, distinct, indices, positions, take
 from ballcover.engine.sums.incumbent import Incumbent
 from ballcover.relaxation.bound import FAR_OFF, certificate_from, certify, shrinkage
 from ballcover.relaxation.node import Node
@@ -25,6 +25,7 @@ LARGEST_POOL = 15_000
 # Other work per step spent on passes over all the sites.
 PATIENCE = 2.0
 BEST_SITES = 100
+MOST_NEWCOMERS = 1500
 # Draws and passes for which a site that one of them found stays in the pool without being used.
 MEMORY = 5
 # The newest weights' share in the blend, and the share of the mean weight below which it drops one.
@@ -90,9 +91,10 @@ class Pool:
 
     def _certify_shrunk(self, blend: Certificate, offers: Offers) -> None:
         costs = self.problem.tariff.costs(offers.sites, offers.radii[:, None])[:, 0]
-        factor = shrinkage(costs, offers.values, self.node.ball_price, self.problem.k)
-        proven = certify(self.problem, blend.points, factor * blend.weights, self.run)
-        self.incumbent.raise_bound(proven.bound, proven)
+        total = float(np.sum(blend.weights * take(self.problem.coverage, blend.points)))
+        if (factor := shrinkage(costs, offers.values, self.node.ball_price, total)) < 1:
+            proven = certify(self.problem, blend.points, factor * blend.weights, self.run)
+            self.incumbent.raise_bound(proven.bound, proven)
 
     def explore(self) -> None:
         """Blend the node's weights in, and try them on a random draw of the other sites."""
@@ -116,7 +118,7 @@ class Pool:
         if not self.is_whole:
             # A point may be best served by a ball of its own.
             own = (
-                np.r_[self.node.keys, newcomers]
+                np.r_[self.node.keys, newcomers[-MOST_NEWCOMERS:]]
                 if self.problem.space.sites_are_points
                 else indices()
             )

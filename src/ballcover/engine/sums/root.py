@@ -87,7 +87,7 @@ class Root:
                 return True
 
     def _by_descent(self) -> None:
-        self.sample = Sample(self.problem, self.node.keys, self.run)
+        self.sample = Sample(self.problem, self.node.keys, self.incumbent.guide, self.run)
         bounds: deque[float] = deque([-math.inf], maxlen=STALL_PASSES)
         passes = self.pool.passes
         while self._descend_on_new_grid() and not self.is_coarse:

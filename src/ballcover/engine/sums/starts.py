@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ballcover.arrays import indices, smallest, take
-from ballcover.balls import Balls
+from ballcover.arrays import Floats, Indices, indices, smallest, take
+from ballcover.balls import Balls, Tariff
 from ballcover.problem import Problem
 from ballcover.run import Run
 from ballcover.spaces.base import random_subset
@@ -30,8 +30,13 @@ def central_balls(problem: Problem, run: Run) -> Balls:
 
 
 def spread_balls(problem: Problem, run: Run) -> Balls:
-    """Farthest-first centres, each reaching the sample points that are nearest to it."""
+    """Farthest-first centres, each reaching the sample points that are nearest to it.
+
+    With opening costs, they stop where opening has come to cost as much as reach.
+    """
     space, tariff = problem.space, problem.tariff
+    if space.sites_are_points and problem.k >= space.n_points and not np.any(tariff.opening):
+        return _at_least_floor(tariff, np.arange(space.n_points), np.zeros(space.n_points))
     size = min(LARGEST_SAMPLE, 500 + 20 * problem.k, int(1e7 / space.steps_per_distance))
     points = random_subset(space.n_points, size, run)
     pool = points if space.sites_are_points else random_subset(space.n_sites, size, run)
@@ -39,6 +44,7 @@ def spread_balls(problem: Problem, run: Run) -> Balls:
     steps = 2 * (size * (space.steps_per_distance + 3) + space.steps_per_source) + 5e4
     nearest, owners = np.full(len(points), np.inf), np.zeros(len(points), int)
     sites: list[int] = []
+    opened = 0.0
     while len(sites) < min(problem.k, SPREAD_STEPS / steps) and free.any() and nearest.any():
         run.check()
         away = space.table(pool, points[[nearest.argmax()]], run)[:, 0]
@@ -47,7 +53,16 @@ def spread_balls(problem: Problem, run: Run) -> Balls:
         owners[distances < nearest] = len(sites)
         nearest, free[choice] = np.minimum(nearest, distances), False
         sites.append(pool[choice])
-    radii = take(tariff.min_radius, indices(sites))
+        opened += float(take(tariff.opening, pool[[choice]])[0])
+        with np.errstate(over="ignore"):
+            if opened > len(sites) * nearest.max() ** tariff.exponent:
+                break
+    radii = np.zeros(len(sites))
     if sites:
         np.maximum.at(radii, owners, np.where(np.isfinite(nearest), nearest, 0.0))
-    return Balls(indices(sites), np.minimum(radii, tariff.limits(indices(sites))))
+    return _at_least_floor(tariff, indices(sites), radii)
+
+
+def _at_least_floor(tariff: Tariff, sites: Indices, radii: Floats) -> Balls:
+    radii = np.maximum(radii, take(tariff.min_radius, sites))
+    return Balls(sites, np.minimum(radii, tariff.limits(sites)))
