@@ -27,14 +27,13 @@ def short_solve(seed):
 
 
 @pytest.mark.parametrize(
-    ("n", "planning"), [(700, {}), (9000, {}), (500, {"outliers": 5, "coverage": 2})]
+    ("n", "k", "planning"),
+    [(700, 12, {}), (9000, 12, {}), (900, 150, {}), (500, 12, {"outliers": 5, "coverage": 2})],
 )
-def test_a_work_limit_gives_one_result_on_any_number_of_threads(n, planning, monkeypatch):
+def test_a_work_limit_gives_one_result_on_any_number_of_threads(n, k, planning, monkeypatch):
     monkeypatch.setattr(runs, "available_cores", lambda: 4)
     asked = {"time_limit": None, "work_limit": 600, **planning}
-    results = [
-        ballcover.solve(points(n), 12, "squared", n_jobs=jobs, **asked) for jobs in (1, 2, 4)
-    ]
+    results = [ballcover.solve(points(n), k, "squared", n_jobs=jobs, **asked) for jobs in (1, 2, 4)]
     assert results[0].stop_reason == "work_limit"
     assert results[0].lower_bound > 0
     assert essence(results[0]) == essence(results[1]) == essence(results[2])

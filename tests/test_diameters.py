@@ -11,9 +11,10 @@ from sklearn.cluster import AgglomerativeClustering, KMeans
 from sklearn.datasets import load_iris, load_wine
 
 import ballcover
-from ballcover.engine.diameters import extend, first, lengths, measure, peel, proof, search
+from ballcover.engine.diameters import extend, first, peel, proof, search
 from ballcover.engine.diameters import tree as trees
 from ballcover.io.read import read_input
+from ballcover.spaces.spans import lengths, measure
 from tests import brute_force
 from tests.small_instances import KINDS, assert_brackets, assert_optimal, instance, solved
 

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.distance import pdist, squareform
 
 from ballcover.checks.problem import build_problem
-from ballcover.engine.diameters import cliques, far_vectors, line, measure, peel, proof, weights
+from ballcover.engine.diameters import cliques, line, peel, proof, weights
 from ballcover.engine.diameters.extend import explore
 from ballcover.engine.diameters.hierarchy import Hierarchy
 from ballcover.engine.diameters.partition import measured, priced
@@ -15,6 +15,7 @@ from ballcover.engine.diameters.record import Record
 from ballcover.engine.diameters.trim import share_out
 from ballcover.options import Options
 from ballcover.run import Run
+from ballcover.spaces.spans import far_vectors, measure
 from tests import brute_force
 from tests.small_instances import KINDS, NOT_METRICS, instance
 

@@ -5,10 +5,15 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 import ballcover
-from ballcover.engine.local import working
-from ballcover.engine.local.improver import Improver
+from ballcover.checks.problem import build_problem
 from ballcover.engine.sums import closing, pool, root
+from ballcover.engine.sums.local import patcher, patchwork, working
+from ballcover.engine.sums.local.improver import Improver
+from ballcover.engine.sums.repair import repair
+from ballcover.engine.sums.starts import spread_balls
+from ballcover.options import Options
 from ballcover.relaxation import sampling, separation
+from ballcover.run import Run
 from ballcover.spaces import base, cells, vectors
 from tests import brute_force
 from tests.small_instances import KINDS, assert_brackets, assert_optimal, instance, solved
@@ -37,6 +42,11 @@ PATHS = {
     "branching": UNAIDED,
     "first order": FIRST_ORDER + UNAIDED,
     "program": [(closing, "MANY_BALLS", 0), (closing, "FIRST_TURN_STEPS", 0), *UNAIDED],
+    "patchwork": [
+        (patchwork, "FEWEST_BALLS", 0),
+        (patcher, "SHORTEST_JOB", 1),
+        (patcher, "SHARE_PER_BALL", 1),
+    ],
     "large": AS_IF_LARGE,
     "large, first order": AS_IF_LARGE + FIRST_ORDER + UNAIDED,
     "sampled outliers": [
@@ -133,3 +143,18 @@ def test_the_local_search_alone_finds_a_planted_optimum(monkeypatch):
     )
     assert_brackets(result := solved(X, k=9, objective="squared", work_limit=100), 9.0)
     assert result.cost == pytest.approx(9.0)
+
+
+@pytest.mark.parametrize("planning", [{}, {"coverage": 2}, {"outliers": 5, "opening_cost": 1e-3}])
+def test_patches_lower_the_cost_and_keep_the_cover(planning):
+    X = np.random.default_rng(0).random((800, 2))
+    problem = build_problem(X, Options(70, "squared", max_radius=0.4, **planning))
+    with Run() as run:
+        start = repair(problem, spread_balls(problem, run), run)
+        patches = patchwork.Patchwork(problem, start.balls, run.branch_off())
+        patches.work(2e8)
+    sites, radii = patches.balls
+    held = np.sum(brute_force.distance_table(X, sites=X[sites]) <= radii * (1 + 1e-12), axis=1)
+    assert np.sum(held < planning.get("coverage", 1)) <= planning.get("outliers", 0)
+    assert len(set(sites)) == len(sites) <= 70 and radii.max() <= 0.4
+    assert patches.cost < 0.9 * start.cost

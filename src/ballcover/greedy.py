@@ -6,60 +6,25 @@ triangle inequality: of any k + 1 points, two share a cluster.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from ballcover import labelling
 from ballcover.arrays import Floats, Indices, indices
-from ballcover.balls import Balls
 from ballcover.bipoint.polish import distances_from, polished
 from ballcover.errors import InfeasibleError, NoCoverFoundError
 from ballcover.problem import Outcome, Problem
 from ballcover.relaxation.bound import certificate_from
 from ballcover.result import Certificate
 from ballcover.run import Run, Stop
+from ballcover.spaces.spans.measure import diameter
+from ballcover.spaces.traversal import Traversal, farthest_first
 from ballcover.tolerances import ROUNDING_MARGIN
 
 K_CENTER_FACTOR = 2.0
-
-
-class Traversal(NamedTuple):
-    """Centres so far; each point's nearest one and its distance; and the next point to take."""
-
-    centers: list[int]
-    labels: Indices
-    nearest: Floats
-    farthest: int | None  # None once no other point is at any distance from the centres
-
-    def balls(self) -> Balls:
-        radii = np.zeros(len(self.centers))
-        np.maximum.at(radii, self.labels, self.nearest)
-        return Balls(indices(self.centers), radii)
-
-
-def farthest_first(
-    distances_to_all: Callable[[int], Floats], n_points: int, k: int
-) -> Iterator[Traversal]:
-    """The traversal after each of up to k centres. Every step updates the same arrays."""
-    centers: list[int] = []
-    labels, nearest = np.zeros(n_points, np.int64), np.full(n_points, np.inf)
-    is_center = np.zeros(n_points, bool)
-    farthest: int | None = 0
-    while farthest is not None and len(centers) < k:
-        row = distances_to_all(farthest)
-        labels[row < nearest] = len(centers)
-        np.minimum(nearest, row, out=nearest)
-        centers.append(farthest)
-        # A matrix may put a centre at some distance from itself.
-        is_center[farthest] = True
-        waiting = np.where(is_center, 0.0, nearest)
-        farthest = int(waiting.argmax()) if waiting.any() else None
-        yield Traversal(centers, labels, nearest, farthest)
 
 
 def search(problem: Problem, run: Run, start: Outcome | None, *, polish: bool) -> Outcome:
@@ -164,8 +129,6 @@ def _partition(
 
 
 def _diameters(problem: Problem, labels: Indices, run: Run) -> Floats:
-    from ballcover.engine.diameters.measure import diameter
-
     ends = np.cumsum(np.bincount(labels))
     clusters = np.split(np.argsort(labels, kind="stable"), ends[:-1])
     return np.array([diameter(problem.space, c, run) if len(c) > 1 else 0.0 for c in clusters])

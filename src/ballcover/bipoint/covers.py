@@ -13,9 +13,9 @@ from ballcover.arrays import Floats, Indices, indices
 from ballcover.balls import Balls
 from ballcover.bipoint.instance import ball, count, join, pick
 from ballcover.bipoint.polish import least_ball, one_per_site, polished
-from ballcover.engine.diameters.measure import diameter
 from ballcover.problem import Problem
 from ballcover.run import Run, Stop
+from ballcover.spaces.spans.measure import diameter
 
 
 class Cover(NamedTuple):

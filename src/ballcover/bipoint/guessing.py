@@ -12,12 +12,12 @@ import numpy as np
 from ballcover.arrays import Floats
 from ballcover.balls import Balls, Tariff
 from ballcover.bipoint.instance import PADDING, Instance, ball, count, join, no_balls
-from ballcover.greedy import farthest_first
 from ballcover.problem import Problem
 from ballcover.relaxation.bound import weight_bound
 from ballcover.result import Certificate
 from ballcover.run import Run
 from ballcover.spaces.offers import Query
+from ballcover.spaces.traversal import farthest_first
 from ballcover.tolerances import RECOMPUTE
 
 

@@ -8,7 +8,7 @@ from ballcover.balls import Balls
 from ballcover.bipoint.grouping import Group
 from ballcover.bipoint.instance import Bipoint, Instance, ball, count, pick, tripled
 from ballcover.bipoint.polish import least_ball
-from ballcover.engine.diameters.measure import diameter
+from ballcover.spaces.spans.measure import diameter
 
 
 class Merge(NamedTuple):

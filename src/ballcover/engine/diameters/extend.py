@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ballcover.arrays import Floats, Indices, indices, take
-from ballcover.engine.diameters.lengths import between
 from ballcover.engine.diameters.partition import Cluster, groups, measured
 from ballcover.engine.diameters.tree import Leaf, Tree
 from ballcover.problem import Problem
 from ballcover.run import Run
+from ballcover.spaces.spans.lengths import between
 
 TABLE_ENTRIES = 1 << 20
 

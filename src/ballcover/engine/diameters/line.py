@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ballcover.arrays import Floats, Indices, indices, smallest, take
-from ballcover.engine.diameters.lengths import from_point, traverse
 from ballcover.engine.diameters.record import Record
 from ballcover.jit import kernel
 from ballcover.problem import Problem
 from ballcover.run import Run
 from ballcover.spaces.matrix import MatrixSpace
+from ballcover.spaces.spans.lengths import from_point, traverse
 from ballcover.tolerances import RECOMPUTE, ROUNDING_MARGIN
 
 ORIGINS = 12

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ballcover.arrays import Floats, Indices, indices, smallest, take
-from ballcover.engine.diameters.measure import Span, span
 from ballcover.problem import Problem
 from ballcover.run import Run
+from ballcover.spaces.spans.measure import Span, span
 
 
 class Cluster(NamedTuple):

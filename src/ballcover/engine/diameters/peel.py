@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ballcover.arrays import Floats, Indices, smallest, take
-from ballcover.engine.diameters.lengths import among, from_point, table_size
 from ballcover.jit import kernel
 from ballcover.problem import Problem
 from ballcover.run import Run
+from ballcover.spaces.spans.lengths import among, from_point, table_size
 
 PIVOTS = 16
 MIN_RIM = 300

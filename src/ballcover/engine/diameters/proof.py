@@ -9,13 +9,13 @@ import numpy as np
 
 from ballcover.arrays import Indices, indices, take
 from ballcover.engine.diameters.extend import explore
-from ballcover.engine.diameters.lengths import traverse
 from ballcover.engine.diameters.line import Lines
 from ballcover.engine.diameters.partition import left_out
 from ballcover.engine.diameters.record import Record
 from ballcover.engine.diameters.tree import Tree
 from ballcover.problem import Problem
 from ballcover.run import Run
+from ballcover.spaces.spans.lengths import traverse
 
 CAPACITY = 2000
 # Trees that `verify` can search again in a few seconds. It gives outliers their own branches.

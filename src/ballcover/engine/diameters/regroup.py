@@ -8,12 +8,12 @@ import numpy as np
 
 from ballcover.arrays import Indices, indices, smallest, take
 from ballcover.engine.diameters.extend import explore
-from ballcover.engine.diameters.lengths import from_point
 from ballcover.engine.diameters.partition import Partition, left_out
 from ballcover.engine.diameters.record import Record
 from ballcover.engine.diameters.tree import Tree
 from ballcover.problem import Problem
 from ballcover.run import Run
+from ballcover.spaces.spans.lengths import from_point
 from ballcover.tolerances import CLOSED_GAP
 
 CAPACITY = 150

@@ -12,7 +12,6 @@ import numpy as np
 from ballcover.arrays import Indices
 from ballcover.engine.diameters import proof
 from ballcover.engine.diameters.first import connected_parts, offer_few_slices, offer_first
-from ballcover.engine.diameters.lengths import Tabulated
 from ballcover.engine.diameters.line import NO_LINES, line_bounds
 from ballcover.engine.diameters.partition import groups
 from ballcover.engine.diameters.record import Record
@@ -24,6 +23,7 @@ from ballcover.problem import Outcome, Problem
 from ballcover.run import Run, Stop
 from ballcover.spaces.base import Space
 from ballcover.spaces.matrix import MAX_POINTS_CHECKED, MatrixSpace
+from ballcover.spaces.spans.lengths import Tabulated
 from ballcover.spaces.vectors import VectorSpace
 
 # A task yields whenever another may have a turn.

@@ -9,11 +9,11 @@ import numpy as np
 from ballcover.arrays import Floats, Indices, indices
 from ballcover.engine.diameters.extend import nearest
 from ballcover.engine.diameters.hierarchy import Hierarchy
-from ballcover.engine.diameters.lengths import MAX_SAMPLE, among, sample_size, traverse
 from ballcover.engine.diameters.partition import groups
 from ballcover.problem import Problem
 from ballcover.run import Run
 from ballcover.spaces.base import random_subset
+from ballcover.spaces.spans.lengths import MAX_SAMPLE, among, sample_size, traverse
 
 # The counts of clusters that are tried rise by this factor.
 COUNT_GROWTH = 1.3

@@ -11,10 +11,10 @@ import numpy as np
 
 from ballcover.arrays import Floats, Indices, indices, take
 from ballcover.engine.diameters import branching
-from ballcover.engine.diameters.lengths import between
 from ballcover.engine.diameters.line import NO_LINES, Lines
 from ballcover.problem import Problem
 from ballcover.run import Run
+from ballcover.spaces.spans.lengths import between
 
 STEPS_PER_CALL = 5_000_000
 STEPS_PER_ADDITION = 200_000

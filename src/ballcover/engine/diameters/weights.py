@@ -14,13 +14,13 @@ import numpy as np
 from ballcover.arrays import Floats, Indices, Mask, indices, smallest, take
 from ballcover.engine.diameters.cliques import Priced, price
 from ballcover.engine.diameters.extend import nearest
-from ballcover.engine.diameters.lengths import among, sample_size, traverse
 from ballcover.engine.diameters.partition import groups
 from ballcover.engine.diameters.program import LAST_RESORT, Program, Solution
 from ballcover.engine.diameters.record import Record
 from ballcover.engine.diameters.trim import trim
 from ballcover.problem import Problem
 from ballcover.run import Run
+from ballcover.spaces.spans.lengths import among, sample_size, traverse
 from ballcover.tolerances import INTEGRAL
 
 MAX_ROWS = 600

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from ballcover.engine.local.improver import Improver
 from ballcover.engine.sums.counting import Thinner
 from ballcover.engine.sums.incumbent import Incumbent
+from ballcover.engine.sums.local.improver import Improver
 from ballcover.engine.sums.program import Program
 from ballcover.engine.sums.root import Root
 from ballcover.engine.sums.tree import Tree
@@ -35,6 +35,7 @@ def close_gap(incumbent: Incumbent) -> None:
 
 
 def _take_turns(root: Root, thinner: Thinner | None) -> None:
+    """Give each part that can still help a turn, then turns twice as long."""
     incumbent, problem, run = root.incumbent, root.problem, root.run
     tree, steps, nodes = None, FIRST_TURN_STEPS, FIRST_PROGRAM_NODES
     while not root.is_coarse and math.isfinite(incumbent.bound):

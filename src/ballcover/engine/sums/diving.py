@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice
 
-from ballcover.engine.local.improver import Improver
 from ballcover.engine.sums.branching import CLEARLY, split
+from ballcover.engine.sums.local.improver import Improver
 from ballcover.engine.sums.rounding import rounded
 from ballcover.relaxation.descent import Descent
 from ballcover.relaxation.node import Node

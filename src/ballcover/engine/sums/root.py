@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections import deque
 
-from ballcover.engine.local.improver import Improver
 from ballcover.engine.sums.diving import Diver
+from ballcover.engine.sums.local.improver import Improver
 from ballcover.engine.sums.pool import Pool
 from ballcover.engine.sums.rounding import rounded
 from ballcover.relaxation.descent import Descent

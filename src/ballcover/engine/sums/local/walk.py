@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ballcover.arrays import Indices, take
-from ballcover.engine.local import anneal
-from ballcover.engine.local.anneal import LEVEL, SITE, Chain
-from ballcover.engine.local.working import Draft, WorkingSet, padded
+from ballcover.engine.sums.local import anneal
+from ballcover.engine.sums.local.anneal import LEVEL, SITE, Chain
+from ballcover.engine.sums.local.working import Draft, WorkingSet, padded
 
 # Steps per call of the kernel, after which the limits are looked at.
 CALL_STEPS = 3e7

@@ -5,8 +5,8 @@ from __future__ import annotations
 from concurrent.futures import Future
 from functools import partial
 
-from ballcover.engine.local.patchwork import FEWEST_BALLS, Patchwork
 from ballcover.engine.sums.incumbent import Incumbent
+from ballcover.engine.sums.local.patchwork import FEWEST_BALLS, Patchwork
 from ballcover.engine.sums.repair import repair
 from ballcover.engine.sums.starts import spread_balls
 

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ballcover.arrays import Indices, indices, smallest
-from ballcover.engine.diameters import far_vectors
-from ballcover.engine.diameters.lengths import among, between, from_point
 from ballcover.run import Run
 from ballcover.spaces.base import Space
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.matrix import MatrixSpace
+from ballcover.spaces.spans import far_vectors
+from ballcover.spaces.spans.lengths import among, between, from_point
 from ballcover.spaces.vectors import VectorSpace
 
 # Up to this many points, one table is quicker than any pruning.

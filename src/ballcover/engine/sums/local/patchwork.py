@@ -13,8 +13,8 @@ import numpy as np
 
 from ballcover.arrays import Floats, Indices, smallest, take
 from ballcover.balls import Balls, Tariff
-from ballcover.engine.local.walk import Plan, Walk
-from ballcover.engine.local.working import REFERENCE_LEVEL, WorkingSet
+from ballcover.engine.sums.local.walk import Plan, Walk
+from ballcover.engine.sums.local.working import REFERENCE_LEVEL, WorkingSet
 from ballcover.problem import Problem
 from ballcover.run import Run, Stop
 from ballcover.spaces.part import PartSpace

@@ -10,7 +10,7 @@ import numpy as np
 
 from ballcover.arrays import Floats, Indices, distinct, indices, positions, take
 from ballcover.balls import Balls
-from ballcover.engine.local.anneal import BLOCK, UNREACHABLE, Levels, Table
+from ballcover.engine.sums.local.anneal import BLOCK, UNREACHABLE, Levels, Table
 from ballcover.jit import kernel
 from ballcover.problem import Problem
 from ballcover.run import Run

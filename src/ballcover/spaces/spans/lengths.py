@@ -7,12 +7,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ballcover.arrays import Floats, Indices
-from ballcover.greedy import Traversal, farthest_first
 from ballcover.run import Run
 from ballcover.spaces.base import Space
 from ballcover.spaces.custom import CustomSpace
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.matrix import MatrixSpace
+from ballcover.spaces.traversal import Traversal, farthest_first
 from ballcover.spaces.vectors import VectorSpace
 
 # The interpreter's share of a call that is made of a few dozen NumPy operations.

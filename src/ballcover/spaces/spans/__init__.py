@@ -1,0 +1,1 @@
+"""Lengths between points, and exact diameters of clusters."""
