@@ -31,8 +31,9 @@ def warm_up(objectives=("squared",)):
     """Load the kernels, or compile them."""
     points = np.random.default_rng(0).random((9000, 2))
     for objective in objectives:
-        ballcover.solve(points[:60], 4, objective, time_limit=None, work_limit=100)
-        ballcover.solve(points, 8, objective, time_limit=None, work_limit=400)
+        asked = {"time_limit": None, "max_radius": 0.5 if objective == "count" else None}
+        ballcover.solve(points[:60], 4, objective, work_limit=100, **asked)
+        ballcover.solve(points, 8, objective, work_limit=400, **asked)
 
 
 def peak_megabytes():
