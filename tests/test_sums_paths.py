@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 import ballcover
+from ballcover.balls import Balls
 from ballcover.checks.problem import build_problem
 from ballcover.engine.sums import closing, pool, root
 from ballcover.engine.sums.local import patcher, patchwork, working
@@ -13,6 +14,8 @@ from ballcover.engine.sums.repair import repair
 from ballcover.engine.sums.starts import spread_balls
 from ballcover.options import Options
 from ballcover.relaxation import sampling, separation
+from ballcover.relaxation.grid import Grid
+from ballcover.relaxation.rows import Solution
 from ballcover.run import Run
 from ballcover.spaces import base, cells, vectors
 from tests import brute_force
@@ -158,3 +161,16 @@ def test_patches_lower_the_cost_and_keep_the_cover(planning):
     assert np.sum(held < planning.get("coverage", 1)) <= planning.get("outliers", 0)
     assert len(set(sites)) == len(sites) <= 70 and radii.max() <= 0.4
     assert patches.cost < 0.9 * start.cost
+
+
+def test_the_sample_stays_bounded_with_no_limit_on_the_count():
+    X = np.random.default_rng(0).random((9000, 2))
+    problem = build_problem(X, Options(None, "count", max_radius=0.05, outliers=30))
+    nothing = Balls(np.array([0]), np.zeros(1))
+    with Run() as run:
+        sample = sampling.Sample(problem, np.zeros(0, int), nothing, run)
+        rows = Grid(problem, nothing.sites, sample.points, run)
+        duals = rows.keys, np.ones(len(rows.keys))
+        sample.renew(rows, Solution(1.0, *nothing, np.ones(1), {}, 0.0, duals, 0.0, np.zeros(1)))
+    assert len(sample.newcomers) > 0
+    assert len(sample.points) <= sampling.LARGEST_SAMPLE

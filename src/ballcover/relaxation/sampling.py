@@ -16,6 +16,8 @@ WHOLE_STEPS = 1e9
 WHOLE_POINTS = 5500
 NET_SIZE = 500
 NEW_POINTS = 400
+# The net and each batch of new points grow by one per ball, up to this many.
+MOST_BALLS = 1000
 LARGEST_SAMPLE = 6000
 # Missed points are sought among about this many pairs of a ball and a point.
 SEARCHED_PAIRS = 2e7
@@ -32,10 +34,11 @@ class Sample:
         space = problem.space
         per_point = min(space.n_sites, 3000) * space.steps_per_distance + space.steps_per_source / 4
         self.is_whole = space.n_points <= min(WHOLE_POINTS, WHOLE_STEPS / per_point)
+        balls = min(problem.k, MOST_BALLS)
         # Where distances are dear, the sample grows more slowly.
-        self._batch = int(np.clip(WHOLE_STEPS / 4 / per_point, 20, NEW_POINTS + problem.k))
+        self._batch = int(np.clip(WHOLE_STEPS / 4 / per_point, 20, NEW_POINTS + balls))
         self._waivable = min(problem.outliers, 2 * self._batch)
-        size = space.n_points if self.is_whole else min(NET_SIZE + problem.k, self._batch)
+        size = space.n_points if self.is_whole else min(NET_SIZE + balls, self._batch)
         self.points = distinct(np.r_[weighted, space.spread(size, run)])
         if problem.outliers and not self.is_whole:
             self.points = distinct(np.r_[self.points, self._outermost(cover)])
