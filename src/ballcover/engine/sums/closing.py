@@ -12,7 +12,6 @@ from ballcover.engine.sums.root import Root
 from ballcover.engine.sums.tree import Tree
 
 WARM_UP_STEPS = 2e6
-THINNING_STEPS = 1e7
 FIRST_TURN_STEPS = 3e8
 FIRST_PROGRAM_NODES = 500
 # With this many balls, the gap is a sum of many local ones, which branching alone cannot close.
@@ -22,7 +21,7 @@ MANY_BALLS = 40
 def close_gap(incumbent: Incumbent) -> None:
     """Improve the cover and the bound until `Settled` or `Stop`, or until nothing more helps."""
     if thinner := Thinner.within_reach(incumbent):
-        thinner.work(THINNING_STEPS)
+        thinner.work(thinner.first_turn)
     improver = Improver(incumbent)
     improver.work_alone(WARM_UP_STEPS)
     while True:

@@ -16,6 +16,8 @@ from ballcover.engine.sums.incumbent import Incumbent
 # Limits on the steps to list the points in every ball, and on the length of those lists.
 LISTING_STEPS = 2e9
 MOST_ENTRIES = 1e7
+# The first turn comes before any bound, which on a large problem is long in coming.
+STEPS_PER_ENTRY, LONGEST_FIRST_TURN = 300, 2e8
 
 
 class Thinner:
@@ -24,6 +26,7 @@ class Thinner:
     def __init__(self, incumbent: Incumbent, cover: SetCover) -> None:
         self.incumbent, self._sites = incumbent, cover.sites
         self._cover, self._stand_in = without_dominated(cover)
+        self.first_turn = min(1e7 + STEPS_PER_ENTRY * self._cover.holds.nnz, LONGEST_FIRST_TURN)
 
     @classmethod
     def within_reach(cls, incumbent: Incumbent) -> Thinner | None:

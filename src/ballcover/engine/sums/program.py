@@ -24,9 +24,10 @@ from ballcover.relaxation.pricing import marginal_value, price
 from ballcover.run import Stop
 from ballcover.tolerances import PROGRAM_GAP, RECOMPUTE
 
-# Pairs of a site and a point: the most to look at, and the most to put in the program.
+# Pairs of a site and a point: the most to look at, and the most to put in the program. HiGHS
+# does not hear Ctrl-C within one of its LPs, which on a larger program last seconds.
 MOST_PAIRS_SEEN = 4e7
-MOST_PAIRS = 150_000
+MOST_PAIRS = 70_000
 MOST_PAIRS_WITH_SEATS = 12_000
 # How many times more are allowed where nothing else can close the gap and time is no object.
 UNLIMITED_FACTOR = 100
