@@ -13,12 +13,10 @@ import sys
 import time
 from pathlib import Path
 
-from sklearn import datasets
+from instances import TOLERANCE, false_claims, load
 
 import ballcover
-from ballcover.io.read import read_input
 
-TOLERANCE = 1e-7
 FACTORS = {
     "bipoint": {"radii": 3.389, "diameters": 6.546, "squared": 11.078},
     "charikar-panigrahy": {"radii": 3.504, "diameters": 7.008},
@@ -27,24 +25,14 @@ OBJECTIVES = tuple(FACTORS["bipoint"])
 TIMED_NAME, TIMED_SECONDS = "pr1002", 30.0
 
 
-def load(folder, name):
-    if name in ("iris", "wine"):
-        return getattr(datasets, f"load_{name}")().data, "euclidean"
-    dataset = read_input(next(folder.glob(f"*/{name}.*")))
-    return dataset.X, dataset.metric
-
-
 def faults(X, result, row, factor):
     """What is false in `result`, or beyond the published `factor`."""
-    lower, upper = float(row["lower"]), float(row["upper"])
+    upper = float(row["upper"])
     try:
         ballcover.verify(X, result)
     except ballcover.VerificationError as error:
         yield str(error)
-    if result.cost < lower * (1 - TOLERANCE):
-        yield "the cost is below the optimum"
-    if result.lower_bound > upper * (1 + TOLERANCE):
-        yield "the bound is above the optimum"
+    yield from false_claims(result, row)
     if result.factor is None:
         yield "no factor is proven"
     elif result.cost > min(result.factor, factor or result.factor) * upper * (1 + TOLERANCE):
@@ -97,7 +85,7 @@ def main():
     if not rows:
         parser.error("no row of optima.csv matches")
 
-    ballcover.solve(datasets.load_iris().data, 3, method=arguments.method)  # loads the kernels
+    ballcover.solve(load(arguments.folder, "iris")[0], 3, method=arguments.method)  # loads kernels
     print("| Instance | k | Objective | Raw / optimum | Bound / optimum | Factor ", end="")
     print("| Guesses | Seconds | Check |\n" + "| --- " * 9 + "|")
     outcomes = [

@@ -5,7 +5,6 @@ However the input was split, a pass then has as few tasks as keep every thread b
 
 from __future__ import annotations
 
-import hashlib
 import math
 import time
 from collections.abc import Callable
@@ -23,7 +22,7 @@ from ballcover.distributed.rounds import log_round
 from ballcover.distributed.workers import Call, Handle, Workers
 from ballcover.errors import InputError
 from ballcover.run import Run
-from ballcover.spaces.base import DIGEST_ROWS
+from ballcover.spaces.base import DIGEST_ROWS, row_digests
 
 # Pricing prunes better in a large block, but a worker must have room to handle several.
 MAX_BLOCK_BYTES = 192 << 20
@@ -32,18 +31,6 @@ BLOCKS_PER_THREAD_MEMORY = 16
 BLOCK_GRAIN = DIGEST_ROWS
 
 Pieces = list[Floats]
-
-
-def row_digests(array: Floats) -> bytes:
-    runs = (array[start : start + DIGEST_ROWS] for start in range(0, len(array), DIGEST_ROWS))
-    return b"".join(hashlib.sha256(run.tobytes()).digest() for run in runs)
-
-
-def join_digests(*parts: tuple[tuple[int, ...], bytes]) -> str:
-    hashed = hashlib.sha256()
-    for shape, rows in parts:
-        hashed.update(str(shape).encode() + rows)
-    return f"sha256:{hashed.hexdigest()}"
 
 
 @dataclass(frozen=True, eq=False)

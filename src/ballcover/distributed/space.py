@@ -15,13 +15,13 @@ from ballcover.arrays import Floats, Indices, indices
 from ballcover.balls import Tariff
 from ballcover.distributed import jobs
 from ballcover.distributed.blocks import Block, Rows, between
-from ballcover.distributed.loading import join_digests, load, row_digests
+from ballcover.distributed.loading import load
 from ballcover.distributed.parts import Part
 from ballcover.distributed.rounds import Job, run_round
 from ballcover.distributed.workers import Workers
 from ballcover.errors import InputError
 from ballcover.run import Run
-from ballcover.spaces.base import BlockTask, Space, Summary
+from ballcover.spaces.base import BlockTask, Space, Summary, join_digests, row_digests
 from ballcover.spaces.cells import MAX_DIMENSION
 from ballcover.spaces.offers import Offers, Query
 from ballcover.spaces.vectors import VectorSpace

@@ -144,10 +144,18 @@ def random_subset(total: int, count: int, run: Run) -> Indices:
 
 
 def digest(*arrays: NDArray[Any]) -> str:
+    return join_digests(*((array.shape, row_digests(array)) for array in arrays))
+
+
+def row_digests(array: NDArray[Any]) -> bytes:
+    runs = (array[start : start + DIGEST_ROWS] for start in range(0, len(array), DIGEST_ROWS))
+    flat = (np.ascontiguousarray(run).reshape(-1).view(np.uint8) for run in runs)
+    return b"".join(hashlib.sha256(run.data).digest() for run in flat)
+
+
+def join_digests(*parts: tuple[tuple[int, ...], bytes]) -> str:
+    """The fingerprint of arrays, from the shape and the `row_digests` of each."""
     hashed = hashlib.sha256()
-    for array in arrays:
-        hashed.update(str(array.shape).encode())
-        for start in range(0, len(array), DIGEST_ROWS):
-            rows = np.ascontiguousarray(array[start : start + DIGEST_ROWS])
-            hashed.update(hashlib.sha256(rows.reshape(-1).view(np.uint8).data).digest())
+    for shape, rows in parts:
+        hashed.update(str(shape).encode() + rows)
     return f"sha256:{hashed.hexdigest()}"

@@ -11,7 +11,7 @@ import numpy as np
 from ballcover.arrays import Indices, take
 from ballcover.balls import Balls, Tariff
 from ballcover.engine.sums.closing import close_gap
-from ballcover.engine.sums.floors import LONGEST
+from ballcover.engine.sums.floors import widest_radii
 from ballcover.engine.sums.incumbent import Incumbent, Settled
 from ballcover.engine.sums.repair import repair
 from ballcover.engine.sums.starts import central_balls
@@ -43,12 +43,11 @@ def first_cover(problem: Problem, run: Run) -> Balls:
     if balls is not None:
         return balls
 
-    widest = np.maximum(tariff.min_radius, np.minimum(tariff.max_radius, LONGEST))
     counting = replace(
         problem,
         options=replace(problem.options, objective="count"),
         k=problem.space.n_sites,
-        tariff=Tariff(0.0, 0.0, tariff.max_radius, widest),
+        tariff=Tariff(0.0, 0.0, tariff.max_radius, widest_radii(tariff)),
         penalty=0.0,
         min_size=0.0,
     )

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ballcover.arrays import Floats, PerItem, take
+from ballcover.balls import Tariff
 from ballcover.problem import Problem
 from ballcover.run import Run
 
@@ -25,9 +26,15 @@ def with_floors(problem: Problem, run: Run) -> Problem:
     floors: PerItem = 0.0
     if problem.has_min_size and space.n_sites * space.n_points <= MAX_PAIRS_FOR_FLOORS:
         floors = _reach_for_min_size(problem, run)
+    tariff = replace(tariff, min_radius=floors)
     if problem.objective == "count":
-        floors = np.maximum(floors, np.minimum(tariff.max_radius, LONGEST))
-    return replace(problem, tariff=replace(tariff, min_radius=floors))
+        tariff = replace(tariff, min_radius=widest_radii(tariff))
+    return replace(problem, tariff=tariff)
+
+
+def widest_radii(tariff: Tariff) -> PerItem:
+    """Each site's largest radius, kept finite; or its floor, where that closes the site."""
+    return np.maximum(tariff.min_radius, np.minimum(tariff.max_radius, LONGEST))
 
 
 def _reach_for_min_size(problem: Problem, run: Run) -> Floats:
