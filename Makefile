@@ -18,6 +18,7 @@ lint: .venv/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 wheel-check: .venv/installed-test
 	bash .ci/check-wheel $(BIN)/python

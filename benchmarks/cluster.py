@@ -23,12 +23,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import ballcover
-from ballcover.balls import Balls, Tariff
 from ballcover.distributed import connect, read_parquet
-from ballcover.distributed.futures import current_workers
-from ballcover.distributed.scope import partitioned_space
-from ballcover.run import Run
-from ballcover.spaces.offers import Query
+from ballcover.inputs.partitioned.scope import partitioned_space
+from ballcover.model.balls import BallCost, Balls
+from ballcover.model.space import Query
+from ballcover.runtime.run import Run
+from ballcover.spaces.partitioned.futures import current_workers
 from ballcover.spaces.shortfalls import shortfalls
 
 K, GAP, COMPONENTS = 10, 0.05, 20
@@ -236,7 +236,7 @@ def time_passes(points, workers, answer):
         space, run = partitioned_space(points, None, None)[0], Run()
         both = {
             "Which points a cover misses": lambda: shortfalls(space, balls, run, deepest=32),
-            "The best balls for some weights": lambda: space.price([query], Tariff(2.0), run),
+            "The best balls for some weights": lambda: space.price([query], BallCost(2.0), run),
         }
         return {name: median_seconds(one_pass) for name, one_pass in both.items()}
 

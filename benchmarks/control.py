@@ -18,10 +18,10 @@ from instances import load
 from measure import print_header, print_row, warm_up
 
 import ballcover
-from ballcover.balls import Balls, Tariff
 from ballcover.io.read import read_input
-from ballcover.run import Run
-from ballcover.spaces.offers import Query
+from ballcover.model.balls import BallCost, Balls
+from ballcover.model.space import Query
+from ballcover.runtime.run import Run
 from ballcover.spaces.shortfalls import shortfalls
 from ballcover.spaces.vectors import VectorSpace
 
@@ -108,7 +108,7 @@ def passes(folder):
     jobs = {
         "Points that 1 ball misses": lambda run: missed(1, run),
         "Points that 10 balls miss": lambda run: missed(10, run),
-        "Best balls for 1,000 weights": lambda run: space.price([weighted], Tariff(2.0), run),
+        "Best balls for 1,000 weights": lambda run: space.price([weighted], BallCost(2.0), run),
     }
 
     def missed(count, run):

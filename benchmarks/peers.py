@@ -47,8 +47,8 @@ def diameter(points):
 
 
 def best_center(points):
-    from ballcover.engine.free.balls import Encloser
-    from ballcover.run import Run
+    from ballcover.runtime.run import Run
+    from ballcover.search.free.balls import Encloser
 
     return Encloser(points, Run()).around(np.arange(len(points))).center
 

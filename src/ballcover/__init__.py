@@ -1,9 +1,10 @@
 """Cover points with at most k clusters of least total size, with a proven gap to the optimum."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ballcover.errors import (
+from ballcover.model.errors import (
     BallcoverError,
     InfeasibleError,
     InputError,
@@ -11,15 +12,16 @@ from ballcover.errors import (
     NoCoverFoundError,
     VerificationError,
 )
+from ballcover.moved import forward_old_modules
+from ballcover.runtime.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from ballcover.api import fewest, solve, sweep
     from ballcover.estimators import KCenter, MinSumDiameters, MinSumRadii, MinSumSquaredRadii
     from ballcover.groups import solve_groups
-    from ballcover.result import Certificate, Result
+    from ballcover.model.certificate import Certificate
+    from ballcover.model.result import Result
     from ballcover.verification import verify
-
-__version__ = "0.1.0"
 
 __all__ = [
     "BallcoverError",
@@ -43,18 +45,20 @@ __all__ = [
 
 # Imported on first use, so that `ballcover --help` waits for neither Numba nor scikit-learn.
 _HOMES = {
-    "Certificate": "result",
+    "Certificate": "model.certificate",
     "KCenter": "estimators",
     "MinSumDiameters": "estimators",
     "MinSumRadii": "estimators",
     "MinSumSquaredRadii": "estimators",
-    "Result": "result",
+    "Result": "model.result",
     "fewest": "api",
     "solve": "api",
     "solve_groups": "groups",
     "sweep": "api",
     "verify": "verification",
 }
+
+forward_old_modules(sys.modules[__name__])
 
 
 def __getattr__(name: str) -> Any:

@@ -14,7 +14,12 @@ from importlib import import_module
 from ballcover.cli import status
 from ballcover.cli.parser import build_parser
 from ballcover.cli.terminal import Notices, tell
-from ballcover.errors import BallcoverError, InfeasibleError, NoCoverFoundError, VerificationError
+from ballcover.model.errors import (
+    BallcoverError,
+    InfeasibleError,
+    NoCoverFoundError,
+    VerificationError,
+)
 
 ALLOCATIONS_PER_COLLECTION = 100_000
 

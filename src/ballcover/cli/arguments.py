@@ -8,7 +8,7 @@ from typing import Any
 from ballcover.cli import quantities
 from ballcover.cli.inputs import Inputs
 from ballcover.cli.source import PER_ITEM, flag, given
-from ballcover.errors import InputError
+from ballcover.model.errors import InputError
 
 _AS_TYPED = (
     *("objective", "centers", "exponent"),

@@ -7,10 +7,8 @@ from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
-from ballcover.names import METHODS, METRICS
-
-Parser = argparse.ArgumentParser
-Group = argparse._ActionsContainer
+from ballcover.cli.file_flags import Group, Parser, sites
+from ballcover.model.names import METHODS, METRICS
 
 
 def number(text: str) -> int | float:
@@ -35,25 +33,6 @@ _PLANNING = {
     "coverage": ("N", "how many balls must hold a point (per point)"),
 }
 
-# A flag for each field of `ReadOptions`, apart from the metric.
-READING: dict[str, dict[str, Any]] = {
-    "columns": {"metavar": "A,B", "help": "the coordinates, by name or by position from 1"},
-    "exclude": {"metavar": "A,B", "help": "columns that are not coordinates"},
-    "name-column": {"metavar": "COLUMN", "help": "the column that names the points"},
-    "format": {"metavar": "NAME", "help": "csv, excel, parquet, geojson, npy, tsplib or orlib"},
-    "sheet": {"metavar": "NAME", "help": "the Excel sheet, by name or by position from 1"},
-    "encoding": {"metavar": "NAME", "help": "such as utf-8, utf-16 or cp1252"},
-    "delimiter": {"metavar": "CHAR", "help": "one character, or tab, space, comma or semicolon"},
-    "decimal": {"metavar": "CHAR", "help": "point or comma"},
-    "header": {"action": argparse.BooleanOptionalAction, "help": "whether a row names the columns"},
-    "skip-lines": {"metavar": "N", "type": int, "help": "how many lines stand above the table"},
-    "skip-missing": {
-        "action": "store_true",
-        "default": None,
-        "help": "skip rows that lack a coordinate; outputs keep them, unlabelled",
-    },
-}
-
 
 def problem(parser: Parser, **k: Any) -> None:
     group = parser.add_argument_group("the problem")
@@ -76,21 +55,6 @@ def metric(group: Group) -> None:
         metavar="NAME",
         help=f"{', '.join(METRICS)}, or one of SciPy's. By default geo (km) for latitude and "
         "longitude, else euclidean",
-    )
-
-
-def sites(group: Group) -> None:
-    group.add_argument(
-        "--sites",
-        metavar="FILE",
-        help="where centres may stand: coordinates, a graph's nodes, or with --metric "
-        "precomputed a table with a row per point and a column per site",
-    )
-    group.add_argument(
-        "--sites-table",
-        action="store_true",
-        default=None,
-        help="FILE itself is such a table, in which inf means out of reach",
     )
 
 
@@ -159,18 +123,6 @@ def cover_outputs(parser: Parser, *, steps: bool) -> None:
     add("--plot-history", metavar="OUT", type=Path, help="plot the cost and bound over time")
     if steps:
         add("--plot-steps", metavar="OUT", type=Path, help="plot the steps of --method bipoint")
-
-
-def reading(parser: Parser) -> None:
-    group = parser.add_argument_group(
-        "reading the file",
-        "These are detected unless given. Each has a twin for the sites file:\n"
-        "--sites-columns, --sites-sheet and so on.",
-    )
-    for name, settings in READING.items():
-        group.add_argument(f"--{name}", **settings)
-        hidden: dict[str, Any] = {**settings, "help": argparse.SUPPRESS}
-        group.add_argument(f"--sites-{name}", **hidden)
 
 
 def scale(parser: Parser, *, groups: bool) -> None:

@@ -11,7 +11,6 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from ballcover.arrays import Indices
 from ballcover.cli import arguments, status, summary
 from ballcover.cli.cluster import joined
 from ballcover.cli.inputs import Inputs
@@ -19,12 +18,13 @@ from ballcover.cli.saving import Outputs
 from ballcover.cli.solve import read_for
 from ballcover.cli.source import Source, flag, given
 from ballcover.cli.terminal import LiveLine, counted, plain, tell
-from ballcover.errors import InputError
 from ballcover.groups import Group, solve_groups
 from ballcover.io.write import kinds
 from ballcover.io.write.cover import Cover
 from ballcover.io.write.outputs import Outcomes, batch_document, write_covers
-from ballcover.result import Result
+from ballcover.model.errors import InputError
+from ballcover.model.result import Result
+from ballcover.runtime.arrays import Indices
 
 EXTENSIONS = kinds.JSON + kinds.TABLES + kinds.GEOJSON
 

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices
 from ballcover.cli import quantities
 from ballcover.cli.sites import Sites, matching_rows, read_nodes, read_places, with_table
 from ballcover.cli.source import Source, flag, split_column
-from ballcover.errors import InputError
 from ballcover.io.dataset import Dataset, ReadOptions
 from ballcover.io.read import read_input
 from ballcover.io.write.atomic import same_file
 from ballcover.io.write.cover import Cover
-from ballcover.options import PER_SITE
-from ballcover.result import Result
+from ballcover.model.errors import InputError
+from ballcover.model.options import PER_SITE
+from ballcover.model.result import Result
+from ballcover.runtime.arrays import Floats, Indices
 
 
 @dataclass(frozen=True, eq=False)

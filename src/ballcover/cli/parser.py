@@ -6,9 +6,9 @@ import argparse
 from functools import partial
 from typing import Any, NoReturn
 
-from ballcover import __version__
-from ballcover.cli import flags
-from ballcover.errors import InputError
+from ballcover.cli import file_flags, flags
+from ballcover.model.errors import InputError
+from ballcover.runtime.version import __version__
 
 _ABOUT = """\
 Cover points with at most k clusters of least total radius, squared radius or
@@ -80,7 +80,7 @@ def _solve(parser: argparse.ArgumentParser) -> None:
     flags.cover_outputs(parser, steps=True)
     flags.planning(parser)
     flags.search(parser, methods=True)
-    flags.reading(parser)
+    file_flags.reading(parser)
     flags.scale(parser, groups=True)
 
 
@@ -100,7 +100,7 @@ def _fewest(parser: argparse.ArgumentParser) -> None:
     flags.cover_outputs(parser, steps=False)
     flags.planning(parser, only=("outliers", "min-size", "coverage"))
     flags.search(parser, methods=False)
-    flags.reading(parser)
+    file_flags.reading(parser)
     flags.scale(parser, groups=True)
 
 
@@ -115,7 +115,7 @@ def _sweep(parser: argparse.ArgumentParser) -> None:
     flags.outputs(parser, ".json; a table as .csv, .tsv, .xlsx or .parquet; .png, .svg or .pdf")
     flags.planning(parser)
     flags.search(parser, methods=True)
-    flags.reading(parser)
+    file_flags.reading(parser)
 
 
 def _verify(parser: argparse.ArgumentParser) -> None:
@@ -130,6 +130,6 @@ def _verify(parser: argparse.ArgumentParser) -> None:
     flags.quiet(parser)
     problem = parser.add_argument_group("the problem")
     flags.metric(problem)
-    flags.sites(problem)
-    flags.reading(parser)
+    file_flags.sites(problem)
+    file_flags.reading(parser)
     flags.scale(parser, groups=False)

@@ -6,7 +6,7 @@ import math
 import re
 from fractions import Fraction
 
-from ballcover.errors import InputError
+from ballcover.model.errors import InputError
 
 KILOMETRES = {"km": "1", "m": "0.001", "mi": "1.609344", "nmi": "1.852", "ft": "0.0003048"}
 MOST_KS = 10_000

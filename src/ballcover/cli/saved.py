@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from ballcover.cli.source import Source, given
-from ballcover.errors import InputError, VerificationError
-from ballcover.result import Result
+from ballcover.model.errors import InputError, VerificationError
+from ballcover.model.result import Result
 
 _BATCHES = {"sweep": ("k", int), "groups": ("group", str)}
 

@@ -11,11 +11,11 @@ from typing import Any
 
 from ballcover.cli.source import Source, given
 from ballcover.cli.terminal import LiveLine, say, tell
-from ballcover.errors import InputError
 from ballcover.io.write import kinds
 from ballcover.io.write.atomic import check_paths, write_whole
 from ballcover.io.write.cover import Cover
 from ballcover.io.write.outputs import json_text, write_plot
+from ballcover.model.errors import InputError
 
 _PLOT_FLAGS = ("plot_history", "plot_steps")
 
@@ -42,7 +42,7 @@ class Outputs:
             raise InputError("--plot-steps needs --method bipoint or charikar-panigrahy.")
         # A folder of Parquet files is not written here, and has a check of its own.
         paths = self._files([*args.output, *self._plots.values()])
-        if source.is_spread:
+        if source.is_partitioned:
             paths = [p for p in paths if p not in args.output or p.suffix.lower() != ".parquet"]
         check_paths(paths, source.paths())
 

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ballcover.arrays import Indices
 from ballcover.cli.source import Source
-from ballcover.columns import ON_SPHERE
-from ballcover.errors import InputError
+from ballcover.inputs.columns import ON_SPHERE
 from ballcover.io.dataset import Dataset, ReadOptions
 from ballcover.io.read import read_input
+from ballcover.model.errors import InputError
+from ballcover.runtime.arrays import Indices
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,10 +13,10 @@ from ballcover.cli.inputs import Inputs, read
 from ballcover.cli.saving import Outputs
 from ballcover.cli.source import Source
 from ballcover.cli.terminal import LiveLine, tell
-from ballcover.errors import InfeasibleError, Interrupted
 from ballcover.io.write import kinds
 from ballcover.io.write.outputs import write_covers
-from ballcover.result import Result
+from ballcover.model.errors import InfeasibleError, Interrupted
+from ballcover.model.result import Result
 
 EXTENSIONS = kinds.JSON + kinds.TABLES + kinds.GEOJSON + kinds.PLOTS + kinds.PAGES
 
@@ -27,10 +27,10 @@ def run(args: Namespace) -> int:
         from ballcover.cli.groups import solve_each_group
 
         return solve_each_group(args, source)
-    if source.is_spread:
-        from ballcover.cli.spread import solve_spread
+    if source.is_partitioned:
+        from ballcover.cli.partitioned import solve_partitioned
 
-        return solve_spread(args, source)
+        return solve_partitioned(args, source)
 
     outputs = Outputs(args, source, "-o", EXTENSIONS, further=["clusters"])
     inputs = read_for(args, source)

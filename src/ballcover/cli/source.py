@@ -7,11 +7,11 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
-from ballcover.cli.flags import READING
+from ballcover.cli.file_flags import READING
 from ballcover.cli.quantities import is_quantity
-from ballcover.errors import InputError, VerificationError
 from ballcover.io.dataset import ReadOptions
-from ballcover.options import PER_POINT, PER_SITE
+from ballcover.model.errors import InputError, VerificationError
+from ballcover.model.options import PER_POINT, PER_SITE
 
 # The arguments of `solve` that may name a column.
 PER_ITEM = (*PER_SITE, *PER_POINT)
@@ -112,7 +112,7 @@ class Source:
         return path.is_dir() or (not path.exists() and any(sign in self.file for sign in "*?["))
 
     @property
-    def is_spread(self) -> bool:
+    def is_partitioned(self) -> bool:
         """Whether Dask workers read the points."""
         return self.group_by is None and (self.on_cluster or self.is_many_files)
 

@@ -11,7 +11,7 @@ from ballcover.cli.source import flag
 from ballcover.cli.terminal import counted, figure, percent, table
 from ballcover.io.write.cover import Cover
 from ballcover.io.write.outputs import Outcomes
-from ballcover.result import Result
+from ballcover.model.result import Result
 
 MOST_COLUMNS_NAMED = 8
 MOST_AXES_SHOWN = 3

@@ -14,10 +14,10 @@ from ballcover.cli.saving import Outputs
 from ballcover.cli.solve import read_for
 from ballcover.cli.source import Source
 from ballcover.cli.terminal import LiveLine
-from ballcover.errors import InfeasibleError, Interrupted
 from ballcover.io.write import kinds
 from ballcover.io.write.outputs import batch_document, write_sweep
-from ballcover.result import Result
+from ballcover.model.errors import InfeasibleError, Interrupted
+from ballcover.model.result import Result
 
 
 def run(args: Namespace) -> int:

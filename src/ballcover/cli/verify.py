@@ -10,17 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from ballcover.checks.space import known_metric
 from ballcover.cli import status, summary
 from ballcover.cli.cluster import joined
 from ballcover.cli.inputs import Inputs, read
 from ballcover.cli.saved import Saved, load, source_of
 from ballcover.cli.source import Source, flag
 from ballcover.cli.terminal import LiveLine, say
-from ballcover.errors import InputError, VerificationError
+from ballcover.inputs.space import known_metric
 from ballcover.io.write.outputs import json_text
-from ballcover.result import Result
-from ballcover.stored import FORMAT_VERSION
+from ballcover.model.errors import InputError, VerificationError
+from ballcover.model.result import Result
+from ballcover.model.stored import FORMAT_VERSION
 from ballcover.verification import Report, verify
 
 # By k or by group; a single result stands under None.
@@ -32,7 +32,7 @@ def run(args: Namespace) -> int:
         with LiveLine("verifying", args.quiet):
             saved = load(args.result)
             source = source_of(saved, args)
-            check = _check_spread if source.is_spread else _check_in_memory
+            check = _check_spread if source.is_partitioned else _check_in_memory
             about, reports = check(args, source, saved)
     except VerificationError as error:
         if args.json:
@@ -69,11 +69,11 @@ def _check_in_memory(args: Namespace, source: Source, saved: Saved) -> tuple[lis
 
 
 def _check_spread(args: Namespace, source: Source, saved: Saved) -> tuple[list[str], Reports]:
-    from ballcover.cli.spread import read_spread
+    from ballcover.cli.partitioned import read_partitioned
 
     if saved.key is not None:
         raise InputError("a sweep or a batch of groups is verified from one file, without Dask.")
-    spread = read_spread(source)
+    spread = read_partitioned(source)
     points = spread.points
     with joined(args, needed=True):
         report = _check(points, saved.results[None], spread.arguments())

@@ -1,6 +1,6 @@
 """Points that are spread over a Dask cluster. See docs/dask.md."""
 
-from ballcover.errors import InputError
+from ballcover.model.errors import InputError
 
 
 class MissingDaskError(InputError, ImportError):
@@ -10,10 +10,8 @@ class MissingDaskError(InputError, ImportError):
 try:
     from ballcover.distributed.cluster import connect
     from ballcover.distributed.labels import check_destination, write_labels
-    from ballcover.distributed.link import ClusterError
-    from ballcover.distributed.parquet import ParquetPoints, read_parquet
-    from ballcover.distributed.scope import partitioned_space as partitioned_space
-    from ballcover.distributed.scope import refuse_unsupported as refuse_unsupported
+    from ballcover.inputs.partitioned.parquet import ParquetPoints, read_parquet
+    from ballcover.spaces.partitioned.link import ClusterError
 except ModuleNotFoundError as missing:
     raise MissingDaskError(
         f"Dask input and clusters need {missing.name}: pip install 'ballcover[dask]'"

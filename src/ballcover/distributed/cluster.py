@@ -14,11 +14,11 @@ from dask.utils import parse_bytes
 from distributed import Client, LocalCluster, WorkerPlugin
 from distributed.utils import silence_logging_cmgr
 
-from ballcover.checks.values import whole
-from ballcover.distributed.link import ClusterError
 from ballcover.distributed.readiness import make_ready
-from ballcover.errors import InputError
-from ballcover.run import Run, available_cores
+from ballcover.inputs.values import whole
+from ballcover.model.errors import InputError
+from ballcover.runtime.run import Run, available_cores
+from ballcover.spaces.partitioned.link import ClusterError
 
 LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS = 5

@@ -14,15 +14,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ballcover.arrays import Floats, Indices
-from ballcover.distributed.futures import current_workers
-from ballcover.distributed.parquet import ParquetPoints, columns_of, opened
-from ballcover.distributed.parts import Origin
-from ballcover.distributed.workers import Call
-from ballcover.errors import InputError
-from ballcover.labelling import label_block
-from ballcover.result import Result
-from ballcover.run import Run
+from ballcover.inputs.partitioned.parquet import ParquetPoints, columns_of, opened
+from ballcover.inputs.partitioned.parts import Origin
+from ballcover.model.errors import InputError
+from ballcover.model.result import Result
+from ballcover.runtime.arrays import Floats, Indices
+from ballcover.runtime.run import Run
+from ballcover.spaces.labelling import label_block
+from ballcover.spaces.partitioned.futures import current_workers
+from ballcover.spaces.partitioned.workers import Call
 from ballcover.spaces.vectors import NORMS, VectorSpace
 
 BATCH_ROWS = 1 << 18

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from distributed import Client
 
-from ballcover import __version__
-from ballcover.balls import Balls, Tariff
-from ballcover.distributed.blocks import Block
-from ballcover.distributed.futures import ClusterWorkers
-from ballcover.distributed.link import ClusterError
-from ballcover.labelling import label_block
-from ballcover.run import Run
-from ballcover.spaces.offers import Query
+from ballcover.model.balls import BallCost, Balls
+from ballcover.model.space import Query
+from ballcover.runtime.run import Run
+from ballcover.runtime.version import __version__
+from ballcover.spaces.labelling import label_block
+from ballcover.spaces.partitioned.blocks import Block
+from ballcover.spaces.partitioned.futures import ClusterWorkers
+from ballcover.spaces.partitioned.link import ClusterError
 from ballcover.spaces.shortfalls import shortfalls
 from ballcover.spaces.vectors import MIN_SITES_FOR_CELLS
 
@@ -43,7 +43,7 @@ def _rehearse(_: list[Any], run: Run) -> str:
     block = Block(np.arange(float(MIN_SITES_FOR_CELLS))[:, None], "euclidean", 0)
     block.index(run)
     first, one = np.arange(1), np.ones(1)
-    block.price([Query(first, one, 1)], Tariff(), run)
+    block.price([Query(first, one, 1)], BallCost(), run)
     shortfalls(block, Balls(first, one), run, deepest=1)
     label_block(one, 1.0, block.distances(first, first), first)
     return __version__

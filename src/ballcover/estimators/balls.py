@@ -10,10 +10,10 @@ from sklearn.base import (
     TransformerMixin,
 )
 
-from ballcover.arrays import Floats, Indices
-from ballcover.checks.problem import EXPONENTS
 from ballcover.estimators.base import Cover
-from ballcover.labelling import nearest_holders
+from ballcover.inputs.problem import EXPONENTS
+from ballcover.runtime.arrays import Floats, Indices
+from ballcover.spaces.labelling import nearest_holders
 
 
 class BallCover(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cover):

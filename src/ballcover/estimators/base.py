@@ -16,18 +16,18 @@ from sklearn.utils import Tags, check_array, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ballcover.api import solve
-from ballcover.arrays import Floats
-from ballcover.checks import data
-from ballcover.checks.space import known_metric
-from ballcover.checks.values import whole
-from ballcover.errors import InputError
-from ballcover.frames import coordinates_of, is_frame
-from ballcover.options import Metric
-from ballcover.spaces.base import BLOCK_ENTRIES
+from ballcover.inputs import data
+from ballcover.inputs.frames import coordinates_of, is_frame
+from ballcover.inputs.space import known_metric
+from ballcover.inputs.values import whole
+from ballcover.model.errors import InputError
+from ballcover.model.options import Metric
+from ballcover.model.space import BLOCK_ENTRIES
+from ballcover.runtime.arrays import Floats
+from ballcover.runtime.tolerances import COSINE_NOISE
 from ballcover.spaces.custom import fitted_parameters
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.vectors import NORMS, VectorSpace
-from ballcover.tolerances import COSINE_NOISE
 
 # The limit when none is given. It ignores the clock, so that a fit can be repeated.
 DEFAULT_WORK_LIMIT = 5000

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from ballcover.arrays import Indices, indices
-from ballcover.errors import InputError
 from ballcover.estimators.base import WITHOUT_COORDINATES, Cover
-from ballcover.options import Metric
+from ballcover.model.errors import InputError
+from ballcover.model.options import Metric
+from ballcover.runtime.arrays import Indices, indices
 from ballcover.spaces.vectors import NORMS, embed
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ballcover.estimators.balls import BallCover
-from ballcover.options import Metric
+from ballcover.model.options import Metric
 
 
 class MinSumRadii(BallCover):

@@ -11,9 +11,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from ballcover.api import solve
-from ballcover.errors import BallcoverError, InfeasibleError
 from ballcover.groups.questions import Arguments
-from ballcover.result import Result
+from ballcover.model.errors import BallcoverError, InfeasibleError
+from ballcover.model.result import Result
 
 
 class Answer(NamedTuple):
@@ -38,7 +38,7 @@ def answer_all(
     if client is None:
         yield from _in_processes(jobs, processes)
     else:
-        from ballcover.distributed.futures import awaited_workers
+        from ballcover.spaces.partitioned.futures import awaited_workers
 
         yield from awaited_workers(client).as_finished(jobs)
 

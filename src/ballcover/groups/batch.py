@@ -8,13 +8,13 @@ from collections.abc import Callable, Hashable
 from contextlib import closing
 from typing import Any
 
-from ballcover.arrays import Indices
-from ballcover.errors import InputError, Interrupted
 from ballcover.groups.answers import Answer, answer_all
 from ballcover.groups.checkpoint import Checkpoint, question_digest
 from ballcover.groups.questions import Questions
 from ballcover.groups.results import Group, GroupResults
-from ballcover.run import available_cores
+from ballcover.model.errors import InputError, Interrupted
+from ballcover.runtime.arrays import Indices
+from ballcover.runtime.run import available_cores
 
 
 def solve_groups(

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from ballcover import __version__
-from ballcover.errors import InputError
 from ballcover.groups.answers import Answer
 from ballcover.groups.questions import Arguments
-from ballcover.result import Result
-from ballcover.spaces.base import digest
+from ballcover.model.errors import InputError
+from ballcover.model.result import Result
+from ballcover.runtime.version import __version__
+from ballcover.spaces.fingerprint import digest
 
 
 def question_digest(arguments: Arguments) -> str:

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ballcover.api import solve
-from ballcover.arrays import Indices, indices
-from ballcover.checks.data import is_sparse
-from ballcover.checks.space import known_metric
-from ballcover.errors import InfeasibleError, InputError, NoCoverFoundError
-from ballcover.frames import aligned, coordinates_of, is_frame
-from ballcover.options import PER_POINT, PER_SITE
+from ballcover.inputs.data import is_sparse
+from ballcover.inputs.frames import aligned, coordinates_of, is_frame
+from ballcover.inputs.space import known_metric
+from ballcover.model.errors import InfeasibleError, InputError, NoCoverFoundError
+from ballcover.model.options import PER_POINT, PER_SITE
+from ballcover.runtime.arrays import Indices, indices
 from ballcover.spaces.vectors import NORMS
 
 Arguments = dict[str, Any]
@@ -26,7 +26,7 @@ class Questions:
 
     def __init__(self, X: Any, groups: Any, options: Arguments) -> None:
         self._shared = _with_defaults(options)
-        if type(X).__module__.startswith(("dask", "ballcover.distributed")) or is_sparse(X):
+        if type(X).__module__.startswith(("dask", "ballcover.inputs.partitioned")) or is_sparse(X):
             raise InputError(f"solve_groups takes a dense table in memory; got {type(X).__name__}.")
         if isinstance(groups, str):
             X, groups = _take_column(X, groups)

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ballcover.arrays import Indices
-from ballcover.result import Result
+from ballcover.model.result import Result
+from ballcover.runtime.arrays import Indices
 
 SUMMARY_FIELDS = ("n_clusters", "cost", "lower_bound", "gap", "seconds")
 

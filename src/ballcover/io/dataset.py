@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 if TYPE_CHECKING:
     import polars as pl
 
-    from ballcover.arrays import Floats, Indices
+    from ballcover.runtime.arrays import Floats, Indices
 
 FORMATS = ("csv", "excel", "parquet", "geojson", "npy", "tsplib", "orlib")
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, take
-from ballcover.problem import Problem
-from ballcover.result import Certificate
-from ballcover.run import Run
-from ballcover.spaces.offers import Query
-from ballcover.tolerances import ROUNDING_MARGIN
+from ballcover.model.certificate import Certificate
+from ballcover.model.problem import Problem
+from ballcover.model.space import Query
+from ballcover.runtime.arrays import Floats, Indices, take
+from ballcover.runtime.run import Run
+from ballcover.runtime.tolerances import ROUNDING_MARGIN
 
 # A bound under this share of the LP's value is worth a second try with shrunk weights.
 FAR_OFF = 0.9
@@ -66,5 +66,5 @@ def certificate_from(
 def certify(problem: Problem, points: Indices, weights: Floats, run: Run) -> Certificate:
     """The certificate for `weights`, from a pass over all sites."""
     points, weights = points[weights > 0], weights[weights > 0]
-    (offers,) = problem.space.price([Query(points, weights, problem.k)], problem.tariff, run)
+    (offers,) = problem.space.price([Query(points, weights, problem.k)], problem.ball_cost, run)
     return certificate_from(problem, points, weights, offers.values)

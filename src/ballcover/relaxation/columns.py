@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, Mask, indices, take
 from ballcover.relaxation.grid import Grid
 from ballcover.relaxation.node import Node
 from ballcover.relaxation.primal_dual import Layout, iterate, runs_within
 from ballcover.relaxation.rows import Solution
+from ballcover.runtime.arrays import Floats, Indices, Mask, indices, take
 
 # Rounds at an amount of 0 after which a ball is dropped.
 PATIENCE = 3

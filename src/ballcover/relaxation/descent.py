@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, indices, smallest
 from ballcover.relaxation.bound import FAR_OFF, shrinkage
 from ballcover.relaxation.columns import Columns
 from ballcover.relaxation.grid import Grid
 from ballcover.relaxation.node import Node
 from ballcover.relaxation.pricing import Prices, price
 from ballcover.relaxation.rows import Round, Solution
+from ballcover.runtime.arrays import Floats, Indices, indices, smallest
 
 FEWEST_ITERATIONS, MOST_ITERATIONS = 200, 1500
 FEWEST_NEW_BALLS = 300

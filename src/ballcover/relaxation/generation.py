@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ballcover.arrays import Floats, indices
 from ballcover.relaxation.master import Master
 from ballcover.relaxation.node import Node
 from ballcover.relaxation.pricing import Prices, price, wanted_balls
 from ballcover.relaxation.rows import Round
 from ballcover.relaxation.separation import Separator
+from ballcover.runtime.arrays import Floats, indices
 
 # Pricing uses weights this share of the way from the LP's duals to the best weights so far,
 # which damps the duals' swings. Where that finds no ball, it tries the next.

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, indices, slices, take
-from ballcover.jit import kernel
-from ballcover.problem import Problem
+from ballcover.model.problem import Problem
+from ballcover.model.space import BLOCK_ENTRIES
 from ballcover.relaxation.node import Requirement
 from ballcover.relaxation.presorted import Presorted, best_sorted_balls, rounded_down
 from ballcover.relaxation.rows import Rows
-from ballcover.run import Run
-from ballcover.spaces.base import BLOCK_ENTRIES
+from ballcover.runtime.arrays import Floats, Indices, indices, slices, take
+from ballcover.runtime.jit import kernel
+from ballcover.runtime.run import Run
 from ballcover.spaces.ordering import points_together
 
 # Sorting the table pays once it has been priced this many times.
@@ -53,15 +53,15 @@ class Grid(Rows):
         if self._pricings <= PRICINGS_BEFORE_SORTING or not weights.any():
             return super().best_balls(sites, caps, weights, bar)
         presorted = self._presorted = self._presorted or self._sort(float(weights.sum()))
-        weights, tariff = weights / presorted.unit, self.problem.tariff
+        weights, ball_cost = weights / presorted.unit, self.problem.ball_cost
         # A last extra row, without weight, stands for the least ball, which may hold no point.
-        reach = np.c_[self._required[sites], take(tariff.min_radius, self.sites[sites])]
+        reach = np.c_[self._required[sites], take(ball_cost.min_radius, self.sites[sites])]
         order = np.argsort(reach, axis=1)
         reach, gains = (
             np.take_along_axis(reach, order, 1),
             np.r_[weights[len(self.points) :], 0][order],
         )
-        costs = tariff.costs(self.sites[sites], reach) / presorted.unit
+        costs = ball_cost.costs(self.sites[sites], reach) / presorted.unit
         values, radii = np.empty((2, len(sites)))
 
         def visit(block: slice) -> None:
@@ -82,7 +82,9 @@ class Grid(Rows):
                 np.argsort(self._table[block], axis=1),
                 np.sort(self._table[block]),
             )
-            costs[block] = rounded_down(self.problem.tariff.costs(self.sites[block], reach) / unit)
+            costs[block] = rounded_down(
+                self.problem.ball_cost.costs(self.sites[block], reach) / unit
+            )
 
         self.run.map(visit, slices(len(self.sites), BLOCK_ENTRIES // len(self.points)))
         self.run.spend(25 * self._table.size)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import highspy
 
-from ballcover.run import Run
+from ballcover.runtime.run import Run
 
 # Steps of work per simplex iteration: a fixed part, and a part per stored matrix entry.
 STEPS_PER_ITERATION = 8000.0

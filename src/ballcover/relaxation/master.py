@@ -5,13 +5,13 @@ from __future__ import annotations
 import highspy
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, Mask, indices, take
-from ballcover.jit import kernel
-from ballcover.problem import Problem
+from ballcover.model.problem import Problem
 from ballcover.relaxation.highs import new_model, run_model
 from ballcover.relaxation.node import Node
 from ballcover.relaxation.rows import Rows, Solution
-from ballcover.run import Run
+from ballcover.runtime.arrays import Floats, Indices, Mask, indices, take
+from ballcover.runtime.jit import kernel
+from ballcover.runtime.run import Run
 
 # The cost of the reference cover in the LP's units, which suits HiGHS's absolute tolerances.
 REFERENCE_COST = 1000.0

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, indices
 from ballcover.relaxation.rows import Solution
+from ballcover.runtime.arrays import Floats, Indices, indices
 
 _unused_keys = count(-1, -1)
 

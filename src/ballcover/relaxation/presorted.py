@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ballcover.arrays import Floats, Indices, Singles
-from ballcover.jit import kernel
+from ballcover.runtime.arrays import Floats, Indices, Singles
+from ballcover.runtime.jit import kernel
 
 
 class Presorted(NamedTuple):

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, smallest, take
 from ballcover.relaxation.bound import weight_bound
 from ballcover.relaxation.master import Master
 from ballcover.relaxation.node import Node
 from ballcover.relaxation.rows import Rows, Solution
-from ballcover.tolerances import REDUCED_COST
+from ballcover.runtime.arrays import Floats, Indices, smallest, take
+from ballcover.runtime.tolerances import REDUCED_COST
 
 MOST_NEW_BALLS = 40
 MOST_COMPARED = 1000

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ballcover.arrays import Floats, Indices
-from ballcover.jit import kernel, subkernel
+from ballcover.runtime.arrays import Floats, Indices
+from ballcover.runtime.jit import kernel, subkernel
 
 Edges = NDArray[np.uint16]
 

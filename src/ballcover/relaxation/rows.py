@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, indices, slices, take
-from ballcover.problem import Problem
-from ballcover.run import Run
+from ballcover.model.problem import Problem
+from ballcover.model.space import BLOCK_ENTRIES
+from ballcover.runtime.arrays import Floats, Indices, indices, slices, take
+from ballcover.runtime.run import Run
 from ballcover.spaces.ball_values import best_balls
-from ballcover.spaces.base import BLOCK_ENTRIES
 
 
 class Solution(NamedTuple):
@@ -49,10 +49,10 @@ class Rows(ABC):
         self, sites: Indices, caps: Floats, weights: Floats, bar: float
     ) -> tuple[Floats, Floats]:
         """Per site, the least cost less weight of a ball within its cap; and that ball's radius."""
-        tariff, weighted = self.problem.tariff, np.flatnonzero(weights)
-        gains, exponent = weights[weighted], float(tariff.exponent)
+        ball_cost, weighted = self.problem.ball_cost, np.flatnonzero(weights)
+        gains, exponent = weights[weighted], float(ball_cost.exponent)
         opening, floors = (
-            take(each, self.sites[sites]) for each in (tariff.opening, tariff.min_radius)
+            take(each, self.sites[sites]) for each in (ball_cost.opening, ball_cost.min_radius)
         )
         values, radii = np.full((2, len(sites)), bar)
 
@@ -72,12 +72,12 @@ class Rows(ABC):
 
     def reach_between(self, sites: Indices, points: Indices) -> Floats:
         """The reach from any of the problem's sites to any of its points."""
-        tariff = self.problem.tariff
+        ball_cost = self.problem.ball_cost
         reach = self.problem.space.table(sites, points, self.run)
-        if np.any(tariff.min_radius):
-            np.maximum(reach, take(tariff.min_radius, sites)[:, None], out=reach)
-        if np.isfinite(tariff.max_radius).any():
-            reach[reach > tariff.limits(sites)[:, None]] = np.inf
+        if np.any(ball_cost.min_radius):
+            np.maximum(reach, take(ball_cost.min_radius, sites)[:, None], out=reach)
+        if np.isfinite(ball_cost.max_radius).any():
+            reach[reach > ball_cost.limits(sites)[:, None]] = np.inf
         return reach
 
     def by_row(self, keys: Indices, values: Floats) -> Floats:
@@ -88,9 +88,9 @@ class Rows(ABC):
         return laid_out
 
     def costs(self, sites: Indices, radii: Floats) -> Floats:
-        tariff = self.problem.tariff
+        ball_cost = self.problem.ball_cost
         with np.errstate(over="ignore"):
-            return take(tariff.opening, self.sites[sites]) + radii**tariff.exponent
+            return take(ball_cost.opening, self.sites[sites]) + radii**ball_cost.exponent
 
 
 class Round(NamedTuple):

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ballcover.arrays import Indices, distinct, smallest
-from ballcover.balls import Balls
-from ballcover.problem import Problem
+from ballcover.model.balls import Balls
+from ballcover.model.problem import Problem
 from ballcover.relaxation.rows import Rows, Solution
-from ballcover.run import Run
+from ballcover.runtime.arrays import Indices, distinct, smallest
+from ballcover.runtime.run import Run
 from ballcover.spaces.shortfalls import deepest_per_gap, shortfalls
 
 # Steps to work out the reach from a pool of sites to the sample: all of it, or a renewal.
@@ -39,7 +39,7 @@ class Sample:
         self._batch = int(np.clip(WHOLE_STEPS / 4 / per_point, 20, NEW_POINTS + balls))
         self._waivable = min(problem.outliers, 2 * self._batch)
         size = space.n_points if self.is_whole else min(NET_SIZE + balls, self._batch)
-        self.points = distinct(np.r_[weighted, space.spread(size, run)])
+        self.points = distinct(np.r_[weighted, space.net(size, run)])
         if problem.outliers and not self.is_whole:
             self.points = distinct(np.r_[self.points, self._outermost(cover)])
         self.newcomers = np.setdiff1d(self.points, weighted)
@@ -72,7 +72,7 @@ class Sample:
         size = max(2000, int(SEARCHED_PAIRS // max(len(solution.sites), 1)))
         among = None
         if size < space.n_points and space.in_memory:
-            among = space.spread(int(size * self.run.rng.uniform(0.5, 1.0)), self.run)
+            among = space.net(int(size * self.run.rng.uniform(0.5, 1.0)), self.run)
         found = shortfalls(
             space,
             Balls(rows.sites[solution.sites], solution.radii),

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ballcover.arrays import Indices, indices, smallest
-from ballcover.balls import Balls
+from ballcover.model.balls import Balls
 from ballcover.relaxation.master import Master
 from ballcover.relaxation.rows import Solution
+from ballcover.runtime.arrays import Indices, indices, smallest
+from ballcover.runtime.tolerances import INTEGRAL
 from ballcover.spaces.shortfalls import Shortfalls, deepest_per_gap, shortfalls
-from ballcover.tolerances import INTEGRAL
 
 # Of more points than this, most rounds look only at a reservoir of likely ones.
 RESERVOIR_SIZE = 8000
@@ -21,7 +21,7 @@ SCAN_PATIENCE = 4.0
 class Separator:
     def __init__(self, master: Master) -> None:
         self.master, self.problem, self.run = master, master.problem, master.run
-        self._net = self._reservoir = self.problem.space.spread(RESERVOIR_SIZE, self.run)
+        self._net = self._reservoir = self.problem.space.net(RESERVOIR_SIZE, self.run)
         self.sees_all = len(self._net) == self.problem.space.n_points
         self._next_scan = 0.0
 

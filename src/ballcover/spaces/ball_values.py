@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ballcover.arrays import Floats
-from ballcover.jit import kernel, subkernel
+from ballcover.runtime.arrays import Floats
+from ballcover.runtime.jit import kernel, subkernel
 
 LANES = 4
 # The points of each ring that may hold the best radius are kept as a linked list.

@@ -3,31 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, indices
-from ballcover.jit import kernel
-from ballcover.run import Run
+from ballcover.model.space import Level
+from ballcover.runtime.arrays import Floats, Indices, indices
+from ballcover.runtime.jit import kernel
+from ballcover.runtime.run import Run
 
 # Above this many dimensions, cells are nearly as wide as the data and dismiss nothing.
 MAX_DIMENSION = 6
 TOP_CELLS = 128
 GROWTH = 6
 CODE_BITS = 62
-
-
-class Level(NamedTuple):
-    """Cell i has all its sites within `slack[i]` of the site `leaders[i]`.
-
-    Its parts are the cells `children[i]:children[i + 1]` of the next level. The last level has
-    one cell per site.
-    """
-
-    leaders: Indices
-    slack: Floats
-    children: Indices
 
 
 @kernel

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ballcover.arrays import Floats, Indices
-from ballcover.errors import InputError
-from ballcover.options import Metric
-from ballcover.spaces.base import Space, digest
-from ballcover.tolerances import COSINE_NOISE
+from ballcover.model.errors import InputError
+from ballcover.model.options import Metric
+from ballcover.runtime.arrays import Floats, Indices
+from ballcover.runtime.tolerances import COSINE_NOISE
+from ballcover.spaces.base import LocalSpace
+from ballcover.spaces.fingerprint import digest
 
 TRUE_METRICS = ("canberra", "hamming", "jaccard", "mahalanobis", "minkowski", "seuclidean")
 
@@ -30,7 +31,7 @@ def fitted_parameters(points: Floats, metric: Metric) -> dict[str, Any]:
     return {"VI": np.linalg.inv(covariance)}
 
 
-class CustomSpace(Space):
+class CustomSpace(LocalSpace):
     """A function is called as `metric(point, site)`. Nothing is assumed of it but its sign."""
 
     def __init__(self, points: Floats, metric: Metric, sites: Floats | None = None) -> None:

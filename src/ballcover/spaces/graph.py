@@ -9,9 +9,11 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from ballcover.arrays import Floats, Indices, all_whole, indices
-from ballcover.run import Run
-from ballcover.spaces.base import BLOCK_STEPS, Space, digest
+from ballcover.model.space import BLOCK_STEPS
+from ballcover.runtime.arrays import Floats, Indices, all_whole, indices
+from ballcover.runtime.run import Run
+from ballcover.spaces.base import LocalSpace
+from ballcover.spaces.fingerprint import digest
 
 # Memory for remembered shortest-path trees.
 CACHE_BYTES = 900e6
@@ -31,7 +33,7 @@ def both_ways(graph: csr_array) -> csr_array:
     )
 
 
-class GraphSpace(Space):
+class GraphSpace(LocalSpace):
     """Every node is a point. Sites are the nodes `site_nodes`, or all of them."""
 
     steps_per_distance = 4.0

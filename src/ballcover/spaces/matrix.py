@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, all_whole
-from ballcover.jit import kernel
-from ballcover.spaces.base import Space, digest
-from ballcover.tolerances import RECOMPUTE
+from ballcover.runtime.arrays import Floats, Indices, all_whole
+from ballcover.runtime.jit import kernel
+from ballcover.runtime.tolerances import RECOMPUTE
+from ballcover.spaces.base import LocalSpace
+from ballcover.spaces.fingerprint import digest
 
 # Checking every triangle takes n³ steps, about half a second at this size.
 MAX_POINTS_CHECKED = 1500
@@ -28,7 +29,7 @@ def _obeys_triangles(matrix: Floats, allowance: float) -> bool:
     return True
 
 
-class MatrixSpace(Space):
+class MatrixSpace(LocalSpace):
     """Entry [i, j] is the distance from point i to site j. Infinity means out of reach."""
 
     steps_per_distance = 4.0

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices
-from ballcover.jit import kernel, subkernel
+from ballcover.runtime.arrays import Floats, Indices
+from ballcover.runtime.jit import kernel, subkernel
 
 EUCLIDEAN, MANHATTAN, CHEBYSHEV, ARC = range(4)
 

@@ -2,44 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
-
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, indices, smallest, take
-from ballcover.balls import Tariff
-from ballcover.run import Run
+from ballcover.model.balls import BallCost
+from ballcover.model.space import Level, Offers, Query, Space
+from ballcover.runtime.arrays import Floats, Indices, indices, smallest, take
+from ballcover.runtime.run import Run
+from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.spaces.ball_values import best_balls
-from ballcover.spaces.cells import Level
-from ballcover.tolerances import RECOMPUTE
-
-if TYPE_CHECKING:
-    from ballcover.spaces.base import Space
 
 
-class Query(NamedTuple):
-    """A ball's value is its cost less the `weights` of the `points` in it; lower is better.
-
-    Asks for the `keep` best sites among those with a ball of value under `below`. With `varied`,
-    it also asks for the best such site of each region.
-    """
-
-    points: Indices
-    weights: Floats
-    keep: int
-    below: float = 0.0
-    varied: bool = False
-
-
-class Offers(NamedTuple):
-    """The best ball of each of some sites, best first. The first `keep` are the best of all."""
-
-    sites: Indices
-    radii: Floats
-    values: Floats
-
-
-def best_offers(space: Space, query: Query, tariff: Tariff, run: Run) -> Offers:
+def best_offers(space: Space, query: Query, ball_cost: BallCost, run: Run) -> Offers:
     """Answer `query`, skipping the cells of sites that cannot matter.
 
     No site within δ of a cell's leader does better than the leader would with every distance
@@ -59,7 +32,7 @@ def best_offers(space: Space, query: Query, tariff: Tariff, run: Run) -> Offers:
         sites = level.leaders[cells]
         bar = np.maximum(region_best[regions], cutoff) if query.varied else take(cutoff, cells)
         slack = None if level is levels[-1] else level.slack[cells]
-        values, radii, hopes = _evaluate(space, query, tariff, sites, slack, bar, run)
+        values, radii, hopes = _evaluate(space, query, ball_cost, sites, slack, bar, run)
         if len(values) >= query.keep:
             cutoff = min(cutoff, np.partition(values, query.keep - 1)[query.keep - 1])
         np.minimum.at(region_best, regions, values)
@@ -77,10 +50,12 @@ def best_offers(space: Space, query: Query, tariff: Tariff, run: Run) -> Offers:
     return Offers(sites[chosen], radii[chosen], values[chosen])
 
 
-def offers_at(space: Space, sites: Indices, query: Query, tariff: Tariff, run: Run) -> Offers:
+def offers_at(space: Space, sites: Indices, query: Query, ball_cost: BallCost, run: Run) -> Offers:
     """Answer `query` from among `sites` alone."""
     space.prepare(run, points=query.points)
-    values, radii, _ = _evaluate(space, query, tariff, sites, None, take(query.below, sites), run)
+    values, radii, _ = _evaluate(
+        space, query, ball_cost, sites, None, take(query.below, sites), run
+    )
     chosen = smallest(values, min(query.keep, int(np.sum(values < query.below))))
     return Offers(sites[chosen], radii[chosen], values[chosen])
 
@@ -96,7 +71,7 @@ def _open(level: Level, cells: Indices, regions: Indices) -> tuple[Indices, Indi
 def _evaluate(
     space: Space,
     query: Query,
-    tariff: Tariff,
+    ball_cost: BallCost,
     sites: Indices,
     slack: Floats | None,
     bar: Floats,
@@ -107,10 +82,14 @@ def _evaluate(
     A value above the site's `bar` may be reported as infinite.
     """
     values, radii, hopes = np.empty((3, len(sites)))
-    opening, limits = take(tariff.opening, sites), tariff.limits(sites)
-    floors = take(tariff.min_radius, sites)
-    weights, exponent = np.ascontiguousarray(query.weights, float), float(tariff.exponent)
-    kindest = (np.min(tariff.opening), np.min(tariff.min_radius), np.max(tariff.max_radius))
+    opening, limits = take(ball_cost.opening, sites), ball_cost.limits(sites)
+    floors = take(ball_cost.min_radius, sites)
+    weights, exponent = np.ascontiguousarray(query.weights, float), float(ball_cost.exponent)
+    kindest = (
+        np.min(ball_cost.opening),
+        np.min(ball_cost.min_radius),
+        np.max(ball_cost.max_radius),
+    )
 
     def visit(block: slice) -> None:
         table = space.distances(sites[block], query.points)

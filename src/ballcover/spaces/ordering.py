@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices
-from ballcover.run import Run
-from ballcover.spaces.base import Space
+from ballcover.model.space import Space
+from ballcover.runtime.arrays import Floats, Indices
+from ballcover.runtime.run import Run
 
 LANDMARKS = 8
 STEPS_PER_ITEM = 2000

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from ballcover.arrays import Floats, Indices
-from ballcover.spaces.base import Space, digest
+from ballcover.model.space import Space
+from ballcover.runtime.arrays import Floats, Indices
+from ballcover.spaces.base import LocalSpace
+from ballcover.spaces.fingerprint import digest
 
 
-class PartSpace(Space):
+class PartSpace(LocalSpace):
     sites_are_points = False
 
     def __init__(self, whole: Space, sites: Indices, points: Indices) -> None:

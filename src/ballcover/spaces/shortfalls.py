@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, PerItem, smallest, take
-from ballcover.balls import Balls
-from ballcover.jit import kernel
-from ballcover.run import Run
-from ballcover.spaces.base import Space
-from ballcover.tolerances import INTEGRAL
+from ballcover.model.balls import Balls
+from ballcover.model.space import Space
+from ballcover.runtime.arrays import Floats, Indices, PerItem, smallest, take
+from ballcover.runtime.jit import kernel
+from ballcover.runtime.run import Run
+from ballcover.runtime.tolerances import INTEGRAL
 
 # Missed points are hashed to this many gaps between the balls, and one stands for each gap.
 GAPS = 4093

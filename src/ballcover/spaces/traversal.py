@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, indices
-from ballcover.balls import Balls
+from ballcover.model.balls import Balls
+from ballcover.runtime.arrays import Floats, Indices, indices
 
 
 class Traversal(NamedTuple):

@@ -6,12 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices
-from ballcover.names import EARTH_RADIUS_KM
-from ballcover.run import Run
+from ballcover.model.names import EARTH_RADIUS_KM
+from ballcover.model.space import Level
+from ballcover.runtime.arrays import Floats, Indices
+from ballcover.runtime.run import Run
 from ballcover.spaces import norms
-from ballcover.spaces.base import Space, digest
-from ballcover.spaces.cells import MAX_DIMENSION, Level, ZOrder, build_levels
+from ballcover.spaces.base import LocalSpace
+from ballcover.spaces.cells import MAX_DIMENSION, ZOrder, build_levels
+from ballcover.spaces.fingerprint import digest
 
 NORMS = {
     "euclidean": norms.EUCLIDEAN,
@@ -48,7 +50,7 @@ def embed(coordinates: Floats, metric: str) -> Floats:
     return np.require(coordinates, float, ["C", "W"])
 
 
-class VectorSpace(Space):
+class VectorSpace(LocalSpace):
     """Coordinates under one of `NORMS`. Without `sites`, the points are the sites."""
 
     def __init__(self, points: Floats, metric: str, sites: Floats | None = None) -> None:
@@ -105,12 +107,12 @@ class VectorSpace(Space):
             self.site_vectors, leaders, order, bounds, self.norm, self.unit
         )
 
-    def spread(self, count: int, run: Run) -> Indices:
+    def net(self, count: int, run: Run) -> Indices:
         if self.dimension > MAX_DIMENSION or count >= self.n_points:
-            return super().spread(count, run)
+            return super().net(count, run)
         return self._curve.leaders(self._curve.bounds(count))
 
-    def spread_sites(self, count: int, run: Run) -> Indices:
+    def site_net(self, count: int, run: Run) -> Indices:
         if self.dimension > MAX_DIMENSION or count >= self.n_sites:
-            return super().spread_sites(count, run)
+            return super().site_net(count, run)
         return self._site_curve.leaders(self._site_curve.bounds(count))

@@ -10,15 +10,14 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
-from ballcover import stored
-from ballcover.checks.problem import build_problem, problem_on
-from ballcover.checks.values import one_of
-from ballcover.errors import InputError, VerificationError
-from ballcover.names import CENTERS, OBJECTIVES
-from ballcover.options import Metric, Options
-from ballcover.problem import Problem
-from ballcover.result import Result
-from ballcover.run import Run, Stop
+from ballcover.inputs.problem import build_problem, problem_on
+from ballcover.inputs.values import one_of
+from ballcover.model.errors import InputError, VerificationError
+from ballcover.model.names import CENTERS, OBJECTIVES
+from ballcover.model.options import Metric, Options
+from ballcover.model.problem import Problem
+from ballcover.model.result import Result
+from ballcover.runtime.run import Run, Stop
 from ballcover.verification.certificate import proven_bound
 from ballcover.verification.claims import check_bound_claims, check_cost
 from ballcover.verification.clusters import check_clusters
@@ -65,7 +64,7 @@ def verify(
 def _well_formed(result: Any) -> Result:
     """A copy in which every field has its proper type, and every number is finite."""
     try:
-        return stored.decode(stored.encode(result) if isinstance(result, Result) else result)
+        return Result.from_dict(result.to_dict() if isinstance(result, Result) else result)
     except InputError as error:
         raise VerificationError(str(error)) from None
 

@@ -7,14 +7,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ballcover.arrays import Indices, take
-from ballcover.errors import VerificationError
-from ballcover.problem import Problem
-from ballcover.result import Certificate
-from ballcover.run import Run
+from ballcover.model.certificate import Certificate
+from ballcover.model.errors import VerificationError
+from ballcover.model.problem import Problem
+from ballcover.runtime.arrays import Indices, take
+from ballcover.runtime.run import Run
+from ballcover.runtime.tolerances import RECOMPUTE, ROUNDING_MARGIN
 from ballcover.spaces.matrix import MatrixSpace
 from ballcover.spaces.vectors import VectorSpace
-from ballcover.tolerances import RECOMPUTE, ROUNDING_MARGIN
 from ballcover.verification import free, subset
 from ballcover.verification.geometry import separations
 from ballcover.verification.report import Notes, at_most, counted, require
@@ -98,13 +98,13 @@ def _sum(problem: Problem, certificate: Certificate, site_values: float) -> floa
 
 
 def _weights(problem: Problem, certificate: Certificate, run: Run) -> float:
-    space, tariff = problem.space, problem.tariff
+    space, ball_cost = problem.space, problem.ball_cost
     small = space.n_sites * space.n_points <= MAX_ENTRIES_FOR_MIN_SIZE
     market = Market(
         certificate.weights,
-        tariff.exponent,
-        opening=tariff.opening,
-        max_radius=tariff.max_radius,
+        ball_cost.exponent,
+        opening=ball_cost.opening,
+        max_radius=ball_cost.max_radius,
         min_size=problem.min_size if small else 0.0,
         of_diameters=problem.objective == "diameters",
     )
@@ -115,7 +115,7 @@ def _weights(problem: Problem, certificate: Certificate, run: Run) -> float:
 
 def _threshold(problem: Problem, certificate: Certificate, run: Run) -> float:
     """Balls below the bound cost nothing here. If k of them still fall short, none suffice."""
-    below = np.minimum(problem.tariff.max_radius, certificate.bound * (1 - RECOMPUTE))
+    below = np.minimum(problem.ball_cost.max_radius, certificate.bound * (1 - RECOMPUTE))
     market = Market(certificate.weights, scale=0.0, max_radius=below)
     values = best_values(problem.space, certificate.points, market, problem.k, run)
     require(
@@ -127,7 +127,7 @@ def _threshold(problem: Problem, certificate: Certificate, run: Run) -> float:
 
 def _halved(problem: Problem, certificate: Certificate, run: Run) -> float:
     """A free ball lies within the ball of twice its radius around any point that it holds."""
-    market = Market(certificate.weights, problem.tariff.exponent, scale=0.5)
+    market = Market(certificate.weights, problem.ball_cost.exponent, scale=0.5)
     values = values_at(problem.space, certificate.points, certificate.points, market, run)
     return _sum(problem, certificate, problem.k * float(values.min()))
 
@@ -143,7 +143,7 @@ def _free_weights(problem: Problem, certificate: Certificate, run: Run) -> float
         return total
     # The least value that every ball must have for the claim to hold.
     target = (claimed / (1 + RECOMPUTE) - total) / (problem.k * (1 + MARGIN))
-    points, exponent = space.points[certificate.points], problem.tariff.exponent
+    points, exponent = space.points[certificate.points], problem.ball_cost.exponent
     value = free.value_below(points, certificate.weights, exponent, target, run)
     return claimed if value is None else _sum(problem, certificate, problem.k * value)
 

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from ballcover.arrays import take
-from ballcover.names import METHODS
-from ballcover.problem import Problem
-from ballcover.result import Result
-from ballcover.tolerances import OPTIMAL_GAP, RECOMPUTE
+from ballcover.model.names import METHODS
+from ballcover.model.problem import Problem
+from ballcover.model.result import Result
+from ballcover.runtime.arrays import take
+from ballcover.runtime.tolerances import OPTIMAL_GAP, RECOMPUTE
 from ballcover.verification.report import Notes, at_most, require, require_equal
 
 STOP_REASONS = ("optimal", "gap", "time_limit", "work_limit", "interrupted", "finished")
@@ -24,9 +24,9 @@ def check_cost(problem: Problem, result: Result, penalties: float, notes: Notes)
         reach = float(extents.max(initial=0.0))
     else:
         with np.errstate(over="ignore"):
-            reach = float(np.sum(extents**problem.tariff.exponent))
+            reach = float(np.sum(extents**problem.ball_cost.exponent))
     sites = result.center_indices
-    opening = 0.0 if sites is None else float(take(problem.tariff.opening, sites).sum())
+    opening = 0.0 if sites is None else float(take(problem.ball_cost.opening, sites).sum())
     cost = reach + opening + penalties
     require_equal("the cost", result.cost, cost)
     require_equal("reach_cost", result.reach_cost, reach)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ballcover.arrays import Indices, take
-from ballcover.errors import VerificationError
-from ballcover.problem import Problem
-from ballcover.result import Result
+from ballcover.model.errors import VerificationError
+from ballcover.model.problem import Problem
+from ballcover.model.result import Result
+from ballcover.runtime.arrays import Indices, take
 from ballcover.spaces.vectors import VectorSpace
 from ballcover.verification.report import Notes, at_most, counted, require
 
@@ -94,7 +94,7 @@ def _check_centers(problem: Problem, result: Result, sites: Indices) -> None:
 
 def _check_site_limits(problem: Problem, result: Result, sites: Indices, notes: Notes) -> None:
     assert result.radii is not None
-    max_radii, min_sizes = take(problem.tariff.max_radius, sites), take(problem.min_size, sites)
+    max_radii, min_sizes = take(problem.ball_cost.max_radius, sites), take(problem.min_size, sites)
     for cluster, (radius, size) in enumerate(zip(result.radii, result.sizes, strict=True)):
         require(
             at_most(radius, max_radii[cluster]),

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, Mask, PerItem, indices, take
-from ballcover.errors import VerificationError
-from ballcover.problem import Problem
-from ballcover.result import Result
-from ballcover.run import Run
+from ballcover.model.errors import VerificationError
+from ballcover.model.problem import Problem
+from ballcover.model.result import Result
+from ballcover.runtime.arrays import Floats, Indices, Mask, PerItem, indices, take
+from ballcover.runtime.run import Run
 from ballcover.spaces.vectors import VectorSpace
 from ballcover.verification.clusters import check_tally
 from ballcover.verification.report import Notes, at_most, require

@@ -6,11 +6,11 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ballcover.arrays import Indices, take
-from ballcover.problem import Problem
-from ballcover.result import Result
-from ballcover.run import Run
-from ballcover.spaces.base import Space
+from ballcover.model.problem import Problem
+from ballcover.model.result import Result
+from ballcover.model.space import Space
+from ballcover.runtime.arrays import Indices, take
+from ballcover.runtime.run import Run
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.vectors import VectorSpace
 from ballcover.verification.clusters import check_tally

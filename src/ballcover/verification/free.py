@@ -6,8 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
-from ballcover.arrays import Floats, Mask
-from ballcover.run import Run
+from ballcover.runtime.arrays import Floats, Mask
+from ballcover.runtime.run import Run
 from ballcover.verification.geometry import BLOCK_ENTRIES
 
 MAX_DIMENSION = 3

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices
-from ballcover.spaces.base import Space
+from ballcover.model.space import Space
+from ballcover.runtime.arrays import Floats, Indices
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.vectors import VectorSpace
 

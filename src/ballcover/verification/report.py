@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
-from ballcover.errors import VerificationError
-from ballcover.tolerances import RECOMPUTE
+from ballcover.model.errors import VerificationError
+from ballcover.runtime.tolerances import RECOMPUTE
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ from itertools import count
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, PerItem, take
-from ballcover.run import Run
-from ballcover.spaces.base import Space
+from ballcover.model.space import Space
+from ballcover.runtime.arrays import Floats, Indices, PerItem, take
+from ballcover.runtime.run import Run
+from ballcover.runtime.tolerances import ROUNDING_MARGIN
 from ballcover.spaces.vectors import VectorSpace
-from ballcover.tolerances import ROUNDING_MARGIN
 from ballcover.verification.geometry import halves, in_blocks, leader_and_spread, separations
 
 # Groups of sites pay off with this many sites, in this few dimensions.
@@ -131,7 +131,7 @@ def _best_by_groups(
 
 
 def _limit(market: Market, sites: Indices, distances: Floats, spread: float) -> float:
-    """No site within `spread` of a leader does better than it does with distances that much
+    """No site within `net` of a leader does better than it does with distances that much
     shorter, at the group's lowest opening cost and longest range.
     """
     if spread:

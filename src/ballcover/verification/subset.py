@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices
-from ballcover.run import Run
+from ballcover.runtime.arrays import Floats, Indices
+from ballcover.runtime.run import Run
 
 # The search gives up after this many steps, a few seconds' worth.
 MAX_STEPS = 5e9

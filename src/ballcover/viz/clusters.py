@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from ballcover.arrays import Indices
-from ballcover.result import Result
+from ballcover.model.result import Result
+from ballcover.runtime.arrays import Indices
 from ballcover.viz import geometry, marks, style
 from ballcover.viz.figures import axes_or_new
 from ballcover.viz.layouts import Layout, diameter_lines, layout_of

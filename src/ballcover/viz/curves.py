@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ballcover.arrays import Floats
-from ballcover.errors import InputError
-from ballcover.result import Result
+from ballcover.model.errors import InputError
+from ballcover.model.result import Result
+from ballcover.runtime.arrays import Floats
 from ballcover.viz import style
 from ballcover.viz.figures import axes_or_new
 

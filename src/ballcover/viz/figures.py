@@ -9,7 +9,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ballcover.checks.values import one_of
+from ballcover.inputs.values import one_of
 
 FORMATS = ("png", "svg", "pdf")
 INCHES = (8.0, 6.5)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse.linalg import svds
 
-from ballcover.arrays import Floats, Indices
-from ballcover.spaces.base import Space
+from ballcover.model.space import Space
+from ballcover.runtime.arrays import Floats, Indices
 
 # A projection is fitted to this many points, or to the distances from this many sites.
 SAMPLE = 5000

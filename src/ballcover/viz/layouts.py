@@ -10,18 +10,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from ballcover import geodesic
-from ballcover.arrays import Floats, Indices
-from ballcover.checks.space import build_space
-from ballcover.errors import InputError
-from ballcover.names import EARTH_RADIUS_KM
-from ballcover.result import Result
-from ballcover.spaces.base import Space
+from ballcover.inputs.space import build_space
+from ballcover.model.errors import InputError
+from ballcover.model.names import EARTH_RADIUS_KM
+from ballcover.model.result import Result
+from ballcover.model.space import Space
+from ballcover.runtime.arrays import Floats, Indices
 from ballcover.spaces.custom import CustomSpace
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.matrix import MatrixSpace
 from ballcover.spaces.vectors import VectorSpace, embed
-from ballcover.viz import geometry
+from ballcover.viz import geodesic, geometry
 
 GEOGRAPHIC = ("geo", "haversine")
 SHAPED = ("euclidean", "manhattan", "chebyshev")

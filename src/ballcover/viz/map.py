@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from ballcover.arrays import Floats
-from ballcover.errors import InputError
-from ballcover.names import EARTH_RADIUS_KM
-from ballcover.result import Result
+from ballcover.model.errors import InputError
+from ballcover.model.names import EARTH_RADIUS_KM
+from ballcover.model.result import Result
+from ballcover.runtime.arrays import Floats
 from ballcover.viz import geometry, style
 from ballcover.viz.layouts import GEOGRAPHIC, Globe, diameter_lines, layout_of
 

@@ -12,7 +12,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.path import Path
 
-from ballcover.arrays import Floats, Indices
+from ballcover.runtime.arrays import Floats, Indices
 from ballcover.viz.layouts import Shape
 from ballcover.viz.style import PALETTE
 

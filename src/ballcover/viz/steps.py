@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from ballcover.errors import InputError
-from ballcover.result import Result
+from ballcover.model.errors import InputError
+from ballcover.model.result import Result
 from ballcover.viz import marks, style
 from ballcover.viz.figures import axes_or_new
 from ballcover.viz.layouts import Layout, layout_of

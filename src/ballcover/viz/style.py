@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ballcover.result import Result
+from ballcover.model.result import Result
 
 # No grey: that is for sites, and black is for points left out.
 PALETTE = (

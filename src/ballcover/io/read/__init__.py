@@ -10,7 +10,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ballcover.errors import InputError
 from ballcover.io.dataset import Dataset, ReadOptions
 from ballcover.io.read import formats
 from ballcover.io.read.encoding import Decoded, decode
@@ -19,6 +18,7 @@ from ballcover.io.read.orlib import read_orlib
 from ballcover.io.read.settings import checked, refuse_unused
 from ballcover.io.read.source import Source, open_source
 from ballcover.io.read.tsplib import read_tsplib
+from ballcover.model.errors import InputError
 
 if TYPE_CHECKING:
     from ballcover.io.read.table import Table

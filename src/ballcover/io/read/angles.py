@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
-from ballcover.arrays import Floats
-from ballcover.columns import holds_numbers
+from ballcover.inputs.columns import holds_numbers
 from ballcover.io.read.numbers import is_number, tidy
+from ballcover.runtime.arrays import Floats
 
 _LETTERS = {"latitude": "NS", "longitude": "EW"}
 _PART = r"[0-9]+(?:\.[0-9]+)?"

@@ -5,19 +5,19 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
-from ballcover import headers
-from ballcover.columns import (
+from ballcover.inputs import headers
+from ballcover.inputs.columns import (
     choose_coordinates,
     holds_numbers,
     is_pair_name,
     named_axes,
     without,
 )
-from ballcover.errors import InputError
 from ballcover.io.dataset import ReadOptions
 from ballcover.io.read import angles, numbers
 from ballcover.io.read.notation import counts_up
 from ballcover.io.read.table import Table, as_text
+from ballcover.model.errors import InputError
 
 _FEWEST_ROW_NUMBERS = 4
 _PLACE_WORDS = {"coordinates", "coordinate", "coords", "location", "position", "gps"}

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from ballcover import headers
-from ballcover.arrays import Floats
-from ballcover.columns import (
+from ballcover.inputs import headers
+from ballcover.inputs.columns import (
     ON_SPHERE,
     is_pair_name,
 )
-from ballcover.errors import InputError
 from ballcover.io.dataset import ReadOptions
 from ballcover.io.read import angles
 from ballcover.io.read.choosing import choose_columns, holds_pairs
 from ballcover.io.read.table import Geometry, Table, sample_of
+from ballcover.model.errors import InputError
+from ballcover.runtime.arrays import Floats
 
 _PLACE = ["latitude", "longitude"]
 

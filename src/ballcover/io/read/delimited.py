@@ -7,13 +7,13 @@ import re
 from collections.abc import Iterable
 from statistics import mode
 
-from ballcover.columns import mentions_axes
-from ballcover.errors import InputError
+from ballcover.inputs.columns import mentions_axes
 from ballcover.io.dataset import ReadOptions
 from ballcover.io.read import notation
 from ballcover.io.read.layout import find_table
 from ballcover.io.read.splitting import split
 from ballcover.io.read.table import Table
+from ballcover.model.errors import InputError
 
 # Where the evidence is equal, the rarer character is the delimiter.
 _DELIMITERS = ("\t", ";", "|", ",", " ")

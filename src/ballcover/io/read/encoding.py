@@ -7,7 +7,7 @@ import re
 from itertools import islice
 from typing import NamedTuple
 
-from ballcover.errors import InputError
+from ballcover.model.errors import InputError
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = {

@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ballcover import headers
-from ballcover.columns import mentions_axes
-from ballcover.errors import InputError
+from ballcover.inputs import headers
+from ballcover.inputs.columns import mentions_axes
 from ballcover.io.dataset import ReadOptions
 from ballcover.io.read import limits, notation
 from ballcover.io.read.layout import Grid, find_table
 from ballcover.io.read.source import Source
 from ballcover.io.read.table import Table
+from ballcover.model.errors import InputError
 
 _DAMAGED = "it is not a workbook, or it is damaged, cut short or protected by a password"
 # Cells beyond column Z that hold something, and rows.

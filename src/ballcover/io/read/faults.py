@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ballcover.arrays import Mask
-from ballcover.errors import InputError
+from ballcover.model.errors import InputError
+from ballcover.runtime.arrays import Mask
 
 
 @dataclass(frozen=True)

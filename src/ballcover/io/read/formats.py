@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 
-from ballcover.errors import InputError
 from ballcover.io.dataset import ReadOptions
 from ballcover.io.read.orlib import looks_like_orlib
 from ballcover.io.read.source import Source
+from ballcover.model.errors import InputError
 
 BINARY = ("excel", "parquet", "npy")
 

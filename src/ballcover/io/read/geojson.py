@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ballcover.errors import InputError
 from ballcover.io.dataset import ReadOptions
 from ballcover.io.read import limits
 from ballcover.io.read.table import Geometry, Table, unused
+from ballcover.model.errors import InputError
 
 _BETWEEN_DOCUMENTS = re.compile(r"[\s\x1e]*")
 # Files from before the RFC may name a coordinate system. These ones are in degrees.

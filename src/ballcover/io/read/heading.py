@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-from ballcover import headers
-from ballcover.columns import mentions_axes
-from ballcover.errors import InputError
+from ballcover.inputs import headers
+from ballcover.inputs.columns import mentions_axes
 from ballcover.io.read.notation import counts_up, is_numeric, is_text
+from ballcover.model.errors import InputError
 
 Row = list[str]
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from ballcover import headers
-from ballcover.arrays import Indices, Mask
-from ballcover.errors import InputError
+from ballcover.inputs import headers
 from ballcover.io.dataset import Dialect, ReadOptions
 from ballcover.io.read.faults import Fault
 from ballcover.io.read.heading import Row, Top, extent
 from ballcover.io.read.notation import counts_up, is_text
 from ballcover.io.read.table import Table
+from ballcover.model.errors import InputError
+from ballcover.runtime.arrays import Indices, Mask
 
 _TOP_ROWS, _FEWEST_TOP_ROWS, _TOP_CELLS = 120, 12, 20_000
 

@@ -1,7 +1,7 @@
 """The largest inputs that are read. docs/input-files.md states them."""
 
-from ballcover.checks.memory import require_memory
-from ballcover.errors import InputError
+from ballcover.model.errors import InputError
+from ballcover.model.memory import require_memory
 
 # Of text, of a workbook once it is unpacked, and of whatever comes through a pipe.
 MAX_BYTES = 1_000_000_000

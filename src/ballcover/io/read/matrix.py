@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ballcover import headers
-from ballcover.arrays import Floats
-from ballcover.columns import mentions_axes, without
-from ballcover.errors import InputError
+from ballcover.inputs import headers
+from ballcover.inputs.columns import mentions_axes, without
 from ballcover.io.dataset import Dataset, ReadOptions
 from ballcover.io.read import notation, squares
 from ballcover.io.read.faults import refuse, rows_with
 from ballcover.io.read.table import Table
+from ballcover.model.errors import InputError
+from ballcover.runtime.arrays import Floats
 
 
 def matrix_dataset(table: Table, options: ReadOptions, sites_table: bool) -> Dataset:

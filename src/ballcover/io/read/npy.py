@@ -10,14 +10,14 @@ from typing import BinaryIO
 import numpy as np
 from numpy.lib import format as npy_format
 
-from ballcover import headers
-from ballcover.arrays import Floats
-from ballcover.checks.memory import require_memory
-from ballcover.errors import InputError
+from ballcover.inputs import headers
 from ballcover.io.dataset import Dataset, ReadOptions
 from ballcover.io.read import squares
 from ballcover.io.read.plain import ArrayRows, plain_dataset
 from ballcover.io.read.source import Source
+from ballcover.model.errors import InputError
+from ballcover.model.memory import require_memory
+from ballcover.runtime.arrays import Floats
 
 
 def read_npy(source: Source, options: ReadOptions) -> Dataset:

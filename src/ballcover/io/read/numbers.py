@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ballcover.arrays import Floats
-from ballcover.errors import InputError
 from ballcover.io.read.notation import MISSING
+from ballcover.model.errors import InputError
+from ballcover.runtime.arrays import Floats
 
 
 def _number(mark: str, group: str) -> str:

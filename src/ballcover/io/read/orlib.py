@@ -6,11 +6,11 @@ import re
 
 import numpy as np
 
-from ballcover.arrays import Floats, Mask
-from ballcover.checks.memory import require_memory
-from ballcover.errors import InputError
 from ballcover.io.dataset import Dataset
 from ballcover.io.read.plain import ending_notes, line_of, numbers_in, plain_dataset
+from ballcover.model.errors import InputError
+from ballcover.model.memory import require_memory
+from ballcover.runtime.arrays import Floats, Mask
 
 _SIZES = re.compile(r"\s*([0-9]{1,30})[ \t]+([0-9]{1,30})[ \t]+([0-9]{1,30})[ \t]*(?:\n|$)")
 _EDGE = re.compile(r"\s*([0-9]{1,30})\s+([0-9]{1,30})(?:\s+\S+)?\s*")

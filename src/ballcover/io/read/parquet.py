@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ballcover.errors import InputError
 from ballcover.io.dataset import ReadOptions
 from ballcover.io.read import limits
 from ballcover.io.read.source import Source
 from ballcover.io.read.table import Geometry, Table
+from ballcover.model.errors import InputError
 
 # Well-known binary: a byte order, a type, then x and y. The type is 1, 1001 with z, and so on.
 _WKB_POINT_SIZE = 21

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ballcover import headers
-from ballcover.arrays import Floats, Indices
-from ballcover.errors import InputError
+from ballcover.inputs import headers
 from ballcover.io.dataset import Dataset
+from ballcover.model.errors import InputError
+from ballcover.runtime.arrays import Floats, Indices
 
 if TYPE_CHECKING:
     import polars as pl

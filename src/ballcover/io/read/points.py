@@ -8,15 +8,15 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from ballcover import headers
-from ballcover.arrays import Mask
-from ballcover.columns import choose_names
-from ballcover.errors import InputError
+from ballcover.inputs import headers
+from ballcover.inputs.columns import choose_names
 from ballcover.io.dataset import Dataset, ReadOptions
 from ballcover.io.read import notation
 from ballcover.io.read.coordinates import Coordinates, find_coordinates
 from ballcover.io.read.faults import Fault, any_in_row, explain, refuse, rows_with
 from ballcover.io.read.table import Table, as_text
+from ballcover.model.errors import InputError
+from ballcover.runtime.arrays import Mask
 
 _TOTAL = re.compile(r"(grand )?(totals?|totale|totaal|sum|summe|gesamt|average|mean)\W*", re.I)
 _SKIP = " Pass --skip-missing to skip rows that lack a coordinate."

@@ -5,9 +5,9 @@ from __future__ import annotations
 import codecs
 from dataclasses import replace
 
-from ballcover.checks.values import one_of
-from ballcover.errors import InputError
+from ballcover.inputs.values import one_of
 from ballcover.io.dataset import FORMATS, ReadOptions
+from ballcover.model.errors import InputError
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _DECIMALS = {".": ".", ",": ",", "point": ".", "comma": ","}

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from ballcover.errors import InputError
 from ballcover.io.read import limits
+from ballcover.model.errors import InputError
 
 _CHUNK = 1 << 24
 

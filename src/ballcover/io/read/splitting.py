@@ -15,10 +15,10 @@ from itertools import zip_longest
 import numpy as np
 import polars as pl
 
-from ballcover.arrays import Indices, indices
-from ballcover.errors import InputError
 from ballcover.io.read import limits
 from ballcover.io.read.layout import Grid
+from ballcover.model.errors import InputError
+from ballcover.runtime.arrays import Indices, indices
 
 _QUOTE, _NEWLINE = ord('"'), ord("\n")
 

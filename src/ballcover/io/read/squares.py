@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ballcover.arrays import Floats
-from ballcover.errors import InputError
+from ballcover.model.errors import InputError
+from ballcover.runtime.arrays import Floats
 
 # Two points in the plane often have zeros on the diagonal.
 FEWEST_ROWS = 3

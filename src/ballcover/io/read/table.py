@@ -9,12 +9,12 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from ballcover import headers
-from ballcover.arrays import Floats, Indices, Mask
-from ballcover.errors import InputError
+from ballcover.inputs import headers
 from ballcover.io.dataset import Dialect
 from ballcover.io.read import numbers
 from ballcover.io.read.faults import Fault, any_in_row, explain, refuse, rows_with
+from ballcover.model.errors import InputError
+from ballcover.runtime.arrays import Floats, Indices, Mask
 
 _SAMPLE_ROWS = 200
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.arrays import Floats
-from ballcover.checks.memory import require_memory
-from ballcover.errors import InputError
 from ballcover.io.dataset import Dataset
 from ballcover.io.read.plain import ending_notes, line_of, numbers_in, plain_dataset
+from ballcover.model.errors import InputError
+from ballcover.model.memory import require_memory
+from ballcover.runtime.arrays import Floats
 
 # Distances are not rounded as TSPLIB rounds them, which would break the triangle inequality.
 _METRICS = {

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ballcover.errors import InputError
+from ballcover.model.errors import InputError
 
 
 def _target(path: Path) -> Path:

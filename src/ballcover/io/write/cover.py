@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices
-from ballcover.checks.space import build_space
-from ballcover.result import Result
+from ballcover.inputs.space import build_space
+from ballcover.model.result import Result
+from ballcover.runtime.arrays import Floats, Indices
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,8 @@ import polars as pl
 from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
-from ballcover.errors import InputError
 from ballcover.io.write import cells
+from ballcover.model.errors import InputError
 
 if TYPE_CHECKING:
     from ballcover.io.write.sheets import Sheet

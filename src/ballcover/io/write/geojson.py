@@ -12,14 +12,14 @@ import numpy as np
 import polars as pl
 from polars import selectors
 
-from ballcover import geodesic
-from ballcover.arrays import Floats
 from ballcover.io.dataset import Dataset
 from ballcover.io.write import cells, tables
 from ballcover.io.write.atomic import replacing
 from ballcover.io.write.cover import Cover
 from ballcover.io.write.sheets import untyped_columns
-from ballcover.names import EARTH_RADIUS_KM
+from ballcover.model.names import EARTH_RADIUS_KM
+from ballcover.runtime.arrays import Floats
+from ballcover.viz import geodesic
 
 # A side of the polygon then strays from the circle by 0.004% of the radius.
 CORNERS = 360

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 
-from ballcover.errors import InputError
 from ballcover.io.dataset import Dataset
+from ballcover.model.errors import InputError
 
 JSON = (".json",)
 TABLES = (".csv", ".tsv", ".xlsx", ".parquet")

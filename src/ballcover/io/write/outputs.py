@@ -12,8 +12,8 @@ from ballcover.io.dataset import Dataset, Dialect
 from ballcover.io.write import kinds
 from ballcover.io.write.atomic import write_whole
 from ballcover.io.write.cover import Cover
-from ballcover.result import Result
-from ballcover.stored import FORMAT_VERSION
+from ballcover.model.result import Result
+from ballcover.model.stored import FORMAT_VERSION
 
 # By k or by group: the result, or else the "status" and "message" that stand for it.
 Outcomes: TypeAlias = Mapping[Any, Result | Mapping[str, str]]

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from ballcover.io.write.cover import Cover
-from ballcover.result import Result
+from ballcover.model.result import Result
 
 _FIGURES = {
     "status": pl.String,

@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices, indices
-from ballcover.jit import kernel
-from ballcover.run import Run
+from ballcover.runtime.arrays import Floats, Indices, indices
+from ballcover.runtime.jit import kernel
+from ballcover.runtime.run import Run
 from ballcover.spaces import norms
 from ballcover.spaces.cells import MAX_DIMENSION, ZOrder
 from ballcover.spaces.vectors import VectorSpace

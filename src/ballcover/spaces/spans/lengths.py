@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ballcover.arrays import Floats, Indices
-from ballcover.run import Run
-from ballcover.spaces.base import Space
+from ballcover.model.space import Space
+from ballcover.runtime.arrays import Floats, Indices
+from ballcover.runtime.run import Run
 from ballcover.spaces.custom import CustomSpace
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.matrix import MatrixSpace

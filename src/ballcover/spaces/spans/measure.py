@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.arrays import Indices, indices, smallest
-from ballcover.run import Run
-from ballcover.spaces.base import Space
+from ballcover.model.space import Space
+from ballcover.runtime.arrays import Indices, indices, smallest
+from ballcover.runtime.run import Run
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.matrix import MatrixSpace
 from ballcover.spaces.spans import far_vectors

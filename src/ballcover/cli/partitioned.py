@@ -1,0 +1,94 @@
+"""`ballcover solve` on Parquet files that Dask workers read, and this process never does."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ballcover.cli import arguments, summary
+from ballcover.cli.cluster import joined
+from ballcover.cli.inputs import site_names, values
+from ballcover.cli.saving import Outputs
+from ballcover.cli.sites import Sites, read_places
+from ballcover.cli.solve import best_cover, exit_status
+from ballcover.cli.source import Source, flag
+from ballcover.distributed import ParquetPoints, check_destination, read_parquet, write_labels
+from ballcover.inputs.partitioned.parquet import SUFFIXES
+from ballcover.io.write import kinds
+from ballcover.io.write.atomic import check_paths
+from ballcover.io.write.cover import Cover
+from ballcover.io.write.outputs import write_clusters
+from ballcover.model.errors import InputError
+from ballcover.model.options import PER_SITE
+from ballcover.runtime.arrays import indices
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    source: Source
+    points: ParquetPoints
+    sites: Sites | None
+
+    def arguments(self) -> dict[str, Any]:
+        """The arguments of `solve` that come from files, apart from X."""
+        metric = self.points.metric
+        found = {"metric": metric, "sites": self.sites and self.sites.argument}
+        for name, text in self.source.columns.items():
+            if self.sites is None or name not in PER_SITE:
+                raise InputError(f"Dask input does not take {flag(name)} per point; got {text!r}.")
+            found[name] = values(name, text, self.sites.dataset, "site", metric)
+        return found
+
+
+def read_partitioned(source: Source) -> Spread:
+    """Reads the sites, and only the footers of the points' files."""
+    refused = [name for name in source.read if name != "columns" and source.read[name] != "parquet"]
+    for name in refused + ["sites_table"] * source.sites_table:
+        raise InputError(f"Dask input does not take {flag(name)}. Choose columns with --columns.")
+    path = Path(source.file)
+    if not (source.is_many_files or path.suffix.lower() in SUFFIXES or "format" in source.read):
+        raise InputError(
+            f"--scheduler and --workers take Parquet files, or go with --group-by; got {path}."
+        )
+    points = read_parquet(source.file, source.read.get("columns"), source.metric)
+    sites = read_places(source, points.metric, points.columns) if source.sites else None
+    return Spread(source, points, sites)
+
+
+def solve_partitioned(args: Namespace, source: Source) -> int:
+    outputs = Outputs(args, source, "Dask input", (*kinds.JSON, ".parquet"), ["clusters"])
+    spread = read_partitioned(source)
+    points = spread.points
+    _check_outputs(args.output, points)
+    options = arguments.from_flags(args, points.metric, len(points)) | spread.arguments()
+    k = arguments.k(args)
+    with joined(args, needed=True):
+        result = replace(best_cover(args, points, k, options), source=source.record())
+        assert result.center_indices is not None
+        if spread.sites:
+            names = site_names(spread.sites, result.center_indices)
+        else:
+            names = [f"row {row + 1}" for row in result.center_indices]
+        cover = Cover(result, points, indices(), names)
+
+        def write(folder: Path) -> None:
+            write_labels(points, result, folder)
+            write_clusters(_clusters_path(folder), points.columns, cover)
+
+        about = summary.of_points(source.file, len(points), points.columns, points.metric)
+        lines = [about, *summary.of_cover(cover, points.columns)]
+        return exit_status(result, outputs.deliver(result.to_dict, write, lines, cover))
+
+
+def _clusters_path(folder: Path) -> Path:
+    return kinds.table_paths(folder, ["clusters"])[1]
+
+
+def _check_outputs(paths: list[Path], points: ParquetPoints) -> None:
+    for path in paths:
+        if path.suffix.lower() == ".parquet":
+            check_destination(points, path)
+            path = _clusters_path(path)
+        check_paths([path], points.files)

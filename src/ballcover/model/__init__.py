@@ -1,0 +1,1 @@
+"""The question, the answer, their stored form, and the errors."""

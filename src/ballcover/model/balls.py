@@ -1,0 +1,45 @@
+"""Balls, and what they cost."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ballcover.runtime.arrays import Floats, Indices, PerItem, take
+
+
+class Balls(NamedTuple):
+    """Ball i has its centre at `sites[i]` and holds the points within `radii[i]` of it."""
+
+    sites: Indices
+    radii: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class BallCost:
+    """A ball costs `opening + radius ** exponent`. With exponent 0, balls are only counted."""
+
+    exponent: float = 1.0
+    opening: PerItem = 0.0
+    max_radius: PerItem = np.inf
+    min_radius: PerItem = 0.0
+
+    def limits(self, sites: Indices) -> Floats:
+        """Largest radius per site. It is finite, so an infinite distance is always beyond it."""
+        return np.minimum(take(self.max_radius, sites), np.finfo(float).max)
+
+    def cost(self, balls: Balls) -> float:
+        with np.errstate(over="ignore"):
+            return float(np.sum(take(self.opening, balls.sites) + balls.radii**self.exponent))
+
+    def costs(self, sites: Indices, distances: Floats) -> Floats:
+        """Cost of the least ball at each site that reaches each point, or infinity."""
+        if np.any(self.min_radius):
+            distances = np.maximum(distances, take(self.min_radius, sites)[:, None])
+        with np.errstate(over="ignore"):
+            costs = distances**self.exponent
+        costs += take(self.opening, sites)[:, None]
+        costs[distances > self.limits(sites)[:, None]] = np.inf
+        return costs

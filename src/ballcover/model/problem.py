@@ -1,0 +1,71 @@
+"""A checked problem, as the methods read it, and what they hand back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ballcover.model.balls import BallCost, Balls
+from ballcover.model.certificate import Certificate
+from ballcover.model.options import Options
+from ballcover.model.space import Space
+from ballcover.runtime.arrays import Floats, Indices, PerItem, all_whole
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Cover the points of `space` with at most `k` balls at different sites, or `k` clusters.
+
+    A point in fewer than `coverage` balls is left out. At most `outliers` points are, and each
+    costs its `penalty`. `options` holds the arguments as given; the rest has defaults filled in.
+    """
+
+    space: Space
+    options: Options
+    k: int
+    ball_cost: BallCost = field(default_factory=BallCost)
+    outliers: int = 0
+    penalty: PerItem = 0.0
+    coverage: PerItem = 1.0
+    min_size: PerItem = 0.0
+
+    @property
+    def objective(self) -> str:
+        return self.options.objective
+
+    @property
+    def has_backups(self) -> bool:
+        return bool(np.any(self.coverage > 1))
+
+    @property
+    def has_whole_costs(self) -> bool:
+        ball_cost = self.ball_cost
+        prices = (ball_cost.exponent, ball_cost.opening, self.penalty)
+        return all(map(all_whole, prices)) and (
+            not ball_cost.exponent or self.space.has_whole_distances
+        )
+
+    @property
+    def has_min_size(self) -> bool:
+        return bool(np.any(self.min_size > 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A method's cover and bound. `assemble` makes the labels and recomputes the cost.
+
+    Give `balls`; or `labels` alone for diameters; or both where the method must decide the
+    assignment. With free centres, `balls.sites` are rows of `centers`.
+    """
+
+    lower_bound: float
+    certificate: Certificate
+    balls: Balls | None = None
+    labels: Indices | None = None
+    diameters: Floats | None = None
+    centers: Floats | None = None
+    keep_radii: bool = False  # report the radii as they are, without shrinking them
+    factor: float | None = None
+    trace: dict[str, Any] | None = None

@@ -1,0 +1,1 @@
+"""Limits, threads, kernels and tolerances: what every other layer runs on."""

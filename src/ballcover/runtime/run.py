@@ -1,0 +1,205 @@
+"""One run of a search: its limits, its threads, its random numbers and its progress."""
+
+from __future__ import annotations
+
+import math
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from ballcover.runtime.setup_clock import setup_clock
+from ballcover.runtime.tolerances import CLOSED_GAP
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+# Elementary steps, such as a table entry read, in one unit of `work_limit`.
+STEPS_PER_WORK_UNIT = 1e6
+
+
+class Progress(NamedTuple):
+    """The state of a search. `cost` is infinite until there is a cover."""
+
+    seconds: float
+    cost: float
+    lower_bound: float
+
+
+class Stop(Exception):
+    """A limit was reached. The search catches this and returns the best that it has."""
+
+
+def available_cores() -> int:
+    """The cores that this process may use, within its affinity and its container's quota."""
+    with setup_clock:
+        from joblib import cpu_count
+    return int(cpu_count())
+
+
+class Run:
+    """Limits and services for one search. Use it as a context manager.
+
+    Only stopping may depend on the clock. Every other decision rests on `rng` and `work`, which
+    is what makes a run with a work limit repeatable on any number of threads.
+    """
+
+    def __init__(
+        self,
+        *,
+        time_limit: float | None = None,
+        work_limit: float | None = None,
+        gap: float = 0.0,
+        seed: int = 0,
+        n_jobs: int | None = None,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> None:
+        self.rng = np.random.default_rng(seed)
+        self.gap = max(gap, CLOSED_GAP)
+        self.threads = 1 if n_jobs == 1 else min(n_jobs or sys.maxsize, available_cores())
+        self.work = 0.0
+        self.history: list[Progress] = []
+        self.stop_reason: str | None = None
+        self.interrupted = False
+        self._time_limit = math.inf if time_limit is None else time_limit
+        self._work_limit = math.inf if work_limit is None else work_limit * STEPS_PER_WORK_UNIT
+        self._progress = progress
+        self._began = setup_clock.running_time()
+        self._reserved = 0.0
+        self._shields = 0
+        self._pool: ThreadPoolExecutor | None = None
+        self._old_handler: Any = None
+
+    def __enter__(self) -> Run:
+        # Ctrl-C only raises a flag, so that the search stops where its state is whole.
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        if on_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            self._old_handler = signal.signal(signal.SIGINT, self._interrupt)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._old_handler is not None:
+            signal.signal(signal.SIGINT, self._old_handler)
+        if self._pool is not None:
+            self._pool.shutdown(cancel_futures=True)
+
+    def _interrupt(self, *_: object) -> None:
+        if self.interrupted:  # a second Ctrl-C does not wait
+            raise KeyboardInterrupt
+        self.interrupted = True
+
+    @property
+    def seconds(self) -> float:
+        """Time since the run began, without compiling or loading code."""
+        return setup_clock.running_time() - self._began
+
+    @property
+    def seconds_left(self) -> float:
+        if self._shields:
+            return math.inf
+        return self._time_limit - self._reserved - self.seconds
+
+    @property
+    def is_limited(self) -> bool:
+        return min(self._time_limit, self._work_limit) < math.inf
+
+    def reserve(self, seconds: float) -> None:
+        """Stop this much before the time limit, to leave room for labelling the points."""
+        self._reserved = seconds
+
+    def spend(self, steps: float) -> None:
+        """Count work, in steps of roughly a nanosecond. Call it from the search's own thread."""
+        self.work += steps
+
+    def should_stop(self) -> bool:
+        if self._shields:
+            return False
+        if self.interrupted:
+            self.stop_reason = "interrupted"
+        elif self.work >= self._work_limit:
+            self.stop_reason = "work_limit"
+        elif self.seconds_left <= 0:
+            self.stop_reason = "time_limit"
+        return self.stop_reason is not None
+
+    def is_out_of_time(self) -> bool:
+        """For a background job, which must not look at the work that others count meanwhile."""
+        return self.interrupted or self.seconds_left <= 0
+
+    def check(self) -> None:
+        """Raise `Stop` if a limit is reached. Searches call this many times a second."""
+        if self.should_stop():
+            raise Stop
+
+    @contextmanager
+    def unstoppable(self) -> Iterator[None]:
+        """Ignore the limits during short work without which there would be no answer."""
+        self._shields += 1
+        try:
+            yield
+        finally:
+            self._shields -= 1
+
+    def is_close(self, cost: float, lower_bound: float) -> bool:
+        """Whether the gap that was asked for is reached."""
+        return math.isfinite(cost) and cost - lower_bound <= self.gap * cost
+
+    def report(self, cost: float = math.inf, lower_bound: float = 0.0) -> None:
+        """Record a cost or bound that holds for the whole problem, if it is news."""
+        if self.history:
+            last = self.history[-1]
+            cost, lower_bound = min(cost, last.cost), max(lower_bound, last.lower_bound)
+            if (cost, lower_bound) == (last.cost, last.lower_bound):
+                return
+        self.history.append(Progress(self.seconds, float(cost), float(min(lower_bound, cost))))
+        if self._progress is not None:
+            self._progress(self.history[-1])
+
+    def map(self, function: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
+        """`function` of each item, in order, on the run's threads. Raises `Stop` at a limit.
+
+        `function` must not call `map`, `spend` or `rng`.
+        """
+
+        def checked(item: Item) -> Value:
+            self.check()
+            return function(item)
+
+        items = list(items)
+        if self.threads == 1 or len(items) < 2:
+            return [checked(item) for item in items]
+        return list(self._threads().map(checked, items))
+
+    def background(self, job: Callable[..., Value], *args: Any) -> Future[Value]:
+        """Start `job` beside the caller, or with one thread, do it now. The rules of `map` hold."""
+        if self.threads > 1:
+            return self._threads().submit(job, *args)
+        done: Future[Value] = Future()
+        done.set_result(job(*args))
+        return done
+
+    def branch_off(self) -> Run:
+        """A run for a background job: its own random numbers and work, and this one's clock."""
+        return _Branch(self)
+
+    def _threads(self) -> ThreadPoolExecutor:
+        if self._pool is None:
+            self._pool = ThreadPoolExecutor(self.threads, thread_name_prefix="ballcover")
+        return self._pool
+
+
+class _Branch(Run):
+    def __init__(self, trunk: Run) -> None:
+        super().__init__(seed=int(trunk.rng.integers(2**62)), n_jobs=1)
+        self._trunk = trunk
+
+    def is_out_of_time(self) -> bool:
+        return self._trunk.is_out_of_time()
+
+    def should_stop(self) -> bool:
+        return self.is_out_of_time() and self._trunk.should_stop()

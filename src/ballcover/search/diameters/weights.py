@@ -1,0 +1,139 @@
+"""A lower bound from weights on some points, found by column generation.
+
+For any weights, a partition costs at least their sum, less k times the most by which a cluster's
+weight exceeds its diameter, less what outliers can save. That needs no triangle inequality, and
+stays close where k or the outliers are too many for the tree.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from ballcover.model.problem import Problem
+from ballcover.runtime.arrays import Floats, Indices, Mask, indices, smallest, take
+from ballcover.runtime.run import Run
+from ballcover.runtime.tolerances import INTEGRAL
+from ballcover.search.diameters.cliques import Priced, price
+from ballcover.search.diameters.extend import nearest
+from ballcover.search.diameters.partition import groups
+from ballcover.search.diameters.program import LAST_RESORT, Program, Solution
+from ballcover.search.diameters.record import Record
+from ballcover.search.diameters.trim import trim
+from ballcover.spaces.spans.lengths import among, sample_size, traverse
+
+MAX_ROWS = 600
+ROWS_PER_ROUND = 0.1
+COLUMNS_PER_ROUND = 10
+# The share of the best weights so far in those that are priced, which damps their swings.
+SMOOTHING = 0.8
+# Rows are added once the program is solved to this share of its distance from the best cost.
+SOLVED = 0.3
+# The solution is rounded whenever the rows have grown by this factor.
+ROUNDING_GROWTH = 1.3
+STEPS_PER_ROUND = 1e6
+
+
+def weight_bounds(problem: Problem, record: Record, run: Run) -> Iterator[None]:
+    """Raise the bound on a growing share of a far-apart sample, and round the solutions."""
+    unit = record.best.cost
+    free = problem.k + (0 if np.any(problem.penalty) else problem.outliers)
+    if unit == np.inf or 2 * free >= MAX_ROWS:
+        return
+    for traversal in traverse(problem.space, sample_size(problem.space), run):  # noqa: B007
+        yield
+    pool = np.union1d(traversal.centers, record.best.alone[:MAX_ROWS])
+    # Shorter lengths keep the bound true, and these are too long for any good partition.
+    lengths = np.minimum(among(problem.space, pool, run) / unit, LAST_RESORT)
+    program = Program(lengths, take(problem.penalty, pool) / unit, problem.k, problem.outliers)
+    program.add_points(np.searchsorted(pool, traversal.centers[: 2 * free + 1]))
+    best = Priced(0.0, np.zeros(0), program.clusters)
+    rounded_at = 0
+    while True:
+        solution, best = yield from _generate(problem, program, best, unit, record, run)
+        if solution is None:
+            return
+        fresh = _neglected(program, solution, lengths, run)
+        if not len(fresh) or len(program.points) >= ROUNDING_GROWTH * rounded_at:
+            rounded_at = len(program.points)
+            yield from _round(problem, pool, program, solution, record, run)
+        if not len(fresh):
+            yield from _generate(problem, program, best, unit, record, run, solved=0.0)
+            return
+        program.add_points(fresh)
+
+
+def _generate(
+    problem: Problem,
+    program: Program,
+    best: Priced,
+    unit: float,
+    record: Record,
+    run: Run,
+    solved: float = SOLVED,
+) -> Generator[None, None, tuple[Solution | None, Priced]]:
+    """Add columns until the program is `solved` closely enough, or none would help."""
+    best = best._replace(weights=np.pad(best.weights, (0, len(program.points) - len(best.weights))))
+    misses = 0
+    while solution := program.solve(run):
+        if solution.value * unit - record.bound <= solved * (
+            record.best.cost - solution.value * unit
+        ):
+            break
+        smoothing = max(1 - (misses + 1) * (1 - SMOOTHING), 0.0)
+        weights = smoothing * best.weights + (1 - smoothing) * solution.weights
+        priced = yield from price(problem, program.table, program.penalties, weights, run)
+        best = max(best, priced, key=lambda found: found.bound)
+        record.prove(best.bound * unit)
+        if len(useful := _useful(program, solution, priced.clusters)):
+            program.add_clusters(useful)
+            misses = 0
+        elif not smoothing:
+            break
+        else:
+            misses += 1
+        run.spend(STEPS_PER_ROUND)
+    return solution, best
+
+
+def _useful(program: Program, solution: Solution, clusters: Mask) -> Mask:
+    """The first few of `clusters` that would lower the program's value."""
+    gains = [
+        solution.weights[members].sum() - program.table[members][:, members].max()
+        for members in clusters
+    ]
+    return clusters[np.array(gains) > solution.cluster_price + INTEGRAL][:COLUMNS_PER_ROUND]
+
+
+def _neglected(program: Program, solution: Solution, lengths: Floats, run: Run) -> Indices:
+    """Far-apart points for which the solution's clusters have too little room."""
+    to_rows, covered = lengths[program.points], np.zeros(len(lengths))
+    for cluster in np.flatnonzero(solution.shares > INTEGRAL):
+        reach = to_rows[program.clusters[cluster]].max(axis=0)
+        covered += solution.shares[cluster] * (reach <= program.diameters[cluster])
+        run.spend(to_rows.size / 2)
+    # Points that each fit may not fit together, so their turn comes too.
+    need, apart = np.maximum(1 - covered, 0.01), to_rows.min(axis=0)
+    rows = len(program.points)
+    fresh: list[int] = []
+    while len(fresh) < min(1 + ROWS_PER_ROUND * rows, MAX_ROWS - rows) and apart.any():
+        fresh.append(int((need * apart).argmax()))
+        np.minimum(apart, lengths[fresh[-1]], out=apart)
+    return indices(fresh)
+
+
+def _round(
+    problem: Problem, pool: Indices, program: Program, solution: Solution, record: Record, run: Run
+) -> Iterator[None]:
+    """Take the clusters with the largest shares that overlap little, and trim them."""
+    labels, count = np.full(len(program.points), -1), 0
+    for cluster in smallest(-solution.shares, int((solution.shares > INTEGRAL).sum())):
+        members = program.clusters[cluster]
+        if count < problem.k and (labels[members] < 0).mean() > 0.5:
+            labels[members & (labels < 0)] = count
+            count += 1
+    if count > 1:
+        taken = labels >= 0
+        proxies = nearest(problem, pool[program.points[taken]], run)
+        yield from trim(problem, groups(labels[taken][proxies]), record, run)

@@ -1,0 +1,122 @@
+"""Column and row generation: the LP's duals give the bound, and its balls suggest covers."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ballcover.model.certificate import Certificate
+from ballcover.relaxation.bound import weight_bound
+from ballcover.runtime.arrays import Floats, indices
+from ballcover.runtime.tolerances import BOX_SLACK
+from ballcover.search.free.balls import FreeBalls
+from ballcover.search.free.incumbent import Incumbent
+from ballcover.search.free.master import Master, Solution
+from ballcover.search.free.pricing import BoxPricer, HalvedPricer, Priced, Pricer
+
+# Above this, boxes are too many, and `verify` would not search them.
+MAX_BOX_DIMENSION = 3
+# The share of the best weights so far in those that are priced. It steadies the duals.
+SMOOTHING = 0.8
+# Points are added once the LP is solved to this share of the gap; it ends at the second share.
+ROUGHLY, FINELY = 0.25, 0.003
+MOST_POINTS = 1500
+# Smoothing makes old weights fade. Below these shares of the mean, a weight no longer keeps its
+# point in the LP, and is dropped: tiny weights make the search over boxes slow.
+FADED, DUST = 1e-3, 1e-5
+
+
+class Relaxation:
+    """Offers its bounds to `best`, until the LP over all balls and points is `finished`."""
+
+    def __init__(self, best: Incumbent) -> None:
+        self.best, self.run = best, best.run
+        pricer = BoxPricer if best.vectors.shape[1] <= MAX_BOX_DIMENSION else HalvedPricer
+        self.pricer: Pricer = pricer(best.vectors, best.exponent, self.run)
+        self.master = Master(best, self.pricer.scale)
+        self.master.add_points(self.run.rng.permutation(best.rim_points)[:MOST_POINTS])
+        self.finished = False
+        self.solution: Solution | None = None
+        self._weights = np.zeros(len(self.master.points))
+        self._bound = 0.0  # of `_weights`, before any slack is given up
+        self._cost_seen = np.inf
+
+    def step(self) -> None:
+        """Solve the LP, and add balls or points to it."""
+        best, master = self.best, self.master
+        if best.cost < self._cost_seen and self.pricer.scale == 1:
+            self._cost_seen = best.cost
+            master.add_balls(best.balls)
+        if (solution := master.solve()) is None:
+            self.finished = True
+            return
+        kept = master.drop_idle(self._weights > FADED * self._weights.mean())
+        self._weights = self._weights[kept]
+        self.solution = solution = solution._replace(weights=solution.weights[kept])
+
+        gap = best.cost - self._bound
+        enough = max(FINELY * gap, BOX_SLACK * best.cost / 2)
+        improving = solution.value - self._bound > enough and self._add_balls(solution, enough)
+        roughly = ROUGHLY * min(gap, solution.value) * self.pricer.scale**2
+        if not improving or solution.value - self._bound <= roughly:
+            self.finished = not self._add_points(solution) and not improving
+
+    def _add_balls(self, solution: Solution, enough: float) -> bool:
+        """Price ever nearer to the LP's own duals, until some ball would improve it."""
+        for smoothing in (SMOOTHING, SMOOTHING / 2, 0.0):
+            weights = smoothing * self._weights + (1 - smoothing) * solution.weights
+            weights[weights < DUST * weights.mean()] = 0.0
+            if not weights.any():
+                continue
+            tolerance = max(enough / 3, (1 - smoothing) * (solution.value - self._bound) / 4)
+            tolerance = min(tolerance, self.best.cost / 20) if smoothing else enough / 3
+            priced = self._price(weights, solution, tolerance / self.best.k)
+            if self.master.add_balls(priced.balls, solution):
+                return True
+        return False
+
+    def _price(self, weights: Floats, solution: Solution, tolerance: float) -> Priced:
+        best, points = self.best, self.master.points
+        priced = self.pricer.price(points, weights, solution.balls.centers, tolerance)
+        bound = weight_bound(weights, np.zeros(0), 0, np.full(best.k, priced.least), best.k)
+        if bound > self._bound:
+            self._weights, self._bound = weights, bound
+            points, weights = points[weights > 0], weights[weights > 0]
+            bound -= self._slack(best.vectors[points], bound)
+            best.raise_bound(bound, Certificate(self.pricer.kind, bound, points, weights))
+        return priced
+
+    def _slack(self, vectors: Floats, bound: float) -> float:
+        """What is given up so that `verify`, whose boxes differ, can confirm the bound quickly."""
+        if self.pricer.kind == "halved":
+            return 0.0
+        # It measures from the points' lowest corner, which blurs balls far smaller than the data.
+        blur = 4 * np.spacing(np.ptp(vectors, axis=0).max())
+        radius = max(self.best.balls.radii.max(), blur)
+        return bound * (BOX_SLACK + self.best.k * self.best.exponent * blur / radius)
+
+    def _add_points(self, solution: Solution) -> int:
+        room = MOST_POINTS - len(self.master.points)
+        if room <= 0 or not len(solution.amounts):
+            return 0
+        missed = self.best.missed_by(solution.balls, 4, solution.amounts)
+        worst = np.argsort(-missed.lack * missed.depth, kind="stable")
+        count = min(room, 10 + len(self.master.points) // 8)
+        added = self.master.add_points(missed.points[worst[:count]])
+        self._weights = np.r_[self._weights, np.zeros(added)]
+        return added
+
+    def rounded(self) -> FreeBalls | None:
+        """At most k of the LP's balls, drawn by their amounts and by the new points they hold."""
+        if self.solution is None or self.pricer.scale != 1 or not len(self.solution.amounts):
+            return None
+        balls, amounts = self.solution.balls, self.solution.amounts
+        holds = self.master.holds(balls, self.master.points)
+        fresh, missed = holds.sum(axis=1), np.ones(holds.shape[1], bool)
+        sizes, chosen = fresh.clip(1), indices()
+        while len(chosen) < self.best.k and fresh.any():
+            appeal = amounts * (fresh / sizes) ** 2 * self.run.rng.uniform(0.3, 1, len(sizes))
+            chosen = np.append(chosen, appeal.argmax())
+            fresh -= holds[:, holds[chosen[-1]] & missed].sum(axis=1)
+            missed &= ~holds[chosen[-1]]
+        self.run.spend(4e4 * len(chosen) + 4 * holds.size)
+        return FreeBalls(balls.centers[chosen], balls.radii[chosen])

@@ -1,0 +1,143 @@
+"""The sites among which the LP chooses, and the bound that holds for all the others too."""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+
+from ballcover.model.certificate import Certificate
+from ballcover.model.space import Offers, Query, random_subset
+from ballcover.relaxation.bound import FAR_OFF, certificate_from, certify, shrinkage
+from ballcover.relaxation.node import Node
+from ballcover.relaxation.pricing import marginal_value
+from ballcover.runtime.arrays import Indices, distinct, indices, positions, take
+from ballcover.runtime.tolerances import RECOMPUTE
+from ballcover.search.sums.incumbent import Incumbent
+from ballcover.spaces.offers import offers_at
+
+# The pool is all the sites if there are no more than this. Otherwise it starts as a net, and
+# passes over all the sites add to it.
+WHOLE_POOL = 3500
+NET_SIZE = 600
+# Branching needs every site that may matter in the pool, so it waits until there are this few.
+LARGEST_POOL = 15_000
+# Other work per step spent on passes over all the sites.
+PATIENCE = 2.0
+BEST_SITES = 100
+MOST_NEWCOMERS = 1500
+# Draws and passes for which a site that one of them found stays in the pool without being used.
+MEMORY = 5
+# The newest weights' share in the blend, and the share of the mean weight below which it drops one.
+BLEND, NEGLIGIBLE = 0.3, 0.02
+# Work on each random draw of sites, and the most that it adds.
+EXPLORING_STEPS, NEW_SITES = 1.5e8, 500
+
+
+class Pool:
+    """`node` is the root of the search. Its sites are positions in `sites`."""
+
+    def __init__(self, incumbent: Incumbent) -> None:
+        self.incumbent, self.problem, self.run = incumbent, incumbent.problem, incumbent.run
+        space, guide = self.problem.space, incumbent.guide
+        self.is_whole = space.n_sites <= WHOLE_POOL
+        size = space.n_sites if self.is_whole else NET_SIZE + 2 * min(self.problem.k, 1000)
+        self._net = space.site_net(size, self.run)
+        self._found: deque[Indices] = deque(maxlen=MEMORY)
+        self._next_pass, self.passes = 0.0, 0
+        self._blend: Certificate | None = None
+        self.sites = distinct(np.r_[self._net, guide.sites])
+        self.node = Node(
+            self.problem.ball_cost.limits(self.sites),
+            sites=positions(guide.sites, self.sites),
+            radii=guide.radii,
+            amounts=np.ones(len(guide.sites)),
+        )
+
+    def _become(self, sites: Indices) -> None:
+        """`sites` must include those that the node's solution uses."""
+        self.node.sites = positions(self.sites[self.node.sites], sites)
+        self.sites, self.node.caps = sites, self.problem.ball_cost.limits(sites)
+
+    def _price(self, certificate: Certificate, keep: int, below: float, varied: bool) -> Offers:
+        query = Query(certificate.points, certificate.weights, keep, below, varied)
+        return self.problem.space.price([query], self.problem.ball_cost, self.run)[0]
+
+    def certify(self, *, exactly: bool) -> bool:
+        """Give the incumbent the bound from the node's weights. Says whether the pool grew.
+
+        Unless `exactly`, a pass over all sites is made only now and then, and on a blend of the
+        recent weights. Each set of them overloads different sites outside the pool, so their
+        mean proves more.
+        """
+        problem, node, began = self.problem, self.node, self.run.work
+        claimed = Certificate("weights", node.bound, node.keys, node.weights)
+        if self.is_whole:
+            self.incumbent.raise_bound(node.bound, claimed)
+        if self.is_whole or not len(node.keys) or not (exactly or began >= self._next_pass):
+            return False
+        blend = claimed if exactly else self._blend or claimed
+        offers = self._price(blend, problem.k + BEST_SITES, 0.0, True)
+        proven = certificate_from(problem, blend.points, blend.weights, offers.values)
+        self.incumbent.raise_bound(proven.bound, proven)
+        if not exactly and proven.bound < FAR_OFF * node.bound:
+            self._certify_shrunk(blend, offers)
+        self._next_pass = self.run.work + PATIENCE * (self.run.work - began)
+        self._found.append(offers.sites)
+        self.passes += 1
+        before = len(self.sites)
+        self._become(np.r_[self.sites, np.setdiff1d(offers.sites, self.sites)])
+        return len(self.sites) > before
+
+    def _certify_shrunk(self, blend: Certificate, offers: Offers) -> None:
+        costs = self.problem.ball_cost.costs(offers.sites, offers.radii[:, None])[:, 0]
+        total = float(np.sum(blend.weights * take(self.problem.coverage, blend.points)))
+        if (factor := shrinkage(costs, offers.values, self.node.ball_price, total)) < 1:
+            proven = certify(self.problem, blend.points, factor * blend.weights, self.run)
+            self.incumbent.raise_bound(proven.bound, proven)
+
+    def explore(self) -> None:
+        """Blend the node's weights in, and try them on a random draw of the other sites."""
+        node, space, ball_cost = self.node, self.problem.space, self.problem.ball_cost
+        if self.is_whole or not len(node.keys):
+            return
+        old = self._blend or Certificate(points=node.keys, weights=node.weights)
+        points, places = np.unique(np.r_[old.points, node.keys], return_inverse=True)
+        weights = np.bincount(places, np.r_[(1 - BLEND) * old.weights, BLEND * node.weights])
+        kept = weights > NEGLIGIBLE * weights.mean()
+        self._blend = Certificate(points=points[kept], weights=weights[kept])
+        if not space.in_memory:
+            return
+        count = int(EXPLORING_STEPS / (len(node.keys) * (space.steps_per_distance + 6)))
+        sites = random_subset(space.n_sites, count, self.run)
+        query = Query(node.keys, node.weights, NEW_SITES, -node.ball_price)
+        self._found.append(offers_at(space, sites, query, ball_cost, self.run).sites)
+
+    def renew(self, newcomers: Indices) -> None:
+        """Forget the sites that have played no part of late. `newcomers` are new rows."""
+        if not self.is_whole:
+            # A point may be best served by a ball of its own.
+            own = (
+                np.r_[self.node.keys, newcomers[-MOST_NEWCOMERS:]]
+                if self.problem.space.sites_are_points
+                else indices()
+            )
+            used = self.sites[self.node.sites]
+            self._become(distinct(np.concatenate([self._net, used, own, *self._found])))
+
+    def complete(self) -> bool:
+        """Take in every site that a better cover could use, unless there are too many.
+
+        The node is then ready for branching: its bound holds for all covers under the cutoff.
+        """
+        if self.is_whole:
+            return True
+        proof, k = self.incumbent.certificate, self.problem.k
+        room = self.incumbent.cost * (1 + RECOMPUTE) - proof.bound
+        room += marginal_value(self._price(proof, k, 0.0, False).values, k)
+        sites = self._price(proof, LARGEST_POOL + 1, room, False).sites
+        if len(sites) > LARGEST_POOL:
+            return False
+        self._become(distinct(np.r_[sites, self.sites[self.node.sites]]))
+        self.node.bound = proof.bound
+        return True

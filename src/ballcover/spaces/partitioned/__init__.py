@@ -1,0 +1,1 @@
+"""A space whose points lie in blocks on Dask workers."""

@@ -1,0 +1,161 @@
+"""`centers="free"` from end to end, against a brute force over partitions."""
+
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+import ballcover
+from ballcover.search.free import local, search, working
+from tests.free_balls import smallest_radius
+
+LIMITS = {"time_limit": None, "work_limit": 5000, "n_jobs": 1}
+
+
+def solve(X, k, **options):
+    result = ballcover.solve(X, k, centers="free", **LIMITS | options)
+    reached = np.linalg.norm(np.asarray(X) - result.centers[result.labels], axis=1)
+    assert (reached <= result.radii[result.labels] * (1 + 1e-12)).all()
+    assert result.center_indices is None
+    report = ballcover.verify(X, result.to_dict())
+    assert report.lower_bound == pytest.approx(result.certificate.bound, rel=1e-8)
+    return result
+
+
+def optimum(X, k, exponent):
+    @cache
+    def cost(cluster):
+        return smallest_radius(X[list(cluster)]) ** exponent
+
+    @cache
+    def least(points, k):
+        if k == 1 or len(points) == 1:
+            return cost(points)
+        first, rest = points[:1], points[1:]
+        splits = (others for size in range(len(rest)) for others in combinations(rest, size))
+        return min(
+            cost(points),
+            *(cost(first + s) + least(tuple(p for p in rest if p not in s), k - 1) for s in splits),
+        )
+
+    return least(tuple(range(len(X))), k)
+
+
+def instance(seed):
+    rng = np.random.default_rng(seed)
+    shape = rng.integers(4, 8), (2, 2, 3, 1, 5)[seed % 5]
+    X = rng.integers(0, 4, shape) * 1.0 if seed % 3 == 0 else rng.normal(size=shape)
+    return X, int(rng.integers(1, 4)), float(rng.choice([1, 1, 2, 2, 0.5, 3]))
+
+
+def blobs(n, dimension, seed=0):
+    rng = np.random.default_rng(seed)
+    return rng.normal(size=(n, dimension)) + 12 * rng.normal(size=(4, dimension))[np.arange(n) % 4]
+
+
+@pytest.mark.parametrize("seed", range(45))
+def test_small_inputs_are_solved_and_proven(seed):
+    X, k, exponent = instance(seed)
+    result, best = solve(X, k, exponent=exponent), optimum(X, k, exponent)
+    assert result.status == "optimal"
+    assert result.cost == pytest.approx(best, rel=1e-6, abs=1e-7)
+    assert result.lower_bound <= best * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("seed", range(100, 130))
+def test_the_certificate_alone_is_true_and_of_use(seed, monkeypatch):
+    monkeypatch.setattr(search, "MOST_BALLS_TO_BRANCH", 0)
+    monkeypatch.setattr(search, "IDLE_ROUNDS", 4)
+    X, k, exponent = instance(seed)
+    result, best = solve(X, k, exponent=exponent), optimum(X, k, exponent)
+    assert result.lower_bound == result.certificate.bound <= best * (1 + 1e-12)
+    assert result.lower_bound >= best * (0.75 if X.shape[1] <= 3 else 0.75 / 2**exponent)
+    if best > 0:
+        assert result.certificate.kind == ("weights" if X.shape[1] <= 3 else "halved")
+
+
+@pytest.mark.parametrize("seed", range(200, 220))
+def test_branching_finds_what_the_other_searches_miss(seed, monkeypatch):
+    monkeypatch.setattr(local.LocalSearch, "_cool", lambda *_: None)
+    monkeypatch.setattr(local.LocalSearch, "polish", lambda *_: None)
+    monkeypatch.setattr(local, "FIRST_POINTS", 1)
+    monkeypatch.setattr(local, "FIRST_POINTS_PER_BALL", 0)
+    X, k, exponent = instance(seed)
+    result, best = solve(X, k, exponent=exponent), optimum(X, k, exponent)
+    assert result.cost == pytest.approx(best, rel=1e-6, abs=1e-7)
+    assert best * (1 - 1e-6) <= result.lower_bound <= best * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("seed", range(300, 310))
+def test_annealing_a_few_neighbours_at_a_time_finds_the_optimum(seed, monkeypatch):
+    monkeypatch.setattr(working, "MANY_BALLS", 2)
+    monkeypatch.setattr(working, "NEIGHBOURS", 2)
+    monkeypatch.setattr(search, "MOST_BALLS_TO_BRANCH", 0)
+    X = instance(seed)[0]
+    result = solve(X, 3, objective="squared", work_limit=100)
+    assert result.cost == pytest.approx(optimum(X, 3, 2), rel=1e-6, abs=1e-7)
+
+
+@pytest.mark.parametrize("dimension", [2, 3, 20])
+@pytest.mark.parametrize("objective", ["radii", "squared"])
+def test_a_working_set_finds_the_groups_of_a_large_input(dimension, objective):
+    X = blobs(5000, dimension)
+    result = solve(X, 4, objective=objective, work_limit=200)
+    exponent = 1 if objective == "radii" else 2
+    planted = sum(solve(X[group::4], 1, exponent=exponent).cost for group in range(4))
+    assert result.cost <= planted * (1 + 1e-9)
+    assert result.lower_bound > 0
+
+
+@pytest.mark.parametrize(("scale", "shift"), [(1e-9, 0), (1e12, 0), (1, 1e9), (1e140, 0)])
+def test_scale_and_origin_do_not_matter(scale, shift):
+    X = np.random.default_rng(0).integers(0, 64, (12, 2)) / 8
+    plain, moved = solve(X, 3), solve(X * scale + shift, 3)
+    assert moved.cost == pytest.approx(plain.cost * scale, rel=1e-6)
+    assert plain.cost * scale * 0.999 < moved.lower_bound <= plain.cost * scale
+
+
+def test_tiny_clusters_far_apart_get_a_true_bound():
+    triangle = np.array([[0.0, 0], [1, 0], [0.5, 0.75]])
+    result = solve(np.vstack([triangle, triangle + 2.0**40]), 2, work_limit=300)
+    best = 2 * smallest_radius(triangle)
+    assert 0.99 * best < result.lower_bound <= best <= result.cost < 1.01 * best
+
+
+@pytest.mark.parametrize(
+    ("X", "k"), [([[1, 2]], 1), ([[3, 3]] * 500, 2), ([[0, 1], [5, 5]] * 300, 2), (np.eye(4), 9)]
+)
+def test_enough_balls_cost_nothing(X, k):
+    result = solve(X, k)
+    assert (result.cost, result.status) == (0, "optimal")
+
+
+def test_one_late_distinct_point_is_not_overlooked():
+    assert solve([[0, 0]] * 500 + [[6, 8]], 1).cost == 5
+
+
+def test_a_cost_that_overflows_is_refused():
+    with pytest.raises(ballcover.InputError, match="overflows"):
+        solve(blobs(30, 2) * 1e100, 2, exponent=5)
+
+
+def test_the_least_work_still_gives_a_cover():
+    assert solve(blobs(3000, 2), 10, work_limit=1e-6).stop_reason == "work_limit"
+
+
+def test_a_wide_enough_gap_stops_the_search():
+    result = solve(np.random.default_rng(0).random((300, 2)), 6, objective="squared", gap=0.4)
+    assert result.stop_reason == "gap" and result.gap <= 0.4
+
+
+def test_threads_do_not_change_the_result():
+    X = blobs(40_000, 2)
+    one, two = (solve(X, 8, objective="squared", work_limit=150, n_jobs=n) for n in (1, 2))
+    assert (one.cost, one.lower_bound) == (two.cost, two.lower_bound)
+    assert np.array_equal(one.centers, two.centers)
+
+
+def test_a_sweep_never_rises():
+    results = ballcover.sweep(blobs(200, 2), range(1, 6), centers="free", work_limit=20)
+    assert np.all(np.diff([result.cost for result in results]) <= 0)

@@ -1,0 +1,176 @@
+"""Each path through the search for sums over balls, forced onto inputs that can be checked."""
+
+import numpy as np
+import pytest
+from scipy.optimize import Bounds, LinearConstraint, linprog, milp
+
+import ballcover
+from ballcover.inputs.problem import build_problem
+from ballcover.model.balls import Balls
+from ballcover.model.options import Options
+from ballcover.relaxation import sampling, separation
+from ballcover.relaxation.grid import Grid
+from ballcover.relaxation.rows import Solution
+from ballcover.runtime.run import Run
+from ballcover.search.sums import closing, pool, root
+from ballcover.search.sums.local import patcher, patchwork, working
+from ballcover.search.sums.local.improver import Improver
+from ballcover.search.sums.repair import repair
+from ballcover.search.sums.starts import farthest_first_balls
+from ballcover.spaces import base, cells, vectors
+from tests import brute_force
+from tests.small_instances import KINDS, assert_brackets, assert_optimal, instance, solved
+
+OPTIONS = ("sites", "opening_cost", "max_radius", "outliers", "penalty", "coverage", "min_size")
+
+AS_IF_LARGE = [
+    (working, "WHOLE_POINTS", 0),
+    (working, "NET_SIZE", 3),
+    (pool, "WHOLE_POOL", 0),
+    (pool, "NET_SIZE", 1),
+    (pool, "BEST_SITES", 1),
+    (separation, "RESERVOIR_SIZE", 3),
+    (sampling, "WHOLE_POINTS", 0),
+    (sampling, "NET_SIZE", 2),
+    (root, "FIRST_ROWS", 1),
+    (closing, "FIRST_TURN_STEPS", 1e7),
+    (base, "BLOCK_ENTRIES", 300),
+    (vectors, "MIN_SITES_FOR_CELLS", 1),
+    (cells, "TOP_CELLS", 2),
+]
+FIRST_ORDER = [(root, "SIMPLEX_STEPS", 0)]
+# The local search finds small optima at once, which would hide a prover that prunes too much.
+UNAIDED = [(Improver, "tick", lambda *_: None), (Improver, "work_alone", lambda *_: None)]
+PATHS = {
+    "branching": UNAIDED,
+    "first order": FIRST_ORDER + UNAIDED,
+    "program": [(closing, "MANY_BALLS", 0), (closing, "FIRST_TURN_STEPS", 0), *UNAIDED],
+    "patchwork": [
+        (patchwork, "FEWEST_BALLS", 0),
+        (patcher, "SHORTEST_JOB", 1),
+        (patcher, "SHARE_PER_BALL", 1),
+    ],
+    "large": AS_IF_LARGE,
+    "large, first order": AS_IF_LARGE + FIRST_ORDER + UNAIDED,
+    "sampled outliers": [
+        *AS_IF_LARGE,
+        (working, "MOST_OUTLIERS_SEEN", 0),
+        (working, "SAMPLE_SIZE", 4),
+    ],
+}
+
+
+@pytest.fixture(params=PATHS)
+def path(request, monkeypatch):
+    for change in PATHS[request.param]:
+        monkeypatch.setattr(*change)
+
+
+def every_ball(table, exponent):
+    """The cost of each ball, its site, and which points it holds."""
+    sites = np.repeat(np.arange(table.shape[1]), len(table))
+    radii = table.T.ravel()
+    return radii**exponent, sites, table[:, sites] <= radii
+
+
+def full_program(table, k, exponent, outliers=0, coverage=1):
+    costs, sites, holds = every_ball(table, exponent)
+    n, per_site = len(table), sites == np.arange(table.shape[1])[:, None]
+    is_ball = np.r_[np.ones(len(costs)), np.zeros(n)]
+    rows = [
+        LinearConstraint(np.c_[holds, coverage * np.eye(n)], lb=coverage),
+        LinearConstraint(np.c_[per_site, np.zeros((len(per_site), n))], ub=1),
+        LinearConstraint([is_ball, 1 - is_ball], ub=[k, outliers]),
+    ]
+    costs = np.r_[costs, np.zeros(n)]
+    return milp(
+        costs, constraints=rows, integrality=1, bounds=Bounds(0, 1), options={"mip_rel_gap": 0}
+    ).fun
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_every_path_agrees_with_brute_force(path, seed):
+    rng = np.random.default_rng([seed, 2])
+    planning = [name for name in OPTIONS if rng.random() < 0.3]
+    kind = list(KINDS)[seed % len(KINDS)]
+    X, asked = instance(seed, kind, ("radii", "squared")[seed % 2], planning)
+    assert_optimal(X, **asked)
+
+
+@pytest.fixture(scope="module", params=range(6))
+def fractional(request):
+    """An instance whose LP is not tight, so that the search must branch; and its optimum."""
+    planning = ({}, {"outliers": 2}, {"coverage": 2})[request.param % 3]
+    exponent = 1 + request.param // 3
+    for seed in range(100):
+        X = np.random.default_rng([request.param, seed]).random((22, 2))
+        result = ballcover.solve(X, 5, exponent=exponent, time_limit=None, **planning)
+        if result.certificate.bound < 0.995 * result.cost:
+            optimum = full_program(brute_force.distance_table(X), 5, exponent, **planning)
+            return X, {"k": 5, "exponent": exponent, **planning}, optimum
+    raise AssertionError("no instance needs branching")
+
+
+def test_every_path_closes_the_gap_that_the_lp_leaves(path, fractional):
+    X, asked, optimum = fractional
+    result = solved(X, **asked)
+    assert result.status == "optimal"
+    assert result.cost == pytest.approx(optimum, rel=1e-6)
+    assert result.history[:, 2].max() <= optimum * (1 + 1e-6)
+
+
+def test_every_path_brackets_the_optimum_when_cut_short(path, fractional):
+    X, asked, optimum = fractional
+    for work_limit in (3, 15):
+        result = solved(X, **asked, work_limit=work_limit)
+        assert result.lower_bound <= optimum * (1 + 1e-6) <= result.cost * (1 + 2e-6)
+
+
+@pytest.mark.parametrize("first_order", [False, True])
+def test_the_certificate_reaches_the_full_lp(first_order, monkeypatch):
+    monkeypatch.setattr(root, "SIMPLEX_STEPS", 0 if first_order else np.inf)
+    X = np.random.default_rng(5).random((50, 2))
+    costs, _, holds = every_ball(brute_force.distance_table(X), 2)
+    lp = linprog(costs, np.r_[-1.0 * holds, [np.ones(len(costs))]], [*[-1] * 50, 6]).fun
+    bound = solved(X, k=6, objective="squared").certificate.bound
+    assert bound == pytest.approx(lp, rel=5e-3 if first_order else 1e-6)
+
+
+def test_the_local_search_alone_finds_a_planted_optimum(monkeypatch):
+    monkeypatch.setattr(root.Root, "solve", lambda self: self.improver.work_alone(np.inf))
+    rng = np.random.default_rng(0)
+    angles = np.linspace(0, 2 * np.pi, 40, endpoint=False)
+    wheel = np.r_[[[0, 0]], np.c_[np.cos(angles), np.sin(angles)]]
+    X = np.concatenate(
+        [wheel + hub for hub in 2.5 * rng.permutation(np.mgrid[:3, :3].reshape(2, -1).T)]
+    )
+    assert_brackets(result := solved(X, k=9, objective="squared", work_limit=100), 9.0)
+    assert result.cost == pytest.approx(9.0)
+
+
+@pytest.mark.parametrize("planning", [{}, {"coverage": 2}, {"outliers": 5, "opening_cost": 1e-3}])
+def test_patches_lower_the_cost_and_keep_the_cover(planning):
+    X = np.random.default_rng(0).random((800, 2))
+    problem = build_problem(X, Options(70, "squared", max_radius=0.4, **planning))
+    with Run() as run:
+        start = repair(problem, farthest_first_balls(problem, run), run)
+        patches = patchwork.Patchwork(problem, start.balls, run.branch_off())
+        patches.work(2e8)
+    sites, radii = patches.balls
+    held = np.sum(brute_force.distance_table(X, sites=X[sites]) <= radii * (1 + 1e-12), axis=1)
+    assert np.sum(held < planning.get("coverage", 1)) <= planning.get("outliers", 0)
+    assert len(set(sites)) == len(sites) <= 70 and radii.max() <= 0.4
+    assert patches.cost < 0.9 * start.cost
+
+
+def test_the_sample_stays_bounded_with_no_limit_on_the_count():
+    X = np.random.default_rng(0).random((9000, 2))
+    problem = build_problem(X, Options(None, "count", max_radius=0.05, outliers=30))
+    nothing = Balls(np.array([0]), np.zeros(1))
+    with Run() as run:
+        sample = sampling.Sample(problem, np.zeros(0, int), nothing, run)
+        rows = Grid(problem, nothing.sites, sample.points, run)
+        duals = rows.keys, np.ones(len(rows.keys))
+        sample.renew(rows, Solution(1.0, *nothing, np.ones(1), {}, 0.0, duals, 0.0, np.zeros(1)))
+    assert len(sample.newcomers) > 0
+    assert len(sample.points) <= sampling.LARGEST_SAMPLE
