@@ -16,7 +16,7 @@ from ballcover.moved import forward_old_modules
 from ballcover.runtime.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from ballcover.api import fewest, solve, sweep
+    from ballcover.api import fewest, most, solve, sweep
     from ballcover.estimators import KCenter, MinSumDiameters, MinSumRadii, MinSumSquaredRadii
     from ballcover.groups import solve_groups
     from ballcover.model.certificate import Certificate
@@ -37,6 +37,7 @@ __all__ = [
     "Result",
     "VerificationError",
     "fewest",
+    "most",
     "solve",
     "solve_groups",
     "sweep",
@@ -52,6 +53,7 @@ _HOMES = {
     "MinSumSquaredRadii": "estimators",
     "Result": "model.result",
     "fewest": "api",
+    "most": "api",
     "solve": "api",
     "solve_groups": "groups",
     "sweep": "api",

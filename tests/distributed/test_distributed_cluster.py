@@ -22,7 +22,6 @@ from ballcover import InfeasibleError, InputError, Interrupted, NoCoverFoundErro
 from ballcover.distributed import (
     ClusterError,
     connect,
-    link,
     loading,
     partitioned_space,
     read_parquet,
@@ -33,6 +32,7 @@ from ballcover.distributed import (
 from ballcover.model.balls import BallCost
 from ballcover.model.space import Query
 from ballcover.runtime.run import Run, Stop
+from ballcover.spaces.partitioned import link
 
 # Generous: it only ends a test that would otherwise hang.
 PATIENCE = 120

@@ -103,8 +103,11 @@ def _cover(problem: Problem, outcome: Outcome, balls: Balls, run: Run) -> dict[s
     padded = balls.radii * (1 + RECOMPUTE / 100)
     counting = Balls(balls.sites, np.minimum(padded, problem.ball_cost.limits(balls.sites)))
     counted = labelling.tally(problem, counting, run, outcome.labels)
-    order, renamed = _renumber(counted.sizes, counted.reach >= 0)
+    order, renamed = _renumber(
+        counted.sizes, (counted.reach >= 0) | np.isin(balls.sites, problem.required)
+    )
     radii = np.maximum(balls.radii, counted.reach) if outcome.keep_radii else counted.reach
+    radii = np.maximum(radii, take(problem.ball_cost.min_radius, balls.sites))
     balls, sizes = Balls(balls.sites[order], radii[order]), counted.sizes[order]
     if outcome.labels is None:
         labels = labelling.nearest_labels(problem, balls, run)
@@ -116,7 +119,7 @@ def _cover(problem: Problem, outcome: Outcome, balls: Balls, run: Run) -> dict[s
         reach_cost = balls.radii.max(initial=0.0)
     else:
         with np.errstate(over="ignore"):
-            reach_cost = np.sum(balls.radii**problem.ball_cost.exponent)
+            reach_cost = problem.ball_cost.rate * np.sum(balls.radii**problem.ball_cost.exponent)
     listed = problem.options.coverage is not None
     return {
         "labels": labels,

@@ -38,6 +38,12 @@ def solve(
     penalty: ArrayLike | None = None,
     min_size: ArrayLike | None = None,
     coverage: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    serve: float | str | None = None,
+    required: ArrayLike | None = None,
+    min_radius: ArrayLike | None = None,
+    capacity: ArrayLike | None = None,
+    units: str | None = None,
     centers: str = "points",
     guesses: int | None = None,
     polish: bool = True,
@@ -101,6 +107,12 @@ def solve(
             penalty=penalty,
             min_size=min_size,
             coverage=coverage,
+            weights=weights,
+            serve=serve,
+            required=required,
+            min_radius=min_radius,
+            capacity=capacity,
+            units=units,
         ),
     )
     with _run(time_limit, gap, seed, work_limit, n_jobs, progress) as run:
@@ -116,6 +128,14 @@ def fewest(X: Any, radius: ArrayLike, **options: Any) -> Result:
     `options` are those of `solve`, such as `metric`, `sites` and `outliers`.
     """
     return solve(X, None, "count", max_radius=radius, **options)
+
+
+def most(X: Any, k: int, radius: ArrayLike, **options: Any) -> Result:
+    """The `k` balls of at most this `radius` that cover the most. The cost is the weight left out.
+
+    `options` are those of `solve`, such as `weights`, `sites` and `required`.
+    """
+    return solve(X, k, "uncovered", max_radius=radius, **options)
 
 
 def sweep(X: Any, ks: Iterable[int], objective: str = "radii", **options: Any) -> list[Result]:
@@ -141,7 +161,9 @@ def each_k(
     def pop(*names: str) -> dict[str, Any]:
         return {name: options.pop(name) for name in names if name in options}
 
-    asked = Options(ks[0], objective, options.pop("metric", None), **pop("centers", *PLANNING))
+    asked = Options(
+        ks[0], objective, options.pop("metric", None), **pop("centers", "units", *PLANNING)
+    )
     limits = pop("time_limit", "gap", "seed", "work_limit", "n_jobs", "progress")
     how = pop("method", "guesses", "polish")
     if options:

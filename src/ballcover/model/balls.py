@@ -19,12 +19,17 @@ class Balls(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class BallCost:
-    """A ball costs `opening + radius ** exponent`. With exponent 0, balls are only counted."""
+    """A ball costs `opening + rate * radius ** exponent`.
+
+    With exponent 0, balls are only counted. The rate is 1, but for `uncovered`, whose balls are
+    free: there it is 0, and so is the exponent.
+    """
 
     exponent: float = 1.0
     opening: PerItem = 0.0
     max_radius: PerItem = np.inf
     min_radius: PerItem = 0.0
+    rate: float = 1.0
 
     def limits(self, sites: Indices) -> Floats:
         """Largest radius per site. It is finite, so an infinite distance is always beyond it."""
@@ -32,14 +37,15 @@ class BallCost:
 
     def cost(self, balls: Balls) -> float:
         with np.errstate(over="ignore"):
-            return float(np.sum(take(self.opening, balls.sites) + balls.radii**self.exponent))
+            reach = self.rate * balls.radii**self.exponent
+        return float(np.sum(take(self.opening, balls.sites) + reach))
 
     def costs(self, sites: Indices, distances: Floats) -> Floats:
         """Cost of the least ball at each site that reaches each point, or infinity."""
         if np.any(self.min_radius):
             distances = np.maximum(distances, take(self.min_radius, sites)[:, None])
         with np.errstate(over="ignore"):
-            costs = distances**self.exponent
+            costs = distances**self.exponent if self.rate else np.zeros(distances.shape)
         costs += take(self.opening, sites)[:, None]
         costs[distances > self.limits(sites)[:, None]] = np.inf
         return costs

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from ballcover.runtime.arrays import PerItem
+from ballcover.runtime.arrays import Indices, PerItem
 
 Metric: TypeAlias = str | Callable[[Any, Any], float]
 
-PER_SITE = ("opening_cost", "max_radius", "min_size")
-PER_POINT = ("penalty", "coverage")
-PLANNING = ("sites", "exponent", "outliers", *PER_SITE, *PER_POINT)
+PER_SITE = ("opening_cost", "max_radius", "min_size", "min_radius", "capacity")
+PER_POINT = ("penalty", "coverage", "weights")
+PLANNING = ("sites", "exponent", "outliers", "serve", "required", *PER_SITE, *PER_POINT)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,12 @@ class Options:
     penalty: PerItem | None = None
     min_size: PerItem | None = None
     coverage: PerItem | None = None
+    weights: PerItem | None = None
+    serve: float | None = None
+    required: Indices | None = None  # numbers of sites, rising
+    min_radius: PerItem | None = None
+    capacity: PerItem | None = None
+    units: str | None = None
 
     def planning(self) -> list[str]:
         """Names of the planning options in use."""

@@ -11,15 +11,19 @@ from ballcover.model.balls import BallCost, Balls
 from ballcover.model.certificate import Certificate
 from ballcover.model.options import Options
 from ballcover.model.space import Space
-from ballcover.runtime.arrays import Floats, Indices, PerItem, all_whole
+from ballcover.runtime.arrays import Floats, Indices, PerItem, all_whole, indices
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Cover the points of `space` with at most `k` balls at different sites, or `k` clusters.
 
-    A point in fewer than `coverage` balls is left out. At most `outliers` points are, and each
-    costs its `penalty`. `options` holds the arguments as given; the rest has defaults filled in.
+    A point in fewer than `coverage` balls is left out. At most `outliers` points are, of at most
+    `spare_weight` in all, and each costs its `penalty`. Every other point is assigned to one ball
+    that holds it, so that each ball has from `min_size` points up to `capacity` in weight. A full
+    ball may hold a point that is left out. The `required` sites all have a ball.
+
+    `options` holds the arguments as given; the rest has defaults filled in.
     """
 
     space: Space
@@ -30,6 +34,10 @@ class Problem:
     penalty: PerItem = 0.0
     coverage: PerItem = 1.0
     min_size: PerItem = 0.0
+    weights: PerItem = 1.0
+    spare_weight: float = np.inf
+    capacity: PerItem = np.inf
+    required: Indices = field(default_factory=indices)
 
     @property
     def objective(self) -> str:
@@ -44,12 +52,17 @@ class Problem:
         ball_cost = self.ball_cost
         prices = (ball_cost.exponent, ball_cost.opening, self.penalty)
         return all(map(all_whole, prices)) and (
-            not ball_cost.exponent or self.space.has_whole_distances
+            not ball_cost.exponent
+            or (self.space.has_whole_distances and all_whole(ball_cost.min_radius))
         )
 
     @property
     def has_min_size(self) -> bool:
         return bool(np.any(self.min_size > 0))
+
+    @property
+    def has_capacity(self) -> bool:
+        return bool(np.any(self.capacity < np.inf))
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,9 @@ from ballcover.model.errors import InputError
 from ballcover.model.options import PER_POINT, PER_SITE, Options
 from ballcover.runtime.arrays import Floats, Indices, PerItem, indices
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# A result that uses none of these is written as version 1, which every release reads.
+OPTIONS_OF_VERSION_2 = ("weights", "serve", "required", "min_radius", "capacity", "units")
 
 # JSON has no infinity, and null already means that an option was not given.
 UNLIMITED = str(math.inf)
@@ -32,7 +34,12 @@ def encode(result: Any) -> dict[str, Any]:
         "options": _encode_options(result.options),
     }
     fields = {name: composed.get(name, getattr(result, name)) for name in _RESULT}
-    return {"format_version": FORMAT_VERSION, **_plain(fields)}
+    return {"format_version": _least_version(result), **_plain(fields)}
+
+
+def _least_version(result: Any) -> int:
+    is_new = any(getattr(result.options, name) is not None for name in OPTIONS_OF_VERSION_2)
+    return 2 if is_new or result.objective == "uncovered" else 1
 
 
 def decode(stored: Any) -> dict[str, Any]:
@@ -46,7 +53,8 @@ def decode(stored: Any) -> dict[str, Any]:
         raise InputError(
             f"the result's n_clusters is {stated}, but it has {len(fields['sizes'])} sizes."
         )
-    fields["options"] = Options(**question, **_read(fields["options"], _OPTIONS, "options."))
+    options = dict.fromkeys(OPTIONS_OF_VERSION_2) | fields["options"]
+    fields["options"] = Options(**question, **_read(options, _OPTIONS, "options."))
     fields["certificate"] = Certificate(
         **_read(fields["certificate"], _CERTIFICATE, "certificate.")
     )
@@ -55,6 +63,11 @@ def decode(stored: Any) -> dict[str, Any]:
 
 def _encode_options(options: Options) -> dict[str, Any]:
     fields = {name: getattr(options, name) for name in _OPTIONS}
+    fields = {
+        name: value
+        for name, value in fields.items()
+        if value is not None or name not in OPTIONS_OF_VERSION_2
+    }
     if options.metric == "precomputed" and np.ndim(options.sites) == 2:
         fields["sites"] = True  # the table is the input itself
     return fields
@@ -219,6 +232,10 @@ _OPTIONS: dict[str, Reader] = {
     "outliers": _optional(_whole),
     **dict.fromkeys((*PER_SITE, *PER_POINT), _optional(_per_item)),
     "max_radius": _optional(_limits),
+    "capacity": _optional(_limits),
+    "serve": _optional(_number),
+    "required": _optional(_wholes),
+    "units": _optional(_text),
     "sites": _optional(_sites),
 }
 _CERTIFICATE: dict[str, Reader] = {

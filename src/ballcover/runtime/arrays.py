@@ -21,6 +21,11 @@ def take(values: PerItem, items: Indices) -> Floats:
     return np.full(len(items), float(values))
 
 
+def total(values: PerItem, count: int) -> float:
+    """The sum over all `count` items."""
+    return float(values.sum()) if isinstance(values, np.ndarray) else values * count
+
+
 def all_whole(values: PerItem) -> bool:
     return bool(np.all(values == np.floor(values)))
 

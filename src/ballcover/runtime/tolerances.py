@@ -14,6 +14,10 @@ ROUNDING_MARGIN = 1e-11
 # shortest path summed from either end.
 RECOMPUTE = 1e-9
 
+# Share of the total weight by which a cover may fall short of `serve`, and of a capacity by which
+# a load may pass it. Neither 0.9 nor a sum of weights is exact in binary.
+WEIGHT_SLACK = 1e-12
+
 # An LP value this close to a whole number counts as whole. HiGHS is feasible to 1e-7.
 INTEGRAL = 1e-6
 
