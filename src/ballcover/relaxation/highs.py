@@ -32,11 +32,17 @@ def run_model(model: highspy.Highs, run: Run, *, integer: bool = False) -> highs
 
 
 def _start(model: highspy.Highs) -> highspy.HighsModelStatus:
+    """HiGHS keeps a scheduler for each calling thread, whose size the first model to run fixes.
+
+    The caller's own models must find it as they left it.
+    """
+    model.setOptionValue("threads", 1)
     failed = model.run() == highspy.HighsStatus.kError
     if failed and model.getModelStatus() == highspy.HighsModelStatus.kNotset:
-        # Other code on this thread has started HiGHS with another thread count. Join it.
-        model.setOptionValue("threads", 0)
+        model.setOptionValue("threads", 0)  # the caller has a larger one, so join it
         model.run()
+    else:
+        highspy.Highs.resetGlobalScheduler(True)
     return model.getModelStatus()
 
 
