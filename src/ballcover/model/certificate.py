@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ballcover.model.proof import Proof
 from ballcover.runtime.arrays import Floats, Indices, indices
 
 
@@ -16,9 +17,17 @@ class Certificate:
     - "weights": dual `weights` on `points`, for the objectives that sum over balls.
     - "threshold": `weights` on `points` that k balls smaller than `bound` cannot collect.
     - "subset": `points` whose own optimum is at least `bound`.
+
+    Attributes:
+        proof: A tree that proves more than `bound`, if the search made one.
+        rests_on: What the result's `lower_bound` rests on: "proof" if `verify` can confirm all of
+            it. Otherwise the rest is the word of "highs", or of a search whose proof outgrew its
+            "memory", or of a "search" that records none. None if the result does not say.
     """
 
     kind: str = "weights"
     bound: float = 0.0
     points: Indices = field(default_factory=indices)
     weights: Floats = field(default_factory=lambda: np.zeros(0))
+    proof: Proof | None = None
+    rests_on: str | None = None

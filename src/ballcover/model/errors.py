@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
+from ballcover.model.options import Options
+from ballcover.model.proof import Proof
+
 
 class BallcoverError(Exception):
     """Base of every error whose message is meant for the user."""
@@ -14,7 +17,22 @@ class InputError(BallcoverError, ValueError):
 
 
 class InfeasibleError(BallcoverError, ValueError):
-    """It is proven that no cover meets the constraints."""
+    """It is proven that no cover meets the constraints. `verify(X, error)` checks the proof.
+
+    Attributes:
+        proof: The evidence, or None if the search recorded none.
+        options: The problem that has no cover, apart from the points.
+        n_points: How many points it has.
+        fingerprint: A digest of the input.
+    """
+
+    options: Options | None = None
+    n_points = 0
+    fingerprint = ""
+
+    def __init__(self, message: str = "", proof: Proof | None = None) -> None:
+        super().__init__(message)
+        self.proof = proof
 
 
 class NoCoverFoundError(BallcoverError, RuntimeError):
