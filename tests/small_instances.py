@@ -1,4 +1,4 @@
-"""Seeded instances that are small enough for brute force, and what must hold of their results."""
+"""Seeded instances that brute force or an integer program can solve, and what must hold of them."""
 
 import copy
 import json
@@ -8,7 +8,7 @@ import pytest
 from scipy.sparse import csr_array, issparse
 
 import ballcover
-from tests import brute_force
+from tests import brute_force, integer_program
 
 # Far more work than these instances need, so that a search that never ends fails a test.
 LIMITS = {"time_limit": None, "work_limit": 20_000, "n_jobs": 1}
@@ -59,6 +59,18 @@ KINDS = {
 }
 NOT_METRICS = ("travel times", "diagonal", "cosine", "sqeuclidean", "callable")
 
+_FOR_BALLS = ("sites", "max_radius", "outliers", "coverage")
+_FOR_BALLS += ("weights", "serve", "required", "min_radius", "capacity")
+# The options that each objective takes. Among options, "k" stands for no limit on the count.
+TAKES = {
+    "radii": (*_FOR_BALLS, "min_size", "opening_cost", "penalty", "exponent"),
+    "squared": (*_FOR_BALLS, "min_size", "opening_cost", "penalty"),
+    "max": _FOR_BALLS,
+    "count": (*_FOR_BALLS, "min_size"),
+    "uncovered": (*_FOR_BALLS, "min_size"),
+    "diameters": ("outliers", "penalty"),
+}
+
 
 def instance(seed, kind, objective="radii", planning=()):
     """The points and the keyword arguments of a problem that uses the `planning` options."""
@@ -67,7 +79,7 @@ def instance(seed, kind, objective="radii", planning=()):
     unlimited = "k" in planning
     n = int(rng.integers(3, 6 if unlimited else 9))
     if "sites" in planning:
-        X, sites = _with_sites(rng, metric, draw, n)
+        X, sites = _with_sites(rng, metric, draw, n, int(rng.integers(1, 6)))
     else:
         X, sites = draw(rng, n), None
     asked = {"k": None if unlimited else int(rng.integers(1, 4)), "objective": objective}
@@ -94,11 +106,90 @@ def instance(seed, kind, objective="radii", planning=()):
         asked["outliers"] = int(rng.integers(0, 4))
     if "coverage" in planning and not unlimited and n < 7:
         asked["k"] += 1
-    return X, asked
+    return X, asked | _demand(rng, table.shape, ranges, asked, planning)
 
 
-def _with_sites(rng, metric, draw, n):
-    count = int(rng.integers(1, 6))
+def medium_instance(seed, objective="radii", planning=(), kind=None):
+    """Like `instance`, with 15 to 40 points, at which size a search has to branch.
+
+    In every other one, opening costs and penalties range over twelve orders of magnitude.
+    """
+    rng = np.random.default_rng([seed, 2])
+    metric, draw = KINDS[kind or list(KINDS)[rng.integers(len(KINDS))]]
+    n, k = int(rng.integers(15, 41)), int(rng.integers(2, 8))
+    if "sites" in planning:
+        X, sites = _with_sites(rng, metric, draw, n, int(rng.integers(4, 16)))
+    else:
+        X, sites = draw(rng, n), None
+    asked = {"k": None if "k" in planning else k, "objective": objective, "metric": metric}
+    asked |= {} if sites is None else {"sites": sites}
+
+    table = brute_force.distance_table(X, metric, sites)
+    lengths = np.append(table[np.isfinite(table)], 1.0)
+    if "exponent" in planning:
+        asked["exponent"] = float(rng.choice([0.5, 1.5, 3.0]))
+    price = np.median(lengths) ** asked.get("exponent", 2 if objective == "squared" else 1)
+    ranges = lengths if (lengths == lengths.round()).all() else lengths * 1.01
+    low, high = (0.05, 0.3) if objective == "uncovered" else (0.2, 0.7)
+    orders = (-3, 9) if seed % 2 else (-1.5, 0)
+
+    def limits(size):
+        return np.quantile(ranges, rng.uniform(low, high, size), method="lower")
+
+    draws = {
+        "opening_cost": (table.shape[1], lambda size: price * 10 ** rng.uniform(*orders, size)),
+        "max_radius": (table.shape[1], limits),
+        "min_size": (table.shape[1], lambda size: rng.integers(2, n // k + 3, size)),
+        "penalty": (n, lambda size: price * 10 ** rng.uniform(*orders, size)),
+        "coverage": (n, lambda size: rng.choice([1, 1, 2, 2, 3], size) if size else 2),
+    }
+    for name, (count, values) in draws.items():
+        if name in planning:
+            asked[name] = values(count if rng.random() < 0.6 else None)
+    if "outliers" in planning:
+        asked["outliers"] = int(rng.integers(1, 6))
+    return X, asked | _demand(rng, table.shape, ranges, asked, planning)
+
+
+def _demand(rng, shape, ranges, asked, planning):
+    """The options about weights and about sites that exist already."""
+    (n, n_sites), drawn = shape, {}
+    k = min(asked["k"] or max(2, n // 6), n_sites)
+
+    def one_or_each():
+        return n_sites if rng.random() < 0.5 else None
+
+    weights = np.ones(n)
+    if "weights" in planning:
+        whole = rng.random() < 0.6
+        drawn["weights"] = weights = rng.integers(0, 10, n) if whole else rng.lognormal(size=n)
+    if "serve" in planning:
+        drawn["serve"] = float(rng.choice([0.5, 0.75, 0.9, 0.95]))
+    if "required" in planning:
+        drawn["required"] = np.sort(rng.permutation(n_sites)[: rng.integers(1, min(k, 3) + 1)])
+    if "min_radius" in planning:
+        least = np.quantile(ranges, rng.uniform(0, 0.4, one_or_each()), method="lower")
+        drawn["min_radius"] = np.minimum(least, asked.get("max_radius", np.inf))
+    if "capacity" in planning:
+        share = max(weights.sum() / k, weights.max(), 1)
+        drawn["capacity"] = np.ceil(share * rng.uniform(0.85, 1.6, one_or_each()))
+    return drawn
+
+
+def random_options(seed, objectives=tuple(TAKES), always=(), never=(), share=0.3):
+    """An objective, and a `share` of the options that it takes, for either kind of instance."""
+    rng = np.random.default_rng([seed, 1])
+    objective = str(rng.choice([name for name in objectives if set(always) <= set(TAKES[name])]))
+    planning = {name for name in TAKES[objective] if rng.random() < share} - set(never)
+    planning |= set(always)
+    if objective in ("count", "uncovered"):
+        planning.add("max_radius")
+    if planning & {"max_radius", "opening_cost"} and objective != "uncovered":
+        planning |= {"k"} if rng.random() < 0.3 else set()
+    return objective, planning
+
+
+def _with_sites(rng, metric, draw, n, count):
     if metric == "graph":
         return draw(rng, n), rng.permutation(n)[:count]
     if metric == "precomputed":
@@ -132,7 +223,15 @@ def assert_brackets(result, optimum):
 
 def assert_optimal(X, **asked):
     """The default method agrees with brute force. Returns its result, or None if infeasible."""
-    optimum = brute_force.optimum(X, **asked)
+    return assert_reaches(brute_force.optimum(X, **asked), X, **asked)
+
+
+def assert_matches_program(X, **asked):
+    """The same for an instance that only the integer program can solve."""
+    return assert_reaches(integer_program.optimum(X, **asked), X, **asked)
+
+
+def assert_reaches(optimum, X, **asked):
     if optimum == np.inf:
         with pytest.raises(ballcover.InfeasibleError):
             ballcover.solve(X, **LIMITS | asked)
