@@ -48,7 +48,8 @@ class Weights:
         assigned: Per point, of either sign, on "it is assigned to one ball, or left out". A ball
             gathers the most that it can from the points that it holds and may be assigned: the
             lesser of a fractional knapsack within `capacity` (rounded down if demand is whole,
-            and without points heavier than it), and of the best choice of `min_size` or more.
+            and without points heavier than it), and of the best choice of `min_size` or more. Not
+            together with `answers` or `cuts`.
         answers: Not negative, per `SomeBall` fork that the path answered with yes, from the root
             down. Missing ones at the end are 0.
         cuts: Positions in `Proof.cuts`.
@@ -56,8 +57,10 @@ class Weights:
         serve: Not negative, on "at most the spare weight is left out".
         is_ray: Costs and penalties count as 0. If the sum is then positive, the node has no cover,
             and its bound is infinite.
-        cutoff: Closes each site at which a ball would lift the sum to this or more. The covers so
-            set aside count as a leaf with this bound.
+        is_exact: `assigned` is gathered by whole points, within `capacity` and `min_size` at once.
+        cutoff: Closes each site at which every ball would lift the sum to this or more, and makes
+            required each site whose absence would. The covers so set aside count as a leaf with
+            this bound.
     """
 
     points: Indices = field(default_factory=indices)
@@ -68,6 +71,7 @@ class Weights:
     cut_weights: Floats = field(default_factory=_floats)
     serve: float = 0.0
     is_ray: bool = False
+    is_exact: bool = False
     cutoff: float = math.inf
 
 
@@ -84,17 +88,35 @@ class Cut:
 
 
 @dataclass(frozen=True, eq=False)
+class Backup:
+    """A cut: `point` is left out, or coverage - len(sites) balls not at `sites` hold it."""
+
+    point: int
+    sites: Indices
+
+
+@dataclass(frozen=True, eq=False)
 class SomeBall:
     """A fork: does some ball at one of `sites` hold all `points`, with at least this `radius`?
 
-    No sites means any site. A site's *reach* is the largest of `radius` and its distances to
-    `points`. No keeps each of these sites' radii strictly below its reach. Yes adds a row of demand
-    1; and if there is just one site, it becomes required, with its reach as its least radius.
+    No `sites` means all but those `without`. A site's *reach* is the largest of `radius` and its
+    distances to `points`. No keeps each of these sites' radii strictly below its reach. Yes adds a
+    row of demand 1; and if `sites` has just one, it becomes required, with its reach as its least
+    radius.
     """
 
     points: Indices = field(default_factory=indices)
     radius: float = 0.0
     sites: Indices = field(default_factory=indices)
+    without: Indices = field(default_factory=indices)
+
+
+@dataclass(frozen=True, eq=False)
+class AtLeast:
+    """A fork: are there at least `count` balls? Or with `left_out`, that many points left out?"""
+
+    count: int
+    left_out: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,10 +128,10 @@ class LeftOut:
 
 @dataclass(frozen=True, eq=False)
 class Assigned:
-    """A fork: is `point` assigned to a ball at one of `sites`?
+    """A fork: is `point` assigned to a ball at one of `sites`? Among them, -1 stands for left out.
 
-    No bars it from them. Yes bars it from the others, and from being left out; and if there is just
-    one site, that becomes required, and its ball must hold the point and take it whole.
+    No bars it from them, and yes from the others. After yes, if there is just one site, that
+    becomes required, and its ball must hold the point and take it whole.
     """
 
     point: int
@@ -156,23 +178,25 @@ class Split:
 
 
 @dataclass(frozen=True, eq=False)
-class Placements:
-    """For diameters: a tree that places `points` one by one, and raises the bound to its least.
+class Partitions:
+    """For diameters and free centres: a tree that puts points into clusters, one by one.
 
-    It has an entry per node that branches, in depth-first order from the root, whose depth is 0.
-    The node's children put `points[choices[i]]` into each cluster that is open, or into a new one,
-    numbered in order of opening. `clusters[i]` says which child of its parent the node is. A child
-    without an entry is a leaf.
+    It raises the bound to the least cost of its leaves. Its nodes are listed in depth-first order,
+    and a child that is not listed is a leaf.
 
-    There are up to k + outliers clusters, at most k of them with two points or more. A node's bound
-    is the sum of its diameters, plus the least penalties of as many lone points as there are
-    clusters beyond k.
+    Attributes:
+        parents: Per node, its parent's position, or -1 for the root.
+        clusters: Per node, the cluster that its parent's point joins here.
+        points: Per node, the point that its children place, or -1 at a leaf.
+        rims: For free centres, per node, some points of the cluster that changed.
+        shares: Weights on `rims`, which prove that cluster's radius.
     """
 
-    points: Indices
-    depths: Indices
+    parents: Indices
     clusters: Indices
-    choices: Indices
+    points: Indices
+    rims: Indices = field(default_factory=indices)
+    shares: Floats = field(default_factory=_floats)
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,8 +204,8 @@ class Leaf:
     """Ends a node, with the best bound that the steps on its path gave."""
 
 
-Fork: TypeAlias = SomeBall | LeftOut | Assigned
-Step: TypeAlias = Weights | Reduce | Placements | Fork | Split | Leaf
+Fork: TypeAlias = SomeBall | AtLeast | LeftOut | Assigned
+Step: TypeAlias = Weights | Reduce | Partitions | Fork | Split | Leaf
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,7 +220,7 @@ class Proof:
 
     bound: float
     steps: tuple[Step, ...]
-    cuts: tuple[Cut, ...] = ()
+    cuts: tuple[Cut | Backup, ...] = ()
 
     @staticmethod
     def of_no_cover(points: Indices, weights: Floats, serve: float = 0.0) -> Proof:
@@ -236,7 +260,7 @@ class Branch:
         return tuple(steps)
 
 
-def size_of(step: Step | Cut) -> int:
+def size_of(step: Step | Cut | Backup) -> int:
     """About how many bytes of memory it takes."""
     values = (getattr(step, each.name) for each in fields(step))
     return 200 + sum(100 + value.nbytes for value in values if isinstance(value, np.ndarray))
