@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Generic, TypeVar
+from dataclasses import replace
+from typing import Generic, Protocol, TypeVar
 
 from ballcover.model.certificate import Certificate
+from ballcover.model.proof import Proof
 from ballcover.runtime.run import Run, Stop
 from ballcover.runtime.tolerances import INTEGRAL, RECOMPUTE
 
@@ -17,6 +19,18 @@ Cover = TypeVar("Cover")
 
 class Settled(Exception):
     """The cover and the bound are as close as was asked."""
+
+
+class Prover(Protocol):
+    """A tree, whose proof is written out only when the search has ended."""
+
+    @property
+    def recorded_bound(self) -> float: ...
+
+    @property
+    def is_full(self) -> bool: ...
+
+    def proof(self) -> Proof: ...
 
 
 class Incumbent(Generic[Cover]):
@@ -38,6 +52,8 @@ class Incumbent(Generic[Cover]):
         self.cover: Cover | None = None
         self.cost, self.bound = math.inf, 0.0
         self.certificate = Certificate()
+        self.provers: list[Prover] = []
+        self.solver_bound = 0.0
         self.gap = run.gap if gap is None else gap
         self.whole_costs, self._public = whole_costs, public
 
@@ -65,11 +81,34 @@ class Incumbent(Generic[Cover]):
     def raise_bound(self, bound: float, certificate: Certificate | None = None) -> None:
         if certificate is not None and certificate.bound > self.certificate.bound:
             self.certificate = certificate
-        if self.whole_costs and math.isfinite(bound):
-            bound = max(bound, math.ceil(bound * (1 - RECOMPUTE) - INTEGRAL))
-        self.bound = min(max(bound, self.bound), self.cost)
+        self.bound = min(max(self.rounded(bound), self.bound), self.cost)
         if math.isfinite(self.bound):
             self.announce()
+
+    def trust_solver(self, bound: float) -> None:
+        """Take a bound on HiGHS's word, unless a known cover contradicts it."""
+        if bound <= self.cost * (1 + RECOMPUTE):
+            self.solver_bound = max(self.solver_bound, self.rounded(bound))
+            self.raise_bound(bound)
+
+    def rounded(self, bound: float) -> float:
+        if self.whole_costs and math.isfinite(bound):
+            return max(bound, float(math.ceil(bound * (1 - RECOMPUTE) - INTEGRAL)))
+        return bound
+
+    def evidence(self) -> Certificate:
+        """The certificate with the best proof, and what any more of the bound rests on."""
+        certificate, proven, rests_on = self.certificate, self.rounded(self.certificate.bound), None
+        best = max(self.provers, key=lambda prover: prover.recorded_bound, default=None)
+        if best is not None and best.recorded_bound > certificate.bound:
+            certificate = replace(certificate, proof=best.proof())
+            proven = self.rounded(best.recorded_bound)
+        if proven < min(self.bound, self.cost):
+            if self.solver_bound >= self.bound:
+                rests_on = "highs"
+            elif any(prover.is_full for prover in self.provers):
+                rests_on = "memory"
+        return replace(certificate, rests_on=rests_on or certificate.rests_on)
 
     def announce(self) -> None:
         """Called with any news; raises `Settled` if no more is needed."""
