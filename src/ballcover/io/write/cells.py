@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -15,6 +16,13 @@ _FORMULA = r"^([\t\r]|\s*[=+\-@＝＋－＠])"
 # What begins with a sign and yet computes nothing: numbers, angles, and "lat, lon" pairs.
 _AMOUNT = r"""[-+]?[0-9.,][0-9.,°º'"′″:%NSEW ]*([eE][-+]?[0-9]+)?"""
 _HARMLESS = rf"^ *(-|-inf|{_AMOUNT}([,;] *{_AMOUNT})?) *$"
+
+
+@dataclass(frozen=True)
+class Sheet:
+    table: pl.DataFrame
+    # The columns that are text only because their file had no types, with its decimal mark.
+    untyped: dict[str, str] = field(default_factory=dict)
 
 
 def as_numbers(column: pl.Series, decimal: str) -> pl.Series:

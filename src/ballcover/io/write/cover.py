@@ -4,13 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ballcover.describe import Description, describe
 from ballcover.inputs.space import build_space
+from ballcover.io.dataset import Dataset
 from ballcover.model.result import Result
 from ballcover.runtime.arrays import Floats, Indices
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +31,11 @@ class Cover:
     group: str | None = None
     # Clusters are numbered through all the groups. This is the number of this cover's first.
     first: int = 0
+    # The centres' own rows, where they come from a file of sites.
+    center_rows: pl.DataFrame | None = None
+
+    def description(self, dataset: Dataset) -> Description:
+        return describe(self.result)
 
     @property
     def labels(self) -> Indices:

@@ -7,17 +7,15 @@ import math
 from decimal import Decimal
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import polars as pl
 from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
 from ballcover.io.write import cells
+from ballcover.io.write.cells import Sheet
 from ballcover.model.errors import InputError
-
-if TYPE_CHECKING:
-    from ballcover.io.write.sheets import Sheet
 
 MOST_ROWS = 1_048_575  # below the header
 MOST_COLUMNS = 16_384 - 4  # beside the added ones

@@ -13,6 +13,8 @@ JSON = (".json",)
 TABLES = (".csv", ".tsv", ".xlsx", ".parquet")
 PLOTS = (".png", ".svg", ".pdf")
 GEOJSON = (".geojson",)
+GEOPACKAGE = (".gpkg",)
+FEATURES = GEOJSON + GEOPACKAGE
 PAGES = (".html",)
 
 
@@ -23,6 +25,17 @@ def check_extensions(paths: Iterable[Path], known: Sequence[str], writer: str) -
             raise InputError(f"cannot write {path}: {writer} takes {', '.join(known)}.")
         if suffix in PAGES and not find_spec("folium"):
             raise InputError(f"{path}: a map needs Folium. Run: pip install 'ballcover[maps]'")
+
+
+def check_tiles(paths: Iterable[Path], tiles: str | None, attribution: str | None) -> None:
+    """Raise unless the street tiles, if any, are well formed and have a page to go on."""
+    if tiles is None and attribution is None:
+        return
+    if not any(path.suffix.lower() in PAGES for path in paths):
+        raise InputError("--tiles and --attribution are for a report. Add -o report.html.")
+    from ballcover.viz.tiles import checked_tiles
+
+    checked_tiles(tiles, attribution, prefix="--")
 
 
 def table_paths(path: Path, further: Iterable[str]) -> list[Path]:

@@ -47,7 +47,13 @@ def write_plot(path: Path, plot: str, *data: Any) -> None:
 
 
 def write_covers(
-    path: Path, dataset: Dataset, covers: Sequence[Cover], groups: Outcomes | None = None
+    path: Path,
+    dataset: Dataset,
+    covers: Sequence[Cover],
+    groups: Outcomes | None = None,
+    *,
+    tiles: str | None = None,
+    attribution: str | None = None,
 ) -> None:
     """Write anything but JSON. A plot or a map shows one cover."""
     suffix = path.suffix.lower()

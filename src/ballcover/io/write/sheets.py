@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
@@ -13,14 +12,8 @@ from polars import selectors
 from ballcover.io.dataset import Dataset, Dialect
 from ballcover.io.write import cells
 from ballcover.io.write.atomic import replacing
+from ballcover.io.write.cells import Sheet
 from ballcover.io.write.kinds import table_paths
-
-
-@dataclass(frozen=True)
-class Sheet:
-    table: pl.DataFrame
-    # The columns that are text only because their file had no types, with its decimal mark.
-    untyped: dict[str, str] = field(default_factory=dict)
 
 
 def untyped_columns(dataset: Dataset) -> dict[str, str]:

@@ -1,0 +1,63 @@
+"""Everything that is said about one result."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ballcover.describe import listing, sentences
+from ballcover.describe.figures import lopsided
+from ballcover.describe.listing import Line
+from ballcover.describe.terms import Terms, terms_of
+from ballcover.model.result import Result
+
+
+@dataclass(frozen=True)
+class Description:
+    terms: Terms
+    # "How few sites can reach 95% of the population within 60 miles?"
+    question: str
+    # "27 sites reach 98.6% of the population within 60 miles."
+    answer: str
+    # "No plan can do it with fewer."
+    proof: str
+    # "390 places in 27 clusters, 20 left out"
+    census: str
+    # What to try, if one cluster takes nearly everything.
+    hint: str | None
+    figures: list[Line]
+    rules: list[Line]
+
+    @property
+    def cost_name(self) -> str:
+        return self.terms.cost_name
+
+    @property
+    def cost_unit(self) -> str:
+        return self.terms.cost_unit
+
+
+def describe(result: Result, unit: str | None = None, demand: str | None = None) -> Description:
+    """`unit` is that of distances, where the metric has none. `demand` is what weights count."""
+    terms = terms_of(result, unit, demand)
+    return Description(
+        terms,
+        sentences.question(result, terms),
+        sentences.answer(result, terms),
+        sentences.proof(result, terms),
+        sentences.census(result, terms),
+        _hint(result, terms),
+        list(listing.figures(result, terms)),
+        list(listing.rules(result, terms)),
+    )
+
+
+def _hint(result: Result, terms: Terms) -> str | None:
+    if not (finding := lopsided(result)):
+        return None
+    cures = ["allow outliers"]
+    if result.objective != "diameters":
+        cures.insert(0, "set a capacity")
+    if result.objective in ("radii", "diameters") and (result.options.exponent or 1) <= 1:
+        cures.insert(0, "use the objective “squared” or “max”")
+    advice = f"{', '.join(cures[:-1])} or {cures[-1]}"
+    return f"{finding.replace('points', f'{terms.point}s')} For a more even split, {advice}."

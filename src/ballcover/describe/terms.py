@@ -1,0 +1,90 @@
+"""What the things in a result are called, and the units that they come in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ballcover.describe.amounts import Rounding, counted, number
+from ballcover.model.result import Result
+
+_COST_NAMES = {
+    "radii": "sum of {radii}",
+    "squared": "sum of squared {radii}",
+    "diameters": "sum of diameters",
+    "max": "largest {radius}",
+}
+_SPELLED = {"mi": "mile", "nmi": "nautical mile"}
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A planner has sites that reach places. Anyone else has balls that cover points."""
+
+    ball: str
+    point: str
+    radius: str
+    verb: str
+    # What the weights count, such as "population".
+    demand: str
+    # The symbols for distances and for the cost. Empty where there is none, or a mix.
+    unit: str
+    cost_unit: str
+    cost_name: str
+
+    def balls(self, count: int) -> str:
+        return counted(count, self.ball)
+
+    def points(self, count: int) -> str:
+        return counted(count, self.point)
+
+    def distance(self, value: float, rounding: Rounding = round) -> str:
+        return _with_unit(number(value, rounding), self.unit)
+
+    def cost(self, value: float, rounding: Rounding = round) -> str:
+        return _with_unit(number(value, rounding), self.cost_unit)
+
+
+def terms_of(result: Result, unit: str | None = None, demand: str | None = None) -> Terms:
+    options = result.options
+    unit = _unit(result) or unit or ""
+    is_plan = options.sites is not None or unit not in ("", "rad") or result.metric == "haversine"
+    ball, point, radius, verb = (
+        ("site", "place", "range", "reach") if is_plan else ("ball", "point", "radius", "cover")
+    )
+    if result.objective == "diameters":
+        ball, radius, verb = "cluster", "diameter", "hold"
+    elif options.capacity is not None:  # a full ball may reach a point and yet leave it out
+        verb = "serve"
+    demand = demand or column_of(result, "weights") or "demand"
+
+    radii, cost_unit = "ranges" if is_plan else "radii", ""
+    if options.opening_cost is not None or options.penalty is not None:
+        cost_name = "total cost"
+    elif result.objective == "count":
+        cost_name = f"number of {ball}s"
+    elif result.objective == "uncovered":
+        cost_name = f"{point}s left out" if options.weights is None else f"{demand} left out"
+    elif result.objective == "radii" and options.exponent not in (None, 1):
+        cost_name = f"sum of {radii} to the power {options.exponent:g}"
+    else:
+        cost_name = _COST_NAMES[result.objective].format(radius=radius, radii=radii)
+        cost_unit = f"{unit}²" if unit and result.objective == "squared" else unit
+    return Terms(ball, point, radius, verb, demand, unit, cost_unit, cost_name)
+
+
+def column_of(result: Result, option: str) -> str | None:
+    """The column from which the command read an option, without the name of its file."""
+    text = (result.source or {}).get("columns", {}).get(option)
+    return text and text.rpartition(":")[2]
+
+
+def _unit(result: Result) -> str | None:
+    if result.metric == "geo":
+        return result.options.units or "km"
+    return "rad" if result.metric in ("haversine", "angular") else None
+
+
+def _with_unit(amount: str, unit: str) -> str:
+    if unit in _SPELLED:
+        unit = _SPELLED[unit] + ("" if amount == "1" else "s")
+    return f"{amount} {unit}".strip()
