@@ -15,6 +15,15 @@ from tests import brute_force
 
 # What the best known plan costs in the solver's units. Its tolerances are absolute, near 1e-7.
 SCALED_COST = 1e4
+# A few instances with capacities would take minutes.
+MOST_NODES = 200
+
+
+class Undecided(Exception):
+    """The solver gave up. A plan of this `cost` exists, unless that is infinite."""
+
+    def __init__(self, cost):
+        self.cost = cost
 
 
 @dataclass
@@ -142,6 +151,7 @@ class _Program:
         options = {"output_flag": False, "presolve": "off", "mip_feasibility_tolerance": 1e-8}
         # The first plan only sets the scale.
         options |= {"mip_rel_gap": 0.5 if ceiling == np.inf else 1e-9, "mip_abs_gap": 1e-6}
+        options |= {"mip_max_nodes": MOST_NODES, "mip_pscost_minreliable": 0}
         for name, value in options.items():
             solver.setOptionValue(name, value)
         count = len(costs)
@@ -155,8 +165,11 @@ class _Program:
         solver.run()
         if solver.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
             return None
-        assert solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        return self._plan(np.array(solver.getSolution().col_value) > 0.5)
+        solution = solver.getSolution()
+        plan = self._plan(np.array(solution.col_value) > 0.5) if solution.value_valid else None
+        if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            raise Undecided(plan.cost if plan else math.inf)
+        return plan
 
     def _plan(self, chosen):
         rules = self.rules

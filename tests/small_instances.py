@@ -227,8 +227,18 @@ def assert_optimal(X, **asked):
 
 
 def assert_matches_program(X, **asked):
-    """The same for an instance that only the integer program can solve."""
-    return assert_reaches(integer_program.optimum(X, **asked), X, **asked)
+    """The same against the integer program. If that gives up, its plan still limits the bound."""
+    try:
+        optimum = integer_program.optimum(X, **asked)
+    except integer_program.Undecided as undecided:
+        try:
+            result = solved(X, **asked, work_limit=1000)
+        except (ballcover.InfeasibleError, ballcover.NoCoverFoundError):
+            assert undecided.cost == np.inf
+            return None
+        assert result.lower_bound <= undecided.cost * (1 + 1e-9)
+        return result
+    return assert_reaches(optimum, X, **asked)
 
 
 def assert_reaches(optimum, X, **asked):
