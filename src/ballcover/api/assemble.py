@@ -97,8 +97,7 @@ def _partition(problem: Problem, outcome: Outcome) -> dict[str, Any]:
 def _cover(problem: Problem, outcome: Outcome, balls: Balls, run: Run) -> dict[str, Any]:
     if outcome.centers is not None:
         assert isinstance(problem.space, VectorSpace)
-        free = VectorSpace(problem.space.points, "euclidean", outcome.centers)
-        problem = replace(problem, space=free)
+        problem = replace(problem, space=problem.space.with_sites(outcome.centers))
     # In a graph, a distance may come out a digit longer when summed from its other end.
     padded = balls.radii * (1 + RECOMPUTE / 100)
     counting = Balls(balls.sites, np.minimum(padded, problem.ball_cost.limits(balls.sites)))
@@ -114,6 +113,8 @@ def _cover(problem: Problem, outcome: Outcome, balls: Balls, run: Run) -> dict[s
     else:
         labels = renamed[outcome.labels]
     _require_cover(problem, len(sizes), counted.left_out)
+    if counted.weight > problem.spare_weight or not np.isin(problem.required, balls.sites).all():
+        raise AssertionError("bug: a method served too little, or left out a required site")
 
     if problem.objective == "max":
         reach_cost = balls.radii.max(initial=0.0)

@@ -70,7 +70,7 @@ class Outcome:
     """A method's cover and bound. `assemble` makes the labels and recomputes the cost.
 
     Give `balls`; or `labels` alone for diameters; or both where the method must decide the
-    assignment. With free centres, `balls.sites` are rows of `centers`.
+    assignment. With free centres, `balls.sites` are rows of `centers`, in the input's coordinates.
     """
 
     lower_bound: float

@@ -21,7 +21,7 @@ ARC_SERIES = np.array([math.comb(2 * n, n) / 16**n / (2 * n + 1) for n in revers
 
 
 @subkernel
-def _arc(chord: float) -> float:
+def arc(chord: float) -> float:
     """2 asin(chord / 2), to rounding, for a chord under `WIDE_CHORD`. Unlike asin, it uses SIMD.
 
     Halving the arc twice leaves a chord so short that the series ends early.
@@ -82,7 +82,7 @@ def pairwise(
             if norm == ARC:
                 for column in range(count):
                     chord = out[column]
-                    out[column] = unit * _arc(chord) if chord < WIDE_CHORD else -1.0
+                    out[column] = unit * arc(chord) if chord < WIDE_CHORD else -1.0
                 for column in range(count):
                     if out[column] < 0:
                         out[column] = unit * _wide_angle(site, vectors[points[start + column]])

@@ -13,13 +13,14 @@ from ballcover.runtime.arrays import Floats, Indices, PerItem, smallest, take
 from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import INTEGRAL
+from ballcover.spaces.near import NearTask
 
 # Missed points are hashed to this many gaps between the balls, and one stands for each gap.
 GAPS = 4093
 
 
 class Shortfalls(NamedTuple):
-    """Some of the missed points, and the `total` and `penalties` of all of them."""
+    """Some of the missed points, and the `total`, `penalties` and `weight` of all of them."""
 
     points: Indices
     lack: Floats  # how much more cover each needs
@@ -27,17 +28,16 @@ class Shortfalls(NamedTuple):
     gaps: Indices
     total: int
     penalties: float
+    weight: float
 
     def pick(self, chosen: Indices) -> Shortfalls:
-        points, lack, depth, gaps, total, penalties = self
-        return Shortfalls(
-            points[chosen], lack[chosen], depth[chosen], gaps[chosen], total, penalties
-        )
+        points, lack, depth, gaps, *totals = self
+        return Shortfalls(points[chosen], lack[chosen], depth[chosen], gaps[chosen], *totals)  # type: ignore[arg-type]
 
 
 @kernel
 def _examine(
-    distances: Floats, radii: Floats, amounts: Floats, coverage: Floats
+    balls: Indices, distances: Floats, radii: Floats, amounts: Floats, coverage: Floats
 ) -> tuple[Indices, Floats, Floats, Indices]:
     """Positions of the missed points, with their lack, depth and gap.
 
@@ -59,11 +59,11 @@ def _examine(
         for ball in range(n_balls):
             excess = distances[ball, point] - radii[ball]
             if excess <= 0:
-                gap = (gap * 1000003 + ball + 1) & 0xFFFFFFFF
+                gap = (gap * 1000003 + balls[ball] + 1) & 0xFFFFFFFF
             elif excess < least:
-                first, second, least, next_least = ball, first, excess, least
+                first, second, least, next_least = balls[ball], first, excess, least
             elif excess < next_least:
-                second, next_least = ball, excess
+                second, next_least = balls[ball], excess
         missed[count], lack[count], depth[count] = point, lack[point], least
         gaps[count] = (gap + first * 1000003 + second * 7919) % GAPS
         count += 1
@@ -89,17 +89,22 @@ def _in_block(
     amounts: Floats,
     coverage: PerItem,
     penalty: PerItem,
+    weights: PerItem,
     deepest: int,
+    near: Indices,
     distances: Floats,
     points: Indices,
 ) -> Shortfalls:
-    missed, lack, depth, gaps = _examine(distances, radii, amounts, take(coverage, points))
-    penalties = float(take(penalty, points[missed]).sum()) if len(missed) else 0.0
-    return _thin(Shortfalls(points[missed], lack, depth, gaps, len(missed), penalties), deepest)
+    missed, lack, depth, gaps = _examine(
+        near, distances, radii[near], amounts[near], take(coverage, points)
+    )
+    missed = points[missed]
+    penalties, weight = (float(take(values, missed).sum()) for values in (penalty, weights))
+    return _thin(Shortfalls(missed, lack, depth, gaps, len(missed), penalties, weight), deepest)
 
 
 def _merge(deepest: int, parts: list[Shortfalls]) -> Shortfalls:
-    points, lack, depth, gaps, totals, penalties = zip(*parts, strict=True)
+    points, lack, depth, gaps, totals, penalties, weights = zip(*parts, strict=True)
     joined = Shortfalls(
         np.concatenate(points),
         np.concatenate(lack),
@@ -107,6 +112,7 @@ def _merge(deepest: int, parts: list[Shortfalls]) -> Shortfalls:
         np.concatenate(gaps),
         sum(totals),
         sum(penalties),
+        sum(weights),
     )
     return _thin(joined, deepest)
 
@@ -120,6 +126,7 @@ def shortfalls(
     amounts: Floats | None = None,
     coverage: PerItem = 1.0,
     penalty: PerItem = 0.0,
+    weights: PerItem = 1.0,
     among: Indices | None = None,
 ) -> Shortfalls:
     """The points that `amounts` of the balls miss: the `deepest` many, and the deepest per gap.
@@ -127,7 +134,8 @@ def shortfalls(
     With `among`, only those points are looked at.
     """
     amounts = np.ones(len(balls.sites)) if amounts is None else amounts
-    task = partial(_in_block, balls.radii, amounts, coverage, penalty, deepest)
+    in_block = partial(_in_block, balls.radii, amounts, coverage, penalty, weights, deepest)
+    task = NearTask(balls.radii, in_block)
     if among is not None:
         return task(space.table(balls.sites, among, run), among)
     return space.scan(balls.sites, task, partial(_merge, deepest), run)

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from ballcover.model.names import EARTH_RADIUS_KM
-from ballcover.model.space import Level
+from ballcover.model.space import BLOCK_ENTRIES, BlockTask, Level, Summary
 from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.run import Run
 from ballcover.spaces import norms
 from ballcover.spaces.base import LocalSpace
 from ballcover.spaces.cells import MAX_DIMENSION, ZOrder, build_levels
 from ballcover.spaces.fingerprint import digest
+from ballcover.spaces.kdtree import KDTree, build_tree, padded
+from ballcover.spaces.near import NearTask, near_blocks
 
 NORMS = {
     "euclidean": norms.EUCLIDEAN,
@@ -26,6 +29,8 @@ NORMS = {
 
 # With fewer sites than this, pricing them all is quicker than walking down the cells.
 MIN_SITES_FOR_CELLS = 2000
+# With fewer balls than this, looking at them all is quicker than building a k-d tree.
+MIN_BALLS_FOR_TREE = 48
 
 
 def embed(coordinates: Floats, metric: str) -> Floats:
@@ -65,7 +70,15 @@ class VectorSpace(LocalSpace):
         self.unit = EARTH_RADIUS_KM if metric == "geo" else 1.0
         self.dimension = self.vectors.shape[1]
         self.steps_per_distance = 1 + self.dimension / 6 + (4 if self.norm == norms.ARC else 0)
+        self.trees: list[tuple[Floats, KDTree]] = []
         self._levels: list[Level] | None = None
+
+    def with_sites(self, sites: Floats) -> VectorSpace:
+        """The same points, metric and unit, with other sites. It shares the points' index."""
+        other = VectorSpace(self.points[:0], self.metric, sites)
+        other.points, other.vectors, other.n_points = self.points, self.vectors, self.n_points
+        other.unit, other.trees = self.unit, [t for t in self.trees if t[0] is self.vectors]
+        return other
 
     @property
     def is_metric(self) -> bool:
@@ -94,6 +107,60 @@ class VectorSpace(LocalSpace):
     @cached_property
     def _site_curve(self) -> ZOrder:
         return self._curve if self.sites_are_points else ZOrder(self.site_vectors)
+
+    @property
+    def is_low_dimensional(self) -> bool:
+        return self.dimension <= MAX_DIMENSION
+
+    def point_tree(self) -> KDTree:
+        return self._tree(self.vectors)
+
+    def site_tree(self) -> KDTree:
+        return self._tree(self.site_vectors)
+
+    def _tree(self, vectors: Floats) -> KDTree:
+        """Trees are kept by their vectors, which copies of a space may have exchanged."""
+        for known, tree in self.trees:
+            if known is vectors:
+                return tree._replace(unit=float(self.unit))
+        self.trees.append((vectors, build_tree(vectors, self.norm, self.unit)))
+        return self.trees[-1][1]
+
+    def scan(
+        self,
+        sites: Indices,
+        task: BlockTask[Summary],
+        merge: Callable[[list[Summary]], Summary],
+        run: Run,
+    ) -> Summary:
+        if not isinstance(task, NearTask) or not self._wants_tree(sites):
+            return super().scan(sites, task, merge, run)
+        return merge([summary for _, summary in self._scan_near(sites, task, run)])
+
+    def per_point(self, sites: Indices, task: BlockTask[Indices], run: Run) -> Indices:
+        if not isinstance(task, NearTask) or not self._wants_tree(sites):
+            return super().per_point(sites, task, run)
+        values = np.empty(self.n_points, np.int64)
+        for points, found in self._scan_near(sites, task, run):
+            values[points] = found
+        return values
+
+    def _wants_tree(self, sites: Indices) -> bool:
+        is_large = len(sites) * self.n_points > 8 * BLOCK_ENTRIES
+        return self.is_low_dimensional and len(sites) >= MIN_BALLS_FOR_TREE and is_large
+
+    def _scan_near(
+        self, sites: Indices, task: NearTask[Summary], run: Run
+    ) -> list[tuple[Indices, Summary]]:
+        def visit(block: tuple[Indices, Indices]) -> tuple[Indices, Summary]:
+            points, near = block
+            return points, task(self.distances(sites[near], points), points, near)
+
+        centers = padded(self.site_vectors[sites])
+        blocks = list(near_blocks(self.point_tree(), centers, np.array(task.radii, float)))
+        pairs = sum(len(points) * (len(near) + 8) for points, near in blocks)
+        run.spend(pairs * (self.steps_per_distance + 1))
+        return run.map(visit, blocks)
 
     def cells(self, run: Run) -> list[Level]:
         if self.dimension > MAX_DIMENSION or self.n_sites < MIN_SITES_FOR_CELLS:

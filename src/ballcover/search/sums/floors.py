@@ -23,9 +23,9 @@ def with_floors(problem: Problem, run: Run) -> Problem:
     well be as large as it is allowed to be.
     """
     space, ball_cost = problem.space, problem.ball_cost
-    floors: PerItem = 0.0
+    floors: PerItem = ball_cost.min_radius
     if problem.has_min_size and space.n_sites * space.n_points <= MAX_PAIRS_FOR_FLOORS:
-        floors = _reach_for_min_size(problem, run)
+        floors = np.maximum(floors, _reach_for_min_size(problem, run))
     ball_cost = replace(ball_cost, min_radius=floors)
     if problem.objective == "count":
         ball_cost = replace(ball_cost, min_radius=widest_radii(ball_cost))

@@ -9,7 +9,7 @@ import numpy as np
 from ballcover.model.balls import BallCost, Balls
 from ballcover.model.problem import Problem
 from ballcover.model.space import Query
-from ballcover.runtime.arrays import Floats, Indices, Mask, distinct, indices, take
+from ballcover.runtime.arrays import Floats, Indices, Mask, distinct, indices, smallest, take
 from ballcover.runtime.run import Run
 from ballcover.spaces.shortfalls import Shortfalls, deepest_per_gap, shortfalls
 
@@ -33,6 +33,7 @@ class Repair(NamedTuple):
 def repair(problem: Problem, balls: Balls, run: Run, bar: float = np.inf) -> Repair:
     """Extend `balls` until they miss no more points than may be left out."""
     missed, unreachable = None, indices()
+    balls = with_required(problem, balls)
     batch = GROW_BATCH if len(balls.sites) else OPEN_BATCH
     while True:
         short = shortfalls(
@@ -42,11 +43,12 @@ def repair(problem: Problem, balls: Balls, run: Run, bar: float = np.inf) -> Rep
             deepest=problem.outliers + batch,
             coverage=problem.coverage,
             penalty=problem.penalty,
+            weights=problem.weights,
         )
         if missed is None:
             worst = deepest_per_gap(short)
             missed = short.points[worst[np.argsort(-short.depth[worst], kind="stable")]]
-        if short.total <= problem.outliers:
+        if short.total <= problem.outliers and short.weight <= problem.spare_weight:
             return Repair(
                 balls, problem.ball_cost.cost(balls) + short.penalties, missed, unreachable
             )
@@ -59,11 +61,28 @@ def repair(problem: Problem, balls: Balls, run: Run, bar: float = np.inf) -> Rep
             if len(balls.sites) < problem.space.n_sites:
                 break
             unreachable = np.union1d(unreachable, _out_of_reach(problem, balls, stranded, run))
-        if len(unreachable) > problem.outliers or len(balls.sites) > problem.k:
+        if not _can_spare(problem, unreachable) or len(balls.sites) > problem.k:
             break
         if problem.ball_cost.cost(balls) >= bar:
             break
     return Repair(None, np.inf, missed, unreachable)
+
+
+def with_required(problem: Problem, balls: Balls) -> Balls:
+    """`balls` and the required ones, at their least radii or more. The smallest make room."""
+    absent = np.setdiff1d(problem.required, balls.sites)
+    if len(absent) and (excess := len(balls.sites) + len(absent) - problem.k) > 0:
+        dropped = smallest(
+            np.where(np.isin(balls.sites, problem.required), np.inf, balls.radii), excess
+        )
+        balls = Balls(np.delete(balls.sites, dropped), np.delete(balls.radii, dropped))
+    sites, radii = np.r_[balls.sites, absent], np.r_[balls.radii, np.zeros(len(absent))]
+    return Balls(indices(sites), np.maximum(radii, take(problem.ball_cost.min_radius, sites)))
+
+
+def _can_spare(problem: Problem, points: Indices) -> bool:
+    weight = take(problem.weights, points).sum()
+    return len(points) <= problem.outliers and bool(weight <= problem.spare_weight)
 
 
 def _grow(
@@ -84,8 +103,11 @@ def _grow(
     growth[(distances <= balls.radii[:, None]) & (take(problem.coverage, points) > 1)] = np.inf
     takers, price = growth.argmin(axis=0), growth.min(axis=0)
 
-    spare = problem.outliers - len(unreachable)
-    covered = np.argsort(-price, kind="stable")[spare:]
+    order, weights = np.argsort(-price, kind="stable"), take(problem.weights, points)
+    room = problem.spare_weight - take(problem.weights, unreachable).sum()
+    spare = np.searchsorted(np.cumsum(weights[order]), room, side="right")
+    # At least one is covered, or rounding in the sum of weights could stall the repair.
+    covered = order[min(spare, problem.outliers - len(unreachable), len(order) - 1) :]
     stranded = np.isinf(price) if np.isinf(price[covered]).any() else np.zeros(len(price), bool)
     covered = covered[np.isfinite(price[covered])]
     radii = balls.radii.copy()

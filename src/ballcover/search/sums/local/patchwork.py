@@ -36,7 +36,12 @@ def suits(problem: Problem) -> bool:
     space = problem.space
     steps = max(space.n_points, space.n_sites) * space.steps_per_distance
     is_quick = space.in_memory and not space.steps_per_source and steps <= MOST_STEPS_PER_PASS
-    return is_quick and problem.k >= FEWEST_BALLS and problem.objective != "count"
+    return (
+        is_quick
+        and problem.k >= FEWEST_BALLS
+        and problem.objective != "count"
+        and not len(problem.required)
+    )
 
 
 class Patchwork:
@@ -117,6 +122,7 @@ class Patchwork:
             ball_cost=ball_cost,
             outliers=0,
             penalty=0.0,
+            weights=1.0,
             coverage=needs,
         )
         start = Balls(np.arange(count), old.radii)

@@ -7,8 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ballcover.runtime.arrays import Indices, take
-from ballcover.search.sums.local import anneal
-from ballcover.search.sums.local.anneal import LEVEL, SITE, Chain
+from ballcover.search.sums.local.anneal import anneal
+from ballcover.search.sums.local.chain import (
+    BALL_FIELDS,
+    BLOCK,
+    LEVEL,
+    N_COUNTERS,
+    RANDOM,
+    SITE,
+    Chain,
+)
 from ballcover.search.sums.local.working import Draft, WorkingSet, padded
 
 # Steps per call of the kernel, after which the limits are looked at.
@@ -46,7 +54,7 @@ class Walk:
         self._coverage = np.zeros(padded(len(working.points)), np.int32)
         self._coverage[: len(working.points)] = take(working.problem.coverage, working.points)
         slots = min(working.problem.k, 2 * len(places) + SPARE_SLOTS)
-        self._balls = np.zeros((slots, anneal.BALL_FIELDS), np.int64)
+        self._balls = np.zeros((slots, BALL_FIELDS), np.int64)
         self._balls[:, SITE] = -1
         self._balls[: len(places), SITE], self._balls[: len(places), LEVEL] = places, levels
         self._seeds = self._run.rng.integers(2**62, size=len(self._temperatures))
@@ -56,7 +64,7 @@ class Walk:
         steps = int(self.steps / len(self._temperatures))
         for seed, temperature in zip(self._seeds, self._temperatures, strict=True):
             chain = self._chain(seed)
-            level = anneal.anneal(self._table, chain, steps, float(temperature))
+            level = anneal(self._table, chain, steps, float(temperature))
             if 0 <= level * self._unit < cost:
                 best, cost = self._draft(chain.best), level * self._unit
             if self._run.is_out_of_time():
@@ -64,15 +72,15 @@ class Walk:
         return Arrival(self._draft(self._balls), best, cost)
 
     def _chain(self, seed: int) -> Chain:
-        counters = np.zeros(anneal.N_COUNTERS, np.int64)
-        counters[anneal.RANDOM] = seed
+        counters = np.zeros(N_COUNTERS, np.int64)
+        counters[RANDOM] = seed
         return Chain(
             balls=self._balls,
             lack=self._coverage.copy(),
             counters=counters,
             members=np.zeros(len(self._coverage) + 1, np.int32),
             reach=np.zeros(padded(self._table.n_sites), np.int32),
-            live=np.zeros(self._table.n_sites // anneal.BLOCK + 2, np.int32),
+            live=np.zeros(self._table.n_sites // BLOCK + 2, np.int32),
             saved_balls=self._balls.copy(),
             saved_lack=self._coverage.copy(),
             best=self._balls.copy(),

@@ -11,10 +11,10 @@ import numpy as np
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
 from ballcover.model.space import random_subset
-from ballcover.runtime.arrays import Floats, Indices, distinct, indices, positions, take
+from ballcover.runtime.arrays import Floats, Indices, distinct, indices, positions, take, total
 from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
-from ballcover.search.sums.local.anneal import BLOCK, UNREACHABLE, Levels, Table
+from ballcover.search.sums.local.chain import BLOCK, UNREACHABLE, Levels, Table
 from ballcover.spaces.ordering import points_together, sites_together
 
 # The level of the reference cover's cost: fine enough to tell optima apart, with room above.
@@ -73,6 +73,7 @@ class WorkingSet:
         self._ball_cost = cost / max(len(reference.sites), 1)
         space = problem.space
         sites, points = self._choose()
+        sites = distinct(np.r_[sites, problem.required])
         sites = sites_together(space, sites, points, run)
         points = points_together(space, sites, points, run)
         self.is_whole = len(sites) == space.n_sites and len(points) == space.n_points
@@ -169,10 +170,16 @@ class WorkingSet:
         closed = take(problem.ball_cost.min_radius, sites) > limits[:, 0]
         ceilings = np.where(closed, -1, self._rounded(highest)).astype(np.int32)
         penalties, outliers = take(problem.penalty, points), problem.outliers
+        weights = take(problem.weights, points)
         if _has_many_outliers(problem) or outliers == problem.space.n_points:
             stands_for = problem.space.n_points / self._net_size
             penalties[: self._net_size] *= stands_for
+            weights[: self._net_size] *= stands_for
             outliers = int(outliers / stands_for) if self.is_sample else outliers
+        # A power of two keeps whole weights exact, so that `serve` can be met to the last one.
+        whole = total(problem.weights, problem.space.n_points)
+        scale = 2.0 ** (40 - math.frexp(whole)[1])
+        required = problem.required
         return Table(
             self._by_site,
             self._by_point,
@@ -180,15 +187,25 @@ class WorkingSet:
             self._least_by_point,
             ceilings,
             self._rounded(penalties),
+            self._levels(required, np.zeros((len(required), 1)))[:, 0].copy(),
+            indices(weights * scale),
+            int(min(problem.spare_weight * scale, 2**62)),
             len(sites),
             len(points),
             min(outliers, len(points)),
         )
 
     def places(self, draft: Draft) -> tuple[Indices, Indices]:
-        """Where those of the draft's sites that are in the table stand, and their levels."""
+        """Where those of the draft's sites that are in the table stand, and their levels.
+
+        The required sites come first, whether the draft has them or not.
+        """
+        required = self.problem.required
+        levels = dict.fromkeys(required.tolist(), 0)
         present = np.isin(draft.sites, self.sites)
-        return positions(draft.sites[present], self.sites), draft.levels[present]
+        levels.update(zip(draft.sites[present].tolist(), draft.levels[present], strict=True))
+        sites, k = indices(list(levels)), self.problem.k
+        return positions(sites[:k], self.sites), indices(list(levels.values()))[:k]
 
     def draft(self, balls: Balls) -> Draft:
         return Draft(balls.sites, indices(self._levels(balls.sites, balls.radii[:, None])[:, 0]))
@@ -224,4 +241,6 @@ def _least_per_block(table: Levels, rows: Indices, columns: Indices, least: Leve
 
 
 def _has_many_outliers(problem: Problem) -> bool:
-    return MOST_OUTLIERS_SEEN < problem.outliers < problem.space.n_points
+    if problem.outliers < problem.space.n_points:
+        return problem.outliers > MOST_OUTLIERS_SEEN
+    return problem.spare_weight < np.inf
