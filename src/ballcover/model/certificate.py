@@ -1,11 +1,18 @@
 """The evidence for a lower bound."""
 
-from dataclasses import dataclass, field
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ballcover.model.proof import Proof
+from ballcover.model.stored_proof import detached
 from ballcover.runtime.arrays import Floats, Indices, indices
+from ballcover.runtime.tolerances import INTEGRAL, RECOMPUTE
+
+RESTS_ON = ("proof", "highs", "memory", "search")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,3 +38,25 @@ class Certificate:
     weights: Floats = field(default_factory=lambda: np.zeros(0))
     proof: Proof | None = None
     rests_on: str | None = None
+
+    @property
+    def checkable(self) -> float:
+        """The bound that the evidence claims, before any rounding up."""
+        return max(self.bound, self.proof.bound if self.proof else 0.0)
+
+    def supporting(self, lower_bound: float, whole_costs: bool) -> Certificate:
+        """This evidence as a result with `lower_bound` carries it, with `rests_on` filled in."""
+        proven, proof = self.checkable, self.proof
+        if whole_costs and proven < math.inf:
+            proven = max(proven, math.ceil(proven * (1 - RECOMPUTE) - INTEGRAL))
+        rests_on = self.rests_on if self.rests_on in RESTS_ON[1:] else "search"
+        if proven >= lower_bound * (1 - RECOMPUTE / 2):
+            rests_on = "proof"
+        if proof is not None and proof.bound <= self.bound:
+            proof = None
+        bound = float(min(self.bound, lower_bound))
+        return replace(self, bound=bound, proof=proof, rests_on=rests_on)
+
+    def light(self) -> Certificate:
+        """With a large proof replaced by its digest."""
+        return self if self.proof is None else replace(self, proof=detached(self.proof))

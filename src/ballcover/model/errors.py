@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ballcover.model.options import Options
-from ballcover.model.proof import Proof
+if TYPE_CHECKING:  # they import NumPy, which would slow `import ballcover`
+    from ballcover.model.options import Options
+    from ballcover.model.proof import Proof
 
 
 class BallcoverError(Exception):

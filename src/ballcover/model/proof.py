@@ -143,10 +143,9 @@ class Reduce:
     """Forget all points but `points`, and close all sites but `sites`, which dominate them.
 
     Of these points, whatever a site that is closed here can hold, one of `sites` can hold too, and
-    costs no more. So one step stands for any number of rounds of dominance. It needs balls whose
-    cost does not depend on their radius, coverage 1, no `capacity` or `min_size`, and a path whose
-    every yes to `SomeBall` named one site. Required sites stay open. Later steps name only these
-    points.
+    costs no more. So one step stands for any number of rounds of dominance. It needs coverage 1, and no
+    `capacity` or `min_size`. Required sites stay open. Later steps name only these points, and
+    their `answers` start afresh.
     """
 
     points: Indices
@@ -163,7 +162,7 @@ class Split:
     required sites in no part, less k × `ball_price`.
 
     This ends the node, like a leaf. One subtree follows for each of the parts in `searched`, in
-    that order, and may raise that part's bound. In it, `answers` start afresh. Not with `min_size`.
+    that order, and may raise that part's bound. In it, `answers` start afresh.
 
     Attributes:
         parts: Per point, a number from 0 to below the number of points.
@@ -190,6 +189,7 @@ class Partitions:
         points: Per node, the point that its children place, or -1 at a leaf.
         rims: For free centres, per node, some points of the cluster that changed.
         shares: Weights on `rims`, which prove that cluster's radius.
+        origins: For diameters in a metric, the points from which lines are laid out.
     """
 
     parents: Indices
@@ -197,6 +197,7 @@ class Partitions:
     points: Indices
     rims: Indices = field(default_factory=indices)
     shares: Floats = field(default_factory=_floats)
+    origins: Indices = field(default_factory=indices)
 
 
 @dataclass(frozen=True, eq=False)
@@ -216,11 +217,15 @@ class Proof:
 
     Under `max`, the steps are about counting: each ball costs 1, and radii are strictly below
     `bound`. They must prove more than k, as a ray does.
+
+    A large proof is stored apart from its result. Until it is loaded, it has no steps, only the
+    `digest` by which it is found.
     """
 
     bound: float
     steps: tuple[Step, ...]
     cuts: tuple[Cut | Backup, ...] = ()
+    digest: str | None = None
 
     @staticmethod
     def of_no_cover(points: Indices, weights: Floats, serve: float = 0.0) -> Proof:

@@ -12,11 +12,13 @@ import numpy as np
 from ballcover.model.certificate import Certificate
 from ballcover.model.errors import InputError
 from ballcover.model.options import PER_POINT, PER_SITE, Options
+from ballcover.model.stored_proof import decode_proof, encode_proof
 from ballcover.runtime.arrays import Floats, Indices, PerItem, indices
 
 FORMAT_VERSION = 2
 # A result that uses none of these is written as version 1, which every release reads.
 OPTIONS_OF_VERSION_2 = ("weights", "serve", "required", "min_radius", "capacity", "units")
+KINDS_OF_VERSION_1 = ("weights", "halved", "threshold", "subset")
 
 # JSON has no infinity, and null already means that an option was not given.
 UNLIMITED = str(math.inf)
@@ -34,12 +36,24 @@ def encode(result: Any) -> dict[str, Any]:
         "options": _encode_options(result.options),
     }
     fields = {name: composed.get(name, getattr(result, name)) for name in _RESULT}
-    return {"format_version": _least_version(result), **_plain(fields)}
+    stored = {"format_version": _least_version(result), **_plain(fields)}
+    # Readers of version 1 pass over these two, and misjudge nothing by it.
+    if certificate.rests_on is not None:
+        stored["certificate"]["rests_on"] = certificate.rests_on
+    if certificate.proof is not None:
+        stored["certificate"]["proof"] = encode_proof(certificate.proof)
+    return stored
 
 
 def _least_version(result: Any) -> int:
-    is_new = any(getattr(result.options, name) is not None for name in OPTIONS_OF_VERSION_2)
-    return 2 if is_new or result.objective == "uncovered" else 1
+    options, is_free = result.options, result.options.centers == "free"
+    is_new = (
+        any(getattr(options, name) is not None for name in OPTIONS_OF_VERSION_2)
+        or result.objective == "uncovered"
+        or result.certificate.kind not in KINDS_OF_VERSION_1
+        or (is_free and (result.metric != "euclidean" or result.objective in ("max", "count")))
+    )
+    return 2 if is_new else 1
 
 
 def decode(stored: Any) -> dict[str, Any]:
@@ -55,9 +69,8 @@ def decode(stored: Any) -> dict[str, Any]:
         )
     options = dict.fromkeys(OPTIONS_OF_VERSION_2) | fields["options"]
     fields["options"] = Options(**question, **_read(options, _OPTIONS, "options."))
-    fields["certificate"] = Certificate(
-        **_read(fields["certificate"], _CERTIFICATE, "certificate.")
-    )
+    evidence = dict.fromkeys(_EVIDENCE) | fields["certificate"]
+    fields["certificate"] = Certificate(**_read(evidence, _CERTIFICATE | _EVIDENCE, "certificate."))
     return fields
 
 
@@ -68,7 +81,7 @@ def _encode_options(options: Options) -> dict[str, Any]:
         for name, value in fields.items()
         if value is not None or name not in OPTIONS_OF_VERSION_2
     }
-    if options.metric == "precomputed" and np.ndim(options.sites) == 2:
+    if options.metric == "precomputed" and getattr(options.sites, "ndim", 0) == 2:
         fields["sites"] = True  # the table is the input itself
     return fields
 
@@ -244,3 +257,4 @@ _CERTIFICATE: dict[str, Reader] = {
     "points": _wholes,
     "weights": _numbers,
 }
+_EVIDENCE: dict[str, Reader] = {"rests_on": _optional(_text), "proof": _optional(decode_proof)}
