@@ -9,6 +9,7 @@ from scipy.sparse import random_array
 
 from ballcover import Certificate, VerificationError
 from ballcover.inputs.problem import build_problem
+from ballcover.model.certificate import Certificate
 from ballcover.model.options import Options
 from ballcover.runtime.run import Run
 from ballcover.spaces.graph import GraphSpace
@@ -218,6 +219,8 @@ def test_the_search_over_boxes_finds_the_best_free_ball(seed):
     points = rng.random(shape) if seed % 4 else np.unique(rng.integers(0, 4, shape) / 3, axis=0)
     weights, exponent = rng.random(len(points)) * 0.3, rng.choice([0.5, 1, 2, 3])
     least = least_free_value(points, weights, exponent)
-    assert free.value_below(points, weights, exponent, least - 1e-9, Run()) is None
-    found = free.value_below(points, weights, exponent, least + 1e-4, Run())
+    space = VectorSpace(points, "euclidean")
+    certificate = Certificate("weights", 0.0, np.arange(len(points)), weights)
+    assert free.value_below(space, certificate, exponent, least - 1e-9, Run()) is None
+    found = free.value_below(space, certificate, exponent, least + 1e-4, Run())
     assert least - 1e-9 <= found < least + 1e-4

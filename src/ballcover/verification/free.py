@@ -1,4 +1,4 @@
-"""Whether a Euclidean ball, with its centre anywhere, can have a value below a target."""
+"""Whether a ball centred anywhere in space, or on a sphere, can have a value below a target."""
 
 from __future__ import annotations
 
@@ -6,11 +6,14 @@ from itertools import combinations
 
 import numpy as np
 
-from ballcover.runtime.arrays import Floats, Mask
+from ballcover.model.certificate import Certificate
+from ballcover.runtime.arrays import Floats, Indices, Mask, slices
 from ballcover.runtime.run import Run
-from ballcover.verification.geometry import BLOCK_ENTRIES
+from ballcover.spaces.vectors import VectorSpace
 
 MAX_DIMENSION = 3
+# Boxes are looked at so many coordinates at a time. Fewer keeps them near each other.
+BATCH_ENTRIES = 1 << 16
 
 # How many of a ball's outermost points are used to show that it cannot be smaller.
 RIM_POINTS = 5
@@ -18,34 +21,65 @@ RIM_POINTS = 5
 FLOOR_ROUNDS = 3
 
 
+def ball_costs(space: VectorSpace, radii: Floats, exponent: float) -> Floats:
+    """The least cost of a ball around points whose vectors fit in no ball below these radii."""
+    return _costs(space, _chords(space, radii), exponent)
+
+
+def _chords(space: VectorSpace, radii: Floats) -> Floats:
+    """On a sphere, a centre must move out to the surface, which takes it farther from the rim."""
+    return radii if space.metric == "euclidean" else 2 * np.sin(np.arcsin(radii.clip(0, 1)) / 2)
+
+
+def _costs(space: VectorSpace, chords: Floats, exponent: float) -> Floats:
+    if space.metric != "euclidean":
+        chords = 2 * space.unit * np.arcsin((chords / 2).clip(0, 1))
+    with np.errstate(over="ignore"):
+        return chords**exponent
+
+
 def value_below(
-    points: Floats, weights: Floats, exponent: float, target: float, run: Run
+    space: VectorSpace, certificate: Certificate, exponent: float, target: float, run: Run
 ) -> float | None:
     """The cost less the weight inside of some ball for which that is below `target`, or None.
 
     Moving a centre into the points' bounding box brings it nearer to them all, so only that box
-    is searched. It is halved until each part is ruled out, or has such a ball at its middle.
+    is searched, or else the sphere's. It is halved until each part is ruled out, or has such a
+    ball at its middle.
     """
-    points = points - points.min(axis=0)
-    half = points.max(axis=0) / 2
-    batch = max(1, BLOCK_ENTRIES // points.size)
-    pending = [(half[None, :], half)]
+    points, is_flat = space.vectors[certificate.points], space.metric == "euclidean"
+    points = points - points.min(axis=0) if is_flat else points
+    half = points.max(axis=0) / 2 if is_flat else np.ones(3)
+    pending = [(half[None, :] * is_flat, half, points, certificate.weights)]
     while pending:
         run.check()
-        middles, half = pending.pop()
+        middles, half, points, weights = pending.pop()
+        if not is_flat:
+            middles = middles[_meets_sphere(middles, half)]
         offsets = np.abs(points.T[:, None, :] - middles.T[:, :, None])
         nearest = _lengths(np.maximum(offsets - half[:, None, None], 0.0))
-        promising = _may_hold_one(nearest, points, weights, exponent, target)
-        if not promising.any():
+        promising, held = _may_hold_one(space, nearest, points, weights, exponent, target)
+        if not len(promising):
             continue
-        distances = _lengths(offsets[:, promising])
-        gathered = np.cumsum(weights[np.argsort(distances, axis=1)], axis=1)
-        if (value := float((np.sort(distances, axis=1) ** exponent - gathered).min())) < target:
-            return value
+        middles, points, weights = middles[promising], points[held], weights[held]
+        if is_flat or middles.any():
+            centers = middles if is_flat else middles / np.linalg.norm(middles, axis=1)[:, None]
+            distances = _lengths(points.T[:, None, :] - centers.T[:, :, None])
+            gathered = np.cumsum(weights[np.argsort(distances, axis=1)], axis=1)
+            values = _costs(space, np.sort(distances, axis=1), exponent) - gathered
+            if values.min() < target:
+                return float(values.min())
         step = np.where(np.arange(len(half)) == half.argmax(), half / 2, 0.0)
-        parts = np.concatenate([middles[promising] - step, middles[promising] + step])
-        pending += [(parts[at : at + batch], half - step) for at in range(0, len(parts), batch)]
+        parts = np.stack([middles - step, middles + step], axis=1).reshape(-1, len(half))
+        for batch in slices(len(parts), BATCH_ENTRIES // points.size):
+            pending.append((parts[batch], half - step, points, weights))
     return None
+
+
+def _meets_sphere(middles: Floats, half: Floats) -> Mask:
+    nearest = np.linalg.norm((np.abs(middles) - half).clip(0), axis=1)
+    farthest = np.linalg.norm(np.abs(middles) + half, axis=1)
+    return (nearest <= 1 + 1e-15) & (farthest >= 1 - 1e-15)
 
 
 def _lengths(offsets: Floats) -> Floats:
@@ -53,9 +87,14 @@ def _lengths(offsets: Floats) -> Floats:
 
 
 def _may_hold_one(
-    nearest: Floats, points: Floats, weights: Floats, exponent: float, target: float
-) -> Mask:
-    """Per box, whether a ball centred in it may be below `target`.
+    space: VectorSpace,
+    nearest: Floats,
+    points: Floats,
+    weights: Floats,
+    exponent: float,
+    target: float,
+) -> tuple[Indices, Indices]:
+    """The boxes in which a ball below `target` may be centred, and the points that it may hold.
 
     Such a ball holds at most the points whose `nearest` distance to the box is within its radius.
     That alone rules boxes out too slowly around a ball that rests on two or three points, whose
@@ -67,7 +106,7 @@ def _may_hold_one(
     gathered = np.cumsum(weights[order], axis=1)
     boxes, ranks = np.arange(len(nearest)), np.arange(len(weights))
     for done in range(FLOOR_ROUNDS + 1):
-        leads = target - (radii**exponent - gathered)
+        leads = target - (_costs(space, radii, exponent) - gathered)
         live = leads.max(axis=1) > 0
         boxes, order, radii, gathered, leads = (
             rows[live] for rows in (boxes, order, radii, gathered, leads)
@@ -79,8 +118,9 @@ def _may_hold_one(
         rim = np.sort(np.where(needed, ranks, -1), axis=1)[:, -RIM_POINTS:]
         rim = np.where(rim < 0, rim[:, -1:], rim)  # with too few, repeat the outermost
         floors = _enclosing_radii(points[np.take_along_axis(order, rim, axis=1)])
-        radii = np.maximum(radii, floors[:, None])
-    return np.isin(np.arange(len(nearest)), boxes)
+        radii = np.maximum(radii, _chords(space, floors)[:, None])
+    within_reach = np.logical_or.accumulate(leads[:, ::-1] > 0, axis=1)[:, ::-1]
+    return boxes, np.unique(order[within_reach])
 
 
 def _enclosing_radii(groups: Floats) -> Floats:

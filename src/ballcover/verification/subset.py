@@ -1,4 +1,7 @@
-"""Whether a few points can be clustered for less than a bound on the sum of their diameters."""
+"""Whether a few points can be clustered for less than a bound on the sum of their diameters.
+
+Results of format version 1 name such points, and have no tree to go with them.
+"""
 
 from __future__ import annotations
 
@@ -35,8 +38,6 @@ def cost_below(
     table: Floats, penalties: Floats, k: int, outliers: int, bound: float, run: Run
 ) -> float | None:
     """The cost of some clustering that is cheaper than `bound`, or None if there is none."""
-    if len(table) - outliers > k and table[np.triu_indices(len(table), 1)].min() >= bound:
-        return None  # two points must share a cluster, and any two are far enough apart
     if table.size * k > MAX_PATH_ENTRIES:
         raise TooHard
     start = Partial(0.0, np.arange(len(table)), np.zeros(0), np.zeros((0, len(table))), outliers)

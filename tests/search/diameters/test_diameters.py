@@ -43,10 +43,9 @@ def large_input_path(monkeypatch):
         (measure, "MAX_PLAIN", 2),
         (peel, "MIN_RIM", 1),
         (peel, "RIM_PER_POINT_TAKEN", 1),
-        (proof, "MAX_NODES_VERIFIED", 0),
-        (proof, "MAX_NODES_VERIFIED_WITH_OUTLIERS", 0),
+        (lengths, "FEW_CENTERS", 2),
         (search, "MAX_TABULATED", 0),
-        (search, "STEPS_BEFORE_WEIGHTS", 0),
+        (search, "TURN_FOR_WEIGHTS", 0),
         (trees, "MAX_NODES_REDONE", 2),
         (trees, "STEPS_PER_CALL", 500),
     ]:
@@ -54,11 +53,11 @@ def large_input_path(monkeypatch):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_small_optima_come_with_a_certificate_of_their_whole_cost(kind):
+def test_small_optima_come_with_a_proof_of_their_whole_cost(kind):
     for seed in range(12):
         X, asked = instance(seed, kind, "diameters", PLANNING[seed % 4])
-        if (result := assert_optimal(X, **asked)) and "penalty" not in asked:
-            assert result.certificate.bound == pytest.approx(result.cost, rel=1e-7)
+        if result := assert_optimal(X, **asked):
+            assert ballcover.verify(X, result).optimal
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -188,3 +187,21 @@ def test_the_reference_optima_are_proven(shared_data):
         )
         assert result.status == "optimal", row
         assert result.cost == pytest.approx(float(row["upper"]), rel=1e-7), row
+        assert ballcover.verify(X, result).optimal, row
+
+
+def test_a_tree_that_outgrows_its_memory_says_so(monkeypatch):
+    monkeypatch.setattr(trees, "MAX_NODES_LOGGED", 50)
+    X = np.random.default_rng(0).random((40, 2))
+    result = solved(X, k=6, objective="diameters")
+    assert (result.status, result.certificate.rests_on) == ("optimal", "memory")
+    assert not ballcover.verify(X, result).optimal
+
+
+def test_hundreds_of_small_groups_are_found_at_once():
+    X = (
+        blobs(5, 6000, count=300) * 0.001
+        + np.random.default_rng(0).uniform(0, 1e4, (300, 2))[np.arange(6000) % 300]
+    )
+    result = solved(X, k=300, objective="diameters", work_limit=100)
+    assert 0 < result.lower_bound <= result.cost <= score(X, np.arange(6000) % 300) * (1 + 1e-9)

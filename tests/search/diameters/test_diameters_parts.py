@@ -9,12 +9,13 @@ from scipy.spatial.distance import pdist, squareform
 from ballcover.inputs.problem import build_problem
 from ballcover.model.options import Options
 from ballcover.runtime.run import Run
-from ballcover.search.diameters import cliques, line, peel, proof, weights
+from ballcover.search.diameters import cliques, line, peel, weights
 from ballcover.search.diameters.extend import explore
 from ballcover.search.diameters.hierarchy import Hierarchy
-from ballcover.search.diameters.partition import measured, priced
-from ballcover.search.diameters.record import Record
+from ballcover.search.diameters.partition import Partition, measured, offer
+from ballcover.search.diameters.tree import Tree
 from ballcover.search.diameters.trim import share_out
+from ballcover.search.incumbent import Incumbent
 from ballcover.spaces.spans import far_vectors, measure
 from tests import brute_force
 from tests.small_instances import KINDS, NOT_METRICS, instance
@@ -41,14 +42,15 @@ def feasible_problems(kind, count=8):
 
 def cheapest_below(problem, cutoff, lines):
     """What the tree alone finds below `cutoff`, from one point and with no other help."""
-    run, best = Run(), np.inf
-    tree = proof.plant(problem, np.array([0]), lines, run)
-    tree.uses_lines = True
+    run = Run()
+    best = Incumbent(run, gap=-1)
+    tree = Tree(problem, problem.k, problem.outliers, problem.space.n_points, lines)
+    tree.add(np.array([0]), run)
     points = np.arange(problem.space.n_points)
     while not tree.is_exhausted:
-        if found := explore(problem, tree, points, min(cutoff, best * (1 - 1e-9)), run):
-            best = min(best, priced(problem, *found).cost)
-    return best, tree.nodes
+        if found := explore(problem, tree, points, min(cutoff, best.cost * (1 - 1e-9)), run):
+            offer(problem, best, *found)
+    return best.cost, tree.nodes
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -88,9 +90,9 @@ def test_the_tree_alone_finds_the_optimum(kind):
 @pytest.mark.parametrize("kind", METRICS)
 def test_lines_never_exceed_the_optimum(kind):
     for problem, optimum in feasible_problems(kind):
-        record = Record(problem, Run())
-        finish(line.line_bounds(problem, record, Run()))
-        assert record.certificate.bound <= record.bound * (1 + 1e-12) <= optimum * (1 + 1e-9)
+        best = Incumbent(Run())
+        finish(line.line_bounds(problem, best, Run()))
+        assert best.certificate.bound == best.bound <= optimum * (1 + 1e-9)
 
 
 @pytest.mark.parametrize("spare_gaps", [0, 100])
@@ -101,7 +103,7 @@ def test_lines_prune_the_tree_but_keep_the_optimum(spare_gaps, monkeypatch):
         X = np.random.default_rng(seed).random((30, 2)) * [1, 0.1 * (seed % 4)]
         planning = [{}, {"outliers": 1}, {"outliers": 2, "penalty": 0.02}][seed % 3]
         problem = build_problem(X, Options(4, "diameters", **planning))
-        lines = finish(line.line_bounds(problem, Record(problem, Run()), Run()))
+        lines = finish(line.line_bounds(problem, Incumbent(Run()), Run()))
         optimum, _ = cheapest_below(problem, np.inf, line.NO_LINES)
         _, plain_nodes = cheapest_below(problem, optimum * (1 + 1e-7), line.NO_LINES)
         found, nodes = cheapest_below(problem, optimum * (1 + 1e-7), lines)
@@ -115,10 +117,11 @@ def test_weights_bound_the_optimum_from_below(kind):
     shares = []
     for problem, optimum in feasible_problems(kind):
         run = Run()
-        record = Record(problem, run)
-        record.best = record.best._replace(cost=optimum * 1.01)
-        finish(weights.weight_bounds(problem, record, run))
-        shares.append(record.bound / optimum)
+        best = Incumbent(run)
+        best.accept(Partition([], np.arange(0)), optimum * 1.01)
+        with best.searching():
+            finish(weights.weight_bounds(problem, best, run))
+        shares.append(best.bound / optimum)
     assert 0.9 < max(shares) <= 1
 
 
@@ -167,8 +170,8 @@ def test_sharing_out_a_budget_is_exact():
 
 def test_the_cheapest_cut_of_a_line_is_at_its_widest_gaps():
     places = np.sort(np.random.default_rng(0).random(30))
-    hierarchy = Hierarchy(np.abs(places - places[:, None]), "single", Run())
+    hierarchy = Hierarchy(np.abs(places - places[:, None]), Run())
     for count, labels in zip([30, 7, 1], hierarchy.cheapest_cuts([7, 1, 30], Run()), strict=True):
-        np.testing.assert_array_equal(labels, hierarchy.level_cut(count))
+        assert len(set(labels)) == count
         cost = sum(np.ptp(places[labels == label]) for label in set(labels))
         assert cost == pytest.approx(line.without_gaps(places, count))

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ballcover.runtime.arrays import Floats
-from ballcover.runtime.jit import kernel
+from ballcover.runtime.jit import kernel, subkernel
 
 Records: TypeAlias = NDArray[Any]
 
@@ -27,7 +27,7 @@ NODE = np.dtype(
         ("cost", np.float64),  # with the penalties
         ("opened", np.int64),
         ("bodies", np.int64),
-        ("born", np.int64),  # how many nodes came before
+        ("born", np.int64),  # how many nodes have branched before
     ]
 )
 # `reach[row, i]` is the length from point i to the cluster's farthest member.
@@ -48,6 +48,7 @@ def descend(
     extents: Floats,
     lengths: Floats,
     gaps: Floats,
+    log: NDArray[np.int32],
     k: int,
     cutoff: float,
     depth: int,
@@ -57,19 +58,19 @@ def descend(
     """Go on from `depth` towards a partition cheaper than `cutoff`, for about `budget` steps.
 
     Returns the depth, the count of nodes, and the steps. The depth is -1 once the tree is
-    exhausted, and the number of points at a partition.
+    exhausted, and the number of points at a partition. Each node that branches is counted, and
+    while there is room, `log` gets its parent, the cluster that leads to it, and its point.
     """
     count, steps = len(penalties), 0
     waiting, scratch = np.ones(count), np.ones(count)
-    runs = np.ones((count + 1, 3))
+    runs = np.ones((count + 1, 2))
     for above in range(depth):
         waiting[path[above].point] = 0.0
     while depth >= 0 and (steps < budget or depth == count):
         node, here = path[depth], clusters[depth]
         steps += STEPS_PER_NODE + count
         if node.point < 0:
-            nodes += 1
-            node.born, node.cluster, node.growth = nodes, -1, -1.0
+            node.cluster, node.growth = -1, -1.0
             node.cost = node.diameters
             if node.opened > k:
                 node.cost += _fines(penalties, path, here, node.opened, node.opened - k, scratch)
@@ -87,6 +88,11 @@ def descend(
                 break
             steps += node.opened * (4 + count // 4)
             node.point = _most_awkward(reach, here, node.opened, node.bodies < k, waiting, scratch)
+            if nodes < len(log):
+                log[nodes, 0] = path[depth - 1].born if depth else -1
+                log[nodes, 1] = path[depth - 1].cluster if depth else -1
+                log[nodes, 2] = node.point
+            nodes += 1
 
         _next_child(node, here, reach, node.bodies < k)
         if node.cost + node.growth < cutoff:
@@ -94,13 +100,14 @@ def descend(
             _place(table[node.point], reach, path, clusters, depth, count)
             _stretch(places[node.point], extents, node, here, depth)
             depth += 1
+            path[depth].born = nodes
         else:
             waiting[node.point] = 1.0
             depth -= 1
     return depth, nodes, steps
 
 
-@kernel
+@subkernel
 def _fines(
     penalties: Floats, path: Records, here: Records, opened: int, excess: int, ordered: Floats
 ) -> float:
@@ -120,14 +127,14 @@ def _fines(
     return total
 
 
-@kernel
+@subkernel
 def _overruns(
     extents: Floats, gaps: Floats, here: Records, opened: int, excess: float, runs: Floats
 ) -> bool:
     """Whether the clusters must cost too much on a line that is too long by `excess`.
 
-    Where they overlap, they pay twice. They can skip one gap between any two runs of clusters,
-    and one more for each cluster that is still to open.
+    Where they overlap, they pay twice. They can skip one fewer gaps than there are runs of
+    clusters and clusters still to open, and only gaps outside the runs.
     """
     for cluster in range(opened):
         low, high, place = extents[here[cluster].row, 0], extents[here[cluster].row, 1], cluster
@@ -142,12 +149,11 @@ def _overruns(
             excess += min(high, runs[count - 1, 1]) - low
             runs[count - 1, 1] = max(high, runs[count - 1, 1])
         else:
-            runs[count, 0], runs[count, 1], runs[count, 2] = low, high, count > 0
+            runs[count, 0], runs[count, 1] = low, high
             count += 1
-    runs[count, 0], runs[count, 2] = np.inf, 0.0
+    runs[count, 0] = np.inf
 
-    unopened = len(here) - opened
-    skips, width = unopened + max(count - 1, 0), 0.0
+    skips, width = len(here) - opened + count - 1, 0.0
     for gap in range(len(gaps)):
         middle, width = gaps[gap, 0], gaps[gap, 1]
         if excess < 0 or excess >= skips * width:
@@ -155,13 +161,12 @@ def _overruns(
         after = 0
         while runs[after, 0] < middle:
             after += 1
-        if (after == 0 or runs[after - 1, 1] < middle) and (runs[after, 2] or unopened):
-            unopened -= runs[after, 2] == 0
-            runs[after, 2], skips, excess = 0.0, skips - 1, excess - width
+        if after == 0 or runs[after - 1, 1] < middle:
+            skips, excess = skips - 1, excess - width
     return excess >= skips * width
 
 
-@kernel
+@subkernel
 def _stretch(places: Floats, extents: Floats, node: Any, here: Records, depth: int) -> None:
     """Write where the cluster that takes the node's point begins and ends on each line."""
     for line in range(len(places)):
@@ -172,7 +177,7 @@ def _stretch(places: Floats, extents: Floats, node: Any, here: Records, depth: i
         extents[line, depth, 0], extents[line, depth, 1] = low, high
 
 
-@kernel
+@subkernel
 def _most_awkward(
     reach: Floats, here: Records, opened: int, may_pair: bool, waiting: Floats, least: Floats
 ) -> int:
@@ -195,7 +200,7 @@ def _most_awkward(
     return chosen
 
 
-@kernel
+@subkernel
 def _next_child(node: Any, here: Records, reach: Floats, may_pair: bool) -> None:
     """Move the node's point on to its next cluster, in order of growth and then of number."""
     chosen, least = -1, np.inf
@@ -211,7 +216,7 @@ def _next_child(node: Any, here: Records, reach: Floats, may_pair: bool) -> None
     node.cluster, node.growth = chosen, least
 
 
-@kernel
+@subkernel
 def _place(
     lengths: Floats, reach: Floats, path: Records, clusters: Records, depth: int, count: int
 ) -> None:

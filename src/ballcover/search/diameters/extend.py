@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ballcover.model.problem import Problem
-from ballcover.runtime.arrays import Floats, Indices, indices, take
+from ballcover.runtime.arrays import Floats, Indices, indices, slices, take
 from ballcover.runtime.run import Run
+from ballcover.runtime.setup_clock import setup_clock
 from ballcover.search.diameters.partition import Cluster, groups, measured
 from ballcover.search.diameters.tree import Leaf, Tree
 from ballcover.spaces.spans.lengths import between
+from ballcover.spaces.vectors import VectorSpace
 
 TABLE_ENTRIES = 1 << 20
+STEPS_PER_QUERY = 500
 
 Clusters = tuple[list[Cluster], Indices]
 
@@ -67,7 +69,7 @@ def _places(problem: Problem, leaf: Leaf, k: int, points: Indices, run: Run) -> 
     owners = leaf.labels[anchors]
     parts = groups(owners)
     places = Places(np.full(len(points), owners[0]), np.full(len(points), np.inf))
-    for block in _blocks(len(points), len(anchors)):
+    for block in slices(len(points), TABLE_ENTRIES // len(anchors)):
         table = between(problem.space, leaf.points[anchors], points[block], run)
         labels, growth = places.labels[block], places.growth[block]
         for part in parts:
@@ -79,16 +81,20 @@ def _places(problem: Problem, leaf: Leaf, k: int, points: Indices, run: Run) -> 
 
 
 def nearest(problem: Problem, sample: Indices, run: Run) -> Indices:
-    """For each point, the position in `sample` of its nearest."""
-    points = np.arange(problem.space.n_points)
+    """For each point, the position in `sample` of its nearest, or of one about as near."""
+    space, points = problem.space, np.arange(problem.space.n_points)
+    if isinstance(space, VectorSpace) and space.is_low_dimensional:
+        with setup_clock:
+            from scipy.spatial import KDTree
+        run.spend(STEPS_PER_QUERY * len(points))
+        tree = KDTree(space.vectors[sample])
+        found = run.map(
+            lambda part: tree.query(space.vectors[part])[1], slices(len(points), 50_000)
+        )
+        return np.concatenate(found)
     return np.concatenate(
         [
             between(problem.space, sample, points[block], run).argmin(axis=0)
-            for block in _blocks(len(points), len(sample))
+            for block in slices(len(points), TABLE_ENTRIES // len(sample))
         ]
     )
-
-
-def _blocks(count: int, height: int) -> Iterator[slice]:
-    width = max(1, TABLE_ENTRIES // height)
-    return (slice(start, start + width) for start in range(0, count, width))

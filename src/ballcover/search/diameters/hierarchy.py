@@ -1,4 +1,4 @@
-"""A hierarchical clustering of a sample, and ways to cut it."""
+"""Single linkage on a sample, and its cheapest cuts by dynamic programming."""
 
 from __future__ import annotations
 
@@ -6,24 +6,22 @@ import numpy as np
 
 from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.run import Run
+from ballcover.runtime.setup_clock import setup_clock
 
 
 class Hierarchy:
     """Nodes are numbered as in SciPy: the points first, and then one node per merge."""
 
-    def __init__(self, table: Floats, linkage: str, run: Run) -> None:
-        from scipy.cluster import hierarchy
-        from scipy.spatial.distance import squareform
+    def __init__(self, table: Floats, run: Run) -> None:
+        with setup_clock:
+            from scipy.cluster import hierarchy
+            from scipy.spatial.distance import squareform
 
         run.check()
         run.spend(20 * table.size)
-        merges = hierarchy.linkage(squareform(table, checks=False), linkage)
+        merges = hierarchy.linkage(squareform(table, checks=False), "single")
         self._table, self._size = table, len(table)
         self._children: list[list[int]] = merges[:, :2].astype(int).tolist()
-
-    def level_cut(self, count: int) -> Indices:
-        """Labels once the last `count` - 1 merges are undone."""
-        return self._labels(set(range(2 * self._size - count, 2 * self._size - 1)))
 
     def cheapest_cuts(self, counts: list[int], run: Run) -> list[Indices]:
         """For each count, labels with the least sum of diameters in that many nodes or fewer.

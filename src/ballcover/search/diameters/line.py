@@ -12,12 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ballcover.model.certificate import Certificate
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Floats, Indices, indices, smallest, take
 from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
+from ballcover.runtime.setup_clock import setup_clock
 from ballcover.runtime.tolerances import RECOMPUTE, ROUNDING_MARGIN
-from ballcover.search.diameters.record import Record
+from ballcover.search.diameters.partition import Best
 from ballcover.spaces.matrix import MatrixSpace
 from ballcover.spaces.spans.lengths import from_point, traverse
 
@@ -25,10 +27,7 @@ ORIGINS = 12
 LINES_KEPT = 2
 # A tree prunes by lines up to this many clusters and outliers, and knows this many more gaps.
 MAX_PIECES = 200
-SPARE_GAPS = 100
-# The certificate keeps the first and last point of this many stretches of the line, per cluster.
-STRETCHES_PER_CLUSTER = 100
-MAX_STRETCHES = 50_000
+SPARE_GAPS = 20
 PRICES_TRIED = 22
 # Prices are sought down to this share of the line's length.
 LEAST_PRICE = 1e-8
@@ -45,17 +44,16 @@ class Lines(NamedTuple):
 NO_LINES = Lines(indices(), np.zeros(0), np.zeros((0, 0, 2)))
 
 
-def line_bounds(problem: Problem, record: Record, run: Run) -> Generator[None, None, Lines]:
+def line_bounds(problem: Problem, best: Best, run: Run) -> Generator[None, None, Lines]:
     """Try lines from a few outer points, and return the best. The space must be a metric."""
     n_points, pieces = problem.space.n_points, problem.k + problem.outliers
     found = []
-    for traversal in traverse(problem.space, ORIGINS, run):
+    for traversal in traverse(problem.space, run, ORIGINS):
         if (origin := traversal.farthest) is not None:
             order, places = _lay_out(problem, origin, run)
             margin = _margin(problem, places)
-            record.prove(without_gaps(places, pieces) - margin)
-            kept = _thinned(places, min(STRETCHES_PER_CLUSTER * pieces, MAX_STRETCHES))
-            record.prove(without_gaps(places[kept], pieces) - margin, order[kept])
+            bound = without_gaps(places, pieces) - margin
+            best.raise_bound(bound, Certificate("line", bound, order[:1]))
             worth = without_gaps(places, min(pieces, problem.k + n_points // 20))
             gaps = _widest_gaps(places, min(pieces, MAX_PIECES) + SPARE_GAPS)
             found.append((worth, origin, places[-1] - margin, gaps, len(order) == n_points))
@@ -66,7 +64,8 @@ def line_bounds(problem: Problem, record: Record, run: Run) -> Generator[None, N
     _, origins, lengths, widest, is_whole = zip(*found[:LINES_KEPT], strict=True)
     if problem.outliers:
         order, places = _lay_out(problem, origins[0], run)
-        record.prove(with_outliers(problem, places, take(problem.penalty, order), run))
+        bound, *prices = with_outliers(problem, places, take(problem.penalty, order), run)
+        best.raise_bound(bound, Certificate("line", bound, order[:1], np.array(prices)))
     if pieces > MAX_PIECES or not all(is_whole):
         return NO_LINES
     return Lines(indices(origins), np.array(lengths), np.array(widest))
@@ -99,33 +98,33 @@ def _margin(problem: Problem, places: Floats) -> float:
     return float(min(problem.k, len(places)) * places[-1] * share)
 
 
-def _thinned(places: Floats, stretches: int) -> Indices:
-    stretch = np.floor(places / (places[-1] or 1.0) * stretches)
-    changes = np.r_[True, stretch[1:] > stretch[:-1], True]
-    return np.flatnonzero(changes[1:] | changes[:-1])
-
-
-def with_outliers(problem: Problem, places: Floats, penalties: Floats, run: Run) -> float:
-    """Put prices on intervals and outliers, in place of their limits. Any prices give a bound."""
-    if not (length := float(places[-1])):
-        return 0.0
+def with_outliers(
+    problem: Problem, places: Floats, penalties: Floats, run: Run
+) -> tuple[float, float, float]:
+    """A bound, and the prices on intervals and outliers that replace their limits to give it."""
+    length, tried = float(places[-1]), [(0.0, 0.0, 0.0)]
 
     def bound(interval_price: float, outlier_price: float) -> float:
         run.check()
         run.spend(3 * len(places) + 3000)
         paid = cheapest_intervals(places, penalties, interval_price, outlier_price)
         refund = problem.k * interval_price + problem.outliers * outlier_price
-        return paid - refund - RECOMPUTE * (paid + refund) - _margin(problem, places)
+        value = paid - refund - RECOMPUTE * (paid + refund) - _margin(problem, places)
+        tried.append((value, interval_price, outlier_price))
+        return value
 
     def best_at(outlier_price: float) -> float:
         return _peak(lambda interval_price: bound(interval_price, outlier_price), length)
 
-    return best_at(0.0) if problem.outliers >= len(places) else _peak(best_at, length)
+    if length:
+        best_at(0.0) if problem.outliers >= len(places) else _peak(best_at, length)
+    return max(tried)
 
 
 def _peak(concave: Callable[[float], float], most: float) -> float:
     """About the highest value between 0 and `most`, sought on a logarithmic scale."""
-    from scipy.optimize import minimize_scalar
+    with setup_clock:
+        from scipy.optimize import minimize_scalar
 
     found = minimize_scalar(
         lambda power: -concave(most * math.exp(power)) / most,

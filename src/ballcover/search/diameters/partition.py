@@ -9,6 +9,7 @@ import numpy as np
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Floats, Indices, indices, smallest, take
 from ballcover.runtime.run import Run
+from ballcover.search.incumbent import Incumbent
 from ballcover.spaces.spans.measure import Span, span
 
 
@@ -24,7 +25,9 @@ class Partition(NamedTuple):
 
     bodies: list[Cluster]
     alone: Indices
-    cost: float  # infinite if the limits on clusters and outliers are broken
+
+
+Best = Incumbent[Partition]
 
 
 def groups(labels: Indices) -> list[Indices]:
@@ -40,12 +43,12 @@ def measured(problem: Problem, parts: list[Indices], run: Run) -> tuple[list[Clu
     return bodies, indices([part[0] for part in parts if len(part) == 1])
 
 
-def priced(problem: Problem, bodies: list[Cluster], alone: Indices) -> Partition:
+def offer(problem: Problem, best: Best, bodies: list[Cluster], alone: Indices) -> None:
+    """Hand in a partition, if it keeps the limits on clusters and outliers."""
     fined = left_out(problem, len(bodies), alone)
-    if len(bodies) > problem.k or len(fined) > problem.outliers:
-        return Partition(bodies, alone, np.inf)
-    diameters = sum(body.span.length for body in bodies)
-    return Partition(bodies, alone, float(diameters + take(problem.penalty, fined).sum()))
+    if len(bodies) <= problem.k and len(fined) <= problem.outliers:
+        cost = sum(body.span.length for body in bodies) + take(problem.penalty, fined).sum()
+        best.accept(Partition(bodies, alone), float(cost))
 
 
 def left_out(problem: Problem, bodies: int, alone: Indices) -> Indices:
@@ -56,7 +59,7 @@ def left_out(problem: Problem, bodies: int, alone: Indices) -> Indices:
 
 def labelled(problem: Problem, partition: Partition) -> tuple[Indices, Floats]:
     """The label of each point, and the diameter of each cluster."""
-    bodies, alone, _ = partition
+    bodies, alone = partition
     labels = np.full(problem.space.n_points, -1)
     for label, body in enumerate(bodies):
         labels[body.members] = label

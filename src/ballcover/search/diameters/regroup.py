@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ballcover.model.problem import Problem
@@ -11,32 +9,31 @@ from ballcover.runtime.arrays import Indices, indices, smallest, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import CLOSED_GAP
 from ballcover.search.diameters.extend import explore
-from ballcover.search.diameters.partition import Partition, left_out
-from ballcover.search.diameters.record import Record
+from ballcover.search.diameters.partition import Best, Partition, left_out, offer
 from ballcover.search.diameters.tree import Tree
+from ballcover.search.tasks import Task
 from ballcover.spaces.spans.lengths import from_point
 
 CAPACITY = 150
-MAX_NODES = 60_000
+MAX_NODES = 30_000
 MAX_BODIES = 4
 CLUSTERS = (4, 10)  # the range of a neighbourhood's size
 # The search ends after this many neighbourhoods in a row, per cluster, bring nothing.
 PATIENCE = 10
 
 
-def regroup(problem: Problem, record: Record, run: Run) -> Iterator[None]:
+def regroup(problem: Problem, best: Best, run: Run) -> Task:
     failures = 0
-    while record.best.bodies:
-        before = record.best
+    while (before := best.cover) and before.bodies:
         if failures > PATIENCE * (len(before.bodies) + len(before.alone)):
             return
-        yield from _solve_again(problem, before, *_neighbourhood(problem, before, run), record, run)
-        failures = failures + 1 if record.best is before else 0
+        yield from _solve_again(problem, before, *_neighbourhood(problem, before, run), best, run)
+        failures = failures + 1 if best.cover is before else 0
 
 
 def _neighbourhood(problem: Problem, partition: Partition, run: Run) -> tuple[Indices, Indices]:
     """Positions of some bodies and of some lone points, most of them near one point."""
-    bodies, alone, _ = partition
+    bodies, alone = partition
     ends = indices([body.span[1:] for body in bodies])
     focus = run.rng.choice(ends.ravel() if run.rng.random() < 0.5 else np.r_[ends.ravel(), alone])
     lengths = from_point(problem.space, focus, np.r_[ends.ravel(), alone], run)
@@ -51,8 +48,8 @@ def _neighbourhood(problem: Problem, partition: Partition, run: Run) -> tuple[In
 
 
 def _solve_again(
-    problem: Problem, old: Partition, bodies: Indices, lone: Indices, record: Record, run: Run
-) -> Iterator[None]:
+    problem: Problem, old: Partition, bodies: Indices, lone: Indices, best: Best, run: Run
+) -> Task:
     chosen, alone = [old.bodies[body] for body in bodies], old.alone[lone]
     kept = [body for place, body in enumerate(old.bodies) if place not in bodies]
     points = np.sort(np.concatenate([alone, *(body.members for body in chosen)]))
@@ -67,7 +64,7 @@ def _solve_again(
     tree.add(np.union1d(alone, [body.span[1:] for body in chosen]), run)
     while not (tree.is_exhausted or tree.is_full or tree.nodes > MAX_NODES):
         if found := explore(problem, tree, points, cost * (1 - CLOSED_GAP), run):
-            record.offer(kept + found[0], np.r_[np.delete(old.alone, lone), found[1]])
+            offer(problem, best, kept + found[0], np.r_[np.delete(old.alone, lone), found[1]])
         yield
-        if record.best is not old:
+        if best.cover is not old:
             return

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -14,49 +12,48 @@ from ballcover.model.problem import Outcome, Problem
 from ballcover.model.space import Space
 from ballcover.runtime.arrays import Indices
 from ballcover.runtime.run import Run, Stop
-from ballcover.search.diameters import proof
+from ballcover.runtime.setup_clock import setup_clock
 from ballcover.search.diameters.first import connected_parts, offer_few_slices, offer_first
 from ballcover.search.diameters.line import NO_LINES, line_bounds
-from ballcover.search.diameters.partition import groups
-from ballcover.search.diameters.record import Record
+from ballcover.search.diameters.partition import Best, groups, labelled
+from ballcover.search.diameters.proof import branch, far_apart
 from ballcover.search.diameters.regroup import regroup
 from ballcover.search.diameters.starts import rough_partitions
 from ballcover.search.diameters.trim import trim
+from ballcover.search.incumbent import Incumbent
+from ballcover.search.tasks import Task, as_turn
+from ballcover.search.turns import take_turns
 from ballcover.spaces.matrix import MAX_POINTS_CHECKED, MatrixSpace
 from ballcover.spaces.spans.lengths import Tabulated
 from ballcover.spaces.vectors import VectorSpace
 
-# A task yields whenever another may have a turn.
-Task = Iterator[None]
-
 MAX_TABULATED = 1500
 MAX_STEPS_TO_TABULATE = 1.5e9
-# The trees settle most small problems within this work, and leave a better certificate.
-STEPS_BEFORE_WEIGHTS = 3e8
+FIRST_TURN = 1e6
+# The tree settles most small problems before turns are this long, and unlike the LP leaves a proof.
+TURN_FOR_WEIGHTS = 1e8
 SECONDS_TO_LABEL_A_POINT = 5e-8
 SECONDS_PER_TRIANGLE = 2e-10
 
 
 def search(problem: Problem, run: Run, start: Outcome | None) -> Outcome:
-    record = Record(problem, run)
+    best: Best = Incumbent(run)
     parts, outside = connected_parts(problem)
-    offer_first(problem, parts, outside, record, run)
-    run.reserve(SECONDS_TO_LABEL_A_POINT * problem.space.n_points)
-    with suppress(Stop):
-        if not record.is_closed:
-            quick = replace(problem, space=_quickest(problem.space, run))
-            tasks = [_improve(quick, [*parts, *outside[:, None]], start, record, run)]
+    with best.searching():
+        offer_first(problem, parts, outside, best, run)
+        run.reserve(SECONDS_TO_LABEL_A_POINT * problem.space.n_points)
+        quick = replace(problem, space=_quickest(problem.space, run))
+        turns = [
             # Bounds go first, as measuring one large cluster may take all the time there is.
-            tasks.insert(0, _bound(quick, problem.space, tasks, record, run))
-            _take_turns(tasks, record, run)
-    if math.isfinite(record.best.cost):
-        return record.outcome()
-    if math.isfinite(record.bound):
+            as_turn(_bound(quick, problem.space, best, run), run),
+            as_turn(_improve(quick, [*parts, *outside[:, None]], start, best, run), run),
+            as_turn(_relax(quick, best, run), run, wait=TURN_FOR_WEIGHTS),
+        ]
+        take_turns(turns, FIRST_TURN)
+    if best.cover is None:
         raise Stop
-    raise InfeasibleError(
-        f"every way to form {problem.k} clusters puts two points together that are infinitely "
-        "far apart. Raise k, or allow outliers."
-    )
+    labels, diameters = labelled(problem, best.cover)
+    return Outcome(best.bound, best.evidence(), labels=labels, diameters=diameters)
 
 
 def _quickest(space: Space, run: Run) -> Space:
@@ -67,35 +64,19 @@ def _quickest(space: Space, run: Run) -> Space:
     )
 
 
-def _take_turns(tasks: list[Task], record: Record, run: Run) -> None:
-    """Give the turn to the task that has worked least. A task may append others."""
-    work: dict[Task, float] = {}
-    while tasks and not record.is_closed and record.bound < math.inf:
-        run.check()
-        task = min(tasks, key=lambda task: work.setdefault(task, min(work.values(), default=0.0)))
-        before = run.work
-        try:
-            next(task)
-            work[task] += run.work - before
-        except StopIteration:
-            tasks.remove(task)
-            del work[task]
-
-
 def _improve(
-    problem: Problem, whole: list[Indices], start: Outcome | None, record: Record, run: Run
+    problem: Problem, whole: list[Indices], start: Outcome | None, best: Best, run: Run
 ) -> Task:
-    offer_few_slices(problem, record, run)
-    yield from trim(problem, whole, record, run)
+    offer_few_slices(problem, best, run)
     if start is not None and start.labels is not None:
         clusters = [part for part in groups(start.labels + 1) if start.labels[part[0]] >= 0]
         left_out = np.flatnonzero(start.labels < 0)
-        yield from trim(problem, [*clusters, *left_out[:, None]], record, run)
-    for parts in rough_partitions(problem, run):
+        yield from trim(problem, [*clusters, *left_out[:, None]], best, run)
+    for parts in rough_partitions(problem, whole, run):
         if parts is not None:
-            yield from trim(problem, parts, record, run)
+            yield from trim(problem, parts, best, run)
         yield
-    yield from regroup(problem, record, run)
+    yield from regroup(problem, best, run)
 
 
 def _is_metric(space: Space, run: Run) -> bool:
@@ -107,16 +88,19 @@ def _is_metric(space: Space, run: Run) -> bool:
     return space.is_metric
 
 
-def _bound(problem: Problem, given: Space, tasks: list[Task], record: Record, run: Run) -> Task:
-    lines = (yield from line_bounds(problem, record, run)) if _is_metric(given, run) else NO_LINES
-    seeds = yield from proof.far_apart(problem, record, run)
-    tasks.append(proof.close_gap(problem, proof.plant(problem, seeds, lines, run), record, run))
-    rungs = proof.climb(problem, proof.plant(problem, seeds, lines, run), record, run)
-    for _ in rungs:
-        yield
-        if run.work > STEPS_BEFORE_WEIGHTS:
-            break
-    from ballcover.search.diameters.weights import weight_bounds
+def _bound(problem: Problem, given: Space, best: Best, run: Run) -> Task:
+    lines = (yield from line_bounds(problem, best, run)) if _is_metric(given, run) else NO_LINES
+    seeds = yield from far_apart(problem, best, run)
+    yield from branch(problem, seeds, lines, best, run)
+    if best.bound == math.inf:
+        raise InfeasibleError(
+            f"every way to form {problem.k} clusters puts two points together that are infinitely "
+            "far apart. Raise k, or allow outliers.",
+            best.evidence().proof,
+        )
 
-    tasks.append(rungs)
-    yield from weight_bounds(problem, record, run)
+
+def _relax(problem: Problem, best: Best, run: Run) -> Task:
+    with setup_clock:
+        from ballcover.search.diameters.weights import weight_bounds
+    yield from weight_bounds(problem, best, run)

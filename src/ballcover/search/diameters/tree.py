@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ballcover.model.problem import Problem
+from ballcover.model.proof import MAX_PROOF_BYTES, Partitions
 from ballcover.runtime.arrays import Floats, Indices, indices, take
 from ballcover.runtime.run import Run
 from ballcover.search.diameters import branching
@@ -19,7 +20,9 @@ from ballcover.spaces.spans.lengths import between
 STEPS_PER_CALL = 5_000_000
 STEPS_PER_ADDITION = 200_000
 # When points arrive, a subtree of fewer nodes starts again, so that it can branch on them.
-MAX_NODES_REDONE = 3000
+MAX_NODES_REDONE = 1500
+# A node is three numbers, of 8 bytes once the proof has been stored and read.
+MAX_NODES_LOGGED = MAX_PROOF_BYTES // 32
 
 
 class Leaf(NamedTuple):
@@ -40,7 +43,8 @@ class Tree:
     ) -> None:
         self.points = indices()
         self.is_full = False  # it had to refuse points, and can prove no more
-        self.nodes = self._depth = 0
+        self._depth = 0
+        self._log = np.zeros((0, 3), np.int32)
         self.k, self._problem = k, problem
         self._table = np.zeros((capacity, capacity))
         self._reach = np.zeros((capacity, capacity))
@@ -57,9 +61,15 @@ class Tree:
         return self._depth < 0
 
     def restart(self) -> None:
-        self.nodes = 0
-        self.uses_lines = False  # they prune more, but rest on points outside the working set
         self._reopen(0)
+
+    def proof(self) -> Partitions | None:
+        """The nodes of an exhausted tree, unless they were too many to keep."""
+        if self.nodes > len(self._log):
+            return None
+        parents, clusters, places = self._log[: self.nodes].T
+        points = self.points.astype(np.int32)[places]
+        return Partitions(parents.copy(), clusters.copy(), points, origins=self._lines.origins)
 
     def add(self, points: Indices, run: Run) -> None:
         """Take in points that are not in the working set yet."""
@@ -88,6 +98,9 @@ class Tree:
         falls to its cost, or points are added.
         """
         run.check()
+        most = min(self.nodes + STEPS_PER_CALL // branching.STEPS_PER_NODE + 1, MAX_NODES_LOGGED)
+        if most > len(self._log):
+            self._log = np.resize(self._log, (min(2 * most, MAX_NODES_LOGGED), 3))
         self._depth, self.nodes, steps = branching.descend(
             self._table,
             take(self._problem.penalty, self.points),
@@ -96,7 +109,9 @@ class Tree:
             self._clusters,
             self._places,
             self._extents,
-            *(self._lines if self.uses_lines else NO_LINES)[1:],
+            self._lines.lengths,
+            self._lines.gaps,
+            self._log,
             self.k,
             float(cutoff),
             self._depth,
@@ -107,7 +122,7 @@ class Tree:
         return self._leaf() if self._depth == len(self.points) else None
 
     def _reopen(self, depth: int) -> None:
-        self._depth = depth
+        self._depth, self.nodes = depth, int(self._path["born"][depth])
         self._path["point"][depth] = -1
 
     def _leaf(self) -> Leaf:

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Floats, Indices, indices, take
 from ballcover.runtime.run import Run
-from ballcover.search.diameters.partition import left_out, measured
+from ballcover.search.diameters.partition import Best, left_out, measured, offer
 from ballcover.search.diameters.peel import most_at_once, peeling
-from ballcover.search.diameters.record import Record
+from ballcover.search.tasks import Task
 
 
-def trim(problem: Problem, parts: list[Indices], record: Record, run: Run) -> Iterator[None]:
+def trim(problem: Problem, parts: list[Indices], best: Best, run: Run) -> Task:
     """Take points off `parts` while that pays, and offer what remains."""
     bodies = [part for part in parts if len(part) > 1]
     alone = indices([part[0] for part in parts if len(part) == 1])
@@ -37,18 +35,18 @@ def trim(problem: Problem, parts: list[Indices], record: Record, run: Run) -> It
         if not any(map(len, taken)):
             break
         if spare > most:  # there is far to go, and time may run out
-            _offer(problem, bodies, alone, estimate, record, run)
+            _offer(problem, bodies, alone, estimate, best, run)
         yield
-    _offer(problem, bodies, alone, estimate, record, run)
+    _offer(problem, bodies, alone, estimate, best, run)
 
 
 def _offer(
-    problem: Problem, bodies: list[Indices], alone: Indices, least: float, record: Record, run: Run
+    problem: Problem, bodies: list[Indices], alone: Indices, least: float, best: Best, run: Run
 ) -> None:
     """Measure the bodies, unless the `least` sum of their diameters already rules them out."""
     fines = take(problem.penalty, left_out(problem, len(bodies), alone)).sum()
-    if least + fines < record.best.cost:
-        record.offer(measured(problem, bodies, run)[0], alone)
+    if least + fines < best.cost:
+        offer(problem, best, measured(problem, bodies, run)[0], alone)
 
 
 def _take_off(

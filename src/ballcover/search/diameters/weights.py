@@ -2,25 +2,26 @@
 
 For any weights, a partition costs at least their sum, less k times the most by which a cluster's
 weight exceeds its diameter, less what outliers can save. That needs no triangle inequality, and
-stays close where k or the outliers are too many for the tree.
+stays close where k or the outliers are too many for the tree. HiGHS only suggests the weights;
+the bound comes from pricing them. That is a search for cliques, which `verify` does not repeat.
 """
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 
 import numpy as np
 
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Floats, Indices, Mask, indices, smallest, take
 from ballcover.runtime.run import Run
-from ballcover.runtime.tolerances import INTEGRAL
+from ballcover.runtime.tolerances import INTEGRAL, ROUNDING_MARGIN
 from ballcover.search.diameters.cliques import Priced, price
 from ballcover.search.diameters.extend import nearest
-from ballcover.search.diameters.partition import groups
+from ballcover.search.diameters.partition import Best, groups
 from ballcover.search.diameters.program import LAST_RESORT, Program, Solution
-from ballcover.search.diameters.record import Record
 from ballcover.search.diameters.trim import trim
+from ballcover.search.tasks import Task
 from ballcover.spaces.spans.lengths import among, sample_size, traverse
 
 MAX_ROWS = 600
@@ -35,31 +36,31 @@ ROUNDING_GROWTH = 1.3
 STEPS_PER_ROUND = 1e6
 
 
-def weight_bounds(problem: Problem, record: Record, run: Run) -> Iterator[None]:
+def weight_bounds(problem: Problem, best: Best, run: Run) -> Task:
     """Raise the bound on a growing share of a far-apart sample, and round the solutions."""
-    unit = record.best.cost
+    unit = best.cost
     free = problem.k + (0 if np.any(problem.penalty) else problem.outliers)
-    if unit == np.inf or 2 * free >= MAX_ROWS:
+    if best.cover is None or 2 * free >= MAX_ROWS:
         return
-    for traversal in traverse(problem.space, sample_size(problem.space), run):  # noqa: B007
+    for traversal in traverse(problem.space, run, sample_size(problem.space)):  # noqa: B007
         yield
-    pool = np.union1d(traversal.centers, record.best.alone[:MAX_ROWS])
+    pool = np.union1d(traversal.centers, best.cover.alone[:MAX_ROWS])
     # Shorter lengths keep the bound true, and these are too long for any good partition.
     lengths = np.minimum(among(problem.space, pool, run) / unit, LAST_RESORT)
     program = Program(lengths, take(problem.penalty, pool) / unit, problem.k, problem.outliers)
     program.add_points(np.searchsorted(pool, traversal.centers[: 2 * free + 1]))
-    best = Priced(0.0, np.zeros(0), program.clusters)
+    steady = Priced(0.0, np.zeros(0), program.clusters)
     rounded_at = 0
     while True:
-        solution, best = yield from _generate(problem, program, best, unit, record, run)
+        solution, steady = yield from _generate(problem, program, steady, unit, best, run)
         if solution is None:
             return
         fresh = _neglected(program, solution, lengths, run)
         if not len(fresh) or len(program.points) >= ROUNDING_GROWTH * rounded_at:
             rounded_at = len(program.points)
-            yield from _round(problem, pool, program, solution, record, run)
+            yield from _round(problem, pool, program, solution, best, run)
         if not len(fresh):
-            yield from _generate(problem, program, best, unit, record, run, solved=0.0)
+            yield from _generate(problem, program, steady, unit, best, run, solved=0.0)
             return
         program.add_points(fresh)
 
@@ -67,25 +68,25 @@ def weight_bounds(problem: Problem, record: Record, run: Run) -> Iterator[None]:
 def _generate(
     problem: Problem,
     program: Program,
-    best: Priced,
+    steady: Priced,
     unit: float,
-    record: Record,
+    best: Best,
     run: Run,
     solved: float = SOLVED,
 ) -> Generator[None, None, tuple[Solution | None, Priced]]:
     """Add columns until the program is `solved` closely enough, or none would help."""
-    best = best._replace(weights=np.pad(best.weights, (0, len(program.points) - len(best.weights))))
+    steady = steady._replace(
+        weights=np.pad(steady.weights, (0, len(program.points) - len(steady.weights)))
+    )
     misses = 0
     while solution := program.solve(run):
-        if solution.value * unit - record.bound <= solved * (
-            record.best.cost - solution.value * unit
-        ):
+        if solution.value * unit - best.bound <= solved * (best.cost - solution.value * unit):
             break
         smoothing = max(1 - (misses + 1) * (1 - SMOOTHING), 0.0)
-        weights = smoothing * best.weights + (1 - smoothing) * solution.weights
+        weights = smoothing * steady.weights + (1 - smoothing) * solution.weights
         priced = yield from price(problem, program.table, program.penalties, weights, run)
-        best = max(best, priced, key=lambda found: found.bound)
-        record.prove(best.bound * unit)
+        steady = max(steady, priced, key=lambda found: found.bound)
+        best.raise_bound(steady.bound * unit * (1 - ROUNDING_MARGIN))
         if len(useful := _useful(program, solution, priced.clusters)):
             program.add_clusters(useful)
             misses = 0
@@ -94,7 +95,7 @@ def _generate(
         else:
             misses += 1
         run.spend(STEPS_PER_ROUND)
-    return solution, best
+    return solution, steady
 
 
 def _useful(program: Program, solution: Solution, clusters: Mask) -> Mask:
@@ -124,8 +125,8 @@ def _neglected(program: Program, solution: Solution, lengths: Floats, run: Run) 
 
 
 def _round(
-    problem: Problem, pool: Indices, program: Program, solution: Solution, record: Record, run: Run
-) -> Iterator[None]:
+    problem: Problem, pool: Indices, program: Program, solution: Solution, best: Best, run: Run
+) -> Task:
     """Take the clusters with the largest shares that overlap little, and trim them."""
     labels, count = np.full(len(program.points), -1), 0
     for cluster in smallest(-solution.shares, int((solution.shares > INTEGRAL).sum())):
@@ -136,4 +137,4 @@ def _round(
     if count > 1:
         taken = labels >= 0
         proxies = nearest(problem, pool[program.points[taken]], run)
-        yield from trim(problem, groups(labels[taken][proxies]), record, run)
+        yield from trim(problem, groups(labels[taken][proxies]), best, run)

@@ -10,6 +10,7 @@ from ballcover.model.space import Space
 from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.run import Run
 from ballcover.spaces.custom import CustomSpace
+from ballcover.spaces.far_apart import farthest_first_by_tree
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.matrix import MatrixSpace
 from ballcover.spaces.traversal import Traversal, farthest_first
@@ -17,6 +18,9 @@ from ballcover.spaces.vectors import VectorSpace
 
 # The interpreter's share of a call that is made of a few dozen NumPy operations.
 STEPS_PER_CALL = 3e4
+
+# For this many centres, passes over all points are quicker than building a k-d tree.
+FEW_CENTERS = 40
 
 MAX_SAMPLE = 2000
 MIN_SAMPLE = 30
@@ -65,19 +69,23 @@ def among(space: Space, points: Indices, run: Run) -> Floats:
     return table if isinstance(space, VectorSpace | Tabulated) else np.maximum(table, table.T)
 
 
-def traverse(space: Space, count: int, run: Run) -> Iterator[Traversal]:
-    """Farthest-first under these lengths, after each of up to `count` points."""
+def traverse(space: Space, run: Run, *counts: int) -> Iterator[Traversal]:
+    """Farthest-first under these lengths: at each of `counts`, and between them if it is slow."""
+    if isinstance(space, VectorSpace) and space.is_low_dimensional and max(counts) > FEW_CENTERS:
+        return farthest_first_by_tree(space, sorted(set(counts)), run)
     points = np.arange(space.n_points)
 
     def row(point: int) -> Floats:
         run.spend(5 * len(points))
         return from_point(space, point, points, run)
 
-    return farthest_first(row, len(points), count)
+    return farthest_first(row, len(points), max(counts))
 
 
 def sample_size(space: Space) -> int:
     """How many points can have their lengths to all others computed in about a second."""
+    if isinstance(space, VectorSpace) and space.is_low_dimensional:
+        return MAX_SAMPLE
     steps = STEPS_PER_GRAPH_NODE if isinstance(space, GraphSpace) else space.steps_per_distance + 5
     return int(np.clip(STEPS_PER_SAMPLE / (steps * space.n_points), MIN_SAMPLE, MAX_SAMPLE))
 

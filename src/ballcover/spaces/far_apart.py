@@ -1,0 +1,86 @@
+"""Farthest-first on a k-d tree: a new centre visits only the boxes that it may be nearest to."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ballcover.runtime.arrays import Floats, Indices
+from ballcover.runtime.jit import kernel
+from ballcover.runtime.run import Run
+from ballcover.spaces.kdtree import ROOT, KDTree, after, distance_of, key_between, key_range
+from ballcover.spaces.traversal import Traversal
+from ballcover.spaces.vectors import VectorSpace
+
+STEPS_PER_CALL = 2e7
+
+
+def farthest_first_by_tree(
+    space: VectorSpace, counts: Sequence[int], run: Run
+) -> Iterator[Traversal]:
+    """The traversal at each of the rising `counts` of centres, or until no point is left apart."""
+    tree = space.point_tree()
+    keys, most = np.full(space.n_points, np.inf), np.full(2 * tree.first_leaf, np.inf)
+    owners, centers = np.zeros(space.n_points, np.int64), np.zeros(max(counts) + 1, np.int64)
+    done = 0
+    for count in counts:
+        while done < count and most[ROOT] > 0:
+            run.check()
+            done, steps = _extend(tree, keys, most, owners, centers, done, count)
+            run.spend(steps)
+        labels, nearest = np.empty_like(owners), np.empty_like(keys)
+        labels[tree.order], nearest[tree.order] = owners, _distances(tree, keys)
+        run.spend(30 * len(keys))
+        farthest = int(tree.order[centers[done]]) if most[ROOT] > 0 else None
+        yield Traversal(tree.order[centers[:done]].tolist(), labels, nearest, farthest)
+
+
+@kernel
+def _extend(
+    tree: KDTree,
+    keys: Floats,
+    most: Floats,
+    owners: Indices,
+    centers: Indices,
+    done: int,
+    count: int,
+) -> tuple[int, int]:
+    """Add centres for a moment. `keys` are to the nearest centre, and `most` their top."""
+    steps = 0
+    while done < count and most[ROOT] > 0 and steps < STEPS_PER_CALL:
+        center, node = centers[done], ROOT
+        while node:
+            steps += 15
+            if key_range(tree, node, tree.vectors, tree.vectors, center)[0] >= most[node]:
+                node = after(node)
+            elif node < tree.first_leaf:
+                node *= 2
+            else:
+                top = 0.0
+                for place in range(tree.starts[node], tree.stops[node]):
+                    key = key_between(tree.norm, tree.vectors, place, tree.vectors, center)
+                    if key < keys[place]:
+                        keys[place], owners[place] = key, done
+                    top = max(top, keys[place])
+                above = node
+                while above and most[above] != top:
+                    most[above], top = top, max(top, most[above ^ 1])
+                    above >>= 1
+                steps, node = steps + 80, after(node)
+        node = ROOT
+        while node < tree.first_leaf:
+            node = 2 * node + (most[2 * node] < most[node])
+        done += 1
+        for place in range(tree.starts[node], tree.stops[node]):
+            if keys[place] == most[node]:
+                centers[done] = place
+    return done, steps
+
+
+@kernel
+def _distances(tree: KDTree, keys: Floats) -> Floats:
+    distances = np.empty(len(keys))
+    for place in range(len(keys)):
+        distances[place] = distance_of(tree, keys[place])
+    return distances
