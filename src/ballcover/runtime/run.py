@@ -58,10 +58,12 @@ class Run:
         seed: int = 0,
         n_jobs: int | None = None,
         progress: Callable[[Progress], None] | None = None,
+        checkable: bool = False,
     ) -> None:
         self.rng = np.random.default_rng(seed)
         self.gap = max(gap, CLOSED_GAP)
         self.threads = 1 if n_jobs == 1 else min(n_jobs or sys.maxsize, available_cores())
+        self.checkable = checkable  # no bound may rest on a solver's word
         self.work = 0.0
         self.history: list[Progress] = []
         self.stop_reason: str | None = None
@@ -195,7 +197,7 @@ class Run:
 
 class _Branch(Run):
     def __init__(self, trunk: Run) -> None:
-        super().__init__(seed=int(trunk.rng.integers(2**62)), n_jobs=1)
+        super().__init__(seed=int(trunk.rng.integers(2**62)), n_jobs=1, checkable=trunk.checkable)
         self._trunk = trunk
 
     def is_out_of_time(self) -> bool:

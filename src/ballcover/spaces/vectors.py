@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ballcover.model.names import EARTH_RADIUS_KM
+from ballcover.model.names import earth_radius
 from ballcover.model.space import BLOCK_ENTRIES, BlockTask, Level, Summary
 from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.run import Run
@@ -58,8 +58,10 @@ def embed(coordinates: Floats, metric: str) -> Floats:
 class VectorSpace(LocalSpace):
     """Coordinates under one of `NORMS`. Without `sites`, the points are the sites."""
 
-    def __init__(self, points: Floats, metric: str, sites: Floats | None = None) -> None:
-        self.metric = metric
+    def __init__(
+        self, points: Floats, metric: str, sites: Floats | None = None, units: str | None = None
+    ) -> None:
+        self.metric, self.units = metric, units
         self.points = points
         self.sites = points if sites is None else sites
         self.sites_are_points = sites is None
@@ -67,7 +69,7 @@ class VectorSpace(LocalSpace):
         self.vectors = embed(points, metric)
         self.site_vectors = self.vectors if sites is None else embed(sites, metric)
         self.norm = NORMS[metric]
-        self.unit = EARTH_RADIUS_KM if metric == "geo" else 1.0
+        self.unit = earth_radius(units) if metric == "geo" else 1.0
         self.dimension = self.vectors.shape[1]
         self.steps_per_distance = 1 + self.dimension / 6 + (4 if self.norm == norms.ARC else 0)
         self.trees: list[tuple[Floats, KDTree]] = []
@@ -75,7 +77,7 @@ class VectorSpace(LocalSpace):
 
     def with_sites(self, sites: Floats) -> VectorSpace:
         """The same points, metric and unit, with other sites. It shares the points' index."""
-        other = VectorSpace(self.points[:0], self.metric, sites)
+        other = VectorSpace(self.points[:0], self.metric, sites, self.units)
         other.points, other.vectors, other.n_points = self.points, self.vectors, self.n_points
         other.unit, other.trees = self.unit, [t for t in self.trees if t[0] is self.vectors]
         return other

@@ -19,6 +19,8 @@ OPEN_BATCH = 2000
 CANDIDATE_SITES = 3000
 # Points for which all sites are searched, per pass.
 SEARCH_BATCH = 100
+# Labelling a cover takes about this many times as long as the pass that confirmed it.
+LABELLING_PASSES = 4
 
 
 class Repair(NamedTuple):
@@ -36,6 +38,7 @@ def repair(problem: Problem, balls: Balls, run: Run, bar: float = np.inf) -> Rep
     balls = with_required(problem, balls)
     batch = GROW_BATCH if len(balls.sites) else OPEN_BATCH
     while True:
+        began = run.seconds
         short = shortfalls(
             problem.space,
             balls,
@@ -49,6 +52,7 @@ def repair(problem: Problem, balls: Balls, run: Run, bar: float = np.inf) -> Rep
             worst = deepest_per_gap(short)
             missed = short.points[worst[np.argsort(-short.depth[worst], kind="stable")]]
         if short.total <= problem.outliers and short.weight <= problem.spare_weight:
+            run.reserve(LABELLING_PASSES * (run.seconds - began))
             return Repair(
                 balls, problem.ball_cost.cost(balls) + short.penalties, missed, unreachable
             )
