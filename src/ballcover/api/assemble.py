@@ -40,8 +40,8 @@ def assemble(
         gap=relative_gap(cost, bound),
         status=status_of(cost, bound),
         stop_reason=_stop_reason(cost, bound, run),
-        certificate=replace(
-            outcome.certificate, bound=float(min(outcome.certificate.bound, bound))
+        certificate=outcome.certificate.supporting(
+            bound, problem.has_whole_costs and problem.objective != "max"
         ),
         factor=outcome.factor,
         trace=outcome.trace,

@@ -189,16 +189,50 @@ class Run:
         """A run for a background job: its own random numbers and work, and this one's clock."""
         return _Branch(self)
 
+    def limited(self, steps: float) -> Run:
+        """A run for a subproblem on this thread, which also stops after `steps` of work."""
+        return _Part(self, steps)
+
     def _threads(self) -> ThreadPoolExecutor:
         if self._pool is None:
             self._pool = ThreadPoolExecutor(self.threads, thread_name_prefix="ballcover")
         return self._pool
 
 
+class _Part(Run):
+    """Shares the whole run's threads, clock and random numbers, but keeps its own progress."""
+
+    def __init__(self, whole: Run, steps: float) -> None:
+        super().__init__(gap=whole.gap, n_jobs=1, checkable=whole.checkable)
+        self._whole, self._work_limit = whole, steps
+        self.rng, self.threads = whole.rng, whole.threads
+
+    @property
+    def seconds_left(self) -> float:
+        return math.inf if self._shields else self._whole.seconds_left
+
+    def spend(self, steps: float) -> None:
+        self.work += steps
+        self._whole.spend(steps)
+
+    def is_out_of_time(self) -> bool:
+        return not self._shields and self._whole.is_out_of_time()
+
+    def should_stop(self) -> bool:
+        return not self._shields and (self._whole.should_stop() or self.work >= self._work_limit)
+
+    def _threads(self) -> ThreadPoolExecutor:
+        return self._whole._threads()
+
+
 class _Branch(Run):
     def __init__(self, trunk: Run) -> None:
         super().__init__(seed=int(trunk.rng.integers(2**62)), n_jobs=1, checkable=trunk.checkable)
         self._trunk = trunk
+
+    @property
+    def seconds_left(self) -> float:
+        return self._trunk.seconds_left
 
     def is_out_of_time(self) -> bool:
         return self._trunk.is_out_of_time()
