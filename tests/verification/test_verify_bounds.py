@@ -9,7 +9,6 @@ from scipy.sparse import random_array
 
 from ballcover import Certificate, VerificationError
 from ballcover.inputs.problem import build_problem
-from ballcover.model.certificate import Certificate
 from ballcover.model.options import Options
 from ballcover.runtime.run import Run
 from ballcover.spaces.graph import GraphSpace
