@@ -16,16 +16,16 @@ from ballcover.moved import forward_old_modules
 from ballcover.runtime.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from ballcover.api import fewest, most, solve, sweep
+    from ballcover.api import Evaluation, Result, evaluate, fewest, most, solve, sweep
     from ballcover.estimators import KCenter, MinSumDiameters, MinSumRadii, MinSumSquaredRadii
     from ballcover.groups import solve_groups
     from ballcover.model.certificate import Certificate
-    from ballcover.model.result import Result
     from ballcover.verification import verify
 
 __all__ = [
     "BallcoverError",
     "Certificate",
+    "Evaluation",
     "InfeasibleError",
     "InputError",
     "Interrupted",
@@ -36,6 +36,7 @@ __all__ = [
     "NoCoverFoundError",
     "Result",
     "VerificationError",
+    "evaluate",
     "fewest",
     "most",
     "solve",
@@ -47,11 +48,13 @@ __all__ = [
 # Imported on first use, so that `ballcover --help` waits for neither Numba nor scikit-learn.
 _HOMES = {
     "Certificate": "model.certificate",
+    "Evaluation": "api",
     "KCenter": "estimators",
     "MinSumDiameters": "estimators",
     "MinSumRadii": "estimators",
     "MinSumSquaredRadii": "estimators",
-    "Result": "model.result",
+    "Result": "api",
+    "evaluate": "api",
     "fewest": "api",
     "most": "api",
     "solve": "api",

@@ -5,11 +5,12 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
+# Where to look for the names of each former module, in order.
 NEW_HOMES = {
-    "errors": "model.errors",
-    "options": "model.options",
-    "result": "model.result",
-    "run": "runtime.run",
+    "errors": ["model.errors"],
+    "options": ["model.options"],
+    "result": ["api.result", "model.result"],
+    "run": ["runtime.run"],
 }
 
 
@@ -20,7 +21,10 @@ class _Forward(ModuleType):
         if name.startswith("__"):
             raise AttributeError(name)
         old = self.__name__.removeprefix("ballcover.")
-        return getattr(import_module(f"ballcover.{NEW_HOMES[old]}"), name)
+        for home in NEW_HOMES[old]:
+            if hasattr(module := import_module(f"ballcover.{home}"), name):
+                return getattr(module, name)
+        raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
 
 
 def forward_old_modules(package: ModuleType) -> None:

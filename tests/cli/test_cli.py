@@ -6,7 +6,6 @@ import re
 from dataclasses import fields
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import ballcover
@@ -50,8 +49,8 @@ def test_flags_reach_solve(command, monkeypatch):
     )
     assert seen == {
         **{"k": 3, "objective": "squared", "metric": "geo", "method": "bipoint", "guesses": 1},
-        **{"polish": False, "time_limit": 2.5, "gap": 0.05, "seed": 7, "work_limit": 9},
-        **{"n_jobs": 1, "exponent": 2, "outliers": 4, "centers": "free", "max_radius": 48.28032},
+        **{"polish": False, "time_limit": 2.5, "gap": "5%", "seed": 7, "work_limit": 9},
+        **{"n_jobs": 1, "exponent": 2, "outliers": "1%", "centers": "free", "max_radius": 48.28032},
         **{"opening_cost": 4, "penalty": 5, "min_size": 6, "coverage": 2, "sites": None},
     }
 
@@ -179,7 +178,7 @@ def test_a_point_out_of_reach_is_called_by_its_name(command):
         ("solve texas.csv -k 2 --max-radius 5leagues", "unknown unit"),
         ("solve line.csv -k 2 --gap 5", "5% or 0.05"),
         ("solve line.csv -k 2 --outliers -1", "whole number"),
-        ("solve line.csv -k 2 --method greedy --outliers 1", "does not take outliers"),
+        ("solve line.csv -k 2 --method greedy --outliers 1", "does not take --outliers"),
         ("solve line.csv -k 2 --sites-sheet 2", "needs --sites"),
         ("solve line.csv -k 2 --checkpoint here", "needs --group-by"),
         ("solve line.csv -k 2 --plot-steps steps.png", "needs --method bipoint"),
@@ -231,8 +230,5 @@ def test_names_cannot_drive_the_terminal(command):
     assert shown.replace("\n", "").isprintable()
 
 
-def test_quantities():
+def test_values_of_k():
     assert quantities.ks("3,5,10:20:5,4:5") == [3, 4, 5, 10, 15, 20]
-    assert quantities.outliers("29%", 100) == 29
-    lengths = [quantities.distance("r", text, "geo") for text in ("50km", "800 M", "1nmi", "inf")]
-    assert lengths == [50, 0.8, 1.852, np.inf]

@@ -16,6 +16,7 @@ import ballcover
 from ballcover import InputError
 from ballcover.inputs.partitioned.scope import partitioned_space
 from ballcover.model.balls import BallCost
+from ballcover.model.options import Options
 from ballcover.model.space import Query
 from ballcover.runtime.run import Run
 from ballcover.spaces import vectors
@@ -41,7 +42,7 @@ def points(count=900, seed=0):
 
 
 def both(X, metric="euclidean", sites=None, chunks=UNEVEN):
-    space = partitioned_space(da.from_array(X, chunks), metric, sites)[0]
+    space = partitioned_space(da.from_array(X, chunks), Options(1, metric=metric, sites=sites))[0]
     return space, VectorSpace(X, metric, sites)
 
 

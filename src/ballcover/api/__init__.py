@@ -1,5 +1,8 @@
 """Check the input, choose a method, build the result."""
 
-from ballcover.api.solving import each_k, fewest, most, solve, sweep
+from ballcover.api.evaluating import Evaluation, evaluate
+from ballcover.api.result import Result
+from ballcover.api.solving import fewest, most, solve
+from ballcover.api.sweeping import each_k, sweep
 
-__all__ = ["each_k", "fewest", "most", "solve", "sweep"]
+__all__ = ["Evaluation", "Result", "each_k", "evaluate", "fewest", "most", "solve", "sweep"]

@@ -28,10 +28,6 @@ def choose(problem: Problem, method: str, guesses: Any, polish: Any) -> Search:
         raise InputError(f"polish must be True or False; got {polish!r}.")
     if guesses is not None and method in ("auto", "greedy"):
         raise InputError(f"method {method!r} does not take guesses; 'bipoint' does.")
-    if not problem.space.in_memory:
-        from ballcover.inputs.partitioned.scope import refuse_unsupported
-
-        refuse_unsupported(problem, method)
     if method == "auto":
         if not polish:
             raise InputError("method 'auto' does not take polish=False; the other methods do.")

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ballcover.cli.file_flags import Group, Parser, sites
+from ballcover.inputs import quantities
+from ballcover.model.errors import InputError
 from ballcover.model.names import METHODS, METRICS
 
 
@@ -23,42 +25,70 @@ def seconds(text: str) -> float:
     return float("inf") if text.lower() == "none" else float(text)
 
 
+def unit(text: str) -> str:
+    try:
+        return quantities.unit("it", text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
 _PLANNING = {
+    "weights": ("DEMAND", "such as a column of population; 1 by default (per point)"),
+    "serve": ("SHARE", "serve at least this share of the weight, such as 95%%"),
+    "required": ("COLUMN", "sites that must have a ball: yes, true, x or 1 in this column"),
+    "capacity": ("WEIGHT", "the most weight assigned to a ball (per site)"),
+    "min-radius": ("R", "no ball is smaller (per site)"),
     "exponent": ("E", "a ball costs radius^E"),
     "opening-cost": ("COST", "added for each ball used (per site)"),
-    "max-radius": ("R", "no ball is larger; under geo, with km, m, mi, nmi or ft (per site)"),
     "outliers": ("N", "up to this many points may be left out: a count, or a share such as 1%%"),
     "penalty": ("COST", "the price of leaving a point out (per point)"),
     "min-size": ("N", "the fewest points in a cluster (per site)"),
     "coverage": ("N", "how many balls must hold a point (per point)"),
 }
+PRICES = ("exponent", "opening-cost", "penalty")
 
 
-def problem(parser: Parser, **k: Any) -> None:
+def problem(parser: Parser, objective: str | None = None, **k: Any) -> None:
+    """A command with an `objective` of its own asks for a radius. `k` describes any -k."""
     group = parser.add_argument_group("the problem")
-    group.add_argument("-k", "--k", metavar="K", **k)
+    if k:
+        group.add_argument("-k", "--k", metavar="K", **k)
+    if objective is None:
+        group.add_argument(
+            "--objective",
+            metavar="NAME",
+            help="what to minimise: radii (default), squared or diameters, each summed; max, the "
+            "largest radius; count, the number of balls; or uncovered, the weight left out",
+        )
+    spellings = ["--radius", "--max-radius"] if objective else ["--max-radius", "--radius"]
+    parser.set_defaults(objective=objective, radius_flag=spellings[0])
     group.add_argument(
-        "--objective",
-        metavar="NAME",
-        help="what to minimise: radii (default), squared or diameters, each summed; max, the "
-        "largest radius; or count, the number of balls",
+        *spellings,
+        dest="max_radius",
+        metavar="R",
+        required=objective is not None,
+        help="no ball is larger, such as 50, 80km or '60 miles' (per site)",
     )
     metric(group)
     group.add_argument(
-        "--centers", metavar="WHERE", help="points (default), or free for anywhere (euclidean)"
+        "--units",
+        metavar="UNIT",
+        type=unit,
+        help="of every distance and cost under geo: km (default), m, mi, nmi or ft",
     )
+    group.add_argument("--centers", metavar="WHERE", help="points (default), or free for anywhere")
 
 
 def metric(group: Group) -> None:
     group.add_argument(
         "--metric",
         metavar="NAME",
-        help=f"{', '.join(METRICS)}, or one of SciPy's. By default geo (km) for latitude and "
+        help=f"{', '.join(METRICS)}, or one of SciPy's. By default geo for latitude and "
         "longitude, else euclidean",
     )
 
 
-def planning(parser: Parser, only: Container[str] = _PLANNING) -> None:
+def planning(parser: Parser, without: Container[str] = ()) -> None:
     group = parser.add_argument_group(
         "planning",
         "A value per point or per site is one number, a column's name, or\n"
@@ -66,7 +96,7 @@ def planning(parser: Parser, only: Container[str] = _PLANNING) -> None:
     )
     sites(group)
     for name, (metavar, purpose) in _PLANNING.items():
-        if name in only:
+        if name not in without:
             kind: Any = number if name == "exponent" else str
             group.add_argument(f"--{name}", metavar=metavar, type=kind, help=purpose)
 

@@ -14,10 +14,11 @@ from typing import Any
 from ballcover.cli import arguments, status, summary
 from ballcover.cli.cluster import joined
 from ballcover.cli.inputs import Inputs
+from ballcover.cli.running import read_for
 from ballcover.cli.saving import Outputs
-from ballcover.cli.solve import read_for
 from ballcover.cli.source import Source, flag, given
 from ballcover.cli.terminal import LiveLine, counted, plain, tell
+from ballcover.cli.wording import in_command_words, with_flags
 from ballcover.groups import Group, solve_groups
 from ballcover.io.write import kinds
 from ballcover.io.write.cover import Cover
@@ -38,7 +39,7 @@ def solve_each_group(args: Namespace, source: Source) -> int:
     checkpoint = args.checkpoint or _default_checkpoint(args)
     finished = _solve(args, inputs, len(members), checkpoint)
 
-    outcomes = {key: _outcome(finished.get(key), inputs) for key in members}
+    outcomes = {key: _outcome(finished.get(key), inputs, args) for key in members}
     covers = list(_covers(inputs, members, outcomes))
     saved = outputs.deliver(
         lambda: batch_document("groups", "group", outcomes, inputs.record()),
@@ -66,8 +67,6 @@ def solve_each_group(args: Namespace, source: Source) -> int:
 def _refuse_unsupported(args: Namespace, source: Source) -> None:
     for name in given(args, "plot_history", "plot_steps"):
         raise InputError(f"--group-by does not take {flag(name)}, which shows a single run.")
-    if "%" in (args.outliers or ""):
-        raise InputError("with --group-by, --outliers is a count for each group, not a percentage.")
     if source.is_many_files:
         raise InputError(f"--group-by takes one file, not a folder or pattern; got {source.file}.")
 
@@ -86,7 +85,7 @@ def _solve(
             line.text = f"{len(finished):,} of {count:,} groups"
 
         try:
-            with joined(args) as client:
+            with joined(args) as client, in_command_words(args):
                 solve_groups(
                     points.X, keys, **options, client=client, checkpoint=checkpoint, on_group=note
                 )
@@ -100,17 +99,18 @@ def _solve(
     return finished
 
 
-def _outcome(group: Group | None, inputs: Inputs) -> Result | Mapping[str, str]:
+def _outcome(group: Group | None, inputs: Inputs, args: Namespace) -> Result | Mapping[str, str]:
     if group is None:
         return {"status": "interrupted", "message": "the batch was interrupted before this group."}
     if group.result is not None:
         return group.result
+    message = with_flags(group.error, args)
     if group.status == "infeasible":
-        return {"status": group.status, "message": inputs.with_names(group.error, group.rows)}
+        return {"status": group.status, "message": inputs.with_names(message, group.rows)}
     faults = inputs.points.faults or {}
     # The reader knows the line and the text of a bad cell; `solve` saw only a NaN.
     fault = next((faults[row] for row in group.rows.tolist() if row in faults), None)
-    return {"status": group.status, "message": fault or str(group.error)}
+    return {"status": group.status, "message": fault or message}
 
 
 def _covers(inputs: Inputs, members: dict[str, Indices], outcomes: Outcomes) -> Iterator[Cover]:

@@ -11,17 +11,24 @@ from ballcover.model.errors import InputError
 from ballcover.runtime.version import __version__
 
 _ABOUT = """\
-Cover points with at most k clusters of least total radius, squared radius or
-diameter, and prove how far from the best possible that answer can be."""
+Cover points with as few, as small or as well-placed circles as possible, and
+prove how far from the best possible that answer can be."""
 
+# The first line of each is also shown by `ballcover --help`.
 _EXAMPLES = {
+    "fewest": """\
+  ballcover fewest places.csv --radius 60 --units mi -o plan.html
+  ballcover fewest places.csv --radius 50km --weights population --serve 95% \\
+      --sites towers.csv --required built -o plan.xlsx""",
+    "most": "  ballcover most places.csv -k 10 --radius 50km --weights population",
     "solve": """\
-  ballcover solve places.csv -k 10 -o result.json -o map.html
+  ballcover solve places.csv -k 8 --objective squared -o result.json
   ballcover solve places.xlsx -k 25 --objective squared --sites towers.csv \\
       --opening-cost rent --max-radius 50km --outliers 1% -o plan.xlsx""",
+    "sweep": """\
+  ballcover sweep places.csv -k 1:20 --objective max -o costs.png
+  ballcover sweep places.csv -k 1:20 --objective uncovered --radius 50km""",
     "verify": "  ballcover verify places.csv result.json",
-    "sweep": "  ballcover sweep places.csv -k 1:20 -o costs.png",
-    "fewest": "  ballcover fewest places.csv --radius 50km -o circles.geojson",
 }
 _STATUSES = """\
 exit status:
@@ -61,45 +68,41 @@ def build_parser() -> argparse.ArgumentParser:
             epilog=f"examples:\n{_EXAMPLES[name]}\n\n{_STATUSES}",
         )
 
-    _solve(command("solve", "FILE -k K", "find the best cover, with a proven gap"))
-    _verify(command("verify", "FILE RESULT.json", "check a saved result against its input"))
-    _sweep(command("sweep", "FILE -k 1:20", "show the cost and bound for each k"))
     _fewest(command("fewest", "FILE --radius R", "find the fewest balls of a given radius"))
+    _most(command("most", "FILE -k K --radius R", "find the k balls that serve the most"))
+    _solve(command("solve", "FILE -k K", "find the cover of least size or cost"))
+    _sweep(command("sweep", "FILE -k 1:20", "show the cost and bound for each k"))
+    _verify(command("verify", "FILE RESULT.json", "check a saved result against its input"))
     return parser
 
 
+def _fewest(parser: argparse.ArgumentParser) -> None:
+    flags.problem(parser, "count")
+    parser.set_defaults(k=None)
+    _one_cover(parser, is_general=False)
+
+
+def _most(parser: argparse.ArgumentParser) -> None:
+    flags.problem(parser, "uncovered", type=flags.number, help="the most balls")
+    _one_cover(parser, is_general=False)
+
+
 def _solve(parser: argparse.ArgumentParser) -> None:
-    parser.set_defaults(module="solve")
-    parser.add_argument("file", metavar="FILE", help=_FILE + _OR_FOLDER)
     flags.problem(
         parser,
         type=flags.number,
-        help="the most clusters; optional with --max-radius or --opening-cost, or where an "
-        "OR-Library file gives its p",
+        help="the most clusters; optional with --max-radius, --min-radius or --opening-cost, or "
+        "where an OR-Library file gives its p",
     )
-    flags.cover_outputs(parser, steps=True)
-    flags.planning(parser)
-    flags.search(parser, methods=True)
-    file_flags.reading(parser)
-    flags.scale(parser, groups=True)
+    _one_cover(parser, is_general=True)
 
 
-def _fewest(parser: argparse.ArgumentParser) -> None:
-    parser.set_defaults(module="solve", objective="count", k=None, plot_steps=None)
+def _one_cover(parser: argparse.ArgumentParser, *, is_general: bool) -> None:
+    parser.set_defaults(module="solve", plot_steps=None)
     parser.add_argument("file", metavar="FILE", help=_FILE + _OR_FOLDER)
-    problem = parser.add_argument_group("the problem")
-    problem.add_argument(
-        "--radius",
-        "--max-radius",
-        dest="max_radius",
-        metavar="R",
-        required=True,
-        help="no ball is larger: a number, with km, m, mi, nmi or ft under geo, or a column",
-    )
-    flags.metric(problem)
-    flags.cover_outputs(parser, steps=False)
-    flags.planning(parser, only=("outliers", "min-size", "coverage"))
-    flags.search(parser, methods=False)
+    flags.cover_outputs(parser, steps=is_general)
+    flags.planning(parser, without=() if is_general else flags.PRICES)
+    flags.search(parser, methods=is_general)
     file_flags.reading(parser)
     flags.scale(parser, groups=True)
 
@@ -125,6 +128,9 @@ def _verify(parser: argparse.ArgumentParser) -> None:
         "result",
         metavar="RESULT.json",
         help="a saved result. It records how FILE was read; the flags below override that",
+    )
+    parser.add_argument(
+        "--strict", action="store_true", help="fail unless every claim was confirmed"
     )
     parser.add_argument("--json", action="store_true", help="print the verdict as a JSON object")
     flags.quiet(parser)

@@ -10,10 +10,11 @@ from typing import Any
 from ballcover.cli import arguments, summary
 from ballcover.cli.cluster import joined
 from ballcover.cli.inputs import site_names, values
+from ballcover.cli.running import best_cover, exit_status
 from ballcover.cli.saving import Outputs
 from ballcover.cli.sites import Sites, read_places
-from ballcover.cli.solve import best_cover, exit_status
 from ballcover.cli.source import Source, flag
+from ballcover.cli.wording import in_command_words
 from ballcover.distributed import ParquetPoints, check_destination, read_parquet, write_labels
 from ballcover.inputs.partitioned.parquet import SUFFIXES
 from ballcover.io.write import kinds
@@ -21,12 +22,12 @@ from ballcover.io.write.atomic import check_paths
 from ballcover.io.write.cover import Cover
 from ballcover.io.write.outputs import write_clusters
 from ballcover.model.errors import InputError
-from ballcover.model.options import PER_SITE
+from ballcover.model.options import PER_POINT
 from ballcover.runtime.arrays import indices
 
 
 @dataclass(frozen=True, eq=False)
-class Spread:
+class PartitionedInputs:
     source: Source
     points: ParquetPoints
     sites: Sites | None
@@ -36,13 +37,16 @@ class Spread:
         metric = self.points.metric
         found = {"metric": metric, "sites": self.sites and self.sites.argument}
         for name, text in self.source.columns.items():
-            if self.sites is None or name not in PER_SITE:
+            if name == "weights":
+                found[name] = self.points.column(text)
+            elif self.sites is None or name in PER_POINT:
                 raise InputError(f"Dask input does not take {flag(name)} per point; got {text!r}.")
-            found[name] = values(name, text, self.sites.dataset, "site", metric)
+            else:
+                found[name] = values(name, text, self.sites.dataset, "site", metric)
         return found
 
 
-def read_partitioned(source: Source) -> Spread:
+def read_partitioned(source: Source) -> PartitionedInputs:
     """Reads the sites, and only the footers of the points' files."""
     refused = [name for name in source.read if name != "columns" and source.read[name] != "parquet"]
     for name in refused + ["sites_table"] * source.sites_table:
@@ -52,23 +56,26 @@ def read_partitioned(source: Source) -> Spread:
         raise InputError(
             f"--scheduler and --workers take Parquet files, or go with --group-by; got {path}."
         )
-    points = read_parquet(source.file, source.read.get("columns"), source.metric)
+    weights = [text for name, text in source.columns.items() if name == "weights"]
+    points = read_parquet(source.file, source.read.get("columns"), source.metric, exclude=weights)
     sites = read_places(source, points.metric, points.columns) if source.sites else None
-    return Spread(source, points, sites)
+    return PartitionedInputs(source, points, sites)
 
 
 def solve_partitioned(args: Namespace, source: Source) -> int:
     outputs = Outputs(args, source, "Dask input", (*kinds.JSON, ".parquet"), ["clusters"])
-    spread = read_partitioned(source)
-    points = spread.points
+    inputs = read_partitioned(source)
+    points = inputs.points
     _check_outputs(args.output, points)
-    options = arguments.from_flags(args, points.metric, len(points)) | spread.arguments()
+    unit = arguments.unit_of(args, points.metric)
+    options = arguments.from_flags(args, unit) | inputs.arguments()
     k = arguments.k(args)
     with joined(args, needed=True):
-        result = replace(best_cover(args, points, k, options), source=source.record())
+        with in_command_words(args):
+            result = replace(best_cover(args, points, k, options), source=source.record())
         assert result.center_indices is not None
-        if spread.sites:
-            names = site_names(spread.sites, result.center_indices)
+        if inputs.sites:
+            names = site_names(inputs.sites, result.center_indices)
         else:
             names = [f"row {row + 1}" for row in result.center_indices]
         cover = Cover(result, points, indices(), names)
@@ -77,8 +84,12 @@ def solve_partitioned(args: Namespace, source: Source) -> int:
             write_labels(points, result, folder)
             write_clusters(_clusters_path(folder), points.columns, cover)
 
-        about = summary.of_points(source.file, len(points), points.columns, points.metric)
-        lines = [about, *summary.of_cover(cover, points.columns)]
+        about = summary.of_points(source.file, len(points), points.columns, points.metric, unit)
+        lines = [
+            about,
+            *summary.of_conversions(args, points.metric, unit),
+            *summary.of_cover(cover, points.columns),
+        ]
         return exit_status(result, outputs.deliver(result.to_dict, write, lines, cover))
 
 

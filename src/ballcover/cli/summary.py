@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
+import math
+from argparse import Namespace
 from collections.abc import Iterator, Mapping, Sequence
 
-import numpy as np
-
+from ballcover.cli.arguments import RADII
 from ballcover.cli.inputs import Inputs
-from ballcover.cli.source import flag
+from ballcover.cli.source import flag, given
 from ballcover.cli.terminal import counted, figure, percent, table
+from ballcover.describe import Description, amounts, describe, lopsided
+from ballcover.inputs import quantities
 from ballcover.io.write.cover import Cover
 from ballcover.io.write.outputs import Outcomes
 from ballcover.model.result import Result
+from ballcover.runtime.arrays import total
 
 MOST_COLUMNS_NAMED = 8
 MOST_AXES_SHOWN = 3
-# The largest cluster dwarfs the rest if they hold this share of the points, or two points each.
-STRAY_SHARE = 0.05
 
-_UNITS = {"geo": " (km)", "haversine": " (radians)", "angular": " (radians)"}
 _COSTS = {
     "radii": "sum of radii",
     "squared": "sum of squared radii",
@@ -32,10 +33,20 @@ _STOPS = {
     "work_limit": "Stopped at the work limit after",
     "interrupted": "This is the best cover so far: interrupted after",
 }
+_UNCHECKABLE = {
+    "highs": "rests on HiGHS's word. Pass --checkable to go on to a proof of it.",
+    "memory": "was proven, but that proof outgrew its share of memory and was not recorded.",
+    "search": "was proven by a search that records no proof.",
+}
 
 
-def of_points(file: str, count: int, columns: Sequence[str], metric: str) -> str:
-    return f"{_read(file, count, 'point', columns)}; metric {metric}{_UNITS.get(metric, '')}"
+def of_points(
+    file: str, count: int, columns: Sequence[str], metric: str, unit: str | None = None
+) -> str:
+    unit = unit or {"geo": "km", "haversine": "radians", "angular": "radians"}.get(metric)
+    return f"{_read(file, count, 'point', columns)}; metric {metric}" + (
+        f" ({unit})" if unit else ""
+    )
 
 
 def of_inputs(inputs: Inputs) -> Iterator[str]:
@@ -58,23 +69,43 @@ def notes(inputs: Inputs) -> Iterator[str]:
         yield from (f"Sites: {note}" for note in inputs.sites.dataset.notes)
 
 
-def of_cover(cover: Cover, columns: Sequence[str]) -> Iterator[str]:
+def of_conversions(args: Namespace, metric: str, unit: str | None) -> Iterator[str]:
+    """Each radius that was typed in another unit than the answer has."""
+    for text in given(args, *RADII).values():
+        if unit and (typed := quantities.unit_in(text)) not in (None, unit):
+            converted = figure(quantities.distance("radius", text, "geo", unit))
+            advice = f" Pass --units {typed} to have it in {typed}." if metric == "geo" else ""
+            yield f"{text} is {converted} {unit}, and the answer is in {unit}.{advice}"
+
+
+def of_cover(cover: Cover, columns: Sequence[str], unit: str | None = None) -> Iterator[str]:
     result = cover.result
+    words = describe(result, unit)
     yield ""
-    yield from _clusters(cover, columns)
+    yield from of_clusters(cover, columns, words.terms.unit)
     yield ""
-    yield from _verdict(result)
-    if hint := _stray_hint(result):
-        yield hint
+    yield f"{words.answer} {words.proof}"
+    yield from _verdict(result, words)
+    if finding := lopsided(result):
+        yield f"{finding} For a more even split, try {_cures(result)}."
 
 
-def of_outcomes(key: str, outcomes: Outcomes) -> Iterator[str]:
+def of_outcomes(key: str, outcomes: Outcomes, unit: str | None = None) -> Iterator[str]:
     """A row per k or per group, and then why some have no cover."""
-    headers = [key, "clusters", "cost", "lower bound", "gap", "status"]
+    results = [outcome for outcome in outcomes.values() if isinstance(outcome, Result)]
+    cost_unit = describe(results[0], unit).cost_unit if results else ""
+    headers = [key, "clusters", _headed("cost", cost_unit), "lower bound", "gap", "status"]
     rows = [[str(name), *_figures(outcome)] for name, outcome in outcomes.items()]
+    if results and results[0].objective == "uncovered":
+        headers[2:2] = ["served", "at most"]
+        for row, outcome in zip(rows, outcomes.values(), strict=True):
+            row[2:2] = _shares(outcome) if isinstance(outcome, Result) else ["", ""]
     yield ""
     yield from table(headers, rows, texts=("group", "status"))
     yield from failures(key, outcomes)
+    for name, outcome in outcomes.items():
+        if isinstance(outcome, Result):
+            yield from (f"{key} {name}: {line}" for line in _uncheckable(outcome))
 
 
 def failures(key: str, outcomes: Outcomes) -> Iterator[str]:
@@ -83,12 +114,43 @@ def failures(key: str, outcomes: Outcomes) -> Iterator[str]:
             yield f"{key} {name}: {outcome['message']}"
 
 
+def of_clusters(cover: Cover, axes: Sequence[str], unit: str) -> Iterator[str]:
+    result = cover.result
+    columns = [("cluster", [str(cluster) for cluster in range(result.n_clusters)])]
+    if cover.center_names is not None:
+        columns.append(("center", cover.center_names))
+    columns.append(("points", [f"{size:,}" for size in result.sizes]))
+    if result.options.weights is not None:
+        columns.append(("load", [amounts.number(load) for load in result.loads]))
+    for header, lengths in (("radius", result.radii), ("diameter", result.diameters)):
+        if lengths is not None:
+            columns.append((_headed(header, unit), [figure(length) for length in lengths]))
+    if result.centers is not None and result.centers.shape[1] <= MOST_AXES_SHOWN:
+        for axis, along in zip(cover.axis_names(axes), result.centers.T, strict=True):
+            columns.append((axis, [figure(value, 9) for value in along]))
+    headers, cells = zip(*columns, strict=True)
+    return table(headers, zip(*cells, strict=True), texts=("center",))
+
+
+def _headed(header: str, unit: str) -> str:
+    return f"{header} ({unit})" if unit else header
+
+
 def _figures(outcome: Result | Mapping[str, str]) -> list[str]:
     if not isinstance(outcome, Result):
         return ["", "", "", "", outcome["status"]]
     cut_short = " (interrupted)" if outcome.stop_reason == "interrupted" else ""
     numbers = map(figure, (outcome.n_clusters, outcome.cost, outcome.lower_bound))
     return [*numbers, _gap(outcome), outcome.status + cut_short]
+
+
+def _shares(result: Result) -> list[str]:
+    """The share of the weight that is served, and the most that any plan could serve."""
+    served = amounts.percent(result.served, math.floor, 2)
+    if result.status == "optimal":
+        return [served, served]
+    demand = total(1.0 if (weights := result.options.weights) is None else weights, result.n_points)
+    return [served, amounts.percent(1 - result.lower_bound / demand, math.ceil, 2)]
 
 
 def _read(file: str, count: int, noun: str, columns: Sequence[str]) -> str:
@@ -102,18 +164,20 @@ def _gap(result: Result) -> str:
     return percent(0.0 if result.status == "optimal" else result.gap)
 
 
-def _verdict(result: Result) -> Iterator[str]:
+def _verdict(result: Result, words: Description) -> Iterator[str]:
     exponent = result.options.exponent
-    measure = _COSTS[result.objective]
+    measure = _COSTS.get(result.objective, words.cost_name)
     if result.objective == "radii" and exponent not in (None, 1):
         measure += f"^{exponent:g}"
-    if result.opening_cost or result.penalty_cost:
+    if result.objective != "uncovered" and (result.opening_cost or result.penalty_cost):
         measure += (
             f" {figure(result.reach_cost)} + opening {figure(result.opening_cost)}"
             f" + penalties {figure(result.penalty_cost)}"
         )
-    yield f"Cost {figure(result.cost)} ({measure}), with {counted(result.n_clusters, 'cluster')}"
+    cost = f"{figure(result.cost)} {words.cost_unit}".strip()
+    yield f"Cost {cost} ({measure}), with {counted(result.n_clusters, 'cluster')}"
     yield f"Lower bound {figure(result.lower_bound)}, gap {_gap(result)}: {result.status}"
+    yield from _uncheckable(result)
     if result.factor is not None:
         yield f"Method {result.method}: proven within {result.factor:.4f} times the optimum"
     if left_out := result.n_points - int(result.sizes.sum()):
@@ -121,36 +185,16 @@ def _verdict(result: Result) -> Iterator[str]:
     yield f"{_STOPS.get(result.stop_reason, 'Finished in')} {result.seconds:.2f} s"
 
 
-def _clusters(cover: Cover, axes: Sequence[str]) -> Iterator[str]:
-    result = cover.result
-    columns = [("cluster", [str(cluster) for cluster in range(result.n_clusters)])]
-    if cover.center_names is not None:
-        columns.append(("center", cover.center_names))
-    columns.append(("points", [f"{size:,}" for size in result.sizes]))
-    for header, lengths in (("radius", result.radii), ("diameter", result.diameters)):
-        if lengths is not None:
-            columns.append((header, [figure(length) for length in lengths]))
-    if result.centers is not None and result.centers.shape[1] <= MOST_AXES_SHOWN:
-        for axis, along in zip(cover.axis_names(axes), result.centers.T, strict=True):
-            columns.append((axis, [figure(value, 9) for value in along]))
-    headers, cells = zip(*columns, strict=True)
-    return table(headers, zip(*cells, strict=True), texts=("center",))
+def _uncheckable(result: Result) -> Iterator[str]:
+    certificate = result.certificate
+    if reason := _UNCHECKABLE.get(certificate.rests_on or ""):
+        yield f"verify can confirm a bound of {figure(certificate.checkable)}. The rest {reason}"
 
 
-def _stray_hint(result: Result) -> str | None:
-    options = result.options
-    if result.objective not in ("radii", "diameters") or (options.exponent or 1) > 1:
-        return None
-    if result.k == 1 or not result.n_clusters:
-        return None
-    largest, covered = int(np.max(result.sizes)), int(result.sizes.sum())
-    strays = covered - largest
-    if largest <= 2 * max(strays, 1):
-        return None
-    if strays > max(STRAY_SHARE * covered, 2 * (result.n_clusters - 1)):
-        return None
-    helps = ["min_size", "max_radius", "outliers"] if result.objective == "radii" else ["outliers"]
-    return (
-        f"One cluster holds {largest:,} of {covered:,} points, which this objective favours on "
-        f"data without gaps. Try --objective squared, {', '.join(map(flag, helps))}."
-    )
+def _cures(result: Result) -> str:
+    cures = ["--outliers"]
+    if result.objective != "diameters":
+        cures.insert(0, "--capacity")
+    if result.objective in ("radii", "diameters") and (result.options.exponent or 1) <= 1:
+        cures.insert(0, "--objective squared")
+    return f"{', '.join(cures[:-1])} or {cures[-1]}"

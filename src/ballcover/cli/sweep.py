@@ -10,10 +10,11 @@ from typing import Any
 
 from ballcover import api
 from ballcover.cli import arguments, quantities, status, summary
+from ballcover.cli.running import read_for
 from ballcover.cli.saving import Outputs
-from ballcover.cli.solve import read_for
 from ballcover.cli.source import Source
 from ballcover.cli.terminal import LiveLine
+from ballcover.cli.wording import in_command_words, with_flags
 from ballcover.io.write import kinds
 from ballcover.io.write.outputs import batch_document, write_sweep
 from ballcover.model.errors import InfeasibleError, Interrupted
@@ -29,12 +30,12 @@ def run(args: Namespace) -> int:
 
     answers: dict[int, Result | Exception] = {}
     interrupted = False
-    with LiveLine("solving", args.quiet) as line:
+    with LiveLine("solving", args.quiet) as line, in_command_words(args, inputs.with_names):
         line.topic = f"k = {ks[0]}"
         try:
             for k, answer in api.each_k(inputs.points.X, ks, **options, progress=line.follow):
-                if isinstance(answer, InfeasibleError):
-                    answer = InfeasibleError(inputs.with_names(answer))
+                if isinstance(answer, Exception):
+                    answer.args = (inputs.with_names(with_flags(answer, args)),)
                 answers[k] = answer
                 line.topic, line.text = f"k = {ks[len(answers) % len(ks)]}", "solving"
         except KeyboardInterrupt as interruption:

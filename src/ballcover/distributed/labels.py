@@ -21,9 +21,10 @@ from ballcover.model.result import Result
 from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.run import Run
 from ballcover.spaces.labelling import label_block
+from ballcover.spaces.partitioned.blocks import Block, between
 from ballcover.spaces.partitioned.futures import current_workers
 from ballcover.spaces.partitioned.workers import Call
-from ballcover.spaces.vectors import NORMS, VectorSpace
+from ballcover.spaces.vectors import NORMS
 
 BATCH_ROWS = 1 << 18
 # In the metadata of each file written, so that a later run knows that it may replace them.
@@ -82,6 +83,7 @@ class _Cover:
     metric: str
     centers: Floats
     radii: Floats
+    units: str | None
 
     def assign(self, points: Floats, run: Run) -> tuple[Indices, Floats]:
         """Each point's cluster, and its distance from the centre."""
@@ -93,7 +95,9 @@ class _Cover:
             reach[held] = distances[labels[held], held]
             return np.vstack([labels, reach])
 
-        space = VectorSpace(points, self.metric, self.centers)
+        space = between(
+            Block(self.centers, self.metric, 0, self.units), Block(points, self.metric, 0)
+        )
         labels, distances = space.scan(np.arange(len(self.radii)), task, np.hstack, run)
         return labels.astype(np.int64), distances
 
@@ -106,7 +110,7 @@ def _cover(points: ParquetPoints, result: Result) -> _Cover:
             f"the result is for {result.n_points:,} points in {result.centers.shape[1]} columns, "
             f"but the files have {len(points):,} in {len(points.columns)}."
         )
-    return _Cover(result.metric, result.centers, result.radii)
+    return _Cover(result.metric, result.centers, result.radii, result.options.units)
 
 
 def _write_files(points: ParquetPoints, cover: _Cover, draft: Path) -> Indices:

@@ -28,7 +28,7 @@ def make_ready(client: Client) -> None:
         return
     with workers.scratch() as handles:
         calls = workers.threads * [(_rehearse, list[Any]())]
-        handles.extend(workers.submit("ready", calls, spread=True))
+        handles.extend(workers.submit("ready", calls, evenly=True))
         try:
             versions = set(workers.gather(handles, Run()))
         except ClusterError:

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from ballcover.api import Result
 from ballcover.groups.answers import Answer
 from ballcover.groups.questions import Arguments
 from ballcover.model.errors import InputError
-from ballcover.model.result import Result
 from ballcover.runtime.version import __version__
 from ballcover.spaces.fingerprint import digest
 
@@ -32,8 +32,8 @@ def _described(value: Any) -> str:
         return repr(value)
     try:
         numbers: Any = np.ma.asarray(value, dtype=float).filled(np.nan)
-    except (TypeError, ValueError, OverflowError):
-        return "not numbers"  # such a group fails, and a failure is never stored
+    except (TypeError, ValueError, OverflowError):  # such as radii with units
+        return repr(np.array(value, dtype=object).tolist())
     return digest(np.atleast_1d(numbers)) + str(numbers.shape)
 
 

@@ -10,9 +10,12 @@ from typing import Any
 import numpy as np
 
 from ballcover.api import solve
+from ballcover.inputs.arguments import stand_ins
 from ballcover.inputs.data import is_sparse
 from ballcover.inputs.frames import aligned, coordinates_of, is_frame
+from ballcover.inputs.problem import is_partitioned
 from ballcover.inputs.space import known_metric
+from ballcover.inputs.values import chosen_sites
 from ballcover.model.errors import InfeasibleError, InputError, NoCoverFoundError
 from ballcover.model.options import PER_POINT, PER_SITE
 from ballcover.runtime.arrays import Indices, indices
@@ -26,7 +29,7 @@ class Questions:
 
     def __init__(self, X: Any, groups: Any, options: Arguments) -> None:
         self._shared = _with_defaults(options)
-        if type(X).__module__.startswith(("dask", "ballcover.inputs.partitioned")) or is_sparse(X):
+        if is_partitioned(X) or is_sparse(X):
             raise InputError(f"solve_groups takes a dense table in memory; got {type(X).__name__}.")
         if isinstance(groups, str):
             X, groups = _take_column(X, groups)
@@ -67,6 +70,9 @@ class Questions:
                     f"{name} must be one number, or one per point ({len(self._table)}); "
                     f"got {len(values)}."
                 )
+        if self._shared["required"] is not None and self._shared["sites"] is None:
+            chosen = chosen_sites("required", self._shared["required"], len(self._table))
+            found["required"] = np.isin(np.arange(len(self._table)), chosen)
         return found
 
 
@@ -84,8 +90,8 @@ def _with_defaults(options: Arguments) -> Arguments:
 
 def _try_options(arguments: Arguments) -> None:
     """Solve one point, so that a bad option is raised once and not reported for every group."""
-    trial = {n: 1 for n in PER_POINT + PER_SITE if _dimensions(arguments[n])}
-    trial["sites"] = None if arguments["sites"] is None else [[1.0, 1.0]]  # type: ignore[assignment]
+    trial = stand_ins(arguments)
+    trial["sites"] = None if arguments["sites"] is None else [[1.0, 1.0]]
     metric = arguments["metric"] if arguments["metric"] in NORMS else None
     with suppress(InfeasibleError, NoCoverFoundError):
         solve([[1.0, 1.0]], **{**arguments, **trial, "metric": metric})

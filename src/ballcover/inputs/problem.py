@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from ballcover.inputs.space import build_space
-from ballcover.inputs.values import fraction, one_of, per_item, positive, whole
+from ballcover.inputs import quantities
+from ballcover.inputs.arguments import checked
+from ballcover.inputs.space import build_space, known_metric
 from ballcover.model.balls import BallCost
-from ballcover.model.errors import InputError
-from ballcover.model.names import CENTERS, OBJECTIVES, UNITS, earth_radius
-from ballcover.model.options import PLANNING, Options
+from ballcover.model.names import earth_radius
+from ballcover.model.options import Options
 from ballcover.model.problem import Problem
 from ballcover.model.space import Space
-from ballcover.runtime.arrays import Indices, indices, total
+from ballcover.runtime.arrays import indices, total
 from ballcover.runtime.run import Run
+from ballcover.runtime.setup_clock import setup_clock
 from ballcover.runtime.tolerances import WEIGHT_SLACK
 from ballcover.spaces.vectors import VectorSpace
+
+if TYPE_CHECKING:
+    from ballcover.spaces.partitioned.space import PartitionedSpace
 
 EXPONENTS = {
     "radii": 1.0,
@@ -30,43 +33,39 @@ EXPONENTS = {
     "uncovered": 0.0,
 }
 
-_FOR_BALLS = (
-    "sites",
-    "max_radius",
-    "outliers",
-    "coverage",
-    "weights",
-    "serve",
-    "required",
-    "min_radius",
-    "capacity",
-)
-TAKES = {
-    "radii": (*PLANNING, "centers"),
-    "squared": (*PLANNING, "centers"),
-    "diameters": ("outliers", "penalty"),
-    "max": _FOR_BALLS,
-    "count": (*_FOR_BALLS, "min_size"),
-    "uncovered": (*_FOR_BALLS, "min_size"),
-}
+
+def is_partitioned(X: Any) -> bool:
+    """Whether Dask is to read `X`. It need not be installed to tell."""
+    return type(X).__module__.startswith(("dask", "ballcover.inputs.partitioned"))
 
 
 def build_problem(X: Any, options: Options, run: Run | None = None) -> Problem:
     """Check everything. `options` may hold anything that a caller passed."""
-    one_of("objective", options.objective, OBJECTIVES)
-    one_of("centers", options.centers, CENTERS)
-    space, metric, sites = build_space(X, options.metric, options.sites, run)
-    if options.units is not None and isinstance(space, VectorSpace):
-        space.unit = earth_radius(one_of("units", options.units, tuple(UNITS)))
-    return problem_on(space, replace(options, metric=metric, sites=sites))
+    units = None if options.units is None else quantities.unit("units", options.units)
+    options = replace(options, metric=known_metric(options.metric), units=units)  # type: ignore[arg-type]
+    space: Space
+    if is_partitioned(X):
+        with setup_clock:
+            from ballcover.inputs.partitioned.scope import partitioned_space
+
+        space, options = partitioned_space(X, options, run)
+    else:
+        space, metric, sites = build_space(X, options.metric, options.sites)
+        if metric == "geo" and isinstance(space, VectorSpace):
+            space.unit = earth_radius(units)
+        options = replace(options, metric=metric, sites=sites)
+    try:
+        return problem_on(space, options)
+    except BaseException:
+        space.close()
+        raise
 
 
 def problem_on(space: Space, options: Options) -> Problem:
-    """Check the options other than the metric and the sites, which `space` embodies."""
-    options = _checked(options, space)
-    _check_combination(options)
+    """Check the options other than the metric, the units and the sites, which `space` embodies."""
+    options = checked(options, space.n_points, space.n_sites)
 
-    def given(value: Any, default: float) -> Any:
+    def given(value: Any, default: Any) -> Any:
         return default if value is None else value
 
     weights, is_most = given(options.weights, 1.0), options.objective == "uncovered"
@@ -75,6 +74,8 @@ def problem_on(space: Space, options: Options) -> Problem:
     spare_weight = np.inf
     if options.serve is not None:
         spare_weight = total(weights, space.n_points) * (1 - options.serve + WEIGHT_SLACK)
+    if not space.in_memory:
+        cast("PartitionedSpace", space).keep_with_points(weights)
     return Problem(
         space,
         options,
@@ -95,61 +96,3 @@ def problem_on(space: Space, options: Options) -> Problem:
         capacity=given(options.capacity, np.inf),
         required=given(options.required, indices()),
     )
-
-
-def _checked(options: Options, space: Space) -> Options:
-    per_site = partial(per_item, item="site", count=space.n_sites)
-    per_point = partial(per_item, item="point", count=space.n_points)
-    checks: dict[str, Any] = {
-        "k": partial(whole, least=1),
-        "exponent": partial(positive, finite=True),
-        "outliers": partial(whole, least=0),
-        "opening_cost": per_site,
-        "max_radius": partial(per_site, finite=False),
-        "min_size": partial(per_site, integer=True),
-        "penalty": per_point,
-        "coverage": partial(per_point, least=1, integer=True),
-        "weights": per_point,
-        "serve": fraction,
-        "required": partial(_site_numbers, count=space.n_sites),
-        "min_radius": per_site,
-        "capacity": partial(per_site, finite=False),
-    }
-    values = {
-        name: check(name, getattr(options, name))
-        for name, check in checks.items()
-        if getattr(options, name) is not None
-    }
-    return replace(options, **values)
-
-
-def _site_numbers(name: str, value: Any, count: int) -> Indices:
-    chosen = np.atleast_1d(value)
-    if chosen.dtype == bool:
-        return np.flatnonzero(per_item(name, chosen, "site", count))
-    return np.unique(indices(chosen))
-
-
-def _check_combination(options: Options) -> None:
-    objective = options.objective
-    for name in options.planning():
-        if name not in TAKES[objective]:
-            raise InputError(
-                f"objective {objective!r} does not take {name}. "
-                f"It takes: {', '.join(TAKES[objective])}."
-            )
-    if objective == "squared" and options.exponent not in (None, 2):
-        raise InputError(
-            f"objective 'squared' means exponent 2; use 'radii' with exponent {options.exponent:g}."
-        )
-    if objective in ("count", "uncovered") and options.max_radius is None:
-        raise InputError(f"objective {objective!r} needs max_radius.")
-    if options.units is not None and options.metric != "geo":
-        raise InputError(f"units goes with metric 'geo'; got {options.metric!r}.")
-    if options.k is None and options.max_radius is None and options.opening_cost is None:
-        raise InputError("k is required, unless max_radius or opening_cost is given.")
-    if options.centers == "free":
-        if options.metric != "euclidean":
-            raise InputError(f"centers='free' needs metric 'euclidean'; got {options.metric!r}.")
-        if others := [name for name in options.planning() if name not in ("centers", "exponent")]:
-            raise InputError(f"centers='free' does not take {', '.join(others)}.")

@@ -36,7 +36,7 @@ SCIPY_METRICS = (
 EARTH_RADIUS_KM = 6371.0088
 
 # The kilometres in each unit that distances under "geo" may have.
-UNITS = {"km": 1.0, "m": 0.001, "mi": 1.609344, "nmi": 1.852, "ft": 0.0003048}
+UNITS = {"km": 1.0, "m": 0.001, "mi": 1.609344, "nmi": 1.852, "ft": 0.0003048, "us-ft": 1.2 / 3937}
 
 
 def earth_radius(units: str | None) -> float:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
+
+import numpy as np
 
 from ballcover.model.certificate import Certificate
+from ballcover.model.errors import InputError
 from ballcover.model.options import Options
 from ballcover.model.stored import decode, encode
-from ballcover.runtime.arrays import Floats, Indices
+from ballcover.runtime.arrays import Floats, Indices, total
 from ballcover.runtime.tolerances import OPTIMAL_GAP
 
 
@@ -89,14 +92,33 @@ class Result:
     def n_clusters(self) -> int:
         return len(self.sizes)
 
+    @property
+    def loads(self) -> Floats:
+        """The weight assigned to each cluster."""
+        weights = 1.0 if self.options.weights is None else self.options.weights
+        if not isinstance(weights, np.ndarray):
+            return self.sizes * weights
+        if self.labels is None:
+            raise InputError("this result was stored without labels. Get them from assign(X).")
+        return np.bincount(np.asarray(self.labels) + 1, weights, self.n_clusters + 1)[1:]
+
+    @property
+    def served(self) -> float:
+        """The share of the weight that is in a cluster."""
+        demand = total(1.0 if self.options.weights is None else self.options.weights, self.n_points)
+        if not demand or self.sizes.sum() == self.n_points:
+            return 1.0
+        served = demand - self.cost if self.objective == "uncovered" else self.loads.sum()
+        return float(np.clip(served / demand, 0, 1))
+
     def to_dict(self) -> dict[str, Any]:
         """The result as plain JSON values, with a `format_version`."""
         return encode(self)
 
-    @staticmethod
-    def from_dict(stored: dict[str, Any]) -> Result:
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
         """The inverse of `to_dict`. It checks the form only; `verify` checks the claims."""
-        return Result(**decode(stored))
+        return cls(**decode(stored))
 
     def __repr__(self) -> str:
         return (

@@ -12,16 +12,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import dask
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ballcover.inputs import headers
 from ballcover.inputs.columns import choose_coordinates
-from ballcover.inputs.partitioned.parts import Origin, Part
+from ballcover.inputs.partitioned.parts import Origin, checked_part
 from ballcover.inputs.space import known_metric
 from ballcover.model.errors import InputError
 from ballcover.runtime.arrays import Floats
+from ballcover.spaces.partitioned.keys import lazy_call
+from ballcover.spaces.partitioned.loading import Part
 
 SUFFIXES = (".parquet", ".parq", ".pq")
 # A file is read in runs of row groups that hold about this many coordinates.
@@ -49,7 +51,7 @@ class ParquetPoints:
     def __len__(self) -> int:
         return sum(map(sum, self.row_groups))
 
-    def parts(self) -> list[Part]:
+    def parts(self, metric: str) -> list[Part]:
         parts = []
         for path, sizes in zip(self.files, self.row_groups, strict=True):
             starts = np.cumsum([0, *sizes])
@@ -58,12 +60,24 @@ class ParquetPoints:
                 groups = np.flatnonzero(runs == run).tolist()
                 origin = Origin(str(path), int(starts[groups[0]]), self.columns)
                 read = partial(_read_groups, path, groups, self.columns)
-                parts.append(Part(dask.delayed(read, name="ballcover-parquet")(), origin))
+                parts.append(checked_part(lazy_call("parquet", read), origin, metric))
         return parts
+
+    def column(self, name: str) -> Floats:
+        """A column of numbers in this process's memory, such as the `weights`."""
+        values = [np.zeros(0)]
+        for path, sizes in zip(self.files, self.row_groups, strict=True):
+            if sizes:
+                values.append(_read_column(path, name))
+        return np.concatenate(values)
 
 
 def read_parquet(
-    source: str | os.PathLike[str], columns: Sequence[str] | None = None, metric: str | None = None
+    source: str | os.PathLike[str],
+    columns: Sequence[str] | None = None,
+    metric: str | None = None,
+    *,
+    exclude: Sequence[str] | None = None,
 ) -> ParquetPoints:
     """The points in a folder of Parquet files, a pattern such as "trips/*.parquet", or one file.
 
@@ -71,6 +85,7 @@ def read_parquet(
         source: Files are taken in natural order, "part.2" before "part.10", subfolders included.
         columns: The coordinate columns. By default they are recognised, as in any other table.
         metric: By default "geo" for latitude and longitude, and else "euclidean".
+        exclude: Columns that are not coordinates, such as one of weights.
 
     Raises:
         InputError: There is no file, or one is damaged or lacks a coordinate column.
@@ -83,7 +98,7 @@ def read_parquet(
     index = (schema.pandas_metadata or {}).get("index_columns", [])
     fields = [field for field in schema if not (field.name in index and field.name[:2] == "__")]
     names, types = [field.name for field in fields], [field.type for field in fields]
-    choice = choose_coordinates(names, types, known_metric(metric), columns)
+    choice = choose_coordinates(names, types, known_metric(metric), columns, exclude)
     for path, (schema, sizes) in zip(files, footers, strict=True):
         for column in choice.columns:
             if sum(sizes) and column not in schema.names:
@@ -144,6 +159,19 @@ def _read_groups(path: Path, groups: list[int], columns: tuple[str, ...]) -> Flo
     except InputError as error:
         return error
     return columns_of(table, columns)
+
+
+def _read_column(path: Path, name: str) -> Floats:
+    with opened(path) as file, _readable(path):
+        names = file.schema_arrow.names
+        if not (found := headers.matching(names, name)):
+            raise InputError(f"{path} has no column {name!r}. It has: {headers.listing(names)}.")
+        values = _values(file.read([names[found[0]]])[0])
+    if values.dtype == object:
+        raise InputError(f"the column {name!r} of {path} must hold numbers.")
+    if (missing := np.isnan(values)).any():
+        raise InputError(f"{path} row {np.argmax(missing)}, column {name!r} is empty.")
+    return values
 
 
 def columns_of(table: pa.Table | pa.RecordBatch, columns: tuple[str, ...]) -> Floats:

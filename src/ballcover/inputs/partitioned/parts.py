@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import dask
 import dask.array as da
 import numpy as np
-from dask.delayed import Delayed
 
 from ballcover.inputs import data
 from ballcover.model.errors import InputError
 from ballcover.runtime.arrays import Floats
+from ballcover.spaces.partitioned.keys import lazy_call
+from ballcover.spaces.partitioned.loading import Part
 
 
 @dataclass(frozen=True)
@@ -43,16 +43,9 @@ class Origin:
         return f"{place}, column {repr(self.columns[int(column)]) if self.columns else column}"
 
 
-@dataclass(frozen=True, eq=False)
-class Part:
-    """Consecutive rows of the input, as a lazy table of their coordinate columns."""
-
-    table: Delayed
-    origin: Origin
-
-    def coordinates(self, metric: str) -> Delayed:
-        """The checked rows, or the `InputError`, so that the first bad part is the one reported."""
-        return dask.delayed(partial(_read, self.origin, metric), name="ballcover-read")(self.table)
+def checked_part(table: Any, origin: Origin, metric: str) -> Part:
+    """`table` is lazy, or a list of lazy chunks that stand side by side."""
+    return Part(origin.name, lazy_call("read", partial(_read, origin, metric), table))
 
 
 def _read(origin: Origin, metric: str, table: Any) -> Floats | InputError:
@@ -79,19 +72,19 @@ def as_array(table: Any) -> Any:
         return table.to_numpy(dtype=object)
 
 
-def array_parts(array: da.Array) -> list[Part]:
+def array_parts(array: da.Array, metric: str) -> list[Part]:
     if array.ndim not in (1, 2):
         raise InputError(f"X must have one row per point; got shape {array.shape}.")
     grid = array.to_delayed().reshape(array.numblocks[0], -1)
     return [
-        Part(dask.delayed(list(chunks)), Origin(f"X block {number},"))
+        checked_part(list(chunks), Origin(f"X block {number},"), metric)
         for number, chunks in enumerate(grid)
     ]
 
 
-def frame_parts(frame: Any, columns: list[Any]) -> list[Part]:
+def frame_parts(frame: Any, columns: list[Any], metric: str) -> list[Part]:
     names = tuple(map(str, columns))
     return [
-        Part(partition, Origin(f"X partition {number},", columns=names))
+        checked_part(partition, Origin(f"X partition {number},", columns=names), metric)
         for number, partition in enumerate(frame[columns].to_delayed())
     ]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ballcover.model.names import earth_radius
 from ballcover.runtime.arrays import Floats, Indices, Mask, indices
 from ballcover.runtime.run import Run
 from ballcover.spaces.cells import MAX_DIMENSION
@@ -29,6 +30,7 @@ class Rows:
     numbers: Indices
     points: Floats
     vectors: Floats
+    units: str | None
 
     @staticmethod
     def union(several: Sequence[Rows]) -> Rows:
@@ -37,13 +39,13 @@ class Rows:
             np.concatenate([getattr(rows, name) for rows in several])
             for name in ("numbers", "points", "vectors")
         )
-        joined = Rows(several[0].metric, numbers, points, vectors)
+        joined = Rows(several[0].metric, numbers, points, vectors, several[0].units)
         return joined.at(np.unique(numbers, return_index=True)[1])
 
     def at(self, positions: Indices | Mask) -> Rows:
         points = self.points[positions]
         vectors = self.vectors[positions] if _is_embedded(self.metric) else points
-        return Rows(self.metric, self.numbers[positions], points, vectors)
+        return Rows(self.metric, self.numbers[positions], points, vectors, self.units)
 
     def holds(self, numbers: Indices) -> Mask:
         """Which of `numbers` are here. Like `numbered`, it needs rows in order of number."""
@@ -54,7 +56,7 @@ class Rows:
         return self.at(indices(np.searchsorted(self.numbers, numbers)))
 
     def space(self) -> VectorSpace:
-        space = VectorSpace(self.points[:0], self.metric)
+        space = Block(self.points[:0], self.metric, 0, self.units)
         space.points = space.sites = self.points
         space.vectors = space.site_vectors = _for_kernels(self.vectors)
         space.n_points = space.n_sites = len(self.points)
@@ -73,8 +75,9 @@ def _for_kernels(vectors: Floats) -> Floats:
 class Block(VectorSpace):
     """The consecutive points from number `first` on."""
 
-    def __init__(self, points: Floats, metric: str, first: int) -> None:
+    def __init__(self, points: Floats, metric: str, first: int, units: str | None = None) -> None:
         super().__init__(points, metric)
+        self.units, self.unit = units, earth_radius(units) if metric == "geo" else 1.0
         self.first = first
 
     def index(self, run: Run) -> None:
@@ -89,7 +92,7 @@ class Block(VectorSpace):
         numbers = numbers[(self.first <= numbers) & (numbers < self.first + self.n_points)]
         points = self.points[numbers - self.first]
         vectors = self.vectors[numbers - self.first] if _is_embedded(self.metric) else points
-        return Rows(self.metric, numbers, points, vectors)
+        return Rows(self.metric, numbers, points, vectors, self.units)
 
     def __sizeof__(self) -> int:
         embedded = self.vectors.nbytes if _is_embedded(self.metric) else 0

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import math
-import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from queue import SimpleQueue
@@ -14,6 +13,7 @@ from dask.delayed import Delayed
 from distributed import Client, Future, get_worker
 
 from ballcover.runtime.run import Run
+from ballcover.spaces.partitioned.keys import unique_key
 from ballcover.spaces.partitioned.link import Link
 from ballcover.spaces.partitioned.workers import Call, Task, TaskRun, ThreadWorkers, Workers
 
@@ -55,14 +55,14 @@ class ClusterWorkers(Workers):
         with self._link.explained():
             return self._client.compute(list(lazy))
 
-    def submit(self, name: str, calls: Sequence[Call], *, spread: bool = False) -> list[Future]:
+    def submit(self, name: str, calls: Sequence[Call], *, evenly: bool = False) -> list[Future]:
         # Tuples make each round a task group of its own. Dask places a long group that has few
         # inputs without regard to where those lie, and would send the blocks after it.
-        group = f"ballcover-{name}-{uuid.uuid4().hex}"
+        group = unique_key(name)
         keys = [(group, number) for number in range(len(calls))]
         # A task that stopped as unwanted may be wanted again a moment later: hence the retry.
         with self._link.explained():
-            if not (spread and self._slots):
+            if not (evenly and self._slots):
                 return self._client.map(_on_worker, *zip(*calls, strict=True), key=keys, retries=1)
             return [
                 self._client.submit(
@@ -101,7 +101,7 @@ class ClusterWorkers(Workers):
             while True:
                 with self._link.explained():
                     for job in islice(jobs, self.threads + JOBS_AHEAD - len(pending)):
-                        future = self._client.submit(job, key=f"ballcover-job-{uuid.uuid4().hex}")
+                        future = self._client.submit(job, key=unique_key("job"))
                         future.add_done_callback(finished.put)
                         pending.add(future)
                 if not pending:

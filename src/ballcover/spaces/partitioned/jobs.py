@@ -23,7 +23,7 @@ from ballcover.spaces.vectors import VectorSpace
 Merge = Callable[[list[Any]], Any]
 
 # Blocks may lie on one another, so together they offer this many points for each one wanted.
-SPREAD_SURPLUS = 8
+NET_SURPLUS = 8
 
 
 def scan(sites: Rows, task: BlockTask[Any], merge: Merge) -> Job:
@@ -88,15 +88,15 @@ def _regions(rows: Rows) -> Indices:
 
 
 def net(count: int, blocks: int) -> Job:
-    each = min(count, math.ceil(SPREAD_SURPLUS * count / blocks))
-    return Job("spread", partial(_spread, each), partial(_merge_spreads, count))
+    each = min(count, math.ceil(NET_SURPLUS * count / blocks))
+    return Job("net", partial(_net, each), partial(_merge_nets, count))
 
 
-def _spread(count: int, block: Block, run: Run) -> Indices:
+def _net(count: int, block: Block, run: Run) -> Indices:
     return block.net(count, run) + block.first
 
 
-def _merge_spreads(count: int, _: list[Indices], rows: Rows) -> Indices:
+def _merge_nets(count: int, _: list[Indices], rows: Rows) -> Indices:
     return rows.numbers[rows.space().net(count, Run())]
 
 

@@ -11,11 +11,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from dask.delayed import Delayed
 
-from ballcover.inputs.partitioned.parts import Part
 from ballcover.model.errors import InputError
 from ballcover.runtime.arrays import Floats, Indices, indices
 from ballcover.runtime.run import Run
@@ -33,6 +33,16 @@ BLOCK_GRAIN = DIGEST_ROWS
 Pieces = list[Floats]
 
 
+class Part(NamedTuple):
+    """Consecutive rows of the input. They compute to checked coordinates, or to an `InputError`.
+
+    The error is a value so that the first bad part is the one reported.
+    """
+
+    name: str
+    rows: Delayed
+
+
 @dataclass(frozen=True, eq=False)
 class Loaded:
     """Block i holds the rows `bounds[i]:bounds[i + 1]`, and likewise the input's parts."""
@@ -44,7 +54,7 @@ class Loaded:
     row_digests: bytes
 
 
-def load(parts: list[Part], metric: str, workers: Workers, run: Run) -> Loaded:
+def load(parts: list[Part], metric: str, units: str | None, workers: Workers, run: Run) -> Loaded:
     """Read, check, cut and index the points. If that fails, nothing is left on the workers."""
     began = time.monotonic()
     with workers.scratch() as scratch, workers.scratch() as blocks:
@@ -54,14 +64,14 @@ def load(parts: list[Part], metric: str, workers: Workers, run: Run) -> Loaded:
             scratch.extend(handles)
             return workers.gather(handles, run)
 
-        tables = workers.start([part.coordinates(metric) for part in parts])
+        tables = workers.start([part.rows for part in parts])
         scratch.extend(tables)
         shapes = values("measure", [(_shape, [table]) for table in tables])
         part_bounds, shape = _layout(shapes, parts)
 
         bounds = _block_bounds(shape, workers)
-        calls = _recut(partial(_block, metric), tables, part_bounds, bounds)
-        blocks.extend(workers.submit("block", calls, spread=True))
+        calls = _recut(partial(_block, metric, units), tables, part_bounds, bounds)
+        blocks.extend(workers.submit("block", calls, evenly=True))
         runs = np.unique(np.r_[bounds[:-1] // DIGEST_ROWS * DIGEST_ROWS, shape[0]])
         digests = values("digest", _recut(_digest, blocks, bounds, runs))
 
@@ -86,7 +96,7 @@ def _layout(shapes: list[Any], parts: list[Part]) -> tuple[Indices, tuple[int, i
     for width, part in filled:
         if width != filled[0][0]:
             raise InputError(
-                f"{part.origin.name} has {width} columns, but the first rows have {filled[0][0]}."
+                f"{part.name} has {width} columns, but the first rows have {filled[0][0]}."
             )
     bounds = indices(np.cumsum([0, *(rows for rows, _ in shapes)]))
     return bounds, (int(bounds[-1]), filled[0][0])
@@ -124,8 +134,8 @@ def _on_spans(
     return function(first, [table[span] for table, span in zip(tables, spans, strict=True)], run)
 
 
-def _block(metric: str, first: int, pieces: Pieces, run: Run) -> Block:
-    block = Block(np.concatenate(pieces), metric, first)
+def _block(metric: str, units: str | None, first: int, pieces: Pieces, run: Run) -> Block:
+    block = Block(np.concatenate(pieces), metric, first, units)
     block.index(run)
     return block
 

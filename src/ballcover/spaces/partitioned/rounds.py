@@ -19,6 +19,7 @@ import numpy as np
 from ballcover.runtime.arrays import Indices, indices
 from ballcover.runtime.run import Run
 from ballcover.spaces.partitioned.blocks import Block, Rows
+from ballcover.spaces.partitioned.resident import Resident, dumps, loads
 from ballcover.spaces.partitioned.workers import Handle, Workers
 
 # The most replies that one task, or the client, merges.
@@ -57,13 +58,16 @@ class Reply:
     work: float
 
 
-def run_round(job: Job, blocks: list[Handle], workers: Workers, run: Run) -> Reply:
+def run_round(
+    job: Job, blocks: list[Handle], workers: Workers, run: Run, resident: Resident | None = None
+) -> Reply:
     run.check()
     began = time.monotonic()
     # Pickled once here, and not by Dask for each task.
-    visit, merge = cloudpickle.dumps(job.visit), partial(_merge, cloudpickle.dumps(job.merge))
+    visit, merge = dumps(job.visit, resident), partial(_merge, cloudpickle.dumps(job.merge))
+    held = zip(blocks, resident.parts, strict=True) if resident else zip(blocks)
     with workers.scratch() as scratch:
-        handles = workers.submit(job.name, [(partial(_visit, visit), [block]) for block in blocks])
+        handles = workers.submit(job.name, [(partial(_visit, visit), list(own)) for own in held])
         scratch.extend(handles)
         while len(handles) > FAN_IN:
             batches = [handles[start : start + FAN_IN] for start in range(0, len(handles), FAN_IN)]
@@ -83,9 +87,10 @@ def log_round(name: str, began: float, blocks: int, sent: int, received: Any) ->
         log.debug("%s", traffic, extra={"traffic": traffic})
 
 
-def _visit(pickled: bytes, blocks: list[Block], run: Run) -> Reply:
-    answer = pickle.loads(pickled)(blocks[0], run)
-    return Reply(answer, blocks[0].rows(_named(answer)), run.work)
+def _visit(pickled: bytes, held: list[Any], run: Run) -> Reply:
+    block, *values = held
+    answer = loads(pickled, block.first, values[0] if values else None)(block, run)
+    return Reply(answer, block.rows(_named(answer)), run.work)
 
 
 def _merge(pickled: bytes, replies: list[Reply], _: Run) -> Reply:

@@ -7,21 +7,20 @@ from functools import partial
 from itertools import pairwise
 from typing import Any, TypeVar
 
-import dask
 import dask.array as da
 import numpy as np
 
-from ballcover.inputs.partitioned.parts import Part
 from ballcover.model.balls import BallCost
 from ballcover.model.errors import InputError
 from ballcover.model.space import BlockTask, Offers, Query, Space, Summary
-from ballcover.runtime.arrays import Floats, Indices, indices
+from ballcover.runtime.arrays import Floats, Indices, PerItem, indices
 from ballcover.runtime.run import Run
 from ballcover.spaces.cells import MAX_DIMENSION
 from ballcover.spaces.fingerprint import join_digests, row_digests
-from ballcover.spaces.partitioned import jobs
+from ballcover.spaces.partitioned import jobs, resident
 from ballcover.spaces.partitioned.blocks import Block, Rows, between
-from ballcover.spaces.partitioned.loading import load
+from ballcover.spaces.partitioned.keys import lazy_call
+from ballcover.spaces.partitioned.loading import Part, load
 from ballcover.spaces.partitioned.rounds import Job, run_round
 from ballcover.spaces.partitioned.workers import Workers
 from ballcover.spaces.vectors import VectorSpace
@@ -30,8 +29,8 @@ Value = TypeVar("Value")
 
 # The client forgets the rows that it has seen once they hold more coordinates than this.
 MAX_KNOWN_VALUES = 1 << 22
-# A spread's points come to the client, so it is no larger than this however many are asked for.
-LARGEST_SPREAD = 50_000
+# A net's points come to the client, so it is no larger than this however many are asked for.
+LARGEST_NET = 50_000
 
 
 class PartitionedSpace(Space):
@@ -40,22 +39,30 @@ class PartitionedSpace(Space):
     in_memory = False
 
     def __init__(
-        self, parts: list[Part], metric: str, sites: Floats | None, workers: Workers, run: Run
+        self,
+        parts: list[Part],
+        metric: str,
+        sites: Floats | None,
+        units: str | None,
+        workers: Workers,
+        run: Run,
     ) -> None:
-        self.metric = metric
+        self.metric, self.units = metric, units
         self._parts, self._workers = parts, workers
-        self._loaded = load(parts, metric, workers, run)
+        self._loaded = load(parts, metric, units, workers, run)
         self.n_points, width = self._loaded.shape
+        self._resident: resident.Resident | None = None
         if sites is not None and sites.shape[1] != width:
+            self.close()
             raise InputError(f"sites has {sites.shape[1]} columns, but X has {width}.")
-        self._sites = None if sites is None else Block(sites, metric, 0)
+        self._sites = None if sites is None else Block(sites, metric, 0, units)
         self.sites_are_points = sites is None
         self.n_sites = self.n_points if sites is None else len(sites)
 
-        nothing = Block(np.empty((0, width)), metric, 0)
+        nothing = Block(np.empty((0, width)), metric, 0, units)
         self.dimension, self.steps_per_distance = nothing.dimension, nothing.steps_per_distance
         self._known = nothing.rows(indices())
-        self._spreads: dict[int, Indices] = {}
+        self._nets: dict[int, Indices] = {}
 
     @property
     def is_metric(self) -> bool:
@@ -63,7 +70,17 @@ class PartitionedSpace(Space):
 
     def close(self) -> None:
         """Free the workers' memory now, and not when the garbage collector comes by."""
+        self.keep_with_points(1.0)
         self._workers.release(self._loaded.blocks)
+
+    def keep_with_points(self, values: PerItem) -> None:
+        """Let the tasks of `scan` hold this very array, and read their own points' values in it."""
+        if self._resident is not None:
+            self._workers.release(self._resident.parts)
+        self._resident = None
+        if isinstance(values, np.ndarray):
+            loaded = self._loaded
+            self._resident = resident.send(values, loaded.blocks, loaded.bounds, self._workers)
 
     def fingerprint(self) -> str:
         points = self._loaded.shape, self._loaded.row_digests
@@ -100,10 +117,9 @@ class PartitionedSpace(Space):
     def per_point(self, sites: Indices, task: BlockTask[Indices], run: Run) -> Any:
         """A lazy array, in the input's own chunks. It reads the input, so it outlives the run."""
         label = partial(_per_point, self._site_rows(sites, run), task)
-        lazy = dask.delayed(label, name="ballcover-label")
         spans = zip(self._parts, pairwise(self._loaded.part_bounds.tolist()), strict=True)
         chunks = [
-            da.from_delayed(lazy(part.coordinates(self.metric), first), (stop - first,), np.int64)
+            da.from_delayed(lazy_call("label", label, part.rows, first), (stop - first,), np.int64)
             for part, (first, stop) in spans
         ]
         return da.concatenate(chunks).rechunk((tuple(len(chunk) for chunk in chunks),))
@@ -119,12 +135,12 @@ class PartitionedSpace(Space):
 
     def net(self, count: int, run: Run) -> Indices:
         if count < self.n_points:
-            count = min(count, LARGEST_SPREAD)
+            count = min(count, LARGEST_NET)
         if self.dimension > MAX_DIMENSION or count >= self.n_points:
             return super().net(count, run)
-        if count not in self._spreads:
-            self._spreads[count] = self._round(jobs.net(count, len(self._loaded.blocks)), run)
-        return self._spreads[count].copy()
+        if count not in self._nets:
+            self._nets[count] = self._round(jobs.net(count, len(self._loaded.blocks)), run)
+        return self._nets[count].copy()
 
     def site_net(self, count: int, run: Run) -> Indices:
         return (self._sites or self).net(count, run)
@@ -142,7 +158,7 @@ class PartitionedSpace(Space):
         return [function(between(self._sites, rows.space()))]
 
     def _round(self, job: Job, run: Run) -> Any:
-        reply = run_round(job, self._loaded.blocks, self._workers, run)
+        reply = run_round(job, self._loaded.blocks, self._workers, run, self._resident)
         self._remember(reply.rows)
         return reply.answer
 
@@ -180,5 +196,5 @@ def _per_point(
         raise points
     if not len(points):
         return indices()
-    block = Block(points, sites.metric, first)
+    block = Block(points, sites.metric, first, sites.units)
     return jobs.scan_block(sites, task, np.concatenate, block, Run(n_jobs=1))

@@ -41,8 +41,8 @@ class Workers(ABC):
         """Begin to compute these."""
 
     @abstractmethod
-    def submit(self, name: str, calls: Sequence[Call], *, spread: bool = False) -> list[Handle]:
-        """Begin these tasks: where their inputs are or, with `net`, evenly over the workers."""
+    def submit(self, name: str, calls: Sequence[Call], *, evenly: bool = False) -> list[Handle]:
+        """Begin these tasks: where their inputs are, or else `evenly` over the workers."""
 
     @abstractmethod
     def gather(self, handles: list[Handle], run: Run) -> list[Any]:
@@ -85,8 +85,8 @@ class ThreadWorkers(Workers):
 
         return [recipe(value) for value in lazy]
 
-    def submit(self, name: str, calls: Sequence[Call], *, spread: bool = False) -> list[_Recipe]:
-        return [_Recipe(task, inputs, keep=spread) for task, inputs in calls]
+    def submit(self, name: str, calls: Sequence[Call], *, evenly: bool = False) -> list[_Recipe]:
+        return [_Recipe(task, inputs, keep=evenly) for task, inputs in calls]
 
     def gather(self, handles: list[_Recipe], run: Run) -> list[Any]:
         return run.map(lambda recipe: self._value(recipe, run), handles)
