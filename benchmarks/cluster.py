@@ -26,6 +26,7 @@ import ballcover
 from ballcover.distributed import connect, read_parquet
 from ballcover.inputs.partitioned.scope import partitioned_space
 from ballcover.model.balls import BallCost, Balls
+from ballcover.model.options import Options
 from ballcover.model.space import Query
 from ballcover.runtime.run import Run
 from ballcover.spaces.partitioned.futures import current_workers
@@ -233,7 +234,7 @@ def time_passes(points, workers, answer):
     balls = Balls(answer.center_indices, 0.9 * answer.radii)
     query = Query(answer.certificate.points, answer.certificate.weights, K, varied=True)
     with connect(workers=workers):
-        space, run = partitioned_space(points, None, None)[0], Run()
+        space, run = partitioned_space(points, Options(1, metric=None))[0], Run()
         both = {
             "Which points a cover misses": lambda: shortfalls(space, balls, run, deepest=32),
             "The best balls for some weights": lambda: space.price([query], BallCost(2.0), run),

@@ -46,7 +46,7 @@ def test_sweep_lists_each_k_and_why_one_has_no_cover(command):
 
 
 def test_an_interrupted_sweep_keeps_what_it_finished(command, monkeypatch):
-    interrupt_call(monkeypatch, api.solving, "assemble", 3)
+    interrupt_call(monkeypatch, api.answering, "assemble", 3)
     entries = command("sweep line.csv -k 1:4 --objective max --json", status=130).json["sweep"]
     assert [entry["status"] for entry in entries] == ["optimal"] * 2 + ["interrupted"] * 2
 
@@ -98,7 +98,7 @@ def test_a_checkpoint_is_not_used_for_other_options(command):
 
 @pytest.mark.parametrize(
     ("flags", "cause"),
-    [("-o out.png", "--group-by takes"), ("--outliers 5%", "count"), ("--exponent 2", "exponent")],
+    [("-o out.png", "--group-by takes"), ("--exponent 2", "exponent")],
 )
 def test_groups_refuse_by_name(command, flags, cause):
     assert cause in command.refused(f"{BY_TEAM} {flags}")

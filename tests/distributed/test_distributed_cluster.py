@@ -22,17 +22,16 @@ from ballcover import InfeasibleError, InputError, Interrupted, NoCoverFoundErro
 from ballcover.distributed import (
     ClusterError,
     connect,
-    loading,
-    partitioned_space,
     read_parquet,
     readiness,
-    rounds,
     write_labels,
 )
+from ballcover.inputs.partitioned.scope import partitioned_space
 from ballcover.model.balls import BallCost
+from ballcover.model.options import Options
 from ballcover.model.space import Query
 from ballcover.runtime.run import Run, Stop
-from ballcover.spaces.partitioned import link
+from ballcover.spaces.partitioned import link, loading, rounds
 
 # Generous: it only ends a test that would otherwise hang.
 PATIENCE = 120
@@ -113,7 +112,7 @@ def test_blocks_stay_where_they_are(client):
         return sum(sent.values())
 
     X = blobs(200_000)
-    space = partitioned_space(da.from_array(X, 50_000), None, None)[0]
+    space = partitioned_space(da.from_array(X, 50_000), Options(1, metric=None))[0]
     before = moved()
     for _ in range(20):
         space.scan(np.arange(2), lambda distances, _: distances.max(), max, Run())
@@ -126,7 +125,7 @@ def test_blocks_that_went_to_disk_give_the_same_pass(client):
             dask_worker.data.evict()
         return len(dask_worker.data.slow)
 
-    space = partitioned_space(da.from_array(blobs(6000), 1000), "geo", None)[0]
+    space = partitioned_space(da.from_array(blobs(6000), 1000), Options(1, metric="geo"))[0]
     asked = [Query(np.arange(50), np.full(50, 30.0), 5)], BallCost(), Run()
     (before,) = space.price(*asked)
     assert sum(client.run(spill).values()) >= 2
@@ -174,7 +173,7 @@ def endless(name):
 
 @pytest.mark.parametrize("reason", ["time_limit", "interrupted"])
 def test_a_stop_cancels_the_outstanding_tasks(client, reason):
-    space = partitioned_space(da.from_array(blobs(200_000), 50_000), None, None)[0]
+    space = partitioned_space(da.from_array(blobs(200_000), 50_000), Options(1, metric=None))[0]
     sites = np.arange(1000)
     space.prepare(Run(), sites)
 
@@ -273,11 +272,11 @@ def test_a_scheduler_that_is_gone_gives_an_error(cluster, monkeypatch):
     address = cluster.scheduler_address
     with connect(address) as client, ThreadPoolExecutor(1) as background:
         assert Client.current() is client
-        space = partitioned_space(da.ones((10, 2)), None, None)[0]
+        space = partitioned_space(da.ones((10, 2)), Options(1, metric=None))[0]
         cluster.scale(0)
         eventually(lambda: not cluster.scheduler.workers)
         waiting = background.submit(space.spread, 2, Run(time_limit=PATIENCE))
-        eventually(lambda: any("spread" in str(key) for key in list(cluster.scheduler.tasks)))
+        eventually(lambda: any("net" in str(key) for key in list(cluster.scheduler.tasks)))
         cluster.close()
         with pytest.raises(ClusterError, match="lost the Dask scheduler"):
             waiting.result()
@@ -291,7 +290,7 @@ def test_a_scheduler_that_is_gone_gives_an_error(cluster, monkeypatch):
 def test_a_scheduler_that_falls_silent_gives_an_error(cluster, monkeypatch):
     thawed = threading.Event()
     with connect(cluster.scheduler_address):
-        space = partitioned_space(da.ones((10, 2)), None, None)[0]
+        space = partitioned_space(da.ones((10, 2)), Options(1, metric=None))[0]
         monkeypatch.setattr(link, "SILENCE_SECONDS", 0.2)
         cluster.loop.add_callback(thawed.wait, PATIENCE)
         try:
@@ -327,4 +326,4 @@ def test_workers_without_this_version_are_named(cluster, monkeypatch, rehearse, 
 def test_bad_arguments_to_connect(arguments, message):
     with pytest.raises(InputError, match=message), connect(**arguments):
         pass
-    assert partitioned_space(da.ones((3, 2)), None, None)[0].n_points == 3
+    assert partitioned_space(da.ones((3, 2)), Options(1, metric=None))[0].n_points == 3

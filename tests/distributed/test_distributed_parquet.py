@@ -14,6 +14,7 @@ from ballcover import InputError
 from ballcover.distributed import labels, read_parquet, write_labels
 from ballcover.inputs.partitioned import parquet
 from ballcover.inputs.partitioned.scope import partitioned_space
+from ballcover.model.options import Options
 
 X = np.array([[0, 0], [0, 1], [10, 10], [10, 12], [11, 10], [80, 80]], float)
 
@@ -41,7 +42,7 @@ def result():
 
 
 def coordinates(points):
-    space = partitioned_space(points, None, None)[0]
+    space = partitioned_space(points, Options(1, metric=None))[0]
     return space.site_coordinates(np.arange(space.n_sites))
 
 

@@ -8,18 +8,22 @@ import pytest
 
 pytest.importorskip("distributed")
 
+import dask
 import dask.array as da
 import dask.dataframe as dd
 import pandas as pd
 
 import ballcover
 from ballcover import InputError
+from ballcover.distributed import read_parquet
 from ballcover.inputs.partitioned.scope import partitioned_space
-from ballcover.model.balls import BallCost
+from ballcover.inputs.problem import build_problem
+from ballcover.model.balls import BallCost, Balls
 from ballcover.model.options import Options
 from ballcover.model.space import Query
 from ballcover.runtime.run import Run
 from ballcover.spaces import vectors
+from ballcover.spaces.labelling import tally
 from ballcover.spaces.partitioned import loading, rounds, workers
 from ballcover.spaces.partitioned import space as space_module
 from ballcover.spaces.vectors import NORMS, VectorSpace
@@ -105,7 +109,7 @@ def test_prices_are_the_best_of_all_sites(metric, sites):
 
 
 @pytest.mark.parametrize("width", [2, 9])
-def test_spread_reaches_every_part_of_sorted_data(width):
+def test_a_net_reaches_every_part_of_sorted_data(width):
     X = np.sort(np.random.default_rng(0).uniform(size=(900, width)), axis=0)
     space = both(X, chunks=100)[0]
     chosen = space.net(60, Run())
@@ -115,8 +119,8 @@ def test_spread_reaches_every_part_of_sorted_data(width):
 
 
 @pytest.mark.parametrize("width", [2, 9])
-def test_a_spread_never_brings_many_points_to_the_client(width, monkeypatch):
-    monkeypatch.setattr(space_module, "LARGEST_SPREAD", 40)
+def test_a_net_never_brings_many_points_to_the_client(width, monkeypatch):
+    monkeypatch.setattr(space_module, "LARGEST_NET", 40)
     space = both(np.random.default_rng(0).uniform(size=(900, width)), chunks=100)[0]
     assert 10 <= len(space.net(899, Run())) <= 40
 
@@ -161,23 +165,28 @@ def test_every_form_of_input_gives_the_same_points():
         dd.from_pandas(pd.DataFrame(X), npartitions=2),
     ]
     for form in forms:
-        space, metric, _ = partitioned_space(form, None, None)
-        assert metric == "euclidean"
+        space, options = partitioned_space(form, Options(1, metric=None))
+        assert options.metric == "euclidean"
         assert np.array_equal(space.site_coordinates(np.arange(space.n_sites)), X)
-    line = partitioned_space(da.arange(5, chunks=2), None, None)[0]
+    line = partitioned_space(da.arange(5, chunks=2), Options(1, metric=None))[0]
     assert line.site_coordinates(np.array([4, 1])).tolist() == [[4], [1]]
 
 
 def test_latitude_and_longitude_select_geo():
     frame = dd.from_pandas(pd.DataFrame({"lon": [100.0, 120.0], "lat": [1.0, 2.0]}), 2)
-    space, metric, _ = partitioned_space(frame, None, None)
-    assert (metric, space.site_coordinates(np.array([1])).tolist()) == ("geo", [[2.0, 120.0]])
+    space, options = partitioned_space(frame, Options(1, metric=None))
+    assert (options.metric, space.site_coordinates(np.array([1])).tolist()) == (
+        "geo",
+        [[2.0, 120.0]],
+    )
 
 
 def test_a_frame_of_sites_is_read_by_the_names_of_its_columns():
     frame = dd.from_pandas(pd.DataFrame({"u": [1.0, 2.0], "v": [3.0, 4.0]}), 2)
     sites = pd.DataFrame({"rent": [9.0], "v": [6.0], "u": [5.0]})
-    assert partitioned_space(frame, None, sites)[2].tolist() == [[5.0, 6.0]]
+    assert partitioned_space(frame, Options(1, metric=None, sites=sites))[1].sites.tolist() == [
+        [5.0, 6.0]
+    ]
 
 
 def test_data_beyond_the_memory_is_read_again(monkeypatch):
@@ -240,10 +249,51 @@ def test_a_bad_value_is_reported_with_its_place(X, metric, message):
         ({"metric": "precomputed"}, "metric 'precomputed'"),
         ({"metric": np.dot}, "a callable metric"),
         ({"sites": da.ones((3, 2))}, "sites must be in memory"),
-        ({"sites": np.ones((3, 3))}, "sites has 3 columns"),
+        ({"capacity": 5}, "capacity"),
+        ({"guesses": 1}, "guesses"),
+        ({"serve": 95}, "serve must be"),
+        ({"units": "mi"}, "units goes only"),
     ],
 )
-def test_the_rest_is_refused_by_name(options, named, monkeypatch):
-    monkeypatch.setattr(loading, "MAX_BLOCK_BYTES", 1 << 30)
+def test_the_rest_is_refused_by_name_before_loading(options, named, monkeypatch):
+    monkeypatch.setattr(space_module, "load", lambda *_: pytest.fail("it began to load"))
     with pytest.raises(InputError, match=named):
         ballcover.solve(da.ones((20_000, 2)), 2, **options)
+
+
+def test_sites_of_another_width_are_refused():
+    with pytest.raises(InputError, match="sites has 3 columns"):
+        ballcover.solve(da.ones((20, 2)), 2, sites=np.ones((3, 3)))
+
+
+@pytest.mark.parametrize(
+    "setting", [{"delayed_pure": True}, {"tokenize.ensure-deterministic": True}]
+)
+def test_no_setting_of_dask_confuses_the_parts(setting, tmp_path):
+    X = points(60) + 100 * (np.arange(60) // 20)[:, None]
+    for number, part in enumerate(np.split(X, 3)):
+        pd.DataFrame(part, columns=["x", "y"]).to_parquet(tmp_path / f"{number}.parquet")
+    with dask.config.set(setting):
+        lazy = read_parquet(tmp_path).parts("euclidean")
+        assert np.array_equal(np.vstack(dask.compute(*(part.rows for part in lazy))), X)
+        results = [ballcover.solve(read_parquet(tmp_path), k, "max") for k in (1, 3)]
+        labels = dask.compute(*(result.labels for result in results))
+    assert [np.bincount(each).tolist() for each in labels] == [[60], [20, 20, 20]]
+
+
+def test_distances_come_in_the_units_asked_for():
+    X = points(80) * 10
+    result = ballcover.solve(da.from_array(X, 30), 2, "max", "geo", units="mi")
+    assert result.cost == pytest.approx(ballcover.solve(X, 2, "max", "geo").cost / 1.609344)
+    assert result.labels.compute().tolist() == result.assign(X).tolist()
+
+
+def test_weights_stay_with_the_blocks(caplog):
+    X, weights = points(), np.arange(900.0)
+    asked = Options(2, "uncovered", max_radius=1, weights=da.from_array(weights, 200))
+    problem = build_problem(da.from_array(X, UNEVEN), asked)
+    with caplog.at_level(logging.DEBUG, "ballcover.rounds"):
+        counted = tally(problem, Balls(np.array([5]), np.ones(1)), Run())
+    assert counted.weight == weights[np.linalg.norm(X - X[5], axis=1) > 1].sum()
+    traffic = caplog.records[-1].traffic
+    assert traffic.sent / traffic.blocks < weights.nbytes / 2

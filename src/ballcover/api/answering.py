@@ -11,7 +11,7 @@ from ballcover.api import methods
 from ballcover.api.assemble import assemble
 from ballcover.api.result import Result
 from ballcover.inputs.problem import build_problem, is_partitioned
-from ballcover.inputs.values import fraction, positive, whole
+from ballcover.inputs.values import fraction, positive, whole, yes_or_no
 from ballcover.model.errors import InfeasibleError, InputError, Interrupted, NoCoverFoundError
 from ballcover.model.options import Options
 from ballcover.model.problem import Outcome, Problem
@@ -29,6 +29,7 @@ class Effort:
     work_limit: float | None = None
     gap: float | str = 0.0
     seed: int = 0
+    checkable: bool = False
     n_jobs: int | None = None
     progress: Callable[[Progress], None] | None = None
 
@@ -44,6 +45,7 @@ class Effort:
             seed=whole("seed", self.seed, least=0),
             n_jobs=None if n_jobs is None else whole("n_jobs", n_jobs, least=1),
             progress=self.progress,
+            checkable=yes_or_no("checkable", self.checkable),
         )
 
 

@@ -42,6 +42,7 @@ def solve(
     guesses: int | None = None,
     polish: bool = True,
     work_limit: float | None = None,
+    checkable: bool = False,
     n_jobs: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
@@ -90,6 +91,7 @@ def solve(
             prove the factor.
         polish: False returns the raw output of a method other than "auto".
         work_limit: A limit that ignores the clock, in units of roughly a millisecond's work.
+        checkable: Take no bound on HiGHS's word, but go on to a proof that `verify` can confirm.
         n_jobs: The most threads to use; by default, one per core.
         progress: Called with (seconds, cost, lower_bound) at each improvement.
 

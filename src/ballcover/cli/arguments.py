@@ -18,7 +18,7 @@ RADII = ("max_radius", "min_radius")
 _AS_TYPED = (
     *("objective", "centers", "exponent", "serve", "units"),
     *("method", "guesses", "polish"),
-    *("time_limit", "work_limit", "gap", "seed", "n_jobs"),
+    *("time_limit", "work_limit", "gap", "seed", "n_jobs", "checkable"),
 )
 
 

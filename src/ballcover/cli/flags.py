@@ -112,6 +112,12 @@ def search(parser: Parser, *, methods: bool) -> None:
         help="stop after W units of about a millisecond's work. With --time-limit none, a run "
         "repeats exactly",
     )
+    add(
+        "--checkable",
+        action="store_true",
+        default=None,
+        help="take no bound on HiGHS's word, but go on to a proof that verify can confirm",
+    )
     add("--seed", metavar="N", type=number, help="seeds the heuristics (default 0)")
     add("--n-jobs", metavar="N", type=number, help="the most cores to use (default: all)")
     if methods:

@@ -21,10 +21,9 @@ from ballcover.model.result import Result
 from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.run import Run
 from ballcover.spaces.labelling import label_block
-from ballcover.spaces.partitioned.blocks import Block, between
 from ballcover.spaces.partitioned.futures import current_workers
 from ballcover.spaces.partitioned.workers import Call
-from ballcover.spaces.vectors import NORMS
+from ballcover.spaces.vectors import NORMS, VectorSpace
 
 BATCH_ROWS = 1 << 18
 # In the metadata of each file written, so that a later run knows that it may replace them.
@@ -95,9 +94,7 @@ class _Cover:
             reach[held] = distances[labels[held], held]
             return np.vstack([labels, reach])
 
-        space = between(
-            Block(self.centers, self.metric, 0, self.units), Block(points, self.metric, 0)
-        )
+        space = VectorSpace(points, self.metric, self.centers, self.units)
         labels, distances = space.scan(np.arange(len(self.radii)), task, np.hstack, run)
         return labels.astype(np.int64), distances
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ballcover.model.names import earth_radius
 from ballcover.runtime.arrays import Floats, Indices, Mask, indices
 from ballcover.runtime.run import Run
 from ballcover.spaces.cells import MAX_DIMENSION
@@ -56,7 +55,7 @@ class Rows:
         return self.at(indices(np.searchsorted(self.numbers, numbers)))
 
     def space(self) -> VectorSpace:
-        space = Block(self.points[:0], self.metric, 0, self.units)
+        space = VectorSpace(self.points[:0], self.metric, units=self.units)
         space.points = space.sites = self.points
         space.vectors = space.site_vectors = _for_kernels(self.vectors)
         space.n_points = space.n_sites = len(self.points)
@@ -76,8 +75,7 @@ class Block(VectorSpace):
     """The consecutive points from number `first` on."""
 
     def __init__(self, points: Floats, metric: str, first: int, units: str | None = None) -> None:
-        super().__init__(points, metric)
-        self.units, self.unit = units, earth_radius(units) if metric == "geo" else 1.0
+        super().__init__(points, metric, units=units)
         self.first = first
 
     def index(self, run: Run) -> None:
@@ -85,6 +83,10 @@ class Block(VectorSpace):
         if self.dimension <= MAX_DIMENSION:
             self.net(1, run)
             self.cells(run)
+
+    def keep_tree(self, pair: VectorSpace) -> None:
+        """Save the next pass from building again the k-d tree that this one built on `pair`."""
+        self.trees = [(vectors, tree) for vectors, tree in pair.trees if vectors is self.vectors]
 
     def rows(self, numbers: Indices) -> Rows:
         """Those of `numbers` that are in this block."""
@@ -103,5 +105,5 @@ def between(sites: VectorSpace, points: VectorSpace) -> VectorSpace:
     """The sites of one space, with any cells that it has built, and the points of another."""
     pair = copy.copy(sites)
     pair.points, pair.vectors, pair.n_points = points.points, points.vectors, points.n_points
-    pair.sites_are_points = False
+    pair.sites_are_points, pair.trees = False, sites.trees + points.trees
     return pair

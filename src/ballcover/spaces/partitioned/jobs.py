@@ -13,9 +13,10 @@ import numpy as np
 
 from ballcover.model.balls import BallCost
 from ballcover.model.space import BlockTask, Offers, Query
-from ballcover.runtime.arrays import Floats, Indices, indices
+from ballcover.runtime.arrays import Indices, indices
 from ballcover.runtime.run import Run
 from ballcover.spaces.cells import MAX_DIMENSION, TOP_CELLS, ZOrder
+from ballcover.spaces.near import NearTask
 from ballcover.spaces.partitioned.blocks import Block, Rows, between
 from ballcover.spaces.partitioned.rounds import Job
 from ballcover.spaces.vectors import VectorSpace
@@ -27,15 +28,21 @@ NET_SURPLUS = 8
 
 
 def scan(sites: Rows, task: BlockTask[Any], merge: Merge) -> Job:
-    return Job("scan", partial(scan_block, sites, task, merge), partial(_merge_plainly, merge))
+    return Job("scan", partial(_scan, sites, task, merge), partial(_merge_plainly, merge))
 
 
-def scan_block(sites: Rows, task: BlockTask[Any], merge: Merge, block: Block, run: Run) -> Any:
-    def renumbered(distances: Floats, points: Indices) -> Any:
-        return task(distances, points + block.first)
-
+def _scan(sites: Rows, task: BlockTask[Any], merge: Merge, block: Block, run: Run) -> Any:
     pair = between(sites.space(), block)
-    return pair.scan(np.arange(pair.n_sites), renumbered, merge, run)
+    summary = pair.scan(np.arange(pair.n_sites), renumbered(task, block.first), merge, run)
+    block.keep_tree(pair)
+    return summary
+
+
+def renumbered(task: BlockTask[Any], first: int) -> BlockTask[Any]:
+    """`task` for a block whose points it knows by their numbers in the whole input."""
+    if isinstance(task, NearTask):
+        return replace(task, first=first)
+    return lambda distances, points: task(distances, points + first)
 
 
 def _merge_plainly(merge: Merge, answers: list[Any], _: Rows) -> Any:
@@ -53,7 +60,9 @@ def _price(
 ) -> list[Offers]:
     own = slice(block.first, block.first + block.n_sites)
     per_site = {name: values[own] for name, values in vars(ball_cost).items() if np.ndim(values)}
-    answers = between(block, points.space()).price(queries, replace(ball_cost, **per_site), run)
+    pair = between(block, points.space())
+    answers = pair.price(queries, replace(ball_cost, **per_site), run)
+    block.keep_tree(pair)
     return [offers._replace(sites=offers.sites + block.first) for offers in answers]
 
 

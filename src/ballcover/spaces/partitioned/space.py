@@ -196,5 +196,5 @@ def _per_point(
         raise points
     if not len(points):
         return indices()
-    block = Block(points, sites.metric, first, sites.units)
-    return jobs.scan_block(sites, task, np.concatenate, block, Run(n_jobs=1))
+    pair = between(sites.space(), Block(points, sites.metric, first, sites.units))
+    return pair.per_point(np.arange(pair.n_sites), jobs.renumbered(task, first), Run(n_jobs=1))
