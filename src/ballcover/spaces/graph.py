@@ -7,13 +7,13 @@ from collections import OrderedDict
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from ballcover.model.space import BLOCK_STEPS
-from ballcover.runtime.arrays import Floats, Indices, all_whole, indices
+from ballcover.runtime.arrays import Floats, Indices, all_whole, indices, slices
 from ballcover.runtime.run import Run
 from ballcover.spaces.base import LocalSpace
 from ballcover.spaces.fingerprint import digest
+from ballcover.spaces.paths import shortest_paths
 
 # Memory for remembered shortest-path trees.
 CACHE_BYTES = 900e6
@@ -48,7 +48,6 @@ class GraphSpace(LocalSpace):
         self._capacity = max(1, int(CACHE_BYTES / (8 * self.n_points)))
         self._trees: OrderedDict[int, Floats] = OrderedDict()
         self._lock = threading.Lock()
-        self._from_sites = True
 
     @property
     def is_metric(self) -> bool:
@@ -66,34 +65,34 @@ class GraphSpace(LocalSpace):
         self, run: Run, sites: Indices | None = None, points: Indices | None = None
     ) -> None:
         """Search from the given side now, in steps between which the run can stop."""
-        self._from_sites = points is None
         nodes = self.site_nodes[sites] if points is None else points
-        batch = max(1, int(BLOCK_STEPS // self.steps_per_source))
-        for start in range(0, min(len(nodes), self._capacity), batch):
-            run.check()
-            sources = nodes[start : start + batch].tolist()
-            run.spend(self.steps_per_source * sum(node not in self._trees for node in sources))
-            self._search(sources)
+        nodes = nodes[: self._capacity].tolist()
+        missing = [node for node in nodes if node not in self._trees]
+        for block in slices(
+            len(missing), run.threads * max(1, int(BLOCK_STEPS // self.steps_per_source))
+        ):
+            run.spend(self.steps_per_source * len(missing[block]))
+            run.map(self._tree, missing[block])
 
-    def _search(self, sources: list[int]) -> list[Floats]:
-        """The distances from each source to every node."""
+    def _tree(self, source: int) -> Floats:
+        """The distances from `source` to every node."""
         with self._lock:
-            missing = [node for node in dict.fromkeys(sources) if node not in self._trees]
-            if missing:
-                trees = dijkstra(self.graph, indices=missing)
-                self._trees.update(zip(missing, map(np.copy, trees), strict=True))
-            for node in sources:
-                self._trees.move_to_end(node)
-            found = [self._trees[node] for node in sources]
-            while len(self._trees) > self._capacity:
+            if source in self._trees:
+                self._trees.move_to_end(source)
+                return self._trees[source]
+        _, nodes, lengths = shortest_paths(self.graph, indices([source]), np.array([np.inf]))
+        tree = np.full(self.n_points, np.inf)
+        tree[nodes] = lengths
+        with self._lock:
+            self._trees[source] = tree
+            if len(self._trees) > self._capacity:
                 self._trees.popitem(last=False)
-            return found
+        return tree
 
     def _table(self, sources: Indices, targets: Indices) -> Floats:
         table = np.empty((len(sources), len(targets)))
-        for start in range(0, len(sources), 64):
-            for row, tree in enumerate(self._search(sources[start : start + 64].tolist()), start):
-                table[row] = tree[targets]
+        for row, source in enumerate(sources.tolist()):
+            table[row] = self._tree(source)[targets]
         return table
 
     def _unknown(self, nodes: Indices) -> int:
@@ -101,11 +100,6 @@ class GraphSpace(LocalSpace):
 
     def distances(self, sites: Indices, points: Indices) -> Floats:
         nodes = self.site_nodes[sites]
-        # The prepared side goes first, so that rounding does not depend on the threads' timing.
-        if self._from_sites:
-            forward = not (unknown := self._unknown(nodes)) or unknown <= self._unknown(points)
-        else:
-            forward = bool(unknown := self._unknown(points)) and self._unknown(nodes) < unknown
-        if forward:
+        if not (unknown := self._unknown(nodes)) or unknown <= self._unknown(points):
             return self._table(nodes, points)
         return np.ascontiguousarray(self._table(points, nodes).T)

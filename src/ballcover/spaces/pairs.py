@@ -2,20 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
-from ballcover.model.space import Space
+from ballcover.model.space import BLOCK_ENTRIES, Space
 from ballcover.runtime.arrays import Floats, Indices, PerItem, indices, slices, take
 from ballcover.runtime.run import Run
+from ballcover.spaces.graph import GraphSpace
+from ballcover.spaces.in_range import is_exact_within, list_within, total_within
+from ballcover.spaces.kdtree import KDTree, build_tree, padded, per_node
+from ballcover.spaces.paths import shortest_paths
 from ballcover.spaces.sparse import SparseSpace
+from ballcover.spaces.vectors import VectorSpace
 
-# Blocks of sites that are listed between two looks at the total.
-BLOCKS_PER_ROUND = 16
+# What one thread does at a time: centres in a k-d tree, and sources in a graph.
+CENTERS_PER_BLOCK, SOURCES_PER_BLOCK = 4096, 64
+# Distances that are measured between two looks at the number of pairs.
+TABLE_ENTRIES = 16 * BLOCK_ENTRIES
+STEPS_PER_WALK, STEPS_PER_PAIR, STEPS_PER_PATH = 400, 12, 100
 
 
 class Pairs(NamedTuple):
@@ -25,6 +34,25 @@ class Pairs(NamedTuple):
     starts: Indices
     points: NDArray[np.int32]
     distances: Floats
+
+    def where(self, kept: NDArray[np.bool_]) -> Pairs:
+        entries = np.flatnonzero(kept)
+        starts = np.searchsorted(entries, self.starts)
+        return Pairs(starts, self.points[entries], self.distances[entries])
+
+
+def is_indexed(space: Space) -> TypeGuard[VectorSpace]:
+    """Whether a k-d tree serves the space."""
+    return isinstance(space, VectorSpace) and space.is_low_dimensional
+
+
+def steps_to_list(space: Space, pairs: float) -> float:
+    """About how long it takes to list all of a space's pairs within a radius, if so many are."""
+    if isinstance(space, GraphSpace):
+        return STEPS_PER_PATH * pairs
+    if is_indexed(space) or isinstance(space, SparseSpace):
+        return STEPS_PER_PAIR * pairs
+    return space.n_sites * space.n_points * (space.steps_per_distance + 1)
 
 
 def pairs_within(
@@ -40,40 +68,145 @@ def pairs_within(
     `radius` is one number, or one per site of the space. By default all sites and points take part.
     """
     sites = np.arange(space.n_sites) if sites is None else indices(sites)
-    points = np.arange(space.n_points) if points is None else indices(points)
     radii = np.minimum(take(radius, sites), np.finfo(float).max)
-    lister: Callable[[Indices, Floats], Pairs]
+    if is_indexed(space) and _suits_a_tree(space, radii, points):
+        return _from_tree(space, sites, radii, points, most, run)
+    points = np.arange(space.n_points) if points is None else indices(points)
+    if not len(sites) or not len(points):
+        return joined([Pairs(np.zeros(len(sites) + 1, np.int64), *joined([])[1:])])
     if isinstance(space, SparseSpace):
-        lister, blocks = partial(_from_table, space, points), slices(len(sites), len(sites))
-    else:
-        space.prepare(run, points=points)
-        lister, blocks = (
-            partial(_by_measuring, space, points),
-            space.blocks(len(sites), len(points)),
-        )
-        run.spend(len(sites) * len(points) * (space.steps_per_distance + 1))
-    found: list[Pairs] = []
-    for turn in slices(len(blocks), BLOCKS_PER_ROUND):
-        found += run.map(lambda block: lister(sites[block], radii[block]), blocks[turn])
-        if sum(len(part.points) for part in found) > most:
-            return None
-    sizes = np.concatenate([[0], *(np.diff(part.starts) for part in found)])
+        table = space.table_by_site[:, sites][points]
+        run.spend(STEPS_PER_PAIR * table.nnz)
+        listed = Pairs(indices(table.indptr), table.indices.astype(np.int32), table.data)
+        return _up_to(most, [_within(listed, radii)])
+    if isinstance(space, GraphSpace):
+        return _from_graph(space, space.site_nodes[sites], radii, points, most, run)
+    return _up_to(most, _by_measuring(space, sites, radii, points, run))
+
+
+def weight_within(
+    space: VectorSpace, radius: PerItem, points: Indices, weights: Floats, run: Run
+) -> Floats | None:
+    """Per site, the weight of `points` within its radius; or None where a k-d tree cannot tell."""
+    sites = np.arange(space.n_sites)
+    radii = np.minimum(take(radius, sites), np.finfo(float).max)
+    if not _suits_a_tree(space, radii, points):
+        return None
+    return _totals(space, _tree_of(space, points, run), weights, sites, radii, run)
+
+
+def joined(parts: Iterable[Pairs]) -> Pairs:
+    """The sites of one part after those of another."""
+    parts = list(parts)
+    sizes = np.concatenate([[0], *(np.diff(part.starts) for part in parts)])
     return Pairs(
         indices(np.cumsum(sizes)),
-        np.concatenate([np.zeros(0, np.int32), *(part.points for part in found)]),
-        np.concatenate([np.zeros(0), *(part.distances for part in found)]),
+        np.concatenate([np.zeros(0, np.int32), *(part.points for part in parts)]),
+        np.concatenate([np.zeros(0), *(part.distances for part in parts)]),
     )
 
 
-def _by_measuring(space: Space, points: Indices, sites: Indices, radii: Floats) -> Pairs:
-    table = space.distances(sites, points)
-    rows, columns = np.nonzero(table <= radii[:, None])
-    starts = np.searchsorted(rows, np.arange(len(sites) + 1))
-    return Pairs(starts, columns.astype(np.int32), table[rows, columns])
+def _up_to(most: float, parts: Iterable[Pairs]) -> Pairs | None:
+    found, count = [], 0
+    for part in parts:
+        found.append(part)
+        if (count := count + len(part.points)) > most:
+            return None
+    return joined(found)
 
 
-def _from_table(space: SparseSpace, points: Indices, sites: Indices, radii: Floats) -> Pairs:
-    table = space.table_by_site[:, sites][points]
-    near = np.flatnonzero(table.data <= np.repeat(radii, np.diff(table.indptr)))
-    starts = np.searchsorted(near, table.indptr)
-    return Pairs(starts, table.indices[near].astype(np.int32), table.data[near])
+def _within(pairs: Pairs, radii: Floats) -> Pairs:
+    return pairs.where(pairs.distances <= np.repeat(radii, np.diff(pairs.starts)))
+
+
+def _by_measuring(
+    space: Space, sites: Indices, radii: Floats, points: Indices, run: Run
+) -> Iterator[Pairs]:
+    space.prepare(run, sites, points)
+    for block in slices(len(sites), TABLE_ENTRIES // len(points)):
+        table = space.table(sites[block], points, run)
+        entries = np.flatnonzero(table <= radii[block, None])
+        run.spend(table.size + STEPS_PER_PAIR * len(entries))
+        starts = np.searchsorted(entries, np.arange(len(table) + 1) * len(points))
+        yield Pairs(starts, (entries % len(points)).astype(np.int32), table.ravel()[entries])
+
+
+def _from_graph(
+    space: GraphSpace, nodes: Indices, radii: Floats, points: Indices, most: float, run: Run
+) -> Pairs | None:
+    """Searches start from the side that has fewer nodes."""
+
+    def reached(sources: Indices, limits: Floats, targets: Indices) -> Iterator[Pairs]:
+        def search(block: slice) -> tuple[int, csr_array]:
+            starts, found, lengths = shortest_paths(space.graph, sources[block], limits[block])
+            table = csr_array((lengths, found, starts), (len(starts) - 1, space.n_points))
+            return len(found), table[:, targets]
+
+        blocks = slices(len(sources), SOURCES_PER_BLOCK)
+        for turn in slices(len(blocks), 8):
+            for count, table in run.map(search, blocks[turn]):
+                run.spend(STEPS_PER_PATH * count + 10 * space.n_points)
+                yield Pairs(indices(table.indptr), table.indices.astype(np.int32), table.data)
+
+    if len(nodes) <= len(points):
+        return _up_to(most, reached(nodes, radii, points))
+    limit = float(radii.max())
+    flipped = _up_to(
+        most if limit == radii.min() else np.inf, reached(points, take(limit, points), nodes)
+    )
+    if flipped is None:
+        return None
+    table = csr_array(flipped[::-1], (len(points), len(nodes))).tocsc()
+    listed = Pairs(indices(table.indptr), table.indices.astype(np.int32), table.data)
+    return _up_to(most, [_within(listed, radii)])
+
+
+def _suits_a_tree(space: VectorSpace, radii: Floats, points: Indices | None) -> bool:
+    """Small tables are measured, which spares a small input the tree's kernels."""
+    entries = len(radii) * (space.n_points if points is None else len(points))
+    return entries > BLOCK_ENTRIES and is_exact_within(space.norm, space.unit, radii.max())
+
+
+def _tree_of(space: VectorSpace, points: Indices | None, run: Run) -> KDTree:
+    if points is None:
+        return space.point_tree()
+    tree = build_tree(space.vectors[points], space.norm, space.unit)
+    run.spend(tree.steps)
+    return tree
+
+
+def _totals(
+    space: VectorSpace, tree: KDTree, weights: Floats, sites: Indices, radii: Floats, run: Run
+) -> Floats:
+    weights, sums = weights[tree.order], np.empty(len(sites))
+    totals = per_node(tree, weights, np.add)
+
+    def total(block: slice) -> None:
+        centers = padded(space.site_vectors[sites[block]])
+        total_within(tree, weights, totals, centers, radii[block], sums[block])
+
+    run.map(total, slices(len(sites), CENTERS_PER_BLOCK))
+    run.spend(STEPS_PER_WALK * len(sites))
+    return sums * (radii >= 0)
+
+
+def _from_tree(
+    space: VectorSpace, sites: Indices, radii: Floats, points: Indices | None, most: float, run: Run
+) -> Pairs | None:
+    tree = _tree_of(space, points, run)
+    counts = _totals(space, tree, np.ones(len(tree.order)), sites, radii, run)
+    starts = indices(np.r_[0, np.cumsum(counts)])
+    if starts[-1] > most:
+        return None
+    pairs = Pairs(starts, np.empty(starts[-1], np.int32), np.empty(starts[-1]))
+
+    def fill(ends: tuple[int, int]) -> None:
+        first, stop = ends
+        centers = padded(space.site_vectors[sites[first:stop]])
+        list_within(tree, centers, radii[first:stop], starts[first : stop + 1], *pairs[1:])
+
+    even = np.searchsorted(starts, np.arange(0, starts[-1], 4 * BLOCK_ENTRIES))
+    cuts = np.unique(np.r_[even, 0 : len(sites) : CENTERS_PER_BLOCK, len(sites)])
+    run.map(fill, pairwise(cuts.tolist()))
+    run.spend(STEPS_PER_WALK * len(sites) + STEPS_PER_PAIR * starts[-1])
+    return pairs
