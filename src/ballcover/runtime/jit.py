@@ -19,10 +19,21 @@ from ballcover.runtime.setup_clock import setup_clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use. Threads run it side by side; arithmetic stays IEEE."""
-    dispatcher: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    return _cached(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that may not allocate or return arrays, so its arrays need no reference counts."""
+    return _cached(function, _nrt=False)
+
+
+def _cached(function: Function, **options: Any) -> Function:
+    dispatcher: Any = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     try:
         dispatcher._cache = _Cache(function)
     except RuntimeError:
@@ -33,7 +44,12 @@ def kernel(function: Function) -> Function:
 def subkernel(function: Function) -> Function:
     """A step that only kernels call. It may not allocate, so its arrays need no reference counts,
     and it compiles in a fraction of a kernel's time."""
-    return register_jitable(error_model="numpy", _nrt=False)(function)
+    return register_jitable(_nrt=False, **_OPTIONS)(function)
+
+
+def inlined(function: Function) -> Function:
+    """A short subkernel of an inner loop. LLVM would not inline one that takes a tuple of arrays."""
+    return register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
 
 
 class _Cache(FunctionCache):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ballcover.runtime.arrays import Floats, Indices
-from ballcover.runtime.jit import kernel, subkernel
+from ballcover.runtime.jit import inlined, kernel, subkernel
 from ballcover.spaces.norms import ARC, CHEBYSHEV, EUCLIDEAN, MANHATTAN, WIDE_CHORD, arc
 
 ROOT = 1
@@ -116,7 +116,7 @@ def _select(vectors: Floats, order: Indices, axis: int, first: int, last: int, r
             last = right
 
 
-@subkernel
+@inlined
 def after(node: int) -> int:
     """The next node of a depth-first walk that skips what is below `node`; 0 at the end."""
     while node & 1:
@@ -124,14 +124,14 @@ def after(node: int) -> int:
     return node + 1 if node else 0
 
 
-@subkernel
+@inlined
 def _joined(norm: int, total: float, offset: float) -> float:
     if norm == MANHATTAN:
         return total + abs(offset)
     return max(total, abs(offset)) if norm == CHEBYSHEV else total + offset * offset
 
 
-@subkernel
+@inlined
 def key_between(norm: int, left: Floats, row: int, right: Floats, other: int) -> float:
     """The key from `left[row]` to `right[other]`, summed in the same order as `pairwise` does."""
     a, b = np.uint64(row), np.uint64(other)
@@ -144,7 +144,7 @@ def key_between(norm: int, left: Floats, row: int, right: Floats, other: int) ->
     return total
 
 
-@subkernel
+@inlined
 def key_range(
     tree: KDTree, node: int, lows: Floats, highs: Floats, row: int
 ) -> tuple[float, float]:
@@ -166,7 +166,7 @@ def key_range(
     return least, most
 
 
-@subkernel
+@inlined
 def distance_of(tree: KDTree, key: float) -> float:
     """The space's own distance, but for nearly opposite points: there it is up to 1e-7 short."""
     if tree.norm != ARC:
@@ -191,3 +191,19 @@ def keys_of(tree: KDTree, distances: Floats) -> Floats:
     for item in range(len(keys)):
         keys[item] = key_of(tree, distances[item])
     return keys
+
+
+@kernel
+def radii_of(tree: KDTree, keys: Floats) -> Floats:
+    """Radii that no pair within each key exceeds."""
+    radii = np.empty(len(keys))
+    for item in range(len(keys)):
+        is_wide = tree.norm == ARC and keys[item] >= 0.999 * WIDE_CHORD**2
+        radii[item] = distance_of(tree, keys[item]) * (1 + (2e-7 if is_wide else 1e-14))
+    return radii
+
+
+@inlined
+def length_of(tree: KDTree, key: float) -> float:
+    """The length of a straight line, which obeys the triangle inequality as keys may not."""
+    return math.sqrt(key) if tree.norm in (EUCLIDEAN, ARC) else key
