@@ -1,0 +1,164 @@
+"""The bound that weights prove in a node: a Lagrangian relaxation of every row that has one.
+
+A cover meets each row. So it costs at least its own cost, plus each row's weight times the row's
+demand less what the cover supplies. That sum falls apart into a term per site and a term per point
+left out, and each term is at least the value of that site or point.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ballcover.model.problem import Problem
+from ballcover.model.proof import Backup, Cut, Weights
+from ballcover.runtime.arrays import Floats, Indices, Mask, indices, take
+from ballcover.runtime.run import Run
+from ballcover.runtime.tolerances import RECOMPUTE
+from ballcover.verification import knapsack
+from ballcover.verification.node import Node
+from ballcover.verification.report import require
+from ballcover.verification.rounding import error_share, inflated, lowered, sum_below
+from ballcover.verification.rows import Row, members
+from ballcover.verification.values import Gains, site_values, uses_boxes
+
+
+class Choice(NamedTuple):
+    """The least sum of some values, and how it changes if one more or one fewer must be in it."""
+
+    terms: Floats
+    chosen: Mask
+    making_room: float  # the value that a newcomer replaces
+    stand_in: float  # the value that replaces one that leaves
+
+
+def choose(values: Floats, forced: Mask, limits: tuple[int, int]) -> Choice:
+    """All that are `forced` and the least of the others, in a number within `limits`."""
+    free = np.flatnonzero(~forced)
+    least, most = (limit - (len(values) - len(free)) for limit in limits)
+    count, chosen = min(max(int((values[free] < 0).sum()), least), most), forced.copy()
+    if not max(least, 0) <= count <= len(free):
+        return Choice(np.array([np.inf]), chosen, 0.0, 0.0)
+    order = free[np.argpartition(values[free], count)] if count < len(free) else free
+    chosen[order[:count]] = True
+    last = float(values[order[:count]].max(initial=-np.inf))
+    following = float(values[order[count]]) if count < len(free) else math.inf
+    return Choice(
+        values[chosen],
+        chosen,
+        last if count == most else max(last, 0.0),
+        following if count == least else min(following, 0.0),
+    )
+
+
+def apply_weights(
+    problem: Problem, node: Node, step: Weights, cuts: Sequence[Cut | Backup], run: Run
+) -> tuple[Node, float]:
+    """The node with its new bound and its open sites, and the bound of the covers set aside."""
+    if step.is_ray:
+        free = replace(problem.ball_cost, rate=0.0, exponent=0.0, opening=0.0)
+        problem = replace(problem, ball_cost=free, penalty=0.0)
+    step, gains = _gains(node, step, cuts)
+    rest = point_terms(problem, node, step, gains)
+    keep, bar = node.balls[1], math.inf if node.balls[0] else 0.0
+    values = _values(problem, node, step, gains, keep, bar, run)
+    choice = choose(values, node.required, node.balls)
+    total = sum_below(np.r_[rest, choice.terms])
+    if step.is_ray and total > 0:
+        return node.emptied(), math.inf
+    if not step.is_ray:
+        node = replace(node, bound=max(node.bound, total))
+    if step.cutoff == math.inf or total == math.inf:
+        return node, math.inf
+
+    cutoff = max(step.cutoff, math.ulp(0.0)) if step.is_ray else step.cutoff
+    if uses_boxes(problem, node, gains) and not len(step.assigned) and keep > node.required.sum():
+        bar = cutoff - total + choice.making_room + RECOMPUTE * (abs(cutoff) + abs(total))
+        values = np.maximum(values, _values(problem, node, step, gains, len(values), bar, run))
+    with np.errstate(invalid="ignore"):
+        swap = np.where(choice.chosen, choice.stand_in - values, values - choice.making_room)
+    lifted = lowered(total + lowered(swap, error_share(0)), error_share(0))
+    settled = (lifted >= cutoff) & ~node.required
+    node = replace(node, required=node.required | (settled & choice.chosen))
+    aside = math.inf if step.is_ray else max(node.bound, lifted[settled].min(initial=np.inf))
+    return node.only(~settled | choice.chosen), float(aside)
+
+
+def _gains(node: Node, step: Weights, cuts: Sequence[Cut | Backup]) -> tuple[Weights, Gains]:
+    """The step with zeros filled in, and its rows that have weight."""
+    require(
+        len(step.answers) <= len(node.answers), "the proof weights a fork that is not on its path."
+    )
+    rows: list[Row] = [*node.answers[: len(step.answers)], *(cuts[at] for at in step.cuts.tolist())]
+    weights = np.r_[step.answers, step.cut_weights]
+    # A yes at one site has made its ball required, so that the row's weight would cancel.
+    weights[[at for at in range(len(step.answers)) if len(node.answers[at].sites) == 1]] = 0.0
+    rows = [row for row, weight in zip(rows, weights.tolist(), strict=True) if weight]
+    require(not (rows and len(step.assigned)), "the proof mixes `assigned` with cuts or answers.")
+    if not len(step.weights):
+        step = replace(step, weights=np.zeros(len(step.points)))
+    node.require_known(np.concatenate([step.points, *map(members, rows)]))
+    held = step.weights > 0
+    return step, Gains(step.points[held], step.weights[held], rows, weights[weights > 0])
+
+
+def _values(
+    problem: Problem, node: Node, step: Weights, gains: Gains, keep: int, bar: float, run: Run
+) -> Floats:
+    terms = 2 * len(step.points) + sum(len(members(row)) + 1 for row in gains.rows)
+    if len(step.assigned):
+        weights, assigned = inflated(step.weights, terms), inflated(step.assigned, terms)
+        step = replace(step, weights=weights, assigned=assigned)
+        return lowered(knapsack.site_values(problem, node, step, run), error_share(terms))
+    weights, row_weights = inflated(gains.weights, terms), inflated(gains.row_weights, terms)
+    gains = gains._replace(weights=weights, row_weights=row_weights)
+    return lowered(site_values(problem, node, gains, keep, bar, run), error_share(terms))
+
+
+def point_terms(problem: Problem, node: Node, step: Weights, gains: Gains) -> Floats:
+    """All the terms but those of the sites: the demands, and the points that are left out."""
+    demands = [step.weights * take(problem.coverage, step.points), step.assigned]
+    points, waivers = [step.points, step.points[: len(step.assigned)]], list(demands)
+    for row, weight in zip(gains.rows, gains.row_weights.tolist(), strict=True):
+        demand, waived = _demand(problem, row)
+        demands.append(np.array([weight * demand]))
+        points.append(members(row)[: len(waived)])
+        waivers.append(weight * waived)
+    if step.serve:
+        require(problem.spare_weight < np.inf, "the proof weights `serve`, which was not given.")
+        demands.append(np.array([-step.serve * problem.spare_weight]))
+    if node.outliers[1]:
+        waiver = np.concatenate(waivers)
+        demands.append(_left_out(problem, node, np.concatenate(points), waiver, step.serve))
+    return np.concatenate(demands)
+
+
+def _demand(problem: Problem, row: Row) -> tuple[float, Floats]:
+    """What the row asks for, and how much of that leaving out each of its points supplies."""
+    if isinstance(row, Cut):
+        coverage = take(problem.coverage, row.points)
+        return math.ceil(coverage.sum() / row.divisor), np.ceil(coverage / row.divisor)
+    if isinstance(row, Backup):
+        demand = np.maximum(take(problem.coverage, members(row)) - len(row.sites), 0.0)
+        return float(demand[0]), demand
+    return 1.0, np.zeros(0)
+
+
+def _left_out(
+    problem: Problem, node: Node, named: Indices, waivers: Floats, serve: float
+) -> Floats:
+    """The values of the best points to leave out. One that waives nothing is never worth it."""
+    decided = indices(list(node.left_out))
+    others = np.arange(problem.space.n_points) if node.outliers[0] else decided
+    points, places = np.unique(np.r_[named, others], return_inverse=True)
+    places = places[: len(named)]
+    waivers = inflated(waivers, int(np.bincount(places).max(initial=0)))
+    charges = take(problem.penalty, points) + serve * take(problem.weights, points)
+    values = lowered(charges, error_share(0)) - np.bincount(places, waivers, len(points))
+    paying = np.isin(points, node.paying)
+    able = paying | ~np.isin(points, decided)
+    return choose(values[able], paying[able], node.outliers).terms

@@ -1,0 +1,143 @@
+"""The value of every open site of a node, by whichever way suits the space."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ballcover.model.balls import BallCost
+from ballcover.model.problem import Problem
+from ballcover.model.proof import Backup, Cut, SomeBall
+from ballcover.model.space import Space
+from ballcover.runtime.arrays import Floats, Indices, indices, take
+from ballcover.runtime.run import Run
+from ballcover.spaces.pairs import Pairs, pairs_within
+from ballcover.spaces.sparse import SparseSpace
+from ballcover.spaces.vectors import VectorSpace
+from ballcover.verification.boxes import values_by_boxes
+from ballcover.verification.geometry import in_blocks, separations
+from ballcover.verification.least_value import least_values
+from ballcover.verification.node import Node
+from ballcover.verification.rows import Rows
+
+# Up to this many pairs of a site and a point, measuring them all is quickest.
+FEW_PAIRS = 2e6
+# Sites whose pairs are listed at once.
+SITES_PER_LIST = 16_000
+
+
+class Gains(NamedTuple):
+    """What a ball gathers: a weight for each of some points, and for each of some other rows."""
+
+    points: Indices
+    weights: Floats
+    rows: Sequence[SomeBall | Cut | Backup] = ()
+    row_weights: Floats = np.zeros(0)
+
+
+def uses_boxes(problem: Problem, node: Node, gains: Gains) -> bool:
+    space = problem.space
+    return (
+        isinstance(space, VectorSpace)
+        and space.is_low_dimensional
+        and not gains.rows
+        and len(node.sites) * len(gains.points) > FEW_PAIRS
+    )
+
+
+def site_values(
+    problem: Problem, node: Node, gains: Gains, keep: int, bar: float, run: Run
+) -> Floats:
+    """Lower bounds that are exact for the required sites, and the `keep` least others under `bar`."""
+    space, ball_cost = problem.space, problem.ball_cost
+    if uses_boxes(problem, node, gains):
+        assert isinstance(space, VectorSpace)
+        values, required = np.empty(len(node.sites)), node.required
+        values[required] = _measured(problem, node.only(required), gains, run)
+        if not required.all():
+            values[~required] = values_by_boxes(
+                space, ball_cost, node.only(~required), *gains[:2], max(keep, 1), bar, run
+            )
+        return values
+    is_capped = node.caps.max(initial=0.0) < np.finfo(float).max
+    if (
+        (isinstance(space, SparseSpace) or (is_capped and space.steps_per_source))
+        and problem.objective != "diameters"
+        and not gains.rows
+    ):
+        values = np.empty(len(node.sites))
+        for block, pairs in pairs_in_reach(space, node, gains.points, run):
+            values[block] = pair_values(ball_cost, node.only(block), pairs, gains.weights)
+        return values
+    return _measured(problem, node, gains, run)
+
+
+def pairs_in_reach(
+    space: Space, node: Node, points: Indices, run: Run
+) -> Iterator[tuple[Indices, Pairs]]:
+    """Blocks of the node's sites, by position, each with the `points` within its caps."""
+    count = -(-len(node.sites) // SITES_PER_LIST)
+    caps = np.zeros(space.n_sites)
+    caps[node.sites] = np.maximum(node.caps, 0.0)
+    for first in range(count):
+        block = np.arange(first, len(node.sites), count)  # crowded regions are shared out
+        pairs = pairs_within(space, caps, run, node.sites[block], points)
+        assert pairs is not None
+        yield block, pairs
+
+
+def pair_values(ball_cost: BallCost, node: Node, pairs: Pairs, weights: Floats) -> Floats:
+    return _values(ball_cost, node, indices(pairs.starts), pairs.distances, weights[pairs.points])
+
+
+def table_values(ball_cost: BallCost, node: Node, reaches: Floats, weights: Floats) -> Floats:
+    """From a table with a row per site of `node`, and a column per weight."""
+    starts = np.arange(len(reaches) + 1) * len(weights)
+    return _values(ball_cost, node, starts, reaches.ravel(), np.tile(weights, len(reaches)))
+
+
+def _values(
+    ball_cost: BallCost, node: Node, starts: Indices, reaches: Floats, gains: Floats
+) -> Floats:
+    prices = float(ball_cost.rate), float(ball_cost.exponent)
+    values = least_values(starts, reaches, gains, node.floors, node.caps, *prices)
+    return values + take(ball_cost.opening, node.sites)
+
+
+def _measured(problem: Problem, node: Node, gains: Gains, run: Run) -> Floats:
+    space, rows = problem.space, Rows(gains.points, gains.rows)
+    weights = np.r_[gains.weights, gains.row_weights[rows.owners]]
+    measure = partial(separations, space) if problem.objective == "diameters" else space.distances
+    prepare(space, node.sites, rows.points, run)
+
+    def visit(block: Indices) -> Floats:
+        part = node.only(block)
+        reaches = rows.reaches(part.sites, measure(part.sites, rows.points))
+        return table_values(problem.ball_cost, part, reaches, weights)
+
+    blocks = in_blocks(np.arange(len(node.sites)), len(rows.points) + len(weights))
+    return np.concatenate([np.zeros(0), *run.map(visit, blocks)])
+
+
+def prepare(space: Space, sites: Indices, points: Indices, run: Run) -> None:
+    """A graph is searched from the side that is prepared, which should be the smaller."""
+    if len(points) <= len(sites):
+        space.prepare(run, points=points)
+    else:
+        space.prepare(run, sites=sites)
+
+
+def best_values_by_blocks(problem: Problem, gains: Gains, run: Run) -> Floats:
+    """The k least values at the root, where the sites are spread over many machines."""
+    task = partial(_best_in_block, replace(problem, space=None), gains.weights)  # type: ignore[arg-type]
+    return np.concatenate(problem.space.map_site_blocks(task, gains.points, run))  # type: ignore[attr-defined]
+
+
+def _best_in_block(problem: Problem, weights: Floats, space: VectorSpace) -> Floats:
+    problem, gains = replace(problem, space=space), Gains(np.arange(space.n_points), weights)
+    values = site_values(problem, Node.root(problem), gains, problem.k, 0.0, Run(n_jobs=1))
+    return np.sort(values)[: problem.k]
