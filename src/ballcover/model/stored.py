@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ballcover.model.certificate import Certificate
-from ballcover.model.errors import InputError
+from ballcover.model.errors import InfeasibleError, InputError
 from ballcover.model.options import PER_POINT, PER_SITE, Options
 from ballcover.model.stored_proof import decode_proof, encode_proof
 from ballcover.runtime.arrays import Floats, Indices, PerItem, indices
@@ -45,6 +45,38 @@ def encode(result: Any) -> dict[str, Any]:
     return stored
 
 
+def encode_infeasible(error: InfeasibleError) -> dict[str, Any]:
+    """The claim that a problem has no cover, with its proof, in the same way."""
+    options = error.options
+    assert options is not None
+    fields = {
+        "status": "infeasible",
+        "message": str(error),
+        "k": options.k,
+        "objective": options.objective,
+        "metric": options.metric if isinstance(options.metric, str) else "callable",
+        "n_points": error.n_points,
+        "fingerprint": error.fingerprint,
+        "options": _encode_options(options),
+    }
+    proof = None if error.proof is None else encode_proof(error.proof)
+    return {"format_version": 2, **_plain(fields), "proof": proof}
+
+
+def claims_infeasible(stored: Any) -> bool:
+    """Whether this is what `encode_infeasible` writes."""
+    return isinstance(stored, dict) and stored.get("status") == "infeasible" and "proof" in stored
+
+
+def decode_infeasible(stored: dict[str, Any]) -> InfeasibleError:
+    _check_version(stored.get("format_version"))
+    fields = _read(stored, _INFEASIBLE)
+    error = InfeasibleError(fields["message"], fields["proof"])
+    error.n_points, error.fingerprint = fields["n_points"], fields["fingerprint"]
+    error.options = _decode_options(fields)
+    return error
+
+
 def _least_version(result: Any) -> int:
     options, is_free = result.options, result.options.centers == "free"
     is_new = (
@@ -62,16 +94,21 @@ def decode(stored: Any) -> dict[str, Any]:
         raise InputError("this is not a ballcover result: it has no format_version.")
     _check_version(stored["format_version"])
     fields = _read(stored, _RESULT)
-    question = {name: fields.pop(name) for name in ("k", "objective", "metric")}
     if (stated := fields.pop("n_clusters")) != len(fields["sizes"]):
         raise InputError(
             f"the result's n_clusters is {stated}, but it has {len(fields['sizes'])} sizes."
         )
-    options = dict.fromkeys(OPTIONS_OF_VERSION_2) | fields["options"]
-    fields["options"] = Options(**question, **_read(options, _OPTIONS, "options."))
+    fields["options"] = _decode_options(fields)
     evidence = dict.fromkeys(_EVIDENCE) | fields["certificate"]
     fields["certificate"] = Certificate(**_read(evidence, _CERTIFICATE | _EVIDENCE, "certificate."))
     return fields
+
+
+def _decode_options(fields: dict[str, Any]) -> Options:
+    """It takes k, the objective and the metric out of `fields`."""
+    question = {name: fields.pop(name) for name in ("k", "objective", "metric")}
+    options = dict.fromkeys(OPTIONS_OF_VERSION_2) | fields["options"]
+    return Options(**question, **_read(options, _OPTIONS, "options."))
 
 
 def _encode_options(options: Options) -> dict[str, Any]:
@@ -256,5 +293,11 @@ _CERTIFICATE: dict[str, Reader] = {
     "bound": _number,
     "points": _wholes,
     "weights": _numbers,
+}
+_INFEASIBLE: dict[str, Reader] = {
+    **{name: _RESULT[name] for name in ("k", "objective", "metric", "n_points", "fingerprint")},
+    "options": _object,
+    "message": _text,
+    "proof": _optional(decode_proof),
 }
 _EVIDENCE: dict[str, Reader] = {"rests_on": _optional(_text), "proof": _optional(decode_proof)}

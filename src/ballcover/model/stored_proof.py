@@ -77,6 +77,8 @@ def decode_proof(stored: Any) -> Proof:
 
 def well_formed(proof: Proof) -> Proof:
     """A copy with the types that a stored proof would have."""
+    if proof.digest is not None:
+        return proof
     outline = _outline(proof, lambda values, dtype: values)
     return _read(outline, lambda values, dtype: np.asarray(values).astype(dtype, copy=False))
 

@@ -1,43 +1,49 @@
 """Check a result against its input, trusting nothing in it.
 
-This package is plain NumPy. It shares the input checks and the distances with the methods, and
+This package shares the input checks, the distances and the spatial index with the methods, and
 nothing else, so that a fault in their pricing or labelling cannot vouch for itself.
 """
 
 from __future__ import annotations
 
+import math
 from contextlib import closing
-from dataclasses import replace
 from typing import Any
 
-from ballcover.inputs.problem import build_problem, problem_on
-from ballcover.inputs.values import one_of
-from ballcover.model.errors import InputError, VerificationError
-from ballcover.model.names import CENTERS, OBJECTIVES
-from ballcover.model.options import Metric, Options
+from ballcover.model.errors import InfeasibleError, VerificationError
+from ballcover.model.options import Metric
 from ballcover.model.problem import Problem
 from ballcover.model.result import Result
 from ballcover.runtime.run import Run, Stop
-from ballcover.verification.certificate import proven_bound
-from ballcover.verification.claims import check_bound_claims, check_cost
+from ballcover.verification.bounds import ProofFile, check_bound, check_proof
+from ballcover.verification.claims import check_bound_claims, check_cost, is_optimal
 from ballcover.verification.clusters import check_clusters
 from ballcover.verification.cover import check_cover
 from ballcover.verification.diameters import check_diameters
-from ballcover.verification.report import Notes, Report, counted, require
+from ballcover.verification.question import in_brief, problem_of, well_formed_claim
+from ballcover.verification.report import Notes, Report, require
 
 __all__ = ["Report", "verify"]
 
 
 def verify(
-    X: Any, result: Result | dict[str, Any], *, sites: Any = None, metric: Metric | None = None
+    X: Any,
+    result: Result | InfeasibleError | dict[str, Any],
+    *,
+    sites: Any = None,
+    metric: Metric | None = None,
+    strict: bool = False,
+    proof: ProofFile = None,
 ) -> Report:
-    """Recompute the cover, the cost and the certificate's bound of `result` from `X`.
+    """Recompute the cover, the cost and the lower bound of `result` from `X`.
 
     Args:
         X: The input that was solved.
-        result: A `Result`, or its `to_dict()`.
+        result: A `Result`, its `to_dict()`, or an `InfeasibleError`.
         sites: The table of distances to sites, if `result` is a dict and `X` is not that table.
         metric: The function that was the metric, if `result` is a dict.
+        strict: Fail unless every claim is confirmed.
+        proof: The file with the proof, if `result` was stored and its proof is large.
 
     Returns:
         What was checked, and what could not be.
@@ -45,68 +51,40 @@ def verify(
     Raises:
         VerificationError: Something in the result is wrong, or it belongs to another input.
     """
-    claimed = _well_formed(result)
-    options = result.options if isinstance(result, Result) else claimed.options
-    if sites is not None:
-        options = replace(options, sites=sites)
-    if metric is not None:
-        options = replace(options, metric=metric)
-    if options.metric == "callable":
-        raise InputError("this result's metric was a function; pass it to verify as metric=.")
-    problem = _problem(X, options, claimed)
+    claim = well_formed_claim(result)
+    problem = problem_of(X, claim, getattr(result, "options", claim.options), sites, metric)
+    notes = Notes([f"the input is the one that was solved ({in_brief(problem)})"])
     with closing(problem.space), Run() as run:
         try:
-            return _check(problem, claimed, run)
+            if isinstance(claim, InfeasibleError):
+                figures = _check_no_cover(problem, claim, proof, notes, run)
+            else:
+                figures = _check_result(problem, claim, proof, notes, run)
+            run.check()
         except Stop:  # the run has no limits, so this is Ctrl-C
             raise KeyboardInterrupt from None
+    report = Report(*figures, tuple(notes.checked), tuple(notes.unchecked))
+    if strict and not report.confirmed:
+        raise VerificationError(report.doubts)
+    return report
 
 
-def _well_formed(result: Any) -> Result:
-    """A copy in which every field has its proper type, and every number is finite."""
-    try:
-        return Result.from_dict(result.to_dict() if isinstance(result, Result) else result)
-    except InputError as error:
-        raise VerificationError(str(error)) from None
-
-
-def _problem(X: Any, options: Options, result: Result) -> Problem:
-    """The problem that `result` claims to answer, if `X` is its input."""
-    try:
-        plain = build_problem(X, Options(1, metric=options.metric, sites=options.sites))
-        require(
-            plain.space.n_points == result.n_points,
-            f"the result is for a different input, of {counted(result.n_points, 'point')}; "
-            f"this one has {plain.space.n_points:,}.",
-        )
-        hint = " Give the table of distances to the sites." if options.sites is True else ""
-        require(
-            plain.space.fingerprint() == result.fingerprint,
-            f"the result is for a different input: the fingerprints differ.{hint}",
-        )
-        one_of("objective", options.objective, OBJECTIVES)
-        one_of("centers", options.centers, CENTERS)
-        return problem_on(plain.space, replace(options, metric=plain.options.metric))
-    except InputError as error:
-        raise VerificationError(f"the result does not fit this input: {error}") from None
-
-
-def _check(problem: Problem, result: Result, run: Run) -> Report:
-    notes = Notes([f"the input is the one that was solved ({_question(problem)})"])
+def _check_result(
+    problem: Problem, result: Result, file: ProofFile, notes: Notes, run: Run
+) -> tuple[float, float, bool]:
     check_clusters(problem, result, notes)
     check = check_diameters if problem.objective == "diameters" else check_cover
-    penalties = check(problem, result, notes, run)
-    cost = check_cost(problem, result, penalties, notes)
-    bound = min(proven_bound(problem, result.certificate, notes, run), cost)
-    optimal = check_bound_claims(result, bound, notes)
-    run.check()
-    return Report(cost, bound, optimal, tuple(notes.checked), tuple(notes.unchecked))
+    cost = check_cost(problem, result, check(problem, result, notes, run), notes)
+    check_bound_claims(result, notes)
+    bound = min(check_bound(problem, result, file, notes, run), cost)
+    return cost, bound, is_optimal(cost, bound)
 
 
-def _question(problem: Problem) -> str:
-    """The problem in brief. It comes from the result too, so the reader should see it."""
-    options = problem.options
-    metric = options.metric if isinstance(options.metric, str) else "callable"
-    k = "any k" if options.k is None else f"k = {options.k}"
-    parts = [counted(problem.space.n_points, "point"), metric, options.objective, k]
-    planning = ", ".join(options.planning())
-    return ", ".join(parts) + (f"; with {planning}" if planning else "")
+def _check_no_cover(
+    problem: Problem, claim: InfeasibleError, file: ProofFile, notes: Notes, run: Run
+) -> tuple[float, float, bool]:
+    if claim.proof is None:
+        notes.unchecked.append("that there is no cover, of which the search recorded no proof")
+        return math.inf, 0.0, False
+    require(claim.proof.bound == math.inf, "the proof does not claim that there is no cover.")
+    return math.inf, check_proof(problem, claim.proof, file, notes, run), False

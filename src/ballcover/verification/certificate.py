@@ -1,27 +1,27 @@
-"""The bound that a certificate proves. docs/result-format.md gives the formulas."""
+"""The bound that a certificate's own weights prove. docs/result-format.md gives the formulas."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
+from bisect import bisect_left
+from dataclasses import replace
 
 import numpy as np
 
 from ballcover.model.certificate import Certificate
 from ballcover.model.problem import Problem
+from ballcover.model.proof import Weights
 from ballcover.runtime.arrays import take
 from ballcover.runtime.run import Run
-from ballcover.runtime.tolerances import RECOMPUTE, ROUNDING_MARGIN
+from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.verification import shapes, subset
+from ballcover.verification.form import LARGEST_WEIGHT
+from ballcover.verification.formula import apply_weights, choose, costless, point_terms
+from ballcover.verification.node import Node
+from ballcover.verification.parts import rounded_up
 from ballcover.verification.report import Notes, at_most, counted, require
-from ballcover.verification.site_values import Market, best_values, least
-
-# Share of the summed magnitudes that is given up for rounding. Without it, huge weights could
-# prove anything by cancellation. The methods give up more, so their bounds pass.
-MARGIN = ROUNDING_MARGIN / 10
-
-# Up to this many distances, a site's radius is raised to hold its `min_size` points.
-MAX_ENTRIES_FOR_MIN_SIZE = 1e8
+from ballcover.verification.rounding import error_share, inflated, lowered, sum_below
+from ballcover.verification.tree import counting, has_whole_costs, root_of
+from ballcover.verification.values import Gains, best_values_by_blocks
 
 
 def proven_bound(problem: Problem, certificate: Certificate, notes: Notes, run: Run) -> float:
@@ -30,9 +30,13 @@ def proven_bound(problem: Problem, certificate: Certificate, notes: Notes, run: 
     require(claimed >= 0, "the certificate's bound is negative.")
     _check_evidence(problem, certificate)
     if claimed == 0:
-        notes.checked.append("the certificate's bound is 0, which needs no evidence")
+        if certificate.proof is None:
+            notes.checked.append("the certificate's bound is 0, which needs no evidence")
         return 0.0
-    require(len(certificate.points), f"the certificate has no evidence for {claimed:.12g}.")
+    require(
+        len(certificate.points) or len(problem.required),
+        f"the certificate has no evidence for {claimed:.12g}.",
+    )
     try:
         bound = _reader(problem, certificate.kind)(problem, certificate, run)
     except subset.TooHard:
@@ -41,6 +45,8 @@ def proven_bound(problem: Problem, certificate: Certificate, notes: Notes, run: 
             "work cap, with no cheaper clustering found"
         )
         return 0.0
+    if has_whole_costs(problem):  # some readers confirm the claim only to a tolerance
+        bound = max(bound, rounded_up(bound * (1 - 2 * RECOMPUTE), True))
     require(
         at_most(claimed, bound),
         f"the certificate claims the bound {claimed:.12g}, but proves only {bound:.12g}.",
@@ -57,13 +63,14 @@ def _check_evidence(problem: Problem, certificate: Certificate) -> None:
     )
     require(len(np.unique(points)) == len(points), "the certificate lists a point twice.")
     require((weights >= 0).all(), "the certificate has a negative weight.")
+    require((weights <= LARGEST_WEIGHT).all(), "the certificate's weights overflow.")
     require(
         certificate.kind in ("subset", "line") or len(weights) == len(points),
         "the certificate must have one weight per point.",
     )
 
 
-def _reader(problem: Problem, kind: str) -> Callable[[Problem, Certificate, Run], float]:
+def _reader(problem: Problem, kind: str) -> shapes.Reader:
     """Each kind is a proof for some problems only."""
     if problem.options.centers == "free":
         readers = shapes.readers(problem)
@@ -81,39 +88,45 @@ def _reader(problem: Problem, kind: str) -> Callable[[Problem, Certificate, Run]
     return readers[kind]
 
 
-def _sum(problem: Problem, certificate: Certificate, site_values: float) -> float:
-    """All dues, plus the best sites' values, plus what leaving points out can save."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        dues = certificate.weights * take(problem.coverage, certificate.points)
-        savings = least(take(problem.penalty, certificate.points) - dues, problem.outliers)
-        gains, losses = float(dues.sum()), site_values + float(savings.sum())
-    require(math.isfinite(gains - losses), "the certificate's weights overflow.")
-    return gains + losses - MARGIN * (gains - losses)
-
-
 def _weights(problem: Problem, certificate: Certificate, run: Run) -> float:
-    space, ball_cost = problem.space, problem.ball_cost
-    small = space.n_sites * space.n_points <= MAX_ENTRIES_FOR_MIN_SIZE
-    market = Market(
-        certificate.weights,
-        ball_cost.exponent,
-        opening=ball_cost.opening,
-        max_radius=ball_cost.max_radius,
-        min_size=problem.min_size if small else 0.0,
-        of_diameters=problem.objective == "diameters",
-    )
-    values = best_values(space, certificate.points, market, problem.k, run)
-    bound = _sum(problem, certificate, float(values.sum()))
-    return float(math.ceil(bound)) if problem.objective == "count" else bound
+    step = Weights(certificate.points, certificate.weights)
+    step = replace(step, serve=_serve_multiplier(problem, step))
+    if problem.space.in_memory or len(problem.required) or np.ndim(problem.ball_cost.max_radius):
+        bound = apply_weights(problem, root_of(problem, run), step, (), run)[0].bound
+    else:
+        terms = 2 * len(step.points)
+        gains = Gains(step.points, inflated(step.weights, terms))
+        values = lowered(best_values_by_blocks(problem, gains, run), error_share(terms))
+        best = choose(values, np.zeros(len(values), bool), (0, problem.k)).terms
+        bound = sum_below(np.r_[point_terms(problem, Node.without_sites(problem), step), best])
+    return rounded_up(bound, has_whole_costs(problem))
+
+
+def _serve_multiplier(problem: Problem, step: Weights) -> float:
+    """The best of those at which some point stops being worth leaving out.
+
+    The bound is concave in it. Any choice is sound; with `outliers` too, this one may not be best.
+    """
+    if problem.spare_weight == np.inf:
+        return 0.0
+    savings = step.weights * take(problem.coverage, step.points) - take(problem.penalty, step.points)
+    demands = take(problem.weights, step.points)
+    able = (savings > 0) & (demands > 0)
+    candidates = np.unique(np.r_[0.0, savings[able] / demands[able]])
+
+    def is_past_the_best(at: int) -> bool:
+        values = candidates[at : at + 2].mean() * demands - savings
+        chosen = choose(values, np.zeros(len(values), bool), (0, problem.outliers)).chosen
+        return bool(demands[chosen].sum() <= problem.spare_weight)
+
+    return float(candidates[bisect_left(range(len(candidates) - 1), True, key=is_past_the_best)])
 
 
 def _threshold(problem: Problem, certificate: Certificate, run: Run) -> float:
     """Balls below the bound cost nothing here. If k of them still fall short, none suffice."""
-    below = np.minimum(problem.ball_cost.max_radius, certificate.bound * (1 - RECOMPUTE))
-    market = Market(certificate.weights, scale=0.0, max_radius=below)
-    values = best_values(problem.space, certificate.points, market, problem.k, run)
+    below = costless(counting(problem, certificate.bound * (1 - RECOMPUTE)))
     require(
-        _sum(problem, certificate, float(values.sum())) > 0,
+        _weights(below, certificate, run) > 0,
         f"the certificate does not rule out a cover with radii below {certificate.bound:.12g}.",
     )
     return certificate.bound

@@ -24,7 +24,7 @@ def check_cost(problem: Problem, result: Result, penalties: float, notes: Notes)
         reach = float(extents.max(initial=0.0))
     else:
         with np.errstate(over="ignore"):
-            reach = float(np.sum(extents**problem.ball_cost.exponent))
+            reach = float(problem.ball_cost.rate * np.sum(extents**problem.ball_cost.exponent))
     sites = result.center_indices
     opening = 0.0 if sites is None else float(take(problem.ball_cost.opening, sites).sum())
     cost = reach + opening + penalties
@@ -36,8 +36,8 @@ def check_cost(problem: Problem, result: Result, penalties: float, notes: Notes)
     return cost
 
 
-def check_bound_claims(result: Result, proven: float, notes: Notes) -> bool:
-    """Check what follows from the lower bound. Returns whether `proven` shows optimality."""
+def check_bound_claims(result: Result, notes: Notes) -> None:
+    """Check what follows from the lower bound."""
     cost, bound = result.cost, result.lower_bound
     require(0 <= bound <= cost, f"lower_bound {bound:.12g} is not from 0 to the cost {cost:.12g}.")
     require(
@@ -53,14 +53,9 @@ def check_bound_claims(result: Result, proven: float, notes: Notes) -> bool:
     claims = "gap and status" if result.factor is None else "gap, status and factor"
     notes.checked.append(f"the {claims} follow from the cost and lower_bound")
 
-    optimal = _gap(cost, proven) <= OPTIMAL_GAP + 2 * RECOMPUTE
-    if not at_most(bound * (1 - RECOMPUTE), proven):
-        rests = ", and so the status 'optimal'" if result.status == "optimal" else ""
-        notes.unchecked.append(
-            f"the part of lower_bound from {proven:.10g} up to {bound:.10g}, which rests on the "
-            f"solver's own search{'' if optimal else rests}"
-        )
-    return optimal
+
+def is_optimal(cost: float, proven: float) -> bool:
+    return _gap(cost, proven) <= OPTIMAL_GAP + 2 * RECOMPUTE
 
 
 def _gap(cost: float, bound: float) -> float:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -13,17 +15,22 @@ from ballcover.model.problem import Problem
 from ballcover.model.result import Result
 from ballcover.runtime.arrays import Floats, Indices, Mask, PerItem, indices, take
 from ballcover.runtime.run import Run
+from ballcover.runtime.tolerances import RECOMPUTE
+from ballcover.spaces.near import NearTask
 from ballcover.spaces.vectors import VectorSpace
-from ballcover.verification.clusters import check_tally
-from ballcover.verification.report import Notes, at_most, require
+from ballcover.verification.clusters import check_loads, check_tally, is_assignment
+from ballcover.verification.report import NO_LABELS, Notes, at_most, require
 
 
 class Tally(NamedTuple):
     """What some points add to the totals, and the first thing that is wrong with them."""
 
+    balls: Indices  # the next three follow their order
     sizes: Indices
-    touched: Mask  # per ball, whether a point lies on its rim
+    loads: Floats
+    touched: Mask  # whether a point lies on the rim
     penalties: float
+    lost: float  # the weight left out
     fault: str | None
 
 
@@ -39,49 +46,63 @@ class BlockCheck:
     memberships: list[list[int]] | None
     coverage: PerItem
     penalty: PerItem
+    weights: PerItem
     by_nearness: bool
 
-    def __call__(self, distances: Floats, points: Indices) -> Tally:
-        inside = at_most(distances, self.radii[:, None])
-        on_rim = inside & at_most(self.radii[:, None], distances)
+    def __call__(self, balls: Indices, distances: Floats, points: Indices) -> Tally:
+        """`distances` has a row for each of `balls`, among which are all that hold a point."""
+        radii = self.radii[balls, None]
+        inside = at_most(distances, radii)
+        on_rim = inside & at_most(radii, distances)
         well_inside = (inside & ~on_rim) | (distances == 0)
-        needed = take(self.coverage, points)
-        if self.labels is None:
-            labels = _nearest(distances, distances <= self.radii[:, None], needed)
-            labels = np.where(labels < 0, _nearest(distances, inside, needed), labels)
-        else:
-            labels = self.labels[points]
-
-        fault = None
+        needed, weights = take(self.coverage, points), take(self.weights, points)
+        fault, rows = None, np.full(len(points), -1)
         try:
-            self._check_held(distances, points, labels, inside.sum(axis=0), needed)
+            if self.labels is None:
+                rows = _nearest(distances, distances <= radii, needed)
+                rows = np.where(rows < 0, _nearest(distances, inside, needed), rows)
+            else:
+                rows = _rows_that_hold(balls, inside, points, self.labels[points], needed)
             if self.by_nearness:
-                _check_nearest(distances, points, labels, well_inside, needed)
+                _check_nearest(balls, distances, points, rows, well_inside, needed)
             if self.memberships is not None:
-                rows = [self.memberships[point] for point in points.tolist()]
-                _check_memberships(distances, points, rows, inside, well_inside)
+                lists = [self.memberships[point] for point in points.tolist()]
+                _check_memberships(balls, distances, points, lists, inside, well_inside)
         except VerificationError as error:
             fault = str(error)
-        sizes = np.bincount(labels[labels >= 0], minlength=len(self.radii))
-        penalties = float(take(self.penalty, points[labels < 0]).sum())
-        return Tally(sizes, on_rim.any(axis=1), penalties, fault)
+        kept = rows >= 0
+        return Tally(
+            balls,
+            np.bincount(rows[kept], minlength=len(balls)),
+            np.bincount(rows[kept], weights[kept], len(balls)),
+            on_rim.any(axis=1),
+            float(take(self.penalty, points[~kept]).sum()),
+            float(weights[~kept].sum()),
+            fault,
+        )
 
-    def _check_held(
-        self, distances: Floats, points: Indices, labels: Indices, holders: Indices, needed: Floats
-    ) -> None:
-        kept = np.flatnonzero(labels >= 0)
-        for at in kept[~at_most(distances[labels[kept], kept], self.radii[labels[kept]])][:1]:
-            ball = labels[at]
-            raise VerificationError(
-                f"point {points[at]} has label {ball}, but is not covered by that ball: it is "
-                f"{distances[ball, at]:.12g} from the centre, and the radius is "
-                f"{self.radii[ball]:.12g}."
-            )
-        for at in kept[holders[kept] < needed[kept]][:1]:
-            raise VerificationError(
-                f"point {points[at]} lies in {holders[at]} of the balls, "
-                f"but its coverage is {needed[at]:g}."
-            )
+
+def _rows_of(wanted: Indices, balls: Indices) -> Indices:
+    """Where each of `wanted` stands among the rising `balls`, or -1."""
+    rows = np.searchsorted(balls, wanted)
+    return np.where(np.r_[balls, -1][rows] == wanted, np.where(wanted < 0, -1, rows), -1)
+
+
+def _rows_that_hold(
+    balls: Indices, inside: Mask, points: Indices, labels: Indices, needed: Floats
+) -> Indices:
+    rows, kept = _rows_of(labels, balls), np.flatnonzero(labels >= 0)
+    for at in kept[(rows[kept] < 0) | ~inside[rows[kept], kept]][:1]:
+        raise VerificationError(
+            f"point {points[at]} has label {labels[at]}, but is not covered by that ball."
+        )
+    holders = inside.sum(axis=0)
+    for at in kept[holders[kept] < needed[kept]][:1]:
+        raise VerificationError(
+            f"point {points[at]} lies in {holders[at]} of the balls, "
+            f"but its coverage is {needed[at]:g}."
+        )
+    return rows
 
 
 def check_cover(problem: Problem, result: Result, notes: Notes, run: Run) -> float:
@@ -91,8 +112,7 @@ def check_cover(problem: Problem, result: Result, notes: Notes, run: Run) -> flo
     if sites is None:
         assert isinstance(space, VectorSpace) and result.centers is not None
         sites = np.arange(len(radii))
-        centers = result.centers.reshape(len(radii), space.dimension)
-        space = VectorSpace(space.points, "euclidean", centers)
+        space = space.with_sites(result.centers.reshape(len(radii), space.points.shape[1]))
     if problem.options.coverage is not None and result.labels is not None:
         require(result.memberships is not None or not space.in_memory, "memberships are missing.")
     require(
@@ -105,17 +125,21 @@ def check_cover(problem: Problem, result: Result, notes: Notes, run: Run) -> flo
         result.memberships,
         problem.coverage,
         problem.penalty,
-        by_nearness=not problem.has_min_size,
+        problem.weights,
+        by_nearness=not is_assignment(problem),
     )
-    tally = space.scan(sites, check, _merge, run)
+    near = NearTask(radii * (1 + 2 * RECOMPUTE), check)
+    tally = space.scan(sites, near, partial(_merge, len(radii)), run)
     if tally.fault is not None:
         raise VerificationError(tally.fault)
     _note_cover(problem, result, notes)
     check_tally(problem, result, tally.sizes, notes)
-    # Under "max" and "count", a radius that was enlarged need not show in the cost. The thesis's
-    # methods, which take neither, may report their raw radii.
-    if result.method in ("auto", "greedy") or problem.objective in ("max", "count"):
-        for ball in np.flatnonzero(~tally.touched)[:1]:
+    check_loads(problem, result, tally.loads, tally.lost, notes)
+    # Under these objectives, a radius that was enlarged need not show in the cost. The thesis's
+    # methods, which take none of them, may report their raw radii.
+    if result.method in ("auto", "greedy") or problem.objective in ("max", "count", "uncovered"):
+        is_least = at_most(radii, take(problem.ball_cost.min_radius, sites))
+        for ball in np.flatnonzero(~tally.touched & ~is_least)[:1]:
             raise VerificationError(
                 f"cluster {ball} has radius {radii[ball]:.12g}, but no point is at that distance."
             )
@@ -130,13 +154,15 @@ def _note_cover(problem: Problem, result: Result, notes: Notes) -> None:
     if result.memberships is not None:
         notes.checked.append("the memberships list each point's balls, nearest first")
     if result.labels is None:
-        notes.unchecked.append("the labels, which are lazy or absent; they were derived afresh")
+        notes.unchecked.append(NO_LABELS)
 
 
-def _merge(tallies: list[Tally]) -> Tally:
-    sizes, touched, penalties, faults = zip(*tallies, strict=True)
-    fault = next(filter(None, faults), None)
-    return Tally(np.sum(sizes, axis=0), np.any(touched, axis=0), sum(penalties), fault)
+def _merge(count: int, tallies: list[Tally]) -> Tally:
+    *per_ball, penalties, lost, faults = zip(*tallies, strict=True)
+    balls, *parts = map(np.concatenate, per_ball)
+    sizes, loads, touched = (np.bincount(balls, part, count) for part in parts)
+    totals = math.fsum(penalties), math.fsum(lost), next(filter(None, faults), None)
+    return Tally(np.arange(count), indices(sizes), loads, touched > 0, *totals)
 
 
 def _nearest(distances: Floats, inside: Mask, needed: Floats) -> Indices:
@@ -148,31 +174,31 @@ def _nearest(distances: Floats, inside: Mask, needed: Floats) -> Indices:
 
 
 def _check_nearest(
-    distances: Floats, points: Indices, labels: Indices, inside: Mask, needed: Floats
+    balls: Indices, distances: Floats, points: Indices, rows: Indices, inside: Mask, needed: Floats
 ) -> None:
-    for at in np.flatnonzero((labels < 0) & (inside.sum(axis=0) >= needed))[:1]:
+    for at in np.flatnonzero((rows < 0) & (inside.sum(axis=0) >= needed))[:1]:
         raise VerificationError(f"point {points[at]} has label -1, but the balls cover it.")
-    kept = np.flatnonzero(labels >= 0)
+    kept = np.flatnonzero(rows >= 0)
     nearest = np.min(distances, axis=0, where=inside, initial=np.inf)
-    for at in kept[~at_most(distances[labels[kept], kept], nearest[kept])][:1]:
+    for at in kept[~at_most(distances[rows[kept], kept], nearest[kept])][:1]:
         raise VerificationError(
-            f"point {points[at]} has label {labels[at]}, but a nearer ball holds it."
+            f"point {points[at]} has label {balls[rows[at]]}, but a nearer ball holds it."
         )
 
 
 def _check_memberships(
-    distances: Floats, points: Indices, rows: list[list[int]], inside: Mask, well_inside: Mask
+    balls: Indices, distances: Floats, points: Indices, lists: list[list[int]], inside: Mask, well_inside: Mask
 ) -> None:
-    balls = indices(list(chain.from_iterable(rows)))
-    owners = np.repeat(np.arange(len(rows)), list(map(len, rows)))
-    for at in owners[(balls < 0) | (balls >= len(distances))][:1]:
-        raise VerificationError(f"the memberships of point {points[at]} name an unknown ball.")
+    rows = _rows_of(indices(list(chain.from_iterable(lists))), balls)
+    owners = np.repeat(np.arange(len(lists)), list(map(len, lists)))
+    for at in owners[rows < 0][:1]:
+        raise VerificationError(f"the memberships of point {points[at]} name a far or unknown ball.")
     listed = np.zeros(distances.shape, dtype=np.int64)
-    np.add.at(listed, (balls, owners), 1)
+    np.add.at(listed, (rows, owners), 1)
     for at in np.flatnonzero(((listed > inside) | (listed < well_inside)).any(axis=0))[:1]:
         raise VerificationError(
             f"the memberships of point {points[at]} are not the balls that hold it."
         )
-    away = distances[balls, owners]
+    away = distances[rows, owners]
     for at in owners[1:][(owners[1:] == owners[:-1]) & ~at_most(away[:-1], away[1:])][:1]:
         raise VerificationError(f"the memberships of point {points[at]} are not nearest first.")

@@ -20,14 +20,15 @@ def sides(space: Space, node: Node, fork: Fork, run: Run) -> tuple[Node, Node]:
     """The nodes for yes and for no."""
     if isinstance(fork, SomeBall):
         return _some_ball(space, node, fork, run)
-    if isinstance(fork, LeftOut):
-        return _decided(node, fork.point, True), _decided(node, fork.point, False)
     if isinstance(fork, AtLeast):
         least, most = node.outliers if fork.left_out else node.balls
         yes, no = (max(least, fork.count), most), (least, min(most, fork.count - 1))
         if fork.left_out:
             return replace(node, outliers=yes), replace(node, outliers=no)
         return replace(node, balls=yes), replace(node, balls=no)
+    node.require_known(indices([fork.point]))
+    if isinstance(fork, LeftOut):
+        return _decided(node, fork.point, True), _decided(node, fork.point, False)
     return _assigned(space, node, fork)
 
 

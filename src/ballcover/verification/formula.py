@@ -8,7 +8,7 @@ left out, and each term is at least the value of that site or point.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -55,15 +55,20 @@ def choose(values: Floats, forced: Mask, limits: tuple[int, int]) -> Choice:
     )
 
 
+def costless(problem: Problem) -> Problem:
+    """It has the same covers. They all cost 0, so a positive bound shows that there is none."""
+    free = replace(problem.ball_cost, rate=0.0, exponent=0.0, opening=0.0)
+    return replace(problem, ball_cost=free, penalty=0.0)
+
+
 def apply_weights(
     problem: Problem, node: Node, step: Weights, cuts: Sequence[Cut | Backup], run: Run
 ) -> tuple[Node, float]:
     """The node with its new bound and its open sites, and the bound of the covers set aside."""
     if step.is_ray:
-        free = replace(problem.ball_cost, rate=0.0, exponent=0.0, opening=0.0)
-        problem = replace(problem, ball_cost=free, penalty=0.0)
+        problem = costless(problem)
     step, gains = _gains(node, step, cuts)
-    rest = point_terms(problem, node, step, gains)
+    rest = point_terms(problem, node, step, zip(gains.rows, gains.row_weights, strict=True))
     keep, bar = node.balls[1], math.inf if node.balls[0] else 0.0
     values = _values(problem, node, step, gains, keep, bar, run)
     choice = choose(values, node.required, node.balls)
@@ -119,11 +124,11 @@ def _values(
     return lowered(site_values(problem, node, gains, keep, bar, run), error_share(terms))
 
 
-def point_terms(problem: Problem, node: Node, step: Weights, gains: Gains) -> Floats:
+def point_terms(problem: Problem, node: Node, step: Weights, rows: Iterable[tuple[Row, float]] = ()) -> Floats:
     """All the terms but those of the sites: the demands, and the points that are left out."""
     demands = [step.weights * take(problem.coverage, step.points), step.assigned]
     points, waivers = [step.points, step.points[: len(step.assigned)]], list(demands)
-    for row, weight in zip(gains.rows, gains.row_weights.tolist(), strict=True):
+    for row, weight in rows:
         demand, waived = _demand(problem, row)
         demands.append(np.array([weight * demand]))
         points.append(members(row)[: len(waived)])

@@ -58,6 +58,12 @@ class Node:
             outliers=(0, problem.outliers),
         ).pruned()
 
+    @staticmethod
+    def without_sites(problem: Problem) -> Node:
+        """The root's limits, where the sites are too many to list."""
+        none = np.zeros(0)
+        return Node(indices(), none, none, none > 0, (0, problem.k), (0, problem.outliers))
+
     def only(self, kept: Mask | Indices) -> Node:
         """With the sites at these positions, and no others."""
         return replace(

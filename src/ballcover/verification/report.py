@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
+from decimal import ROUND_CEILING, Context
 from typing import Any
 
 from ballcover.model.errors import VerificationError
 from ballcover.runtime.tolerances import RECOMPUTE
+
+# Labels that are not there claim nothing, so this alone leaves a result confirmed.
+NO_LABELS = "the labels, which are lazy or absent; they were derived afresh"
 
 
 @dataclass(frozen=True)
@@ -14,8 +19,8 @@ class Report:
     """What `verify` established.
 
     Attributes:
-        cost: The recomputed cost.
-        lower_bound: The bound that the certificate was found to prove.
+        cost: The recomputed cost; infinite for an `InfeasibleError`.
+        lower_bound: The bound that the certificate and its proof were found to prove.
         optimal: Whether these two alone show that the cover is optimal.
         checked: What was confirmed, one phrase each.
         unchecked: Claims of the result that were neither confirmed nor refuted.
@@ -27,9 +32,34 @@ class Report:
     checked: tuple[str, ...]
     unchecked: tuple[str, ...]
 
+    @property
+    def confirmed(self) -> bool:
+        """Whether every claim was confirmed, as `strict` demands."""
+        return not set(self.unchecked) - {NO_LABELS}
+
+    @property
+    def verdict(self) -> str:
+        """The report's first line."""
+        if self.cost == math.inf:
+            return f"That no cover exists is {'' if self.confirmed else 'not '}confirmed."
+        cost = f"cost {self.cost:.10g}"
+        if self.optimal:
+            return f"Optimal, confirmed: {cost}."
+        figures = f"{cost}, confirmed lower bound {self.lower_bound:.10g}"
+        if not self.confirmed:
+            return f"A valid cover whose claimed bound is not confirmed: {figures}."
+        percent = Context(3, ROUND_CEILING).create_decimal(100 * (1 - self.lower_bound / self.cost))
+        return f"Within {percent:f}% of optimal, confirmed: {cost}, lower bound {self.lower_bound:.10g}."
+
+    @property
+    def doubts(self) -> str:
+        """Why `strict` fails."""
+        claims = "; ".join(phrase for phrase in self.unchecked if phrase != NO_LABELS)
+        valid = "" if self.cost == math.inf else "the cover is valid, but "
+        return f"{valid}this is not confirmed: {claims}."
+
     def __str__(self) -> str:
-        verdict = "which is optimal" if self.optimal else f"lower bound {self.lower_bound:.10g}"
-        lines = [f"Verified: cost {self.cost:.10g}, {verdict}."]
+        lines = [self.verdict]
         for title, phrases in (("Checked:", self.checked), ("Not checked:", self.unchecked)):
             if phrases:
                 lines += [title, *(f"  - {phrase}" for phrase in phrases)]

@@ -38,7 +38,10 @@ def proven_by(problem: Problem, proof: Proof, run: Run) -> float:
 
 
 def _tree_bound(problem: Problem, proof: Proof, run: Run) -> float:
-    bound = _Walk(proof, run).subtree(problem, root_of(problem, run), 0)
+    root = root_of(problem, run)
+    if not any(isinstance(step, Weights) and len(step.assigned) for step in proof.steps):
+        problem = replace(problem, capacity=np.inf, min_size=0.0)  # which only adds covers
+    bound = _Walk(proof, run).subtree(problem, root, 0)
     return rounded_up(bound, has_whole_costs(problem))
 
 
