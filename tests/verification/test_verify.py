@@ -139,7 +139,7 @@ def test_a_forged_fingerprint_does_not_save_a_wrong_cover():
         ("radii", {"stop_reason": "bored"}, "stop_reason"),
         ("radii", {"method": "guesswork"}, "method"),
         ("radii", {"opening_cost": 1}, "opening_cost"),
-        ("radii", {"format_version": 2}, "format_version 2"),
+        ("radii", {"format_version": 3}, "format_version 3"),
         ("open", {"status": "optimal"}, "status"),
         ("open", {"stop_reason": "optimal"}, "stop_reason"),
         ("open", {"factor": 1.0001}, "factor"),
@@ -246,11 +246,14 @@ def test_a_bound_beyond_the_certificate_is_not_confirmed():
     certificate = result["certificate"]
     certificate["bound"] /= 2
     certificate["weights"] = [weight / 2 for weight in certificate["weights"]]
+    assert "proof proves only" in fault(result)
+    del certificate["rests_on"]
+    assert "not confirmed" in fault(result, strict=True)
     report = verify(X, result)
     assert not report.optimal
     assert report.lower_bound < result["lower_bound"]
     assert "status 'optimal'" in report.unchecked[0]
-    assert "optimal" not in str(report).splitlines()[0]
+    assert str(report).startswith("A valid cover whose claimed bound is not confirmed")
 
 
 @pytest.mark.parametrize("name", ["radii", "max", "plan", "coverage"])

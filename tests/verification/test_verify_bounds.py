@@ -13,10 +13,9 @@ from ballcover.model.options import Options
 from ballcover.runtime.run import Run
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.vectors import VectorSpace
-from ballcover.verification import diameters, free, geometry, site_values, subset
+from ballcover.verification import diameters, free, geometry, subset
 from ballcover.verification.certificate import proven_bound
 from ballcover.verification.report import Notes
-from ballcover.verification.site_values import Market
 from tests import brute_force
 from tests.small_instances import KINDS, instance
 
@@ -140,27 +139,6 @@ def test_a_line_proves_nothing_without_the_triangle_inequality():
 def plain_value(distances, weights, exponent, opening=0.0, max_radius=np.inf):
     radii = [radius for radius in distances if radius <= max_radius]
     return min([0] + [opening + r**exponent - weights[distances <= r].sum() for r in radii])
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_groups_of_sites_give_the_values_of_the_plain_pass(monkeypatch, seed):
-    monkeypatch.setattr(site_values, "MIN_SITES_FOR_GROUPS", 1)
-    monkeypatch.setattr(site_values, "GROUP_SIZE", 2)
-    rng = np.random.default_rng(seed)
-    X, sites = rng.integers(1, 60, (2, 150, 2)).astype(float)
-    space = VectorSpace(X, METRICS[seed % 5], sites if seed % 2 else None)
-    points = rng.permutation(150)[:20]
-    table = space.distances(np.arange(150), points)
-    exponent, typical = rng.choice([0, 0.5, 1, 2]), np.median(table)
-    weights = rng.random(20) * typical**exponent / 3
-    opening, max_radius = rng.random(150) * weights.mean(), rng.choice(table.ravel(), 150)
-    if seed % 3:
-        opening, max_radius = np.zeros(150), np.full(150, typical / 2)
-    plain = sorted(map(plain_value, table, [weights] * 150, [exponent] * 150, opening, max_radius))
-    market = Market(weights, exponent, opening=opening, max_radius=max_radius)
-    for k in (1, 7, 150):
-        found = site_values.best_values(space, points, market, k, Run(n_jobs=1))
-        assert found.sum() == pytest.approx(sum(plain[:k]), rel=1e-12)
 
 
 @pytest.mark.parametrize("seed", range(15))

@@ -143,9 +143,9 @@ class Reduce:
     """Forget all points but `points`, and close all sites but `sites`, which dominate them.
 
     Of these points, whatever a site that is closed here can hold, one of `sites` can hold too, and
-    costs no more. So one step stands for any number of rounds of dominance. It needs coverage 1, and no
-    `capacity` or `min_size`. Required sites stay open. Later steps name only these points, and
-    their `answers` start afresh.
+    costs no more. So one step stands for any number of rounds of dominance. These points need
+    coverage 1, and no step may weight `assigned`. Required sites stay open. Later steps name only
+    these points, and their `answers` start afresh.
     """
 
     points: Indices
@@ -215,8 +215,9 @@ class Proof:
 
     `steps` are in depth-first order: a fork, all the steps of its yes, then all those of its no.
 
-    Under `max`, the steps are about counting: each ball costs 1, and radii are strictly below
-    `bound`. They must prove more than k, as a ray does.
+    Under `max`, and where the bound is infinite, the steps are about counting: each ball costs 1,
+    no point has a penalty, and radii are strictly below `bound`. They must prove more than k, as a
+    ray does.
 
     A large proof is stored apart from its result. Until it is loaded, it has no steps, only the
     `digest` by which it is found.

@@ -52,7 +52,9 @@ def check_proof(problem: Problem, proof: Proof, file: ProofFile, notes: Notes, r
     """The bound that `proof` proves, or 0 if it is in a file that is not there."""
     if proof.digest is not None:
         if file is None or not Path(file).exists():
-            where = "a file of its own; pass that as proof=" if file is None else f"the missing {file}"
+            where = (
+                "a file of its own; pass that as proof=" if file is None else f"the missing {file}"
+            )
             notes.unchecked.append(f"the proof, which is in {where}")
             return 0.0
         try:
@@ -61,7 +63,9 @@ def check_proof(problem: Problem, proof: Proof, file: ProofFile, notes: Notes, r
             raise VerificationError(str(error)) from None
     proven = proven_by(problem, proof, run)
     claim = "that there is no cover" if proof.bound == math.inf else f"the bound {proof.bound:.12g}"
-    require(at_most(proof.bound, proven), f"the proof claims {claim}, but proves only {proven:.12g}.")
+    require(
+        at_most(proof.bound, proven), f"the proof claims {claim}, but proves only {proven:.12g}."
+    )
     shown = "that there is no cover" if proven == math.inf else f"{proven:.10g}"
     steps = sum(not isinstance(step, Leaf) for step in proof.steps)
     notes.checked.append(f"the proof ({counted(steps, 'step')}) proves {shown}")

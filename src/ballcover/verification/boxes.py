@@ -7,6 +7,8 @@ nearer are inside every such ball, those that are farther are in none, and the r
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ballcover.model.balls import BallCost
@@ -27,7 +29,7 @@ from ballcover.verification.least_value import EDGE, bucket_count, least_value, 
 from ballcover.verification.node import Node
 
 # One task takes a subtree of sites with this many levels. The bar falls between tasks.
-LEVELS = 9
+TASK_LEVELS = 9
 
 
 def values_by_boxes(
@@ -65,7 +67,7 @@ def values_by_boxes(
         if keep < len(values) and len(news := found[found < below]):
             best = np.sort(np.r_[best, news])[:keep]
 
-    first = max(sites.first_leaf >> LEVELS, ROOT)
+    first = max(sites.first_leaf >> TASK_LEVELS, ROOT)
     # A scattered order finds good sites, and so a low bar, early.
     run.map(visit, (first + np.random.default_rng(0).permutation(first)).tolist())
     in_order = np.empty(len(values))
@@ -87,11 +89,11 @@ def _descend(
     values: Floats,
 ) -> None:
     """Lower `values` for the sites under `top`. `terms` has the opening costs, floors and caps."""
-    size = len(boxes.order)
+    size, levels = len(boxes.order), int(math.log2(sites.first_leaf / top)) + 1
     # Row L is what a box of sites at level L inherits; the last row is spare.
-    lists, counts = np.empty((LEVELS + 3, size), np.int64), np.empty(LEVELS + 2, np.int64)
-    ranges, scratch = np.empty((LEVELS + 2, 3)), np.empty((7, size + 8))
-    nears, fars, spare = scratch[5], scratch[6], lists[LEVELS + 2]
+    lists, counts = np.empty((levels + 3, size), np.int64), np.empty(levels + 2, np.int64)
+    ranges, scratch = np.empty((levels + 2, 3)), np.empty((7, size + 8))
+    nears, fars, spare = scratch[5], scratch[6], lists[levels + 2]
     lists[0, 0], counts[0] = ROOT, 1
     ranges[0, 0], ranges[0, 2] = 0.0, 0.0
     ranges[0, 1] = key_range(boxes, ROOT, sites.lows, sites.highs, top)[1]
@@ -112,7 +114,17 @@ def _descend(
                 nears[place], fars[place] = key_range(boxes, box, sites.lows, sites.highs, node)
             room = bar - opening + inside
             low, high = _narrowed(
-                boxes, spare[:count], nears, weights, low, high, floor, rate, exponent, room, scratch
+                boxes,
+                spare[:count],
+                nears,
+                weights,
+                low,
+                high,
+                floor,
+                rate,
+                exponent,
+                room,
+                scratch,
             )
             before, count, is_coarse = count, 0, False
             for place in range(before):
@@ -125,12 +137,12 @@ def _descend(
                 elif nears[place] <= high:
                     items[count], count = box, count + 1
 
-        if low <= high and members > 1:
+        if low <= high and node < sites.first_leaf:
             node, level = 2 * node, level + 1
             counts[level], ranges[level, 0], ranges[level, 1] = count, low, high
             ranges[level, 2] = inside
             continue
-        if low <= high and members == 1:
+        if low <= high and members:
             for place in range(count):
                 key = key_range(boxes, items[place], sites.lows, sites.highs, node)[0]
                 nears[place], fars[place] = distance_of(boxes, key), weights[items[place]]

@@ -109,7 +109,9 @@ def _serve_multiplier(problem: Problem, step: Weights) -> float:
     """
     if problem.spare_weight == np.inf:
         return 0.0
-    savings = step.weights * take(problem.coverage, step.points) - take(problem.penalty, step.points)
+    savings = step.weights * take(problem.coverage, step.points) - take(
+        problem.penalty, step.points
+    )
     demands = take(problem.weights, step.points)
     able = (savings > 0) & (demands > 0)
     candidates = np.unique(np.r_[0.0, savings[able] / demands[able]])

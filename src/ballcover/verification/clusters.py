@@ -163,6 +163,6 @@ def check_loads(problem: Problem, result: Result, loads: Floats, lost: float, no
         capacities = take(problem.capacity, result.center_indices)
         for at in np.flatnonzero(loads > capacities * (1 + WEIGHT_SLACK) * summing)[:1]:
             raise VerificationError(
-                f"cluster {at} has a load of {loads[at]:.12g}, above capacity {capacities[at]:.12g}."
+                f"cluster {at} has load {loads[at]:.12g}, above capacity {capacities[at]:.12g}."
             )
         notes.checked.append("every cluster keeps to capacity")

@@ -187,12 +187,19 @@ def _check_nearest(
 
 
 def _check_memberships(
-    balls: Indices, distances: Floats, points: Indices, lists: list[list[int]], inside: Mask, well_inside: Mask
+    balls: Indices,
+    distances: Floats,
+    points: Indices,
+    lists: list[list[int]],
+    inside: Mask,
+    well_inside: Mask,
 ) -> None:
     rows = _rows_of(indices(list(chain.from_iterable(lists))), balls)
     owners = np.repeat(np.arange(len(lists)), list(map(len, lists)))
     for at in owners[rows < 0][:1]:
-        raise VerificationError(f"the memberships of point {points[at]} name a far or unknown ball.")
+        raise VerificationError(
+            f"the memberships of point {points[at]} name a far or unknown ball."
+        )
     listed = np.zeros(distances.shape, dtype=np.int64)
     np.add.at(listed, (rows, owners), 1)
     for at in np.flatnonzero(((listed > inside) | (listed < well_inside)).any(axis=0))[:1]:

@@ -24,7 +24,9 @@ def check_form(problem: Problem, proof: Proof) -> None:
         allowed = steps.Partitions | steps.Weights | steps.Leaf
     for step in proof.steps:
         name = type(step).__name__
-        require(isinstance(step, allowed), f"a step of type {name} proves nothing for this problem.")
+        require(
+            isinstance(step, allowed), f"a step of type {name} proves nothing for this problem."
+        )
     for entry in (*proof.steps, *proof.cuts):
         if not isinstance(entry, steps.Partitions | steps.Leaf):
             _check_entry(problem, entry, len(proof.cuts))

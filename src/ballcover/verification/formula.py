@@ -19,7 +19,6 @@ from ballcover.model.proof import Backup, Cut, Weights
 from ballcover.runtime.arrays import Floats, Indices, Mask, indices, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
-from ballcover.verification import knapsack
 from ballcover.verification.node import Node
 from ballcover.verification.report import require
 from ballcover.verification.rounding import error_share, inflated, lowered, sum_below
@@ -116,6 +115,8 @@ def _values(
 ) -> Floats:
     terms = 2 * len(step.points) + sum(len(members(row)) + 1 for row in gains.rows)
     if len(step.assigned):
+        from ballcover.verification import knapsack
+
         weights, assigned = inflated(step.weights, terms), inflated(step.assigned, terms)
         step = replace(step, weights=weights, assigned=assigned)
         return lowered(knapsack.site_values(problem, node, step, run), error_share(terms))
@@ -124,7 +125,9 @@ def _values(
     return lowered(site_values(problem, node, gains, keep, bar, run), error_share(terms))
 
 
-def point_terms(problem: Problem, node: Node, step: Weights, rows: Iterable[tuple[Row, float]] = ()) -> Floats:
+def point_terms(
+    problem: Problem, node: Node, step: Weights, rows: Iterable[tuple[Row, float]] = ()
+) -> Floats:
     """All the terms but those of the sites: the demands, and the points that are left out."""
     demands = [step.weights * take(problem.coverage, step.points), step.assigned]
     points, waivers = [step.points, step.points[: len(step.assigned)]], list(demands)

@@ -116,6 +116,12 @@ def least_values(
     for site in range(len(floors)):
         start, stop = starts[site], starts[site + 1]
         values[site] = least_value(
-            reaches[start:stop], gains[start:stop], floors[site], caps[site], rate, exponent, scratch
+            reaches[start:stop],
+            gains[start:stop],
+            floors[site],
+            caps[site],
+            rate,
+            exponent,
+            scratch,
         )
     return values

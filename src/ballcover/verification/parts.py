@@ -21,7 +21,7 @@ from ballcover.verification.values import pair_values, pairs_in_reach
 
 
 def _relaxed(node: Node, points: Indices) -> Node:
-    """The node with only `points` to cover, and without what moving or dropping a ball can break."""
+    """With only `points` to cover, and without what moving or dropping a ball can break."""
     return Node(
         node.sites,
         node.floors,
@@ -43,7 +43,7 @@ def _costs(problem: Problem, sites: Indices, radii: Floats) -> Floats:
 
 
 def reduced(problem: Problem, node: Node, step: Reduce, run: Run) -> Node:
-    """A ball at a closed site can move to the site that dominates it, or merge with the ball there."""
+    """A ball at a closed site can move to one that dominates it, or merge with the ball there."""
     node.require_known(step.points)
     require(
         (take(problem.coverage, step.points) == 1).all()

@@ -45,11 +45,11 @@ class Report:
         cost = f"cost {self.cost:.10g}"
         if self.optimal:
             return f"Optimal, confirmed: {cost}."
-        figures = f"{cost}, confirmed lower bound {self.lower_bound:.10g}"
+        figures = f"{cost}, proven lower bound {self.lower_bound:.10g}"
         if not self.confirmed:
             return f"A valid cover whose claimed bound is not confirmed: {figures}."
         percent = Context(3, ROUND_CEILING).create_decimal(100 * (1 - self.lower_bound / self.cost))
-        return f"Within {percent:f}% of optimal, confirmed: {cost}, lower bound {self.lower_bound:.10g}."
+        return f"Within {percent:f}% of optimal, confirmed: {figures}."
 
     @property
     def doubts(self) -> str:

@@ -32,9 +32,11 @@ MAX_WAITING_SITES = 4e7
 def proven_by(problem: Problem, proof: Proof, run: Run) -> float:
     """The bound that the steps prove. It is infinite if they show that there is no cover."""
     check_form(problem, proof)
-    if problem.objective == "max" and problem.options.centers != "free":
-        return proof.bound if _tree_bound(counting(problem, proof.bound), proof, run) > problem.k else 0.0
-    return _tree_bound(problem, proof, run)
+    is_about_counting = problem.objective == "max" or proof.bound == math.inf
+    if not is_about_counting or any(isinstance(step, Partitions) for step in proof.steps):
+        return _tree_bound(problem, proof, run)
+    needed = _tree_bound(counting(problem, proof.bound), proof, run)
+    return proof.bound if needed > problem.k else 0.0
 
 
 def _tree_bound(problem: Problem, proof: Proof, run: Run) -> float:
@@ -54,7 +56,7 @@ def counting(problem: Problem, threshold: float) -> Problem:
     """The problem of covering with the fewest balls whose radii are strictly below `threshold`."""
     ball_cost = problem.ball_cost
     below = np.minimum(ball_cost.max_radius, np.nextafter(threshold, -np.inf))
-    return replace(problem, ball_cost=BallCost(0.0, 0.0, below, ball_cost.min_radius))
+    return replace(problem, ball_cost=BallCost(0.0, 0.0, below, ball_cost.min_radius), penalty=0.0)
 
 
 def root_of(problem: Problem, run: Run) -> Node:

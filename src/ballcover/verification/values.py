@@ -52,7 +52,7 @@ def uses_boxes(problem: Problem, node: Node, gains: Gains) -> bool:
 def site_values(
     problem: Problem, node: Node, gains: Gains, keep: int, bar: float, run: Run
 ) -> Floats:
-    """Lower bounds that are exact for the required sites, and the `keep` least others under `bar`."""
+    """Lower bounds, exact for the required sites and for the `keep` least others under `bar`."""
     space, ball_cost = problem.space, problem.ball_cost
     if uses_boxes(problem, node, gains):
         assert isinstance(space, VectorSpace)

@@ -1,0 +1,74 @@
+"""Every way to a site's value agrees with trying each radius."""
+
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+
+from ballcover.inputs.problem import build_problem
+from ballcover.model.options import Options
+from ballcover.runtime.run import Run
+from ballcover.verification import boxes, values
+from ballcover.verification.node import Node
+from ballcover.verification.values import Gains, site_values
+
+METRICS = ("euclidean", "manhattan", "chebyshev", "angular", "geo")
+N = 150
+
+
+def plain_values(problem, node, gains):
+    ball_cost, found = problem.ball_cost, []
+    table = problem.space.distances(node.sites, gains.points)
+    for site, row, floor, cap in zip(node.sites, table, node.floors, node.caps, strict=True):
+        radii = np.r_[floor, row[(row >= floor) & (row <= cap)]]
+        gathered = (row <= radii[:, None]) @ gains.weights
+        least = np.min(ball_cost.rate * radii**ball_cost.exponent - gathered)
+        found.append(least + np.broadcast_to(ball_cost.opening, N)[site])
+    return np.array(found)
+
+
+def case(seed, as_table=False):
+    """Points on a grid, so that many lie exactly at a site's floor or cap."""
+    rng = np.random.default_rng(seed)
+    X, sites = rng.integers(1, [12, 60][seed % 2], (2, N, 2)).astype(float)
+    asked = {"metric": METRICS[seed % 5], "sites": sites if seed % 4 < 2 else None}
+    points = rng.permutation(N)[: [1, 20, N][seed % 3]]
+    table = build_problem(X, Options(1, **asked)).space.distances(np.arange(N), np.arange(N))
+    exponent, typical = rng.choice([0, 0.5, 1, 2]), np.median(table)
+    weights = rng.random(len(points)) * typical**exponent * 6 / len(points)
+    floors, caps = np.sort(table[np.arange(N), rng.integers(N, size=(2, N))], axis=0)
+    if as_table:
+        X = csr_array(np.where(rng.random((N, N)) < 0.5, table.T, 0))
+        asked = {"metric": "precomputed", "sites": True}
+    if not exponent:
+        asked |= {"objective": rng.choice(["count", "uncovered"]), "max_radius": caps}
+    elif rng.random() < 0.5:
+        asked |= {"exponent": exponent, "max_radius": caps, "min_radius": floors}
+        asked |= {"opening_cost": rng.random(N) * weights.mean(), "required": np.array([3, 70])}
+    else:
+        asked |= {"exponent": exponent}
+    problem = build_problem(X, Options(N, **asked))
+    return problem, Node.root(problem), Gains(points, weights)
+
+
+@pytest.mark.parametrize("as_table", [False, True])
+@pytest.mark.parametrize("seed", range(30))
+def test_buckets_lose_no_ball(monkeypatch, seed, as_table):
+    monkeypatch.setattr(values, "SITES_PER_LIST", 64)
+    problem, node, gains = case(seed, as_table)
+    found = site_values(problem, node, gains, N, np.inf, Run(n_jobs=1))
+    assert found == pytest.approx(plain_values(problem, node, gains), rel=1e-12, abs=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_boxes_bound_every_value_and_find_the_least(monkeypatch, seed):
+    monkeypatch.setattr(values, "FEW_PAIRS", 0)
+    monkeypatch.setattr(boxes, "TASK_LEVELS", 4)
+    problem, node, gains = case(seed)
+    plain = plain_values(problem, node, gains)
+    doubt = 1e-11 * gains.weights.sum()
+    for keep, bar in [(1, 0.0), (7, 0.0), (N, 0.0), (N, np.median(plain)), (7, np.inf)]:
+        found = site_values(problem, node, gains, keep, bar, Run(n_jobs=1))
+        assert (found <= plain + doubt).all()
+        assert found[node.required] == pytest.approx(plain[node.required], abs=doubt)
+        least, expected = (np.sort(each[~node.required])[:keep] for each in (found, plain))
+        assert least == pytest.approx(np.minimum(expected, bar), abs=doubt)
