@@ -1,5 +1,7 @@
 """Every way to a site's value agrees with trying each radius."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
@@ -7,6 +9,7 @@ from scipy.sparse import csr_array
 from ballcover.inputs.problem import build_problem
 from ballcover.model.options import Options
 from ballcover.runtime.run import Run
+from ballcover.spaces.sparse import SparseSpace
 from ballcover.verification import boxes, values
 from ballcover.verification.node import Node
 from ballcover.verification.values import Gains, site_values
@@ -37,7 +40,7 @@ def case(seed, as_table=False):
     weights = rng.random(len(points)) * typical**exponent * 6 / len(points)
     floors, caps = np.sort(table[np.arange(N), rng.integers(N, size=(2, N))], axis=0)
     if as_table:
-        X = csr_array(np.where(rng.random((N, N)) < 0.5, table.T, 0))
+        X = table.T
         asked = {"metric": "precomputed", "sites": True}
     if not exponent:
         asked |= {"objective": rng.choice(["count", "uncovered"]), "max_radius": caps}
@@ -47,6 +50,8 @@ def case(seed, as_table=False):
     else:
         asked |= {"exponent": exponent}
     problem = build_problem(X, Options(N, **asked))
+    if as_table:
+        problem = replace(problem, space=SparseSpace(csr_array(X * (rng.random((N, N)) < 0.5))))
     return problem, Node.root(problem), Gains(points, weights)
 
 

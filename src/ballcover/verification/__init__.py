@@ -83,6 +83,9 @@ def _check_result(
 def _check_no_cover(
     problem: Problem, claim: InfeasibleError, file: ProofFile, notes: Notes, run: Run
 ) -> tuple[float, float, bool]:
+    if len(problem.required) > problem.k:
+        notes.checked.append("more sites are required than k allows")
+        return math.inf, math.inf, False
     if claim.proof is None:
         notes.unchecked.append("that there is no cover, of which the search recorded no proof")
         return math.inf, 0.0, False

@@ -12,6 +12,7 @@ from ballcover.runtime.tolerances import RECOMPUTE
 
 # Labels that are not there claim nothing, so this alone leaves a result confirmed.
 NO_LABELS = "the labels, which are lazy or absent; they were derived afresh"
+_NO_COVER_UNCONFIRMED = "The claim that no cover exists is not confirmed."
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Report:
     def verdict(self) -> str:
         """The report's first line."""
         if self.cost == math.inf:
-            return f"That no cover exists is {'' if self.confirmed else 'not '}confirmed."
+            return "No cover exists, confirmed." if self.confirmed else _NO_COVER_UNCONFIRMED
         cost = f"cost {self.cost:.10g}"
         if self.optimal:
             return f"Optimal, confirmed: {cost}."
