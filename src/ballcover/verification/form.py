@@ -52,10 +52,11 @@ def _check_entry(problem: Problem, entry: Any, n_cuts: int) -> None:
     limits |= {"sites": space.n_sites, "without": space.n_sites, "parts": count, "searched": count}
     for name, value in vars(entry).items():
         what = f"the proof's {type(entry).__name__}.{name}"
-        require(np.ndim(value) <= 1, f"{what} must be a flat list.")
-        if not np.size(value) or name == "cutoff":
+        is_list = isinstance(value, np.ndarray)
+        require(not is_list or value.ndim == 1, f"{what} must be a flat list.")
+        if (is_list and not len(value)) or name == "cutoff":
             continue
-        least, most = np.min(value), np.max(value)
+        least, most = (value.min(), value.max()) if is_list else (value, value)
         if name in limits:
             first = -1 if name == "sites" and isinstance(entry, steps.Assigned) else 0
             require(first <= least and most < limits[name], f"{what} is out of range.")
