@@ -6,10 +6,15 @@ import polars as pl
 import pytest
 
 import ballcover
-from ballcover.inputs.frames import aligned, coordinates_of, is_frame
+from ballcover.inputs.frames import coordinates_of, is_frame, read_frames
 from ballcover.model.errors import InputError
+from ballcover.model.options import Options
 
 both = pytest.mark.parametrize("Frame", [pd.DataFrame, pl.DataFrame])
+
+
+def read(X, metric=None, **options):
+    return read_frames(X, Options(1, metric=metric, **options))[1]
 
 
 @both
@@ -56,8 +61,8 @@ def test_a_named_matrix_follows_its_rows(Frame):
 
 @both
 def test_sites_take_the_column_order_of_the_points(Frame):
-    sites = aligned(Frame({"b": [2], "a": [1]}), Frame({"a": [0], "b": [0]}))
-    assert coordinates_of(sites, None)[0].tolist() == [[1, 2]]
+    sites = Frame({"b": [2], "price": [7], "a": [1]})
+    assert read(Frame({"a": [0], "b": [0]}), sites=sites).sites.tolist() == [[1, 2]]
 
 
 @pytest.fixture
@@ -82,9 +87,13 @@ def test_the_coordinate_system_decides_the_metric(paris):
         np.testing.assert_allclose(X, [[48.85, 2.35]], atol=1e-6)
     X, metric = coordinates_of(projected, None)
     assert (X[0, 0], metric) == (projected.geometry.x[0], "euclidean")
-    np.testing.assert_allclose(coordinates_of(aligned(paris, projected), metric)[0], X)
+    np.testing.assert_allclose(read(projected, sites=paris).sites, X)
 
 
-def test_shapes_other_than_points_are_refused(paris):
-    with pytest.raises(InputError, match="row 0 is a Polygon"):
-        coordinates_of(paris.to_crs(32631).buffer(1), None)
+def test_a_polygon_stands_at_an_inner_point_and_a_line_is_refused(paris):
+    projected = paris.to_crs(32631)
+    ring = projected.buffer(100).difference(projected.buffer(90))
+    X, _ = coordinates_of(ring, None)
+    assert 90 < np.hypot(*(X - coordinates_of(projected, None)[0])[0]) < 100
+    with pytest.raises(InputError, match="row 0 is a 'LineString'"):
+        coordinates_of(projected.buffer(1).boundary, None)

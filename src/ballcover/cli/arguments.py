@@ -38,7 +38,7 @@ def for_inputs(args: Namespace, inputs: Inputs) -> dict[str, Any]:
     """All but X and k."""
     with in_command_words(args):
         from_files = inputs.arguments()
-    return from_flags(args, unit_of(args, inputs.points.metric)) | from_files
+    return from_flags(args, inputs.units) | from_files
 
 
 def unit_of(args: Namespace, metric: str) -> str | None:

@@ -5,15 +5,22 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
+from ballcover.io.dataset import FORMATS
+
 Parser = argparse.ArgumentParser
 Group = argparse._ActionsContainer
 
 # A flag for each field of `ReadOptions`, apart from the metric.
 READING: dict[str, dict[str, Any]] = {
-    "columns": {"metavar": "A,B", "help": "the coordinates, by name or by position from 1"},
+    "columns": {"metavar": "A,B", "help": "the coordinates, by name or by position, such as 2-9"},
     "exclude": {"metavar": "A,B", "help": "columns that are not coordinates"},
     "name-column": {"metavar": "COLUMN", "help": "the column that names the points"},
-    "format": {"metavar": "NAME", "help": "csv, excel, parquet, geojson, npy, tsplib or orlib"},
+    "pairs": {
+        "metavar": "POINT,SITE,DISTANCE",
+        "help": "the columns of a long table, with a row per pair; an absent pair is out of reach",
+    },
+    "format": {"metavar": "NAME", "help": ", ".join(FORMATS)},
+    "layer": {"metavar": "NAME", "help": "layers of a GeoPackage, KML or GPX; a file in a zip"},
     "sheet": {"metavar": "NAME", "help": "the Excel sheet, by name or by position from 1"},
     "encoding": {"metavar": "NAME", "help": "such as utf-8, utf-16 or cp1252"},
     "delimiter": {"metavar": "CHAR", "help": "one character, or tab, space, comma or semicolon"},

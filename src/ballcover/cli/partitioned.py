@@ -9,13 +9,15 @@ from typing import Any
 
 from ballcover.cli import arguments, summary
 from ballcover.cli.cluster import joined
-from ballcover.cli.inputs import site_names, values
+from ballcover.cli.columns import values
+from ballcover.cli.inputs import site_names
 from ballcover.cli.running import best_cover, exit_status
 from ballcover.cli.saving import Outputs
 from ballcover.cli.sites import Sites, read_places
 from ballcover.cli.source import Source, flag
 from ballcover.cli.wording import in_command_words
 from ballcover.distributed import ParquetPoints, check_destination, read_parquet, write_labels
+from ballcover.inputs.axes import Axes
 from ballcover.inputs.partitioned.parquet import SUFFIXES
 from ballcover.io.write import kinds
 from ballcover.io.write.atomic import check_paths
@@ -35,6 +37,7 @@ class PartitionedInputs:
     def arguments(self) -> dict[str, Any]:
         """The arguments of `solve` that come from files, apart from X."""
         metric = self.points.metric
+        unit = (self.source.units or "km") if metric == "geo" else None
         found = {"metric": metric, "sites": self.sites and self.sites.argument}
         for name, text in self.source.columns.items():
             if name == "weights":
@@ -42,7 +45,7 @@ class PartitionedInputs:
             elif self.sites is None or name in PER_POINT:
                 raise InputError(f"Dask input does not take {flag(name)} per point; got {text!r}.")
             else:
-                found[name] = values(name, text, self.sites.dataset, "site", metric)
+                found[name] = values(name, text, self.sites.dataset, "site", unit)
         return found
 
 
@@ -58,7 +61,8 @@ def read_partitioned(source: Source) -> PartitionedInputs:
         )
     weights = [text for name, text in source.columns.items() if name == "weights"]
     points = read_parquet(source.file, source.read.get("columns"), source.metric, exclude=weights)
-    sites = read_places(source, points.metric, points.columns) if source.sites else None
+    axes = Axes(points.metric, columns=points.columns)
+    sites = read_places(source, axes) if source.sites else None
     return PartitionedInputs(source, points, sites)
 
 

@@ -4,9 +4,6 @@ from __future__ import annotations
 
 import re
 
-from ballcover.inputs.quantities import distance as distance
-from ballcover.inputs.quantities import has_unit as has_unit
-from ballcover.inputs.quantities import is_quantity as is_quantity
 from ballcover.model.errors import InputError
 
 MOST_KS = 10_000

@@ -79,7 +79,7 @@ def source_of(saved: Saved, args: Namespace) -> Source:
         if options.metric == "callable":
             raise InputError("this result's metric was a function; verify it from Python.")
         is_table = options.metric == "precomputed" and options.sites is not None and not args.sites
-        source = Source(args.file, str(options.metric), sites_table=is_table)
+        source = Source(args.file, str(options.metric), sites_table=is_table, units=options.units)
     else:
         source = Source.from_record(saved.source)
     if (source.group_by is not None) != (saved.key == "group"):

@@ -10,12 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from ballcover.cli import first_edition
 from ballcover.cli.source import Source
+from ballcover.inputs import headers, systems
+from ballcover.inputs.axes import Axes, beside, geometry_beside, metric_to_read
 from ballcover.inputs.columns import ON_SPHERE
 from ballcover.io.dataset import Dataset, ReadOptions
 from ballcover.io.read import read_input
+from ballcover.io.read.joining import matching_rows
 from ballcover.model.errors import InputError
-from ballcover.runtime.arrays import Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,19 +29,50 @@ class Sites:
     dataset: Dataset
 
 
-def read_places(source: Source, metric: str, columns: Sequence[str]) -> Sites:
-    """Sites with coordinates, for points that were read from `columns` under `metric`."""
+def read_places(source: Source, axes: Axes) -> Sites:
+    """Sites with coordinates, for points with these `axes`."""
     assert source.sites is not None
-    # Unless the points' metric is needed to read them, the sites must imply it by themselves.
-    told = metric if metric in ON_SPHERE or source.metric else None
-    options = source.sites_options(told)
-    sites = _read_preferring(source.sites, options, columns)
-    if sites.metric != metric and sites.metric in (*ON_SPHERE, "precomputed", "graph"):
-        raise InputError(
-            f"{source.sites} reads as {sites.metric}, but the points as {metric}. "
-            "Settle it with --metric, --columns or --sites-columns."
-        )
+    options = source.sites_options(source.metric)
+    if source.edition == 1:
+        told = str(axes.metric) if axes.metric in ON_SPHERE else source.metric
+        sites = _read_preferring(source.sites, replace(options, metric=told), axes.columns)
+    else:
+        sites = read_beside(source.sites, options, axes)
     return Sites(sites.X, sites)
+
+
+def read_beside(file: str, options: ReadOptions, axes: Axes) -> Dataset:
+    """A second file of coordinates, in the columns and the system of points with these `axes`.
+
+    `options.metric` is the metric that the user gave, if any.
+    """
+    # Unless the points' metric is needed to read them, the rows must imply it by themselves.
+    told = str(metric_to_read(axes)) if axes.is_on_earth or options.metric else None
+    rows = _read_preferring(file, replace(options, metric=told), axes.columns)
+    is_declared = rows.geometry is not None and rows.geometry.system is not None
+    implied = rows.metric
+    if is_declared and systems.is_projected(rows.axes.system):
+        implied = "euclidean"  # however much its projection distorts
+    if told is None and implied in (*ON_SPHERE, "precomputed", "graph"):
+        raise InputError(
+            f"{file} reads as {rows.metric}, but the points as {axes.metric}. If the points are "
+            "degrees too, pass --metric geo. If not, choose with --sites-columns and --metric."
+        )
+    try:
+        X = (
+            geometry_beside(rows.geometry, axes)
+            if rows.geometry
+            else beside(rows.X, rows.axes, axes)
+        )
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    notes = tuple(note for note in rows.notes if note not in rows.axes_notes)
+    if axes.system and is_declared and rows.axes.system not in (None, axes.system):
+        names = systems.name(str(rows.axes.system)), systems.name(axes.system)
+        notes += ("Converted from {} to the points' system, {}.".format(*names),)
+    elif systems.is_projected(axes.system) and rows.axes.system is None:
+        notes += ("They name no coordinate system, and are taken to have that of the points.",)
+    return replace(rows, X=X, metric=str(axes.metric), known_axes=axes, notes=notes)
 
 
 def read_nodes(source: Source, graph: Dataset) -> Sites:
@@ -59,32 +93,29 @@ def with_table(source: Source, points: Dataset) -> Dataset:
     """`points`, with their distances to the sites in place of their own coordinates."""
     assert source.sites is not None
     table = read_input(source.sites, source.sites_options("precomputed"), sites_table=True)
+    if source.edition == 1:
+        rows = first_edition.matching_rows(points, table, source.sites, "point")
+    else:  # a long table has no row for a point that nothing reaches
+        rows = matching_rows(points, table, source.sites, "point", may_lack=bool(table.sites))
+    X, notes = table.X, points.notes + table.notes
+    if absent := int((rows < 0).sum()):
+        X = X.copy()
+        X.resize(X.shape[0] + 1, X.shape[1])
+        notes += (
+            f"{source.sites} has no pair for {absent:,} of the points, so none reaches them.",
+        )
     return replace(
         points,
-        X=table.X[matching_rows(table, source.sites, points.names, len(points.kept), "point")],
+        X=X[rows],
         metric="precomputed",
         columns=(),
         column_names=table.column_names,
-        notes=points.notes + table.notes,
+        notes=tuple(note for note in notes if note not in points.axes_notes),
+        found_coordinates=True,
+        known_axes=None,
+        sites=table.sites,
+        located=points,
     )
-
-
-def matching_rows(
-    other: Dataset, file: str, names: list[str] | None, count: int, item: str
-) -> Indices:
-    """The row of `other` for each of `count` items: by name where they share names, or in order."""
-    if names and other.names and other.names != names and not set(names).isdisjoint(other.names):
-        rows = {name: row for row, name in enumerate(other.names)}
-        if len(rows) < len(other.names):
-            raise InputError(f"{file} repeats names, so it must list them in the {item}s' order.")
-        if missing := [name for name in names if name not in rows]:
-            raise InputError(f"{file} has no row for the {item} {missing[0]!r}.")
-        return np.array([rows[name] for name in names])
-    if len(other.kept) != count:
-        raise InputError(
-            f"{file} must have a row per {item} ({count:,}); it has {len(other.kept):,}."
-        )
-    return np.arange(count)
 
 
 def _read_preferring(file: str, options: ReadOptions, columns: Sequence[str]) -> Dataset:
@@ -100,7 +131,11 @@ def _read_preferring(file: str, options: ReadOptions, columns: Sequence[str]) ->
             with suppress(InputError):
                 return read_input(file, by_name)
         raise
-    if list(sites.columns) == list(columns) or not set(columns) <= set(sites.table.columns):
+    if options.edition == 1:
+        has_them = set(columns) <= set(sites.table.columns)
+    else:
+        has_them = not sites.geometry and all(headers.has(sites.rows.labels, c) for c in columns)
+    if not has_them or [c.casefold() for c in sites.columns] == [c.casefold() for c in columns]:
         return sites
     if not can_reread:
         raise InputError(f"pass --sites-columns {','.join(columns)}, to match the points' columns.")

@@ -41,7 +41,7 @@ def run(args: Namespace) -> int:
         lambda path: write_covers(path, points, [cover]),
         chain(
             summary.of_inputs(inputs),
-            summary.of_conversions(args, points.metric, arguments.unit_of(args, points.metric)),
+            summary.of_conversions(args, points.metric, inputs.units),
             summary.of_cover(cover, points.columns),
         ),
         cover,

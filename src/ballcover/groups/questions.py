@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Hashable
 from contextlib import suppress
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,12 @@ import numpy as np
 from ballcover.api import solve
 from ballcover.inputs.arguments import stand_ins
 from ballcover.inputs.data import is_sparse
-from ballcover.inputs.frames import aligned, coordinates_of, is_frame
+from ballcover.inputs.frames import is_frame, read_frames
 from ballcover.inputs.problem import is_partitioned
 from ballcover.inputs.space import known_metric
 from ballcover.inputs.values import chosen_sites
 from ballcover.model.errors import InfeasibleError, InputError, NoCoverFoundError
-from ballcover.model.options import PER_POINT, PER_SITE
+from ballcover.model.options import PER_POINT, PER_SITE, Options
 from ballcover.runtime.arrays import Indices, indices
 from ballcover.spaces.vectors import NORMS
 
@@ -33,11 +34,9 @@ class Questions:
             raise InputError(f"solve_groups takes a dense table in memory; got {type(X).__name__}.")
         if isinstance(groups, str):
             X, groups = _take_column(X, groups)
-        self._shared["sites"] = aligned(self._shared["sites"], X)
-        if is_frame(X):
-            X, self._shared["metric"] = coordinates_of(X, self._shared["metric"])
-        if is_frame(sites := self._shared["sites"]):
-            self._shared["sites"], _ = coordinates_of(sites, self._shared["metric"] or "euclidean")
+        names = [field.name for field in fields(Options) if field.name in self._shared]
+        X, read, _ = read_frames(X, Options(**{name: self._shared[name] for name in names}))
+        self._shared |= {name: getattr(read, name) for name in names}
         self._table = self._distances(X) if self._shared["metric"] == "precomputed" else _rows(X)
         self.rows = _rows_by_key(groups, len(self._table))
         self._per_row = self._per_row_options()

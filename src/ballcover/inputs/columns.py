@@ -6,10 +6,15 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ballcover.inputs import headers
 from ballcover.model.errors import InputError
+from ballcover.runtime.arrays import Floats
 
 ON_SPHERE = ("geo", "haversine")
+# Fewer rows than this look like ids by chance.
+_FEWEST_IDS = 4
 _NUMBER_TYPE = re.compile(r"u?int\d*|float\d*|double|halffloat|decimal\d*|bool(ean)?", re.I)
 _HOW_TO_CHOOSE = "Choose the coordinates with --columns (in Python, pass only those columns)."
 
@@ -147,6 +152,24 @@ def _number_columns(names: Sequence[str], dtypes: Sequence[Any]) -> list[int]:
             f"{_HOW_TO_CHOOSE}"
         )
     return chosen
+
+
+def id_doubt(column: Floats, others: Floats) -> str | None:
+    """Why a column of numbers may be the rows' ids, and no measurement like the `others`."""
+    steps = np.diff(column)
+    if len(column) < _FEWEST_IDS or (column % 1 != 0).any():
+        return None
+    if others.size and np.allclose(np.abs(np.diff(others[:, 0])), abs(others[1, 0] - others[0, 0])):
+        return None  # points on a line count up too
+    if column[0] in (0, 1) and (steps == 1).all():
+        return "counts the rows"
+    if len(np.unique(column)) < len(column):
+        return None
+    if len(column) >= 2 * _FEWEST_IDS and (steps > 0).all():
+        return "has whole numbers that rise from row to row"
+    if others.size and (np.where(np.isfinite(others), others, 0) % 1 != 0).any(axis=0).all():
+        return "has a different whole number in each row, beside fractions"
+    return None
 
 
 def choose_names(names: Sequence[str], is_text: Sequence[bool], taken: Sequence[int]) -> int | None:

@@ -45,8 +45,8 @@ def numbers(data: Any, name: str) -> Floats:
     """`data` as a table of floats, without a copy where it is one already."""
     if is_sparse(data):
         raise InputError(
-            f"{name} is a sparse matrix. Use metric='graph' if it holds edge lengths, "
-            "or else pass it as a dense array."
+            f"{name} is a sparse matrix. Use metric='graph' if it holds edge lengths, or "
+            "'precomputed' if it holds distances to sites. Pass coordinates as a dense array."
         )
     if isinstance(data, np.ndarray) and not (data.dtype == float and data.flags.c_contiguous):
         require_memory(
@@ -124,6 +124,41 @@ def distance_table(data: Any, name: str, *, of_sites: bool) -> Floats:
     if not of_sites and table.max() == np.inf:
         rule = "infinity means out of reach only in a table passed as sites"
         _refuse_first(np.isinf(table), table, name, rule)
+    return table
+
+
+def sparse_table(data: Any, name: str) -> Any:
+    """A row per point and a column per site. An absent pair is out of reach; 0 is a distance."""
+    from scipy.sparse import csr_array
+
+    if data.ndim != 2 or 0 in data.shape:
+        raise InputError(
+            f"{name} must have a row per point and a column per site; got shape {data.shape}."
+        )
+    if data.format in ("bsr", "dia"):
+        raise InputError(
+            f"{name} is in {data.format} format, which cannot tell a distance of 0 from an absent "
+            "pair. Build it as a coo_array or a csr_array."
+        )
+    if data.dtype.kind not in "iuf":
+        raise InputError(f"{name} must hold real numbers; got {data.dtype}.")
+    require_memory(100.0 * sum(data.shape), f"{name}, of shape {data.shape},", "Split it.")
+    table = csr_array(data).astype(float, copy=False)
+    if not table.has_canonical_format:
+        table = table.copy()
+        table.sum_duplicates()
+    if table.nnz < data.nnz:
+        raise InputError(
+            f"{name} lists a pair more than once, and SciPy would add its distances up. "
+            "Keep one of each."
+        )
+    if (bad := ~(table.data >= 0)).any():
+        pair = int(np.argmax(bad))
+        row = np.searchsorted(table.indptr, pair, side="right") - 1
+        raise InputError(
+            f"{name} row {row}, column {table.indices[pair]} is {table.data[pair]:g}; "
+            "a distance must be a number, and not negative."
+        )
     return table
 
 

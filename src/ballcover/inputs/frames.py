@@ -1,136 +1,194 @@
-"""Coordinates from pandas, Polars and GeoPandas frames. None of them is imported here."""
+"""From data frames to arrays, by the rules that the command has for files."""
 
 from __future__ import annotations
 
-import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ballcover.inputs import headers
-from ballcover.inputs.columns import ON_SPHERE, choose_coordinates, holds_numbers, is_number_type
+from ballcover.inputs import frame_columns, headers, systems
+from ballcover.inputs.axes import (
+    Axes,
+    axes_for,
+    axes_of_columns,
+    beside,
+    geometry_beside,
+    metric_to_read,
+)
+from ballcover.inputs.columns import choose_coordinates
+from ballcover.inputs.frame_columns import has_geometry, is_frame
+from ballcover.inputs.joins import Items
+from ballcover.inputs.values import flags, one_of
 from ballcover.model.errors import InputError
-from ballcover.model.options import Metric
+from ballcover.model.names import METRIC_ALIASES, METRICS, SCIPY_METRICS
+from ballcover.model.options import PER_POINT, PER_SITE, Metric, Options
 
-_TEXT_TYPE = re.compile(r"object|str|large_string", re.I)
-_SAMPLE_ROWS = 200
+__all__ = ["coordinates_of", "in_axes", "is_frame", "known_metric", "read_frames"]
+
+_OF_SITES = (*PER_SITE, "required")
+_WITHOUT_COORDINATES = ("precomputed", "graph")
 
 
-def is_frame(data: Any) -> bool:
-    return (hasattr(data, "columns") and hasattr(data, "to_numpy")) or _has_geometry(data)
+def known_metric(metric: Any) -> Metric | None:
+    if metric is None or callable(metric):
+        return metric
+    name = METRIC_ALIASES.get(metric, metric) if isinstance(metric, str) else metric
+    return one_of("metric", name, METRICS + SCIPY_METRICS)
+
+
+def read_frames(X: Any, options: Options) -> tuple[Any, Options, Axes]:
+    """`X` and `options` with arrays in place of frames, Series and the names of columns.
+
+    A frame settles the metric and the units, unless they are given. Other input passes through.
+    """
+    metric = known_metric(options.metric)
+    if is_frame(X) and not len(X):
+        raise InputError("the data frame has no points.")
+    points = _items("point", X)
+    if metric == "precomputed":
+        axes = Axes(metric)
+        is_table = is_frame(X) and np.ndim(options.sites) < 2
+        taken = list(X.columns) if is_table else []
+        X, argument, sites = _distances(X, options.sites, points)
+    else:
+        argument = options.sites
+        sites = points if argument is None else _items("site", argument)
+        is_implied = metric is None and is_frame(X)
+        X, axes = _read(X, metric) if is_frame(X) else (X, Axes(metric or "euclidean"))
+        taken = list(axes.columns)
+        if argument is not None:
+            if is_implied:
+                _refuse_places(argument, axes)
+            argument = in_axes(argument, axes, "sites")
+    values = {
+        name: _in_order(name, getattr(options, name), items, taken if items is points else [])
+        for names, items in ((PER_POINT, points), (_OF_SITES, sites))
+        for name in names
+    }
+    units = options.units or axes.units
+    return X, replace(options, metric=axes.metric, units=units, sites=argument, **values), axes
 
 
 def coordinates_of(frame: Any, metric: Metric | None) -> tuple[Any, Metric]:
-    """The frame's coordinates, and `metric` or else the one that its columns imply.
-
-    A cell that is no number is passed on as it is, for the caller's checks to name.
-    """
+    """The frame's coordinates, and `metric` or else the one that it implies."""
     if not len(frame):
         raise InputError("the data frame has no points.")
-    if metric in ("precomputed", "graph"):
-        return _distances(frame), metric
-    if _has_geometry(frame):
-        return _geometry(frame.geometry, metric)
-    columns = _columns(frame)
-    choice = choose_coordinates(list(frame.columns), [_is_numeric(c) for c in columns], metric)
-    return _stacked([columns[at] for at in choice.positions]), choice.metric
+    X, axes = _read(frame, metric)
+    return X, axes.metric
 
 
-def aligned(sites: Any, points: Any) -> Any:
-    """`sites` in the coordinate system or the column order of `points`, if both are frames."""
-    if not is_frame(sites) or not is_frame(points):
-        return sites
-    if _has_geometry(sites) or _has_geometry(points):
-        if getattr(sites, "crs", None) and getattr(points, "crs", None):
-            return sites.to_crs(points.crs)
-        return sites
-    shared = [name for name in points.columns if name in sites.columns]
-    if len(set(shared)) == len(shared):
-        return sites[shared + [name for name in sites.columns if name not in shared]]
-    return sites
-
-
-def _has_geometry(data: Any) -> bool:
-    is_geopandas = any(kind.__module__.startswith("geopandas") for kind in type(data).__mro__)
-    return is_geopandas and hasattr(data, "geometry")
-
-
-def _geometry(shapes: Any, metric: Metric | None) -> tuple[Any, Metric]:
-    """A geographic coordinate system means "geo"; a projected one, or none, "euclidean"."""
-    is_absent = np.asarray(shapes.isna() | shapes.is_empty)
-    if (others := np.asarray(shapes.geom_type != "Point") & ~is_absent).any():
-        row = int(np.argmax(others))
-        raise InputError(
-            f"row {row} is a {shapes.iloc[row].geom_type}, not a point. Pass the frame's .centroid."
-        )
-    crs = shapes.crs
-    is_geographic = crs is not None and crs.is_geographic
-    if crs is not None and (is_geographic or metric in ON_SPHERE) and not _is_in_degrees(crs):
-        shapes = shapes.to_crs(4326)
-    points = np.full((len(shapes), 2), np.nan)
-    points[~is_absent] = shapes[~is_absent].get_coordinates().to_numpy()
-    if not is_geographic and metric not in ON_SPHERE:
-        return points, metric or "euclidean"
-    places = points[:, ::-1]
-    return np.radians(places) if metric == "haversine" and crs else places, metric or "geo"
-
-
-def _is_in_degrees(crs: Any) -> bool:
-    from_greenwich = crs.is_geographic and crs.prime_meridian.longitude == 0
-    return bool(from_greenwich and crs.axis_info[0].unit_name.lower().startswith("degree"))
-
-
-def _columns(frame: Any) -> list[Any]:
-    if hasattr(frame, "get_columns"):
-        return frame.get_columns()
-    return [column for _, column in frame.items()]
-
-
-def _is_numeric(column: Any) -> bool:
-    """By its type; or by its cells, since one stray word turns a column of numbers into text."""
-    if not _TEXT_TYPE.match(str(column.dtype)):
-        return is_number_type(column.dtype)
-    cells = [str(cell).strip() for cell in column.head(_SAMPLE_ROWS).to_list()]
-    cells = [cell for cell in cells if cell not in ("", "None", "nan", "<NA>")]
-    if any(re.fullmatch(r"0[0-9]+", cell) for cell in cells):
-        return False
-    return holds_numbers(sum(map(_is_float, cells)), len(cells))
-
-
-def _is_float(cell: str) -> bool:
+def in_axes(rows: Any, axes: Axes, name: str = "X") -> Any:
+    """Sites or new points, in the columns and the system of the points that gave `axes`."""
     try:
-        float(cell)
-    except ValueError:
-        return False
-    return True
+        if not is_frame(rows):
+            return _array_in_axes(rows, axes)
+        if not len(rows):
+            raise InputError("the data frame has no points.")
+        if axes.metric in _WITHOUT_COORDINATES:
+            return _read(rows, axes.metric)[0]
+        if has_geometry(rows):
+            return geometry_beside(frame_columns.geometry_of(rows), axes)
+        names = [str(column) for column in rows.columns]
+        is_shared = bool(axes.columns) and all(headers.has(names, name) for name in axes.columns)
+        X, own = _columns(rows, metric_to_read(axes), axes.columns if is_shared else None)
+        return beside(X, own, axes)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
-def _stacked(columns: list[Any]) -> Any:
-    return np.column_stack([_values(column) for column in columns])
-
-
-def _values(column: Any) -> Any:
-    if is_number_type(column.dtype):
-        if hasattr(column, "cast"):
-            return column.cast(float).to_numpy()
-        return column.to_numpy(dtype=float, na_value=np.nan)
-    cells = np.fromiter(column.to_list(), dtype=object)
+def _array_in_axes(rows: Any, axes: Axes) -> Any:
+    """An array has the terms of X already, unless X was taken from a map to the globe."""
+    if not systems.is_projected(axes.system):
+        return rows
     try:
-        return cells.astype(float)
-    except (TypeError, ValueError):
-        return cells
+        return beside(np.asarray(rows, dtype=float), Axes("euclidean"), axes)
+    except InputError:
+        raise
+    except (TypeError, ValueError):  # the checks of `solve` say what is wrong
+        return rows
 
 
-def _distances(frame: Any) -> Any:
-    """The matrix without a first column of names, and its columns in the order of its rows."""
-    columns, heads = _columns(frame), list(frame.columns)
-    rows = list(getattr(frame, "index", ()))
-    is_extra = len(columns) == len(frame) + 1 and headers.is_label(str(heads[0]))
-    if len(columns) > 1 and (is_extra or not _is_numeric(columns[0])):
-        rows, columns, heads = columns[0].to_list(), columns[1:], heads[1:]
-    if not columns:
-        raise InputError("the data frame has no columns.")
-    column_of = dict(zip(map(str, heads), columns, strict=True))
-    if len(rows) == len(columns) == len(column_of) and set(map(str, rows)) == set(column_of):
-        columns = [column_of[str(name)] for name in rows]
-    return _stacked(columns)
+def _read(frame: Any, metric: Metric | None) -> tuple[Any, Axes]:
+    if metric in _WITHOUT_COORDINATES:
+        return frame_columns.matrix_of(frame).values, Axes(metric)
+    if not has_geometry(frame):
+        return _columns(frame, metric)
+    geometry = frame_columns.geometry_of(frame)
+    axes, _ = axes_for(geometry, metric)
+    return axes.coordinates(geometry), axes
+
+
+def _columns(frame: Any, metric: Metric | None, wanted: Any = None) -> tuple[Any, Axes]:
+    columns = frame_columns.columns_of(frame)
+    are_numeric = [frame_columns.is_numeric(column) for column in columns]
+    choice = choose_coordinates(list(frame.columns), are_numeric, metric, wanted)
+    X = frame_columns.stacked([columns[at] for at in choice.positions])
+    return X, axes_of_columns(X, choice.columns, choice.metric)
+
+
+def _refuse_places(sites: Any, axes: Axes) -> None:
+    if is_frame(sites) and not axes.is_on_earth:
+        own = Axes("euclidean")
+        if has_geometry(sites) or not all(name in sites.columns for name in axes.columns):
+            own = _read(sites, None)[1]
+        if systems.is_geographic(own.system):
+            raise InputError(
+                "sites has latitudes and longitudes, but X has coordinates in a plane. "
+                "Pass metric='geo' if those of X are degrees too."
+            )
+
+
+def _items(noun: str, data: Any) -> Items:
+    if not is_frame(data):
+        return Items(noun)
+    return Items(noun, getattr(data, "index", None), data if hasattr(data, "columns") else None)
+
+
+def _distances(X: Any, sites: Any, points: Items) -> tuple[Any, Any, Items]:
+    """X, the `sites` argument, and the sites, under "precomputed"."""
+    if is_frame(sites):
+        table = frame_columns.sites_table_of(sites)
+        rows = getattr(sites, "index", None) if table.row_names is None else table.row_names
+        order = slice(None) if rows is None else points.order_in(rows, "sites")
+        return _without_columns(X), table.values[order], Items("site", table.column_names)
+    if not is_frame(X):
+        return X, sites, Items("site")
+    if sites is None:
+        return frame_columns.matrix_of(X).values, None, points
+    if np.ndim(sites) == 2:
+        return _without_columns(X), sites, Items("site")
+    table = frame_columns.sites_table_of(X)
+    labels = table.column_names
+    if sites is not True:
+        labels = [labels[at] for at in np.ravel(sites) if at in range(len(labels))]
+    return table.values, sites, Items("site", labels)
+
+
+def _without_columns(X: Any) -> Any:
+    """Beside a table of distances, a frame only labels the points."""
+    return np.empty((len(X), 0)) if is_frame(X) else X
+
+
+def _in_order(name: str, value: Any, items: Items, taken: list[Any]) -> Any:
+    """A value per item, from a Series in any order or from the name of a column."""
+    if isinstance(value, str) and value in getattr(items.frame, "columns", ()):
+        # `verify` is not told the column's name, and would read it as a part of X.
+        if value in taken:
+            raise InputError(
+                f"column {value!r} would be both {name} and a part of X. "
+                "Drop it from the frame, and pass the column itself."
+            )
+        column = items.frame[value]
+        return flags(name, _texts(column)) if name == "required" else column.to_numpy()
+    is_series = type(value).__module__.startswith("pandas") and hasattr(value, "index")
+    if not is_series or value.ndim != 1:
+        return value
+    if name == "required" and value.dtype.kind in "iu":  # the numbers of sites
+        return value
+    return value.to_numpy()[items.order_in(value.index, name)]
+
+
+def _texts(column: Any) -> list[str]:
+    cells = (str(cell) for cell in column.to_list())
+    return ["" if cell in ("None", "nan", "<NA>") else cell for cell in cells]

@@ -34,6 +34,12 @@ _NAMING = (
 _CODES = re.compile(
     r"index|idx|row|nr|zip|zipcode|postcode|postalcode|plz|fips|code|phone|cluster|class|target"
 )
+# What the rows of a table of distances are called.
+_DEMAND = re.compile(
+    r"origins?|source|zones?|taz|tract|block|district|region|area|county|[lm]soa|cell|customer"
+    r"|client|demand|household|home|patient|census|point|no|number"
+)
+_ATTRIBUTES = re.compile(r"population|pop|people|demand|weights?|households|penalty|zip|postcode")
 _BLANK = re.compile(r"\W*|Unnamed: \d+|__index_level_\d+__")
 
 
@@ -90,19 +96,49 @@ def is_label(name: str) -> bool:
     )
 
 
+def heads_row_names(name: str, others: Sequence[str]) -> bool:
+    """Whether the first column of a table of distances to the sites `others` names its rows."""
+    parts = words(name)
+    if is_blank(name) or is_corner(name):
+        return True
+    # "North zone" beside "South zone" is a site, and so are "Site" and "West Point".
+    if any(words(other)[-1:] == parts[-1:] for other in others):
+        return False
+    is_code = is_label(name) and naming_rank(name) not in (2, 3) and parts[1:][-1:] != ("point",)
+    return is_code or all(map(_DEMAND.fullmatch, parts))
+
+
+def is_no_site(name: str) -> bool:
+    """Whether a column of this name says something about the points, and holds no distances."""
+    parts = words(name)
+    if parts[-1:] == ("id",) or axes(name) in (["latitude"], ["longitude"]):
+        return len(parts) == 1 or parts[-1] == "id"
+    return len(parts) == 1 and bool(_ATTRIBUTES.fullmatch(parts[0]))
+
+
 def listing(names: Sequence[str]) -> str:
     shown = ", ".join(repr(name[:40]) for name in names[:12])
     return shown + (f" and {len(names) - 12:,} more" if len(names) > 12 else "")
 
 
 def matching(names: Sequence[str], wanted: str) -> list[int]:
-    """Positions of the columns called `wanted`, in any case; or else of column number `wanted`."""
+    """Positions of the columns called `wanted`, in any case; or else of column number `wanted`.
+
+    "#3" is the third column even where another is called "3".
+    """
     plain = wanted.strip().casefold()
     found = [at for at, name in enumerate(names) if name == wanted]
     found = found or [at for at, name in enumerate(names) if name.strip().casefold() == plain]
-    if not found and re.fullmatch(r"[0-9]{1,9}", plain) and 1 <= int(plain) <= len(names):
-        return [int(plain) - 1]
+    number = re.fullmatch(r"#?([0-9]{1,9})", plain)
+    if not found and number and 1 <= int(number[1]) <= len(names):
+        return [int(number[1]) - 1]
     return found
+
+
+def has(names: Sequence[str], wanted: str) -> bool:
+    """Whether just one column is called `wanted`, in any case."""
+    found = matching(names, wanted)
+    return len(found) == 1 and names[found[0]].strip().casefold() == wanted.strip().casefold()
 
 
 def position(names: Sequence[str], wanted: str) -> int:
@@ -121,6 +157,15 @@ def each_name(names: Sequence[str], wanted: Sequence[str] | None) -> list[str]:
     given = [wanted] if isinstance(wanted, str) else [str(name) for name in wanted or ()]
     if len(given) > 1 and matching(names, ",".join(given)):
         return [",".join(given)]
-    return [
+    parts = [
         part for text in given for part in ([text] if matching(names, text) else text.split(","))
     ]
+    return [name for part in parts for name in _in_range(names, part)]
+
+
+def _in_range(names: Sequence[str], wanted: str) -> list[str]:
+    """The positions that a range such as "2-40" stands for."""
+    ends = re.fullmatch(r"\s*([0-9]{1,5})-([0-9]{1,5})\s*", wanted)
+    if not ends or matching(names, wanted) or int(ends[1]) > int(ends[2]):
+        return [wanted]
+    return [f"#{number}" for number in range(int(ends[1]), int(ends[2]) + 1)]

@@ -9,9 +9,9 @@ import numpy as np
 
 from ballcover.inputs import quantities
 from ballcover.inputs.arguments import checked
+from ballcover.inputs.frames import read_frames
 from ballcover.inputs.space import build_space, known_metric
 from ballcover.model.balls import BallCost
-from ballcover.model.names import earth_radius
 from ballcover.model.options import Options
 from ballcover.model.problem import Problem
 from ballcover.model.space import Space
@@ -19,7 +19,6 @@ from ballcover.runtime.arrays import indices, total
 from ballcover.runtime.run import Run
 from ballcover.runtime.setup_clock import setup_clock
 from ballcover.runtime.tolerances import WEIGHT_SLACK
-from ballcover.spaces.vectors import VectorSpace
 
 if TYPE_CHECKING:
     from ballcover.spaces.partitioned.space import PartitionedSpace
@@ -50,9 +49,8 @@ def build_problem(X: Any, options: Options, run: Run | None = None) -> Problem:
 
         space, options = partitioned_space(X, options, run)
     else:
-        space, metric, sites = build_space(X, options.metric, options.sites)
-        if metric == "geo" and isinstance(space, VectorSpace):
-            space.unit = earth_radius(units)
+        X, options, _ = read_frames(X, options)
+        space, metric, sites = build_space(X, options.metric, options.sites, options.units)
         options = replace(options, metric=metric, sites=sites)
     try:
         return problem_on(space, options)

@@ -10,14 +10,21 @@ from typing import TYPE_CHECKING, Any, Protocol
 if TYPE_CHECKING:
     import polars as pl
 
+    from ballcover.inputs.axes import Axes
+    from ballcover.inputs.systems import Geometry
     from ballcover.runtime.arrays import Floats, Indices
 
-FORMATS = ("csv", "excel", "parquet", "geojson", "npy", "tsplib", "orlib")
+MAP_FORMATS = ("geojson", "shapefile", "geopackage", "kml", "gpx")
+TABLE_FORMATS = ("csv", "excel", "parquet", "json", *MAP_FORMATS)
+FORMATS = (*TABLE_FORMATS, "npy", "tsplib", "orlib")
+# Of the rules for reading. A result records it, so that its file is read the same way again.
+# Edition 1 is that of version 0.1.
+EDITION = 2
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """How to read a file, in plain JSON values. Each field is a flag; `None` means detect it."""
+    """How to read a file, in plain JSON values. Most fields are flags; `None` means detect it."""
 
     metric: str | None = None
     # Names, or positions from 1: a list, or one text with commas between them.
@@ -38,6 +45,11 @@ class ReadOptions:
     # How many lines or spreadsheet rows stand above the table.
     skip_lines: int | None = None
     skip_missing: bool = False
+    # The columns of a long table: the point, the site and the distance.
+    pairs: str | None = None
+    # Layers of a map, a file in an archive, or a list in a JSON object.
+    layer: str | None = None
+    edition: int = EDITION
 
 
 @dataclass(frozen=True)
@@ -54,6 +66,9 @@ class Dialect:
 class Rows(Protocol):
     """The rows behind a dataset, converted only when they are asked for."""
 
+    @property
+    def labels(self) -> list[str]: ...
+
     def frame(self) -> pl.DataFrame: ...
 
     def names(self, kept: Indices) -> list[str] | None: ...
@@ -67,7 +82,7 @@ class Rows(Protocol):
 class Dataset:
     """An input file, ready for `solve(dataset.X, metric=dataset.metric)`."""
 
-    # Coordinates (latitude first), a matrix of distances, or a sparse graph.
+    # Coordinates (latitude first), a dense or sparse table of distances, or a sparse graph.
     X: Any
     metric: str
     # For each row of `X`, its row in `table`.
@@ -85,6 +100,38 @@ class Dataset:
     dialect: Dialect = Dialect()
     # With `keep_bad_rows`, what is wrong with each bad row of `X`. `numbers` adds to it.
     faults: dict[int, str] | None = None
+    # False if nothing in a header named coordinates, so that all its numbers were taken.
+    found_coordinates: bool = True
+    # What the columns of `X` mean, if more is known of them than the metric.
+    known_axes: Axes | None = None
+    # Those of `notes` that are about how these coordinates are measured.
+    axes_notes: tuple[str, ...] = ()
+    # For a file of shapes: its own x and y for each row of `X`, the well-known binary of each
+    # row of `table`, and GeoParquet's "geo" entry.
+    geometry: Geometry | None = None
+    shapes: pl.Series | None = None
+    geo_metadata: str | None = None
+    # For a long table: a row for each column of `X`.
+    sites: Dataset | None = None
+    # Where `X` is a table of distances from another file: the points with their own coordinates.
+    located: Dataset | None = None
+
+    @property
+    def axes(self) -> Axes:
+        from ballcover.inputs.axes import Axes
+
+        return self.known_axes or Axes(self.metric)
+
+    @property
+    def units(self) -> str | None:
+        """The `units` of `solve`, if the file settles them."""
+        return self.axes.units
+
+    @cached_property
+    def places(self) -> Floats | None:
+        """The latitude and longitude of each row of `X`, if they are known."""
+        own = self.located or self
+        return own.axes.degrees(own.X) if own.axes.is_on_earth else None
 
     @cached_property
     def table(self) -> pl.DataFrame:

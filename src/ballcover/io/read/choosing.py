@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import numpy as np
 import polars as pl
 
 from ballcover.inputs import headers
 from ballcover.inputs.columns import (
+    ON_SPHERE,
     choose_coordinates,
     holds_numbers,
     is_pair_name,
@@ -14,37 +14,56 @@ from ballcover.inputs.columns import (
     without,
 )
 from ballcover.io.dataset import ReadOptions
-from ballcover.io.read import angles, numbers
-from ballcover.io.read.notation import counts_up
-from ballcover.io.read.table import Table, as_text
+from ballcover.io.read import angles, doubts, numbers
+from ballcover.io.read.table import Table
+from ballcover.io.read.wkt import holds_shapes
 from ballcover.model.errors import InputError
 
-_FEWEST_ROW_NUMBERS = 4
 _PLACE_WORDS = {"coordinates", "coordinate", "coords", "location", "position", "gps"}
 # As accountants write a negative number, or with a unit of length.
 _DAMAGED_NUMBER = r"^\([0-9.,]+\)$|^[-+]?[0-9][0-9.,]*(-| ?([ck]?m|mi|ft))$"
 
 
-def choose_columns(table: Table, options: ReadOptions) -> list[int]:
-    """By hand; by the header; by the look of the cells; or else all the columns of numbers."""
+def named_columns(table: Table, options: ReadOptions) -> list[int]:
+    """By hand, by the header, or by the look of the cells. Empty if none of these tells."""
     labels = table.labels
     if options.columns:
         return choose_coordinates(labels, [], options.metric, options.columns).positions
-    excluded = headers.each_name(labels, options.exclude)
-    excluded += [options.name_column] if options.name_column else []
-    names = without(labels, excluded)
-    if found := named_axes(names, options.metric):
+    if found := named_axes(without(labels, _excluded(table, options)), options.metric):
         return found
-    free = [at for at in table.used if names[at] == labels[at]]
     plain = _plain_columns(table)
-    if found := _typed_places(table, [at for at in free if at not in plain]):
+    texts = [at for at in _free_columns(table, options) if at not in plain]
+    if (found := _typed_places(table, texts)) or options.edition == 1:
         return found
+    shapes = [at for at in texts if holds_shapes(table, at)]
+    _refuse_rivals(table, shapes if len(shapes) > 1 else [])
+    return shapes
+
+
+def number_columns(table: Table, options: ReadOptions) -> list[int]:
+    """All the columns of numbers, unless there is reason to doubt that they are coordinates."""
+    plain, free = _plain_columns(table), set(_free_columns(table, options))
     is_number = [
-        at in plain or (at in free and _holds_numbers(table, at)) for at in range(len(names))
+        at in plain or (at in free and _holds_numbers(table, at)) for at in range(len(table.labels))
     ]
-    chosen = choose_coordinates(labels, is_number, options.metric, None, excluded).positions
-    _refuse_identifiers(table, chosen)
+    excluded = _excluded(table, options)
+    chosen = choose_coordinates(table.labels, is_number, options.metric, None, excluded).positions
+    if options.edition > 1:
+        if options.metric in (None, *ON_SPHERE):
+            doubts.refuse_long_table(table, chosen)
+            doubts.refuse_unnamed_places(table, chosen)
+        doubts.refuse_identifiers(table, chosen)
     return chosen
+
+
+def _excluded(table: Table, options: ReadOptions) -> list[str]:
+    named = [options.name_column] if options.name_column else []
+    return headers.each_name(table.labels, options.exclude) + named
+
+
+def _free_columns(table: Table, options: ReadOptions) -> list[int]:
+    names = without(table.labels, _excluded(table, options))
+    return [at for at in table.used if names[at] == table.labels[at]]
 
 
 def _plain_columns(table: Table) -> set[int]:
@@ -80,26 +99,11 @@ def _typed_places(table: Table, columns: list[int]) -> list[int]:
     pairs = [at for at in columns if is_pair_name(table.labels[at])]
     pairs = pairs or [at for at in columns if holds_pairs(table, at)]
     if len(pairs) > 1 or len(marked) > 2 or (pairs and len(marked) == 2):
-        rivals = headers.listing([table.labels[at] for at in sorted(pairs + marked)])
-        raise InputError(f"several columns hold coordinates: {rivals}. Choose with --columns.")
+        _refuse_rivals(table, sorted(pairs + marked))
     return pairs or (marked if len(marked) == 2 else [])
 
 
-def _refuse_identifiers(table: Table, chosen: list[int]) -> None:
-    """With no name to go by, row numbers and postcodes cannot be told from coordinates."""
-    if len(chosen) < 3:
-        return
-    first = as_text(table.cells[:200, chosen[0]]).to_list()
-    doubts = {}
-    if not table.dialect.has_header and len(first) >= _FEWEST_ROW_NUMBERS and counts_up(first):
-        steps = np.diff(table.parse(chosen[1:2]).values[: len(first), 0])
-        if not np.allclose(steps, steps[0]):  # points on a line count up too
-            doubts[chosen[0]] = "counts the rows"
-    for at, cells in zip(chosen, table.cells[:200, chosen], strict=True):
-        if cells.dtype == pl.String and cells.str.contains(r"^\s*0[0-9]+\s*$").any():
-            doubts[at] = "has leading zeros, like a code"
-    for at, doubt in doubts.items():
-        raise InputError(
-            f"column {at + 1} {doubt}, so it may be no coordinate. Pass --exclude {at + 1}, "
-            "or choose the coordinates with --columns."
-        )
+def _refuse_rivals(table: Table, columns: list[int]) -> None:
+    if columns:
+        rivals = headers.listing([table.labels[at] for at in columns])
+        raise InputError(f"several columns hold coordinates: {rivals}. Choose with --columns.")

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from ballcover.inputs import headers
-from ballcover.inputs.columns import (
-    ON_SPHERE,
-    is_pair_name,
-)
+from ballcover.inputs.axes import Axes, axes_for, axes_of_columns
+from ballcover.inputs.columns import ON_SPHERE, is_pair_name
+from ballcover.inputs.systems import Geometry, may_be_degrees
 from ballcover.io.dataset import ReadOptions
-from ballcover.io.read import angles
-from ballcover.io.read.choosing import choose_columns, holds_pairs
-from ballcover.io.read.table import Geometry, Table, sample_of
-from ballcover.model.errors import InputError
+from ballcover.io.read import angles, wkt
+from ballcover.io.read.choosing import holds_pairs, named_columns, number_columns
+from ballcover.io.read.table import Table, sample_of
 from ballcover.runtime.arrays import Floats
 
 _PLACE = ["latitude", "longitude"]
@@ -27,38 +25,69 @@ class Coordinates:
     """Latitude first. NaN stands for a cell that could not be read."""
 
     values: Floats
-    metric: str
+    axes: Axes
     # The column that each column of `values` came from. Empty for a geometry.
     sources: list[int]
     decimal: str = "."
     notes: tuple[str, ...] = ()
+    axes_notes: tuple[str, ...] = ()
+    geometry: Geometry | None = None
+    # The column of text that the geometry was written in.
+    shapes_at: int | None = None
+    are_named: bool = True
 
 
 def find_coordinates(table: Table, options: ReadOptions) -> Coordinates:
-    if table.geometry and not options.columns:
-        return _from_geometry(table.geometry, options.metric)
-    chosen = choose_columns(table, options)
+    metric = options.metric
+    if table.features and not options.columns:
+        return _from_geometry(table.features.geometry, metric)
+    named = named_columns(table, options)
+    chosen = named or number_columns(table, options)
     if len(chosen) == 1 and holds_pairs(table, chosen[0]):
-        return _from_pairs(table, chosen[0], options.metric)
-    if len(chosen) == 2 and (places := _from_angles(table, chosen, options.metric)):
+        return _from_pairs(table, chosen[0], metric)
+    if len(named) == 1 and wkt.holds_shapes(table, named[0]):
+        geometry, notes = wkt.geometry_in(table, named[0])
+        found = _from_geometry(geometry, metric)
+        return replace(found, notes=notes, shapes_at=named[0])
+    if len(chosen) == 2 and (places := _from_angles(table, chosen, metric)):
         return places
-    parsed = table.parse(chosen)
-    notes = parsed.notes
-    if not options.metric and not table.dialect.has_header and _may_be_places(parsed.values):
-        notes += ("There is no header. For latitudes and longitudes, pass --metric geo.",)
-    return Coordinates(parsed.values, options.metric or "euclidean", chosen, parsed.decimal, notes)
+    values, decimal, notes = table.parse(chosen)
+    axes = axes_of_columns(values, _names(table, chosen), metric or "euclidean")
+    hint = () if metric else _degrees_hint(table, chosen, values, bool(options.columns))
+    are_named = bool(named) or not table.dialect.has_header
+    return Coordinates(values, axes, chosen, decimal, notes, hint, are_named=are_named)
+
+
+def _names(table: Table, chosen: list[int]) -> list[str]:
+    return [table.labels[at] for at in chosen] if table.dialect.has_header else []
 
 
 def _from_geometry(geometry: Geometry, metric: str | None) -> Coordinates:
-    if not geometry.is_geographic:
-        if metric in ON_SPHERE:
-            raise InputError(
-                f"its coordinates are projected, and do not go with --metric {metric}."
-            )
-        note = "The coordinate system is projected: distances are straight lines in its unit."
-        return Coordinates(geometry.xy, metric or "euclidean", [], notes=() if metric else (note,))
-    places = geometry.xy[:, ::-1]
-    return Coordinates(np.radians(places) if metric == "haversine" else places, metric or "geo", [])
+    axes, notes = axes_for(geometry, metric)
+    return Coordinates(axes.coordinates(geometry), axes, [], axes_notes=notes, geometry=geometry)
+
+
+def _degrees_hint(
+    table: Table, chosen: list[int], values: Floats, by_hand: bool
+) -> tuple[str, ...]:
+    """Degrees that are measured as a plane give a wrong answer, and look like any numbers."""
+    if len(chosen) != 2:
+        return ()
+    swapped = f"--columns {chosen[1] + 1},{chosen[0] + 1}"
+    names = [headers.axes(name) for name in _names(table, chosen)]
+    if names == [["x"], ["y"]]:
+        flags = f"{swapped} " * by_hand
+        hint = f"These may be degrees. If x is the longitude, pass {flags}--metric geo."
+        return (hint,) if may_be_degrees(values) else ()
+    ways = [
+        f"--metric geo{flags} for {what}"
+        for xy, flags, what in (
+            (values[:, ::-1], "", "latitude and longitude"),
+            (values, f" {swapped}", "longitude and latitude"),
+        )
+        if may_be_degrees(xy)
+    ]
+    return (f"These may be degrees. Pass {', or '.join(ways)}.",) if ways else ()
 
 
 def _from_angles(table: Table, chosen: list[int], metric: str | None) -> Coordinates | None:
@@ -89,7 +118,8 @@ def _from_angles(table: Table, chosen: list[int], metric: str | None) -> Coordin
         values = np.radians(values)
     has_commas = any(sample.str.contains(",").any() for sample in samples)
     decimal = table.decimal or ("," if has_commas else ".")
-    return Coordinates(values, metric or "geo", chosen, decimal, tuple(notes))
+    axes = axes_of_columns(values, _names(table, chosen), metric or "geo", is_place=True)
+    return Coordinates(values, axes, chosen, decimal, tuple(notes))
 
 
 def _is_unsigned(column: Floats, label: str) -> bool:
@@ -130,9 +160,6 @@ def _from_pairs(table: Table, at: int, metric: str | None) -> Coordinates:
             notes = (f"Column {table.labels[at][:40]!r} was read as latitude, longitude.",)
     ordered = halves[::-1] if is_reversed else halves
     values = np.column_stack([angles.degrees(*pair) for pair in zip(ordered, _PLACE, strict=True)])
-    return Coordinates(values, metric or "geo", [at, at], notes=notes)
-
-
-def _may_be_places(values: Floats) -> bool:
-    is_in_range = values.shape[1] == 2 and not (np.abs(values) > [90, 180]).any()
-    return is_in_range and bool((values != np.round(values)).any())
+    is_flat = is_plane and not first and metric not in ON_SPHERE
+    axes = axes_of_columns(values, ["x", "y"] if is_flat else _PLACE, metric or "geo")
+    return Coordinates(values, axes, [at, at], notes=notes)

@@ -23,6 +23,10 @@ _COMMENTS = re.compile(r"(?:[ \t]*\n|#[ \t].*\n)*")
 _INNER_SPACE = re.compile(
     r"""(\d|\b[NSEW]|\d[NSEW°'"]+) *[,;|]\s|[°º]\s+[\d.]+['′’]|\d \d+ [\d.]+ [NS]\s+\d"""
 )
+# Well-known text, with its own spaces and commas. A long one may run past the sample.
+_SHAPE = re.compile(
+    r"(SRID=\d+;)?(MULTI)?(POINT|POLYGON|LINESTRING)[ ZM]*\([-+.\deE\s,()]*(\)|$)", re.I
+)
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 100, 100_000
 
 
@@ -35,8 +39,12 @@ def read_delimited(text: str, options: ReadOptions) -> Table:
             raise InputError(f"there are no points below line {skipped}.")
         text = text.split("\n", skipped)[-1]
     text = _without_comments(text)
-    delimiter = delimiter or find_delimiter(text)
-    return find_table(split(text, delimiter, first_line=skipped + 1), options)
+    if options.edition == 1:
+        delimiter = delimiter or _most_numeric(_sample(text))
+    else:
+        delimiter = delimiter or find_delimiter(text)
+    grid = split(text, delimiter, first_line=skipped + 1, mend_quotes=options.edition > 1)
+    return find_table(grid, options)
 
 
 def _without_comments(text: str) -> str:
@@ -55,9 +63,46 @@ def _without_comments(text: str) -> str:
 
 
 def find_delimiter(text: str) -> str:
-    """The delimiter that splits most lines and leaves the most digits in cells that are numbers."""
+    """The delimiter that makes the most numbers, unless another makes an evener table.
+
+    Names such as "Depot 1" and lists such as "3,5,8" yield numbers when they are split, too.
+    """
+    lines = [_SHAPE.sub("0", line) for line in _sample(text)]
+    lines = [line.replace('"', "") if line.count('"') == 1 else line for line in lines]
+    best = _most_numeric(lines)
+    top = next((line for line in text[:_SAMPLE_CHARACTERS].split("\n") if line.strip()), "")
+    for delimiter in _DELIMITERS[:-1]:
+        width = _even_width(lines, delimiter)
+        if not width or delimiter == best:
+            continue
+        heads = {d: len(_cells(_SHAPE.sub("0", top), d)) for d in (delimiter, best)}
+        if best == " " or delimiter == "\t" or (heads[delimiter] == width and heads[best] == 1):
+            return delimiter
+    return best
+
+
+def _even_width(lines: list[str], delimiter: str) -> int:
+    """The width of the table, if most rows below any titles share it and have two numbers."""
+    rows = [_cells(line, delimiter) for line in lines[len(lines) // 2 :]]
+    width = mode(map(len, rows))
+    fitting = [
+        row
+        for row in rows
+        if len(row) == width
+        and sum(map(notation.is_plain_number, row)) > 1
+        # "1,5 2,5" has decimal commas.
+        and not (delimiter == "," and any(re.fullmatch(r"\d+\s+[-+−]?\d+", cell) for cell in row))
+    ]
+    return width if 2 * len(fitting) > len(rows) else 0
+
+
+def _sample(text: str) -> list[str]:
     lines = text[:_SAMPLE_CHARACTERS].split("\n")[:_SAMPLE_LINES]
-    lines = [line for line in lines if re.search(r"\d", line)] or lines
+    return [line for line in lines if re.search(r"\d", line)] or lines
+
+
+def _most_numeric(lines: list[str]) -> str:
+    """The delimiter that splits most lines and leaves the most digits in cells that are numbers."""
     scores = {d: score for d in _DELIMITERS if (score := _score(lines, d)) is not None}
     return max(scores, key=scores.__getitem__, default=",")
 

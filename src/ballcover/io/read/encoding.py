@@ -32,7 +32,7 @@ class Decoded(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def decode(data: bytes, given: str | None) -> Decoded:
+def decode(data: bytes, given: str | None, allow_zeros: bool = False) -> Decoded:
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     known = marked or given or _unmarked_utf16(data[:_SAMPLE])
     try:
@@ -45,6 +45,9 @@ def decode(data: bytes, given: str | None) -> Decoded:
     _refuse_binary(found.text[:_SAMPLE])
     # Ctrl-Z ends the files of some old Windows programs.
     text = found.text.lstrip("\ufeff").removesuffix("\x1a")
+    if not allow_zeros and (zero := text.find("\0")) >= 0:
+        line = text.count("\n", 0, zero) + 1
+        raise InputError(f"line {line} has a zero byte: the file is not text, or it is damaged.")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     return found._replace(text=text)
@@ -60,7 +63,9 @@ def _unmarked_utf16(start: bytes) -> str | None:
 
 def _refuse_binary(start: str) -> None:
     if len(_CONTROLS.findall(start)) > max(2, len(start) / 25):
-        raise InputError("it is not text, nor an Excel, Parquet or npy file.")
+        raise InputError(
+            "it is not text, nor a binary format that is read, such as Excel or Parquet."
+        )
 
 
 def _is_damaged_utf8(data: bytes, error: UnicodeDecodeError) -> bool:

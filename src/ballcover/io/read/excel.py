@@ -26,6 +26,9 @@ _DAMAGED = "it is not a workbook, or it is damaged, cut short or protected by a 
 # Cells beyond column Z that hold something, and rows.
 _FAR_CELL = re.compile(rb'<c r="([A-Z]{2,3})[0-9]+"[^>/]*>')
 _ROW = re.compile(rb'<row r="([0-9]{1,12})"[^>/]*>')
+_CELL = re.compile(rb'<c r="([A-Z]{1,3})([0-9]{1,12})"[^>/]*>(?!</c>)')
+# Loading takes some 60 bytes for each cell of the rectangle, empty or not.
+_MOST_SPARSE_CELLS = 10_000_000
 _LARGEST_EXACT_WHOLE = 2**53
 
 # fastexcel warns of every empty column, and without a handler Python would print that.
@@ -38,7 +41,7 @@ def read_excel(source: Source, options: ReadOptions) -> Table:
     data = source.read()
     try:
         if data.startswith(b"PK"):
-            _check_size(data)
+            _check_size(data, options.edition)
         book = fastexcel.read_excel(data)
         name, cells = _choose_sheet(book, options.sheet)
         skipped = min(options.skip_lines or 0, cells.height)
@@ -52,7 +55,7 @@ def read_excel(source: Source, options: ReadOptions) -> Table:
     return replace(table, cells=typed, notes=notes + table.notes)
 
 
-def _check_size(data: bytes) -> None:
+def _check_size(data: bytes, edition: int) -> None:
     """A sheet is loaded as a full rectangle, so one stray cell far out can exhaust the memory."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         size = sum(part.file_size for part in archive.infolist())
@@ -61,7 +64,24 @@ def _check_size(data: bytes) -> None:
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", part):
                 sheet = archive.read(part)
                 columns = max(map(_column_number, set(_FAR_CELL.findall(sheet))), default=1)
-                limits.require_shape(max(map(int, _ROW.findall(sheet)), default=0), columns)
+                rows = max(map(int, _ROW.findall(sheet)), default=0)
+                if edition > 1 and rows * max(columns, 26) > max(_MOST_SPARSE_CELLS, len(sheet)):
+                    rows, columns = _filled_extent(sheet)
+                limits.require_shape(rows, columns)
+
+
+def _filled_extent(sheet: bytes) -> tuple[int, int]:
+    """The last row and column that hold something, unless nearly all before them is empty."""
+    cells = _CELL.findall(sheet) or [(b"A", b"1")]
+    places = np.array([(int(row), _column_number(letters)) for letters, row in cells])
+    rows, columns = places.max(axis=0).tolist()
+    if rows * columns > max(_MOST_SPARSE_CELLS, 100 * len(cells)):
+        stray = cells[np.argmax((places / np.median(places, axis=0)).prod(axis=1))]
+        raise InputError(
+            f"the cell {b''.join(stray).decode()} lies far from the others, and makes a sheet of "
+            f"{rows:,} rows and {columns:,} columns. Clear that cell."
+        )
+    return rows, columns
 
 
 def _column_number(letters: bytes) -> int:

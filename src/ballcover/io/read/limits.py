@@ -3,9 +3,9 @@
 from ballcover.model.errors import InputError
 from ballcover.model.memory import require_memory
 
-# Of text, of a workbook once it is unpacked, and of whatever comes through a pipe.
+# Of text, of a workbook or an archive once it is unpacked, and of whatever comes through a pipe.
 MAX_BYTES = 1_000_000_000
-MAX_GEOJSON_BYTES = 300_000_000
+MAX_JSON_BYTES = 300_000_000
 MAX_COLUMNS = 20_000
 
 _INSTEAD = "Save points as a folder of Parquet files and pass --workers, or a matrix as .npy."

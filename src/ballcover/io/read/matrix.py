@@ -9,7 +9,7 @@ import numpy as np
 from ballcover.inputs import headers
 from ballcover.inputs.columns import mentions_axes, without
 from ballcover.io.dataset import Dataset, ReadOptions
-from ballcover.io.read import notation, squares
+from ballcover.io.read import doubts, notation, squares
 from ballcover.io.read.faults import refuse, rows_with
 from ballcover.io.read.table import Table
 from ballcover.model.errors import InputError
@@ -22,6 +22,11 @@ def matrix_dataset(table: Table, options: ReadOptions, sites_table: bool) -> Dat
     name_at, columns = _parts(table, options, sites_table)
     if not columns:
         raise InputError("no column holds distances.")
+    if options.edition > 1 and not options.columns:
+        if count != len(columns) or sites_table:
+            doubts.refuse_long_table(table, [at for at in columns if not _is_text(table, at)])
+        if sites_table:
+            doubts.refuse_other_than_sites(table, columns, name_at is not None)
     if not sites_table:
         _require_square(count, len(columns))
         columns = _in_row_order(table, name_at, columns)
@@ -31,6 +36,8 @@ def matrix_dataset(table: Table, options: ReadOptions, sites_table: bool) -> Dat
         # Mileage charts leave the diagonal blank.
         blank = np.flatnonzero(table.missing(values, columns).diagonal())
         values[blank, blank] = 0.0
+    if sites_table:
+        notes += _fill_blanks(table, values, name_at, columns)
     _check_distances(table, values, columns, sites_table or options.metric == "graph")
     column_names = [table.labels[at] for at in columns] if has_header else None
     own_names = column_names if name_at is None and not sites_table else None
@@ -45,10 +52,31 @@ def matrix_dataset(table: Table, options: ReadOptions, sites_table: bool) -> Dat
     )
 
 
+def _fill_blanks(
+    table: Table, values: Floats, name_at: int | None, columns: list[int]
+) -> tuple[str, ...]:
+    """Routing tools leave a cell empty where they found no route. A dash may as well mean 0."""
+    blank = table.missing(values, columns)
+    notes = set()
+    for slot in np.flatnonzero(blank.any(axis=0)).tolist():
+        is_own = np.zeros(len(values), dtype=bool)
+        if name_at is not None:
+            is_own = (table.text(name_at) == table.labels[columns[slot]]).to_numpy()
+        is_dash = table.text(columns[slot]).str.contains("^[-–—]+$").to_numpy()
+        for rows, value, note in (
+            (is_own, 0.0, "An empty cell between a place and itself counts as 0."),
+            (~is_own & ~is_dash, np.inf, "An empty cell counts as out of reach."),
+        ):
+            if (rows := rows & blank[:, slot]).any():
+                values[rows, slot] = value
+                notes.add(note)
+    return tuple(sorted(notes))
+
+
 def unannounced_matrix(table: Table, options: ReadOptions) -> Dataset | None:
     """The table as a matrix, if no metric was given and it plainly is one."""
     count = table.cells.height
-    if options.metric or options.columns or table.geometry or count < 2:
+    if options.metric or options.columns or table.features or count < 2:
         return None
     if count > 2 * len(table.used):
         return None
@@ -100,7 +128,7 @@ def _parts(table: Table, options: ReadOptions, sites_table: bool) -> tuple[int |
         # pandas writes its index to Parquet as the last column.
         ends = free[:1] + free[-1:]
         name_at = next((at for at in ends if _holds_names(table, at)), None)
-        if name_at is None and free and _is_extra(table, free, sites_table):
+        if name_at is None and free and _is_extra(table, free, sites_table, options.edition):
             name_at = free[0]
     if options.columns:
         wanted = headers.each_name(labels, options.columns)
@@ -108,19 +136,23 @@ def _parts(table: Table, options: ReadOptions, sites_table: bool) -> tuple[int |
     return name_at, [at for at in free if at != name_at]
 
 
-def _holds_names(table: Table, at: int) -> bool:
+def _is_text(table: Table, at: int) -> bool:
     sample = table.sample(at).to_list()
-    is_text = 2 * sum(map(notation.is_text, sample)) > len(sample)
-    return is_text or headers.is_blank(table.labels[at])
+    return 2 * sum(map(notation.is_text, sample)) > len(sample)
 
 
-def _is_extra(table: Table, free: list[int], sites_table: bool) -> bool:
+def _holds_names(table: Table, at: int) -> bool:
+    return _is_text(table, at) or headers.is_blank(table.labels[at])
+
+
+def _is_extra(table: Table, free: list[int], sites_table: bool, edition: int) -> bool:
     """Whether a first column of numbers names the rows."""
     label = table.labels[free[0]]
-    if sites_table:
-        # "Site" and "North depot" head distances, but "id" and "zip" do not.
+    if sites_table and edition == 1:
         is_label = headers.is_label(label) and headers.naming_rank(label) not in (2, 3)
         return is_label or headers.is_corner(label) or label.lower() == "origin"
+    if sites_table:
+        return headers.heads_row_names(label, [table.labels[at] for at in free[1:]])
     return (
         table.dialect.has_header
         and len(free) == table.cells.height + 1

@@ -22,6 +22,10 @@ class ArrayRows:
 
     columns: dict[str, Any]
 
+    @property
+    def labels(self) -> list[str]:
+        return list(self.columns)
+
     def frame(self) -> pl.DataFrame:
         import polars as pl
 
@@ -37,12 +41,17 @@ class ArrayRows:
         return self._column(column)[kept].astype(float)
 
     def _column(self, name: str) -> Any:
-        names = list(self.columns)
-        return self.columns[names[headers.position(names, name)]]
+        return self.columns[self.labels[headers.position(self.labels, name)]]
 
 
 def plain_dataset(X: Any, metric: str, table: dict[str, Any], **about: Any) -> Dataset:
     return Dataset(X, metric, np.arange(X.shape[0]), ArrayRows(table), **about)
+
+
+def named_rows(names: list[str] | None, count: int) -> Dataset:
+    """Rows that have nothing but, perhaps, a name."""
+    table = {"node": np.array(names)} if names else {}
+    return plain_dataset(np.empty((count, 0)), "precomputed", table)
 
 
 def numbers_in(lines: list[str], first_line: int, per_line: int | None = None) -> Floats:
@@ -61,15 +70,15 @@ def numbers_in(lines: list[str], first_line: int, per_line: int | None = None) -
 
 
 def _line_fault(row: list[str], per_line: int | None, is_last: bool) -> str | None:
+    cut = " The file may be cut short." if is_last else ""
     for word in row:
         try:
             if not np.isfinite(float(word)):
                 return f"has {word[:40]!r}, which is not a finite number."
         except ValueError:
-            return f"has {word[:40]!r}, which is not a number."
+            return f"has {word[:40]!r}, which is not a number.{cut * (word == row[-1])}"
     if row and per_line and len(row) != per_line:
-        hint = " The file may be cut short." if is_last and len(row) < per_line else ""
-        return f"has {len(row)} of the {per_line} numbers expected.{hint}"
+        return f"has {len(row)} of the {per_line} numbers expected.{cut * (len(row) < per_line)}"
     return None
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from ballcover.inputs import headers
+from ballcover.inputs.axes import Axes
 from ballcover.inputs.columns import choose_names
 from ballcover.io.dataset import Dataset, ReadOptions
 from ballcover.io.read import notation
@@ -29,7 +30,7 @@ def points_dataset(table: Table, options: ReadOptions, keep_bad_rows: bool) -> D
     faults = [*table.ragged, *others, missing]
     skippable = missing.rows & ~rows_with([f for f in faults if not f.excusable], count)
     skipped = skippable if options.skip_missing else np.zeros(count, dtype=bool)
-    notes = table.notes + found.notes + _skipped_notes(table, skipped)
+    notes = table.notes + found.notes + found.axes_notes + _skipped_notes(table, skipped)
     if _ends_in_totals(table, found):
         skipped = skipped | (np.arange(count) == count - 1)
         notes += (f"Skipped {table.where(count - 1)}, which sums up the rows above it.",)
@@ -43,28 +44,59 @@ def points_dataset(table: Table, options: ReadOptions, keep_bad_rows: bool) -> D
     X = np.ascontiguousarray(found.values[kept])
     X[bad[kept]] = np.nan
     spoiled = {row: explain(faults, int(kept[row])) for row in np.flatnonzero(bad[kept]).tolist()}
+    features = table.features if found.geometry else None
+    taken = found.sources if found.shapes_at is None else [found.shapes_at]
     return Dataset(
         X,
-        found.metric,
+        str(found.axes.metric),
         kept,
-        replace(table, name_at=_name_column(table, found.sources, options)),
-        columns=_column_names(table, found),
+        replace(table, name_at=_name_column(table, taken, options)),
+        columns=features.columns
+        if features
+        else tuple(table.labels[at] for at in dict.fromkeys(taken)),
         notes=notes,
         dialect=replace(table.dialect, decimal=found.decimal),
         faults=spoiled if keep_bad_rows else None,
+        found_coordinates=found.are_named,
+        known_axes=found.axes,
+        axes_notes=found.axes_notes,
+        geometry=found.geometry and replace(found.geometry, xy=found.geometry.xy[kept]),
+        shapes=features.shapes if features else None,
+        geo_metadata=features.metadata if features else None,
+    )
+
+
+def rows_dataset(table: Table, options: ReadOptions) -> Dataset:
+    """The rows alone, with no coordinates."""
+    count = table.cells.height
+    refuse(table.ragged, rows_with(table.ragged, count))
+    values = [
+        headers.position(table.labels, name)
+        for name in headers.each_name(table.labels, options.exclude)
+    ]
+    if values:
+        found = Coordinates(table.parse(values).values, Axes("euclidean"), values)
+        count -= _ends_in_totals(table, found)
+    return Dataset(
+        np.empty((count, 0)),
+        "euclidean",
+        np.arange(count),
+        replace(table, name_at=_name_column(table, values, options)),
+        notes=table.notes,
+        dialect=table.dialect,
     )
 
 
 def _faults(table: Table, found: Coordinates) -> list[Fault]:
     """The rows with a missing coordinate, and then those with each other fault."""
-    values, sources = found.values, found.sources
+    values, sources, metric = found.values, found.sources, str(found.axes.metric)
 
     def fault(bad: Mask, why: str, excusable: bool = False) -> Fault:
         if sources:
             return table.cell_fault(bad, sources, why, excusable)
         return Fault(
             any_in_row(bad),
-            lambda row: f"{table.where(row)} is {_position(values[row], found.metric)}{why}",
+            lambda row: f"{table.where(row)} is {_position(values[row], metric)}{why}",
             excusable,
         )
 
@@ -74,7 +106,7 @@ def _faults(table: Table, found: Coordinates) -> list[Fault]:
         fault(missing, ": a coordinate is missing.", excusable=True),
         fault(np.isinf(values), ": coordinates must be finite."),
     ]
-    if found.metric != "geo" or values.shape[1] != 2:
+    if metric != "geo" or values.shape[1] != 2:
         comma = " with a decimal comma (see --decimal)" if found.decimal == "," else ""
         return [*faults, fault(unread, f", not a number{comma}.")]
     latitude, longitude = np.array([True, False]), np.array([False, True])
@@ -127,9 +159,3 @@ def _name_column(table: Table, taken: list[int], options: ReadOptions) -> int | 
         for at, column in enumerate(table.cells)
     ]
     return choose_names(table.labels, is_text, sorted(unfit))
-
-
-def _column_names(table: Table, found: Coordinates) -> tuple[str, ...]:
-    if found.sources or not table.geometry:
-        return tuple(table.labels[at] for at in dict.fromkeys(found.sources))
-    return table.geometry.columns

@@ -6,19 +6,20 @@ import codecs
 from dataclasses import replace
 
 from ballcover.inputs.values import one_of
-from ballcover.io.dataset import FORMATS, ReadOptions
+from ballcover.io.dataset import FORMATS, TABLE_FORMATS, ReadOptions
 from ballcover.model.errors import InputError
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _DECIMALS = {".": ".", ",": ",", "point": ".", "comma": ","}
-_TABLES = ("csv", "excel", "parquet", "geojson")
 # The formats that each flag applies to.
 _APPLIES = {
-    "columns": (*_TABLES, "npy"),
-    "name_column": _TABLES,
+    "columns": (*TABLE_FORMATS, "npy"),
+    "name_column": TABLE_FORMATS,
+    "pairs": TABLE_FORMATS,
+    "layer": ("json", "geopackage", "kml", "gpx"),
     "sheet": ("excel",),
     "delimiter": ("csv",),
-    "decimal": _TABLES,
+    "decimal": TABLE_FORMATS,
     "header": ("csv", "excel"),
     "skip_lines": ("csv", "excel"),
 }
@@ -32,6 +33,10 @@ def checked(options: ReadOptions, sites_table: bool) -> ReadOptions:
         one_of("--decimal", options.decimal, tuple(_DECIMALS))
     if options.skip_lines is not None and options.skip_lines < 0:
         raise InputError(f"--skip-lines cannot be negative; got {options.skip_lines}.")
+    for name in ("columns", "name_column", "skip_missing") if options.pairs else ():
+        if getattr(options, name):
+            raise InputError(f"--pairs names its own columns; drop --{name.replace('_', '-')}.")
+    sites_table = sites_table or options.pairs is not None
     if sites_table and options.metric not in (None, "precomputed"):
         raise InputError(f"a table of distances to sites does not go with {options.metric!r}.")
     return replace(

@@ -4,23 +4,32 @@ from __future__ import annotations
 
 import io
 import sys
-from dataclasses import dataclass
-from pathlib import Path
-from typing import BinaryIO
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path, PurePath
+from typing import IO, BinaryIO
 
 from ballcover.io.read import limits
 from ballcover.model.errors import InputError
 
 _CHUNK = 1 << 24
+# The files that belong to one of this suffix, and have the same name otherwise.
+SIDECARS = {".shp": (".shx", ".dbf", ".prj", ".cpg"), ".gpkg": (".gpkg-wal",)}
 
 
 @dataclass(frozen=True)
 class Source:
-    """A regular file, which is read when needed; or all that came through a pipe."""
+    """A regular file, which is read when needed; or all that came from a pipe or an archive."""
 
     content: Path | bytes
     size: int
-    suffix: str = ""
+    name: str = ""
+    # By suffix.
+    sidecars: Mapping[str, Path | bytes] = field(default_factory=dict)
+
+    @property
+    def suffix(self) -> str:
+        return PurePath(self.name).suffix.lower()
 
     def open(self) -> BinaryIO:
         if isinstance(self.content, bytes):
@@ -41,20 +50,29 @@ def open_source(given: str | Path) -> Source:
     if str(given) == "-":
         if sys.stdin is None:
             raise InputError("it is closed.")
-        source = _drained(sys.stdin.buffer, "")
+        source = drained(sys.stdin.buffer, "", "the input")
     elif path.is_file():
-        source = Source(path, path.stat().st_size, path.suffix.lower())
+        source = Source(path, path.stat().st_size, path.name, sidecars_of(path))
     else:
         with path.open("rb") as stream:
-            source = _drained(stream, path.suffix.lower())
+            source = drained(stream, path.name, "the input")
     if not source.size:
         raise InputError("there are no points: it is empty.")
     return source
 
 
-def _drained(stream: BinaryIO, suffix: str) -> Source:
+def sidecars_of(path: Path) -> dict[str, Path]:
+    return {
+        suffix: path.with_suffix(spelling)
+        for suffix in SIDECARS.get(path.suffix.lower(), ())
+        for spelling in (suffix.upper(), suffix)
+        if path.with_suffix(spelling).is_file()
+    }
+
+
+def drained(stream: IO[bytes], name: str, what: str) -> Source:
     data = io.BytesIO()
     while chunk := stream.read(_CHUNK):
         data.write(chunk)
-        limits.require_size(data.tell(), limits.MAX_BYTES, "the input")
-    return Source(data.getvalue(), data.tell(), suffix)
+        limits.require_size(data.tell(), limits.MAX_BYTES, what)
+    return Source(data.getvalue(), data.tell(), name)

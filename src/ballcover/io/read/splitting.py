@@ -17,16 +17,20 @@ import polars as pl
 
 from ballcover.io.read import limits
 from ballcover.io.read.layout import Grid
+from ballcover.io.read.quotes import with_strays_quoted
 from ballcover.model.errors import InputError
 from ballcover.runtime.arrays import Indices, indices
 
 _QUOTE, _NEWLINE = ord('"'), ord("\n")
 
 
-def split(text: str, delimiter: str, first_line: int) -> Grid:
+def split(text: str, delimiter: str, first_line: int, mend_quotes: bool = True) -> Grid:
     text = text if text.endswith("\n") else text + "\n"
     if delimiter != " ":
         found = _split_regular(text.encode(), delimiter)
+        has_row_per_line = found is not None and len(found[1]) == text.count("\n")
+        if mend_quotes and not has_row_per_line and (mended := with_strays_quoted(text, delimiter)):
+            text, found = mended, _split_regular(mended.encode(), delimiter)
     elif '"' not in text:
         lines = pl.Series([text]).str.replace_all(r"[ \t]+", " ")
         found = _split_regular(lines.str.replace_all(r"(?m)^ | $", "").item().encode(), " ")

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Container, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from ballcover.inputs import headers
+from ballcover.inputs.systems import Geometry
 from ballcover.io.dataset import Dialect
 from ballcover.io.read import numbers
 from ballcover.io.read.faults import Fault, any_in_row, explain, refuse, rows_with
@@ -20,12 +21,15 @@ _SAMPLE_ROWS = 200
 
 
 @dataclass(frozen=True)
-class Geometry:
-    """Points that a format keeps apart from its columns, x or longitude first."""
+class Features:
+    """Points that a format keeps apart from its columns."""
 
-    xy: Floats
-    is_geographic: bool
+    geometry: Geometry
+    # The columns of the table that show them.
     columns: tuple[str, ...]
+    # The shapes that they were taken from, as well-known binary.
+    shapes: pl.Series | None = None
+    metadata: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +46,7 @@ class Table:
     decimal: str | None = None
     notes: tuple[str, ...] = ()
     ragged: tuple[Fault, ...] = ()
-    geometry: Geometry | None = None
+    features: Features | None = None
     # The column that names the rows; or their names, if a matrix has them only in its header.
     name_at: int | None = None
     row_names: list[str] | None = None
@@ -62,6 +66,14 @@ class Table:
             return place
         is_named = self.dialect.has_header and self.labels[at]
         return f"{place}, column {repr(self.labels[at][:40]) if is_named else at + 1}"
+
+    def glance(self, columns: Sequence[int]) -> Floats:
+        """The first rows as numbers. So few may not show the decimal mark, and then any will do."""
+        top = replace(self, cells=self.cells.head(_SAMPLE_ROWS))
+        try:
+            return top.parse(columns).values
+        except InputError:
+            return replace(top, decimal=".").parse(columns).values
 
     def text(self, at: int) -> pl.Series:
         """A column as trimmed text; "" where it is empty."""
@@ -142,14 +154,16 @@ class Table:
         found = [self.cell_fault(np.isnan(values), [at], ", not a number.")]
         bad = rows_with(found, len(values))
         if faults is None:
-            refuse(found, bad & np.isin(np.arange(len(values)), kept))
+            is_kept = np.zeros(len(values), dtype=bool)
+            is_kept[kept] = True
+            refuse(found, bad & is_kept)
         else:
             for row in np.flatnonzero(bad[kept]).tolist():
                 faults.setdefault(row, explain(found, int(kept[row])))
         return values[kept, 0]
 
 
-def unused(name: str, taken: Sequence[str] | dict[str, pl.Series]) -> str:
+def unused(name: str, taken: Container[str]) -> str:
     """`name`, or `name_2` and so on if that is taken."""
     candidate, count = name, 1
     while candidate in taken:

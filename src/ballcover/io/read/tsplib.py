@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.io.dataset import Dataset
+from ballcover.io.dataset import Dataset, ReadOptions
 from ballcover.io.read.plain import ending_notes, line_of, numbers_in, plain_dataset
 from ballcover.model.errors import InputError
 from ballcover.model.memory import require_memory
@@ -47,7 +47,8 @@ class _Section(NamedTuple):
     first_line: int
 
 
-def read_tsplib(text: str, metric: str | None) -> Dataset:
+def read_tsplib(text: str, options: ReadOptions) -> Dataset:
+    metric, notes = options.metric, ending_notes(text)
     fields, sections = _parts(text)
     count = _dimension(fields)
     kind = _known(fields, "EDGE_WEIGHT_TYPE", list(_METRICS))
@@ -67,13 +68,16 @@ def read_tsplib(text: str, metric: str | None) -> Dataset:
         nodes, X = _nodes(sections[needed], count, len(axes))
         X = _degrees(X) if kind == "GEO" else X
         table = {"node": nodes, **dict(zip(axes, X.T, strict=True))}
+        if kind == "ATT" and options.edition > 1:
+            X = X / np.sqrt(10)
+            notes += ("The coordinates are divided by √10, as the distance ATT asks.",)
     return plain_dataset(
         X,
         metric or _METRICS[kind],
         table,
         format="tsplib",
         columns=tuple(table)[1:],
-        notes=ending_notes(text),
+        notes=notes,
     )
 
 
