@@ -51,7 +51,9 @@ def of_points(
 
 def of_inputs(inputs: Inputs) -> Iterator[str]:
     source, points = inputs.source, inputs.points
-    yield of_points(source.file, len(points.kept), points.columns, points.metric)
+    first = of_points(source.file, len(points.kept), points.columns, points.metric, inputs.units)
+    guessed = "; no coordinates were found, so these columns of numbers are clustered"
+    yield first if points.found_coordinates else first + guessed
     if inputs.is_table:
         yield _read(source.sites or source.file, points.X.shape[1], "site", ())
     elif inputs.sites:

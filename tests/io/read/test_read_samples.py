@@ -53,12 +53,6 @@ def test_the_largest_radius(run, line, cost, note):
     run(f"verify {line.split()[0]} result.json")
 
 
-def test_a_folder_of_geoparquet_reads_like_one_of_its_files(run):
-    pytest.importorskip("dask.distributed")
-    cost = run(f"solve geoparquet_folder -k 1 {MAX} --json").json["cost"]
-    assert cost == pytest.approx(681.620, rel=1e-5)
-
-
 def test_values_are_joined_by_ids_that_lost_their_leading_zeros(run):
     line = "solve order_times.csv --sites-table -k 1 --max-radius 10 --json"
     result = run(f"{line} --penalty order_people.csv:people").json

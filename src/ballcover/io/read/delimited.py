@@ -82,8 +82,8 @@ def find_delimiter(text: str) -> str:
 
 
 def _even_width(lines: list[str], delimiter: str) -> int:
-    """The width of the table, if most rows below any titles share it and have two numbers."""
-    rows = [_cells(line, delimiter) for line in lines[len(lines) // 2 :]]
+    """The width of the table, if most rows share it and have two numbers."""
+    rows = [_cells(line, delimiter) for line in lines]
     width = mode(map(len, rows))
     fitting = [
         row
