@@ -186,7 +186,7 @@ def test_ctrl_c_gives_the_best_so_far():
 
 
 def test_a_failure_of_the_lp_solver_leaves_a_cover_and_no_factor(monkeypatch):
-    monkeypatch.setattr(restricted, "run_model", lambda *_: None)
+    monkeypatch.setattr(restricted.CoveringLP, "solve", lambda *_: None)
     result = solved(scattered(20), k=3, method="bipoint")
     assert result.factor is None and result.trace is None
 

@@ -8,7 +8,7 @@ from ballcover.model.names import CENTERS, OBJECTIVES
 from ballcover.model.options import PLANNING, Options
 
 # What centers="free" goes with.
-FREE_METRICS = ("euclidean",)
+FREE_METRICS = ("euclidean", "geo", "haversine")
 FREE_OBJECTIVES = ("radii", "squared")
 FREE_TAKES = ("exponent",)
 

@@ -1,45 +1,29 @@
 """`centers="free"` from end to end, against a brute force over partitions."""
 
-from functools import cache
-from itertools import combinations
-
 import numpy as np
 import pytest
+from sklearn.cluster import KMeans
 
 import ballcover
-from ballcover.search.free import local, search, working
-from tests.free_balls import smallest_radius
+from ballcover.search.free import local, regions, sums
+from ballcover.spaces.vectors import VectorSpace
+from tests.free_balls import from_candidates, least_sum, on_the_globe, smallest_radius
 
 LIMITS = {"time_limit": None, "work_limit": 5000, "n_jobs": 1}
 
 
 def solve(X, k, **options):
     result = ballcover.solve(X, k, centers="free", **LIMITS | options)
-    reached = np.linalg.norm(np.asarray(X) - result.centers[result.labels], axis=1)
-    assert (reached <= result.radii[result.labels] * (1 + 1e-12)).all()
+    if "metric" not in options:
+        reached = np.linalg.norm(np.asarray(X) - result.centers[result.labels], axis=1)
+        assert (reached <= result.radii[result.labels] * (1 + 1e-12)).all()
     assert result.center_indices is None
-    report = ballcover.verify(X, result.to_dict())
-    assert report.lower_bound == pytest.approx(result.certificate.bound, rel=1e-8)
+    ballcover.verify(X, result.to_dict(), strict=True)
     return result
 
 
-def optimum(X, k, exponent):
-    @cache
-    def cost(cluster):
-        return smallest_radius(X[list(cluster)]) ** exponent
-
-    @cache
-    def least(points, k):
-        if k == 1 or len(points) == 1:
-            return cost(points)
-        first, rest = points[:1], points[1:]
-        splits = (others for size in range(len(rest)) for others in combinations(rest, size))
-        return min(
-            cost(points),
-            *(cost(first + s) + least(tuple(p for p in rest if p not in s), k - 1) for s in splits),
-        )
-
-    return least(tuple(range(len(X))), k)
+def optimum(X, k, exponent, metric="euclidean"):
+    return least_sum(from_candidates(X, metric), k, exponent)
 
 
 def instance(seed):
@@ -65,8 +49,8 @@ def test_small_inputs_are_solved_and_proven(seed):
 
 @pytest.mark.parametrize("seed", range(100, 130))
 def test_the_certificate_alone_is_true_and_of_use(seed, monkeypatch):
-    monkeypatch.setattr(search, "MOST_BALLS_TO_BRANCH", 0)
-    monkeypatch.setattr(search, "IDLE_ROUNDS", 4)
+    monkeypatch.setattr(sums, "MOST_BALLS_TO_BRANCH", 0)
+    monkeypatch.setattr(sums, "IDLE_ROUNDS", 4)
     X, k, exponent = instance(seed)
     result, best = solve(X, k, exponent=exponent), optimum(X, k, exponent)
     assert result.lower_bound == result.certificate.bound <= best * (1 + 1e-12)
@@ -89,9 +73,9 @@ def test_branching_finds_what_the_other_searches_miss(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(300, 310))
 def test_annealing_a_few_neighbours_at_a_time_finds_the_optimum(seed, monkeypatch):
-    monkeypatch.setattr(working, "MANY_BALLS", 2)
-    monkeypatch.setattr(working, "NEIGHBOURS", 2)
-    monkeypatch.setattr(search, "MOST_BALLS_TO_BRANCH", 0)
+    monkeypatch.setattr(sums, "MANY_BALLS", 2)
+    monkeypatch.setattr(regions, "NEIGHBOURS", 2)
+    monkeypatch.setattr(sums, "MOST_BALLS_TO_BRANCH", 0)
     X = instance(seed)[0]
     result = solve(X, 3, objective="squared", work_limit=100)
     assert result.cost == pytest.approx(optimum(X, 3, 2), rel=1e-6, abs=1e-7)
@@ -159,3 +143,48 @@ def test_threads_do_not_change_the_result():
 def test_a_sweep_never_rises():
     results = ballcover.sweep(blobs(200, 2), range(1, 6), centers="free", work_limit=20)
     assert np.all(np.diff([result.cost for result in results]) <= 0)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_small_inputs_on_the_globe(seed):
+    X, k, exponent = on_the_globe(seed, 7), 1 + seed % 3, 1 + seed // 12
+    result = solve(X, k, metric="geo", exponent=exponent, work_limit=300)
+    best = optimum(X, k, exponent, "geo")
+    assert result.cost == pytest.approx(best, rel=1e-6)
+    assert (0.9 if seed % 4 == 3 else 1 - 1e-6) * best <= result.lower_bound <= best * (1 + 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("X", "quarters"),
+    [
+        ([[0, 0], [0, 180]], 1),
+        ([[0, 0], [0, 120], [0, -120]], 1),
+        (
+            [[90, 0], [-90, 0], [0, 0], [0, 90], [0, 180], [0, -90]],
+            np.arccos(-(3**-0.5)) * 2 / np.pi,
+        ),
+    ],
+)
+def test_one_cap_around_points_of_no_hemisphere(X, quarters):
+    result = solve(X, 1, metric="geo", work_limit=100)
+    assert result.cost == pytest.approx(quarters * 6371.0088 * np.pi / 2, rel=1e-7)
+
+
+def test_units_and_radians_give_the_same_caps():
+    X = on_the_globe(1, 12)
+    km, miles = (solve(X, 3, metric="geo", units=units) for units in ("km", "mi"))
+    radians = solve(np.radians(X), 3, metric="haversine")
+    assert (
+        km.cost == pytest.approx(miles.cost * 1.609344) == pytest.approx(radians.cost * 6371.0088)
+    )
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "geo"])
+def test_a_hundred_balls_soon_beat_k_means_and_have_a_bound(metric):
+    X = np.random.default_rng(0).uniform(0, 5, (4000, 2))
+    result = solve(X, 100, objective="squared", metric=metric, work_limit=300)
+    means = KMeans(100, random_state=0).fit(X)
+    sites = VectorSpace(X, metric, means.cluster_centers_)
+    table = sites.distances(np.arange(100), np.arange(4000))
+    radii = np.where(means.labels_ == np.arange(100)[:, None], table, 0).max(axis=1)
+    assert 0 < result.lower_bound <= result.cost < (radii**2).sum()

@@ -4,11 +4,14 @@ import numpy as np
 import pytest
 from scipy.optimize import nnls
 
+from ballcover.model.certificate import Certificate
 from ballcover.runtime.run import Run
 from ballcover.search.free import pricing
-from ballcover.search.free.balls import Encloser
+from ballcover.search.free.enclosing import Encloser
 from ballcover.search.free.working import WorkingCover
-from tests.free_balls import least_value, smallest_radius
+from ballcover.spaces.vectors import VectorSpace
+from ballcover.verification.free import value_below
+from tests.free_balls import arcs_from_candidates, least_value, on_the_globe, smallest_radius
 
 
 def scattered(rng, n, dimension):
@@ -65,7 +68,7 @@ def test_in_many_dimensions_the_centre_is_a_mean_of_the_farthest_points(shape, d
 @pytest.mark.parametrize("k", [2, 5, 40])
 def test_hot_annealing_keeps_every_point_covered(shape, k):
     points = shape(np.random.default_rng(k), 120, 2)
-    working = WorkingCover(points, np.arange(len(points)), k, 2.0, Run())
+    working = WorkingCover(VectorSpace(points, "euclidean"), np.arange(len(points)), k, 2.0, Run())
     working.settle()
     working.anneal(temperature=1.0, steps=5e6)
     centers, radii = working.balls
@@ -78,7 +81,7 @@ def priced(seed, tolerance):
     rng = np.random.default_rng(seed)
     points = SHAPES[seed % 3](rng, 9, (2, 3, 2, 1)[seed % 4])
     weights, exponent = rng.random(9) ** 2, float(rng.choice([0.5, 1, 2, 3]))
-    pricer = pricing.BoxPricer(points, exponent, Run())
+    pricer = pricing.BoxPricer(VectorSpace(points, "euclidean"), exponent, Run())
     found = pricer.price(np.arange(9), weights, points[:0], tolerance)
     inside = np.linalg.norm(found.balls.centers[:, None] - points, axis=2) - 1e-12
     values = found.balls.radii**exponent - (inside <= found.balls.radii[:, None]) @ weights
@@ -98,3 +101,20 @@ def test_boxes_that_are_cut_short_still_give_a_true_bound(seed, monkeypatch):
     monkeypatch.setattr(pricing, "MOST_LISTED", 60)
     bound, least, _ = priced(seed, 1e-9)
     assert bound <= least + 1e-12
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_both_searches_over_boxes_find_the_best_cap(seed):
+    rng = np.random.default_rng(seed)
+    space, exponent = VectorSpace(on_the_globe(seed, 8), "geo"), [1.0, 2.0, 0.5][seed % 3]
+    table = arcs_from_candidates(space.points)
+    weights = rng.random(8) * table.max(axis=1).min() ** exponent / 3
+    least = (np.sort(table) ** exponent - np.cumsum(weights[np.argsort(table)], axis=1)).min()
+    slack = 1e-4 * weights.sum()
+    found = pricing.BoxPricer(space, exponent, Run()).price(
+        np.arange(8), weights, space.vectors[:0], slack
+    )
+    assert least - 2 * slack <= found.least <= least
+    certificate = Certificate("weights", 0.0, np.arange(8), weights)
+    assert value_below(space, certificate, exponent, least - slack, Run()) is None
+    assert value_below(space, certificate, exponent, least + slack, Run()) < least + slack

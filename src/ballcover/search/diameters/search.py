@@ -101,6 +101,8 @@ def _bound(problem: Problem, given: Space, best: Best, run: Run) -> Task:
 
 
 def _relax(problem: Problem, best: Best, run: Run) -> Task:
+    if run.checkable:
+        return
     with setup_clock:
         from ballcover.search.diameters.weights import weight_bounds
     yield from weight_bounds(problem, best, run)

@@ -47,7 +47,7 @@ def weight_bounds(problem: Problem, best: Best, run: Run) -> Task:
     pool = np.union1d(traversal.centers, best.cover.alone[:MAX_ROWS])
     # Shorter lengths keep the bound true, and these are too long for any good partition.
     lengths = np.minimum(among(problem.space, pool, run) / unit, LAST_RESORT)
-    program = Program(lengths, take(problem.penalty, pool) / unit, problem.k, problem.outliers)
+    program = Program(lengths, take(problem.penalty, pool) / unit, problem.k, problem.outliers, run)
     program.add_points(np.searchsorted(pool, traversal.centers[: 2 * free + 1]))
     steady = Priced(0.0, np.zeros(0), program.clusters)
     rounded_at = 0
@@ -79,7 +79,7 @@ def _generate(
         weights=np.pad(steady.weights, (0, len(program.points) - len(steady.weights)))
     )
     misses = 0
-    while solution := program.solve(run):
+    while solution := program.solve():
         if solution.value * unit - best.bound <= solved * (best.cost - solution.value * unit):
             break
         smoothing = max(1 - (misses + 1) * (1 - SMOOTHING), 0.0)

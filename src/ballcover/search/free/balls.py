@@ -1,19 +1,29 @@
-"""Balls whose centres may lie anywhere, and the smallest one around some points."""
+"""Balls whose centres may lie anywhere in Euclidean space, or anywhere on a sphere.
+
+On a sphere a ball is a cap. The smallest cap around points of one hemisphere is cut out by the
+smallest Euclidean ball around their unit vectors, its *enclosure*, so the kernels serve both.
+"""
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ballcover.model.balls import Balls
+from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.run import Run
-from ballcover.search.free.anneal import enclose, new_frame
+from ballcover.spaces.labelling import nearest_labels
 from ballcover.spaces.vectors import VectorSpace
+
+# An enclosure whose centre is this near the sphere's holds points that fit in no hemisphere.
+CENTRAL = 1e-6
 
 
 class FreeBalls(NamedTuple):
+    """Centres are vectors, like those of the points. Radii are distances of the space."""
+
     centers: Floats
     radii: Floats
 
@@ -21,50 +31,69 @@ class FreeBalls(NamedTuple):
         with np.errstate(over="ignore"):
             return float(np.sum(self.radii**exponent))
 
+    def pick(self, chosen: Indices | slice) -> FreeBalls:
+        return FreeBalls(self.centers[chosen], self.radii[chosen])
 
-class Enclosure(NamedTuple):
-    """The ball of `radius` at `center` holds the members, and none below `least_radius` does.
-
-    With the centre as the mean of the `rim` points under `shares`, their mean squared distance
-    from a spot t away from it is `least_radius`² + t². That is the proof.
-    """
-
-    center: Floats
-    radius: float
-    least_radius: float
-    rim: Indices
-    shares: Floats
-    squared: Floats  # the squared distance to every point, member or not
+    def numbered(self) -> Balls:
+        return Balls(np.arange(len(self.radii)), self.radii)
 
 
-class Encloser:
-    """Finds smallest balls around subsets of `vectors`."""
-
-    def __init__(self, vectors: Floats, run: Run) -> None:
-        self._axes, self._run = axes_of(vectors), run
-        self._frame = new_frame(*self._axes.shape)
-
-    def around(self, members: Indices, start: Enclosure | None = None) -> Enclosure:
-        """`start` is the ball around some of the members, if that is known."""
-        axes, frame = self._axes, self._frame
-        rim, shares = np.empty(len(frame), np.int64), np.empty(len(frame))
-        size = 1 if start is None else len(start.rim)
-        rim[:size], shares[:size] = (
-            (members[0], 1.0) if start is None else (start.rim, start.shares)
-        )
-        center, squared = np.empty(len(axes)), np.empty(axes.shape[1])
-        reach, size, steps = enclose(axes, members, rim, shares, size, center, squared, frame)
-        self._run.spend(8e3 + steps)
-        rim, shares = rim[:size], shares[:size]
-        least = math.sqrt(math.fsum(shares * squared[rim]) / math.fsum(shares))
-        return Enclosure(center, math.sqrt(reach), least, rim, shares, squared)
+def joined(*parts: FreeBalls) -> FreeBalls:
+    centers, radii = zip(*parts, strict=True)
+    return FreeBalls(np.vstack(centers), np.concatenate(radii))
 
 
-def axes_of(vectors: Floats) -> Floats:
-    """The layout that the kernels read: a row per coordinate."""
-    return np.array(vectors.T, order="C")
+def sphere_of(space: VectorSpace) -> float:
+    """The radius of the sphere that the points lie on, or 0 in Euclidean space."""
+    return 0.0 if space.metric == "euclidean" else float(space.unit)
 
 
-def distances(vectors: Floats, centers: Floats, points: Indices, run: Run) -> Floats:
-    """From the routine that the pass over all points uses too, so that both agree on rims."""
-    return VectorSpace(vectors, "euclidean", centers).table(np.arange(len(centers)), points, run)
+def coordinates(space: VectorSpace, centers: Floats) -> Floats:
+    """The centres as the user would write them."""
+    if not sphere_of(space):
+        return centers
+    x, y, z = centers.T
+    angles = np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
+    # Rounding gives a centre at a point the very coordinates of that point.
+    return np.degrees(angles).round(13) if space.metric == "geo" else angles
+
+
+def around(space: VectorSpace, centers: Floats) -> VectorSpace:
+    """The space with these centres as its sites, measured just as the result will be."""
+    return space.with_sites(coordinates(space, centers))
+
+
+def distances(space: VectorSpace, centers: Floats, points: Indices, run: Run) -> Floats:
+    return around(space, centers).table(np.arange(len(centers)), points, run)
+
+
+def owners(problem: Problem, balls: FreeBalls, run: Run) -> Indices:
+    """Per point, the nearest of the balls that hold it, or -1."""
+    assert isinstance(problem.space, VectorSpace)
+    at_sites = Problem(around(problem.space, balls.centers), problem.options, len(balls.radii))
+    # A radius that was grown by a difference may be a last digit short.
+    return nearest_labels(at_sites, Balls(np.arange(at_sites.k), balls.radii * (1 + 1e-14)), run)
+
+
+def least_radii(space: VectorSpace, enclosing: Floats) -> Floats:
+    """The least radius of a ball around points whose enclosure has this radius."""
+    sphere = sphere_of(space)
+    return sphere * np.arcsin(np.minimum(enclosing, 1.0)) if sphere else enclosing
+
+
+def from_enclosures(space: VectorSpace, centers: Floats, radii: Floats) -> FreeBalls:
+    """The balls of some enclosures. Points of no hemisphere get the whole sphere."""
+    if not (sphere := sphere_of(space)):
+        return FreeBalls(centers, radii)
+    heights = np.linalg.norm(centers, axis=1)
+    central = heights < CENTRAL
+    poles = np.where(central[:, None], space.vectors[0], centers / heights.clip(CENTRAL)[:, None])
+    return FreeBalls(poles, sphere * np.where(central, np.pi, np.arctan2(radii, heights)))
+
+
+def to_enclosures(space: VectorSpace, balls: FreeBalls) -> tuple[Floats, Floats]:
+    """Centres and radii of Euclidean balls that hold what these hold."""
+    if not (sphere := sphere_of(space)):
+        return balls
+    angles = np.minimum(balls.radii / sphere, np.pi / 2)
+    return balls.centers * np.cos(angles)[:, None], np.sin(angles)

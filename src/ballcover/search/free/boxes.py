@@ -1,6 +1,7 @@
 """Boxes of centres, halved until each is shown to hold no ball with a value below a target.
 
-A ball's value is its cost less the weight of the points in it.
+A ball's value is its cost less the weight of the points in it. On a sphere, whose radius is
+then `sphere`, centres are unit vectors and radii are chords.
 """
 
 import math
@@ -30,15 +31,18 @@ class Boxes(NamedTuple):
     undecided: Indices
 
 
-def bounding_box(points: Floats) -> Boxes:
-    """Moving a centre into this box brings it nearer to all the points."""
-    lows, highs = points.min(axis=0, keepdims=True), points.max(axis=0, keepdims=True)
+def bounding_box(points: Floats, sphere: float) -> Boxes:
+    """Moving a centre into this box brings it nearer to all the points, unless on a sphere."""
+    corners = np.array([[-1.0] * 3, [1.0] * 3]) if sphere else points
+    lows, highs = corners.min(axis=0, keepdims=True), corners.max(axis=0, keepdims=True)
     count = len(points)
     return Boxes(lows, highs, np.zeros(1), np.zeros(1), np.array([0, count]), np.arange(count))
 
 
 @subkernel
-def _cost(radius: float, exponent: float) -> float:
+def _cost(radius: float, exponent: float, sphere: float) -> float:
+    if sphere:
+        radius = 2 * sphere * math.asin(min(radius / 2, 1.0))
     if exponent == 2.0:
         return radius * radius
     return radius if exponent == 1.0 else radius**exponent
@@ -61,6 +65,17 @@ def _triangle_radius(points: Floats, first: int, second: int, third: int) -> flo
     ratio = math.sqrt(short / middle)
     cosine = min((short + middle - long) / (2 * ratio * middle), ratio / 2)
     return math.sqrt(long / (1 - cosine * cosine)) / 2
+
+
+@subkernel
+def _middle_length(low: Floats, high: Floats) -> float:
+    """How far the box's middle is from the origin, or -1 if the box misses the unit sphere."""
+    nearest = farthest = middle = 0.0
+    for axis in range(len(low)):
+        nearest += max(max(low[axis], -high[axis]), 0.0) ** 2
+        farthest += max(-low[axis], high[axis]) ** 2
+        middle += ((low[axis] + high[axis]) / 2) ** 2
+    return math.sqrt(middle) if nearest <= 1 + 2e-15 and farthest >= 1 - 2e-15 else -1.0
 
 
 @subkernel
@@ -90,7 +105,7 @@ def _order_by_nearness(
 
 @kernel
 def halve(
-    boxes: Boxes, points: Floats, weights: Floats, exponent: float, target: float
+    boxes: Boxes, points: Floats, weights: Floats, exponent: float, sphere: float, target: float
 ) -> tuple[Boxes, Floats, Floats]:
     """The halves that may hold a ball below `target`.
 
@@ -111,6 +126,9 @@ def halve(
             low[axis], high[axis] = old_lows[parent, axis], old_highs[parent, axis]
             widest = axis if high[axis] - low[axis] > high[widest] - low[widest] else widest
         (high if half % 2 else low)[widest] = (low[widest] + high[widest]) / 2
+        length = _middle_length(low, high) if sphere else 1.0
+        if length < 0:
+            continue
         count = old_starts[parent + 1] - old_starts[parent]
         listed = undecided[starts[box] : starts[box] + count]
         for item in range(count):
@@ -123,11 +141,11 @@ def halve(
         floor, bound = old_floors[parent], np.inf
         for attempt in range(2):
             gathered = old_sure[parent]
-            bound = _cost(floor, exponent) - gathered
+            bound = _cost(floor, exponent, sphere) - gathered
             first, last = (0, 0) if bound < target else (-1, -1)
             for item in range(count):
                 gathered += weights[listed[item]]
-                value = _cost(max(floor, nearest[item]), exponent) - gathered
+                value = _cost(max(floor, nearest[item]), exponent, sphere) - gathered
                 if value < target:
                     bound, last = min(bound, value), item + 1
                     first = last if first < 0 else first
@@ -138,24 +156,30 @@ def halve(
                 if needed < RIM_POINTS and weights[listed[item]] > target - bound:
                     rim[needed] = listed[item]
                     needed += 1
+            enclosing = 0.0
             for one in range(needed):
                 for two in range(one):
                     for three in range(two + 1):
-                        floor = max(floor, _triangle_radius(points, rim[one], rim[two], rim[three]))
+                        enclosing = max(
+                            enclosing, _triangle_radius(points, rim[one], rim[two], rim[three])
+                        )
+            if sphere:  # the chord from the cap's pole to its rim
+                enclosing = 2 * math.sin(math.asin(min(enclosing * (1 - 1e-13), 1.0)) / 2)
+            floor = max(floor, enclosing)
         if last < 0:
             continue
 
         kept, reach = 0, floor
         gathered = sure[box] = old_sure[parent]
-        middles[box] = _cost(reach, exponent) - gathered
+        middles[box] = _cost(reach, exponent, sphere) - gathered
         for item in range(last):
             point, to_middle, to_corner = listed[item], 0.0, 0.0
             for axis in range(dimension):
                 below, above = points[point, axis] - low[axis], high[axis] - points[point, axis]
-                to_middle += ((below - above) / 2) ** 2
+                to_middle += (points[point, axis] - (low[axis] + high[axis]) / (2 * length)) ** 2
                 to_corner += max(below, above) ** 2
             gathered, reach = gathered + weights[point], max(reach, math.sqrt(to_middle))
-            middles[box] = min(middles[box], _cost(reach, exponent) - gathered)
+            middles[box] = min(middles[box], _cost(reach, exponent, sphere) - gathered)
             if to_corner <= floor * floor:
                 sure[box] += weights[point]
             else:

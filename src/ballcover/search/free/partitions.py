@@ -10,19 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ballcover.model.proof import MAX_PROOF_BYTES, Partitions
 from ballcover.runtime.arrays import Floats, Indices, distinct, indices
-from ballcover.runtime.tolerances import BOX_SLACK
-from ballcover.search.free.balls import Encloser, Enclosure, FreeBalls
-from ballcover.search.free.incumbent import Incumbent
+from ballcover.runtime.tolerances import BOX_SLACK, ROUNDING_MARGIN
+from ballcover.search.deepening import Refuted, deepen, final_cutoff
+from ballcover.search.free.balls import from_enclosures, least_radii
+from ballcover.search.free.enclosing import Encloser, Enclosure
+from ballcover.search.free.separation import Separator
+from ballcover.search.tasks import Task
 
-# Work per node, apart from its smallest ball; and per call of `step`.
-STEPS_PER_NODE, STEPS_PER_TURN = 3e4, 5e6
+# Work per node, apart from its smallest ball.
+STEPS_PER_NODE = 3e4
 # The most coordinates that a search begins with, since each node reads them all.
 MOST_COORDINATES = 50_000
-# The first search aims this share of the way from the bound to the cost.
-FIRST_STRIDE = 0.2
-# Later strides are set so that each search takes about this many times the work of the last.
-WORK_RATIO = 3.0
+BYTES_PER_ENTRY = 400
 
 
 class Cluster(NamedTuple):
@@ -32,109 +33,128 @@ class Cluster(NamedTuple):
     growth: Floats  # per point, the least that taking it adds to that; -1 if the ball holds it
 
 
-Node = tuple[Cluster, ...]
+class Node(NamedTuple):
+    clusters: tuple[Cluster, ...]
+    entry: int  # in the log
+
+
+class Log:
+    """The nodes of one search, in the order of `Partitions`, while memory lasts."""
+
+    def __init__(self, points: Indices) -> None:
+        self._points = points
+        self._entries: list[list[int]] = [[-1, -1, 0]]
+        self._rims, self._shares = [indices([0])], [np.ones(1)]
+        self._bytes = 0
+
+    def add(self, parent: int, cluster: int, ball: Enclosure) -> int:
+        self._bytes += BYTES_PER_ENTRY + 32 * len(ball.rim)
+        if self._bytes <= MAX_PROOF_BYTES:
+            self._entries.append([parent, cluster, -1])
+            self._rims.append(ball.rim)
+            self._shares.append(ball.shares)
+        return len(self._entries) - 1
+
+    def fork(self, entry: int, point: int) -> None:
+        self._entries[entry][2] = point
+
+    def tree(self) -> Partitions | None:
+        if self._bytes > MAX_PROOF_BYTES:
+            return None
+        parents, clusters, forks = np.array(self._entries).T
+        sizes, flat = np.array([len(rim) for rim in self._rims]), np.concatenate(self._rims)
+        # Short rims are filled up with their first point, at a share of 0.
+        filled = np.arange(sizes.max()) < sizes[:, None]
+        rims = np.repeat(flat[sizes.cumsum() - sizes, None], sizes.max(), axis=1)
+        shares = np.zeros(rims.shape)
+        rims[filled], shares[filled] = flat, np.concatenate(self._shares).clip(0, 1)
+        points = np.where(forks < 0, -1, self._points[forks])
+        return Partitions(parents, clusters, points, self._points[rims], shares)
 
 
 class PartitionSearch:
-    """Proves, for a rising target, that some of the points alone have no cheaper cover.
+    """Proves, for a rising cutoff, that some of the points alone have no cheaper cover.
 
     `telling_points` gives the points that matter to good covers, those that matter most first.
     """
 
-    def __init__(self, best: Incumbent, telling_points: Callable[[], Indices]) -> None:
-        self.best, self.run = best, best.run
-        self.finished = False
-        self._telling_points = telling_points
-        self._target = self.work = 0.0
-        self._nodes = self._deepen()
+    def __init__(self, separator: Separator, k: int, telling_points: Callable[[], Indices]) -> None:
+        self._separator, self._space, self._run = separator, separator.space, separator.run
+        self._k, self._telling_points, self._added = k, telling_points, indices()
 
-    def step(self) -> None:
-        until = self.work + STEPS_PER_TURN
-        while self.work < until and not self.finished:
-            self.run.check()
-            before = self.run.work
-            self.finished = not next(self._nodes, False)
-            self.work += self.run.work - before
+    def task(self) -> Task:
+        yield from deepen(self._refute, self._separator.best, self._separator.best.bound)
 
-    def _deepen(self) -> Iterator[bool]:
-        best, added = self.best, indices()
-        stride, last_work = FIRST_STRIDE * (best.cost - best.bound), STEPS_PER_TURN
+    def _refute(self, cutoff: float) -> Generator[None, None, Refuted]:
+        self._cutoff, count = cutoff, max(MOST_COORDINATES // self._space.dimension, self._k + 1)
         while True:
-            began, aim = self.work, best.bound + stride
-            self._target = aim
-            count = max(MOST_COORDINATES // best.vectors.shape[1], best.k + 1)
-            while True:
-                self._use(distinct(np.r_[best.rim_points, added, self._telling_points()[:count]]))
-                if not len(missed := (yield from self._search())):
-                    break
-                added = np.r_[added, missed]
-            best.raise_bound(self._target)
-            if self._target < aim:
-                return
-            work = self.work - began
-            stride *= np.clip(np.log(WORK_RATIO) / np.log(max(work / last_work, 1.01)), 0.3, 1.5)
-            last_work = max(work, STEPS_PER_TURN)
+            rim_points = self._separator.fitted.rim_points
+            self._use(distinct(np.r_[rim_points, self._added, self._telling_points()[:count]]))
+            if not len(missed := (yield from self._search())):
+                return Refuted(self._cutoff, self._log.tree())
+            self._added = np.r_[self._added, missed]
 
     def _use(self, points: Indices) -> None:
-        vectors = self.best.vectors[points]
-        self._points, self._encloser = points, Encloser(vectors, self.run)
+        vectors = self._space.vectors[points]
+        self._points, self._encloser, self._log = points, Encloser(vectors, self._run), Log(points)
         # How far rounding a centre to floats can move it, and with it a bound on a radius.
         self._blur = 2 * np.sqrt(vectors.shape[1]) * np.spacing(np.abs(vectors).max())
 
-    def _search(self) -> Generator[bool, None, Indices]:
-        """Rule out every partition below the target, or return points that one of them misses."""
-        best = self.best
-        stack: list[Iterator[Node]] = [iter([(self._joined(None, 0),)])]
+    def _search(self) -> Generator[None, None, Indices]:
+        """Rule out every partition below the cutoff, or return points that one of them misses."""
+        stack = [self._children(Node((), 0), 0)]
         while stack:
-            self._target = min(self._target, best.cost * (1 - BOX_SLACK))
+            self._cutoff = min(self._cutoff, final_cutoff(self._separator.best))
             if (node := next(stack[-1], None)) is None:
                 stack.pop()
                 continue
             # Branch on the point whose cheapest place costs most.
-            cheapest = node[0].growth
-            for cluster in node[1:]:
+            cheapest = node.clusters[0].growth
+            for cluster in node.clusters[1:]:
                 cheapest = np.minimum(cheapest, cluster.growth)
             point = int(cheapest.argmax())
             if cheapest[point] >= 0:
                 stack.append(self._children(node, point))
-            elif len(missed := self._offer(node)):
+            elif len(missed := self._offer(node.clusters)):
                 return missed
-            yield True
+            yield
         return indices()
 
     def _children(self, node: Node, point: int) -> Iterator[Node]:
-        cost = sum(cluster.cost for cluster in node)
-        if len(node) < self.best.k and cost < self._target:
-            yield (*node, self._joined(None, point))
-        for growth, at in sorted((cluster.growth[point], at) for at, cluster in enumerate(node)):
-            if cost + growth >= self._target:
+        clusters, cost = node.clusters, sum(cluster.cost for cluster in node.clusters)
+        self._log.fork(node.entry, point)
+        places = sorted((cluster.growth[point], at) for at, cluster in enumerate(clusters))
+        for growth, at in [(0.0, len(clusters))] * (len(clusters) < self._k) + places:
+            if cost + growth >= self._cutoff:
                 return
-            grown = self._joined(node[at], point)
-            if cost - node[at].cost + grown.cost < self._target:
-                yield (*node[:at], grown, *node[at + 1 :])
+            old = clusters[at] if at < len(clusters) else None
+            new = self._joined(old, point)
+            entry = self._log.add(node.entry, at, new.ball)
+            if cost - (old.cost if old else 0.0) + new.cost < self._cutoff:
+                yield Node((*clusters[:at], new, *clusters[at + 1 :]), entry)
 
     def _joined(self, cluster: Cluster | None, point: int) -> Cluster:
         members = indices([point] if cluster is None else [*cluster.members, point])
         ball = self._encloser.around(members, None if cluster is None else cluster.ball)
-        least, exponent = ball.least_radius, self.best.exponent
-        self.run.spend(STEPS_PER_NODE + (12 + self.best.k) * len(self._points))
+        least = ball.least_radius
+        self._run.spend(STEPS_PER_NODE + (12 + self._k) * len(self._points))
         # Moving the centre by t needs a radius of √(least² + t²) for the members, and of d - t
         # for a point d away. The larger of the two is least where they are equal.
         away = np.sqrt(ball.squared)
         with np.errstate(all="ignore"):
-            cost = np.maximum(least - self._blur, 0.0) ** exponent
-            grown = np.maximum((away + least * least / away) / 2 - self._blur, 0.0) ** exponent
-            growth = np.where(away > ball.radius, np.fmax(grown - cost, 0.0), -1.0)
-        return Cluster(members, ball, float(cost), growth)
+            radii = np.append((away + least * least / away) / 2, least)
+            radii = np.maximum(radii * (1 - ROUNDING_MARGIN) - self._blur, 0.0)
+            costs = least_radii(self._space, radii) ** self._separator.exponent
+            growth = np.where(away > ball.radius, np.fmax(costs[:-1] - costs[-1], 0.0), -1.0)
+        return Cluster(members, ball, float(costs[-1]), growth)
 
-    def _offer(self, node: Node) -> Indices:
+    def _offer(self, clusters: tuple[Cluster, ...]) -> Indices:
         """Hand in a partition of all the points in use. Returns other points that it misses."""
-        balls = FreeBalls(
-            np.array([cluster.ball.center for cluster in node]),
-            np.array([cluster.ball.radius for cluster in node]),
-        )
-        rim_points = self._points[np.concatenate([cluster.ball.rim for cluster in node])]
-        missed = np.setdiff1d(self.best.offer(balls, rim_points, len(rim_points)), self._points)
-        if not len(missed):
-            self._target = min(self._target, sum(c.cost for c in node) * (1 - BOX_SLACK))
+        centers = np.array([cluster.ball.center for cluster in clusters])
+        radii = np.array([cluster.ball.radius for cluster in clusters])
+        rim_points = self._points[np.concatenate([cluster.ball.rim for cluster in clusters])]
+        balls = from_enclosures(self._space, centers, radii)
+        missed = self._separator.offer(balls, rim_points, len(rim_points))
+        if not len(missed := np.setdiff1d(missed, self._points)):
+            self._cutoff = min(self._cutoff, sum(c.cost for c in clusters) * (1 - BOX_SLACK))
         return missed

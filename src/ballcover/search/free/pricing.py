@@ -8,9 +8,11 @@ import numpy as np
 
 from ballcover.runtime.arrays import Floats, Indices, smallest
 from ballcover.runtime.run import Run
-from ballcover.search.free.balls import Encloser, FreeBalls, distances
+from ballcover.search.free.balls import CENTRAL, FreeBalls, distances, joined, sphere_of
 from ballcover.search.free.boxes import bounding_box, halve
+from ballcover.search.free.enclosing import Encloser
 from ballcover.spaces.ball_values import best_balls
+from ballcover.spaces.vectors import VectorSpace
 
 # Boxes are halved until they list this many points in all, or are as fine as a float allows.
 MOST_LISTED = 2_000_000
@@ -46,21 +48,21 @@ class HalvedPricer:
 
     kind, scale = "halved", 0.5
 
-    def __init__(self, vectors: Floats, exponent: float, run: Run) -> None:
-        self.vectors, self.exponent, self.run = vectors, exponent, run
+    def __init__(self, space: VectorSpace, exponent: float, run: Run) -> None:
+        self.space, self.exponent, self.run = space, exponent, run
         self._points: Indices = np.arange(0)
         self._table = np.zeros((0, 0))
 
     def price(self, points: Indices, weights: Floats, hints: Floats, tolerance: float) -> Priced:
         if not np.array_equal(points, self._points):
-            table = distances(self.vectors, self.vectors[points], points, self.run)
+            table = self.space.table(points, points, self.run)
             self._points, self._table = points, self.scale * table
         values, radii = _best_radii(self._table, weights, self.exponent, self.run)
         values = np.where(weights > 0, values, 0.0)
         # Neighbouring centres give nearly the same ball, so some are drawn from further down.
         chosen = smallest(values, 4 * POLISHED)
         chosen = np.r_[chosen[:4], self.run.rng.permutation(chosen[4:])[:POLISHED]]
-        balls = FreeBalls(self.vectors[points[chosen]], radii[chosen] / self.scale)
+        balls = FreeBalls(self.space.vectors[points[chosen]], radii[chosen] / self.scale)
         return Priced(float(values.min()), balls)
 
 
@@ -69,43 +71,52 @@ class BoxPricer:
 
     kind, scale = "weights", 1.0
 
-    def __init__(self, vectors: Floats, exponent: float, run: Run) -> None:
-        self.vectors, self.exponent, self.run = vectors, exponent, run
+    def __init__(self, space: VectorSpace, exponent: float, run: Run) -> None:
+        self.space, self.exponent, self.run = space, exponent, run
 
     def price(self, points: Indices, weights: Floats, hints: Floats, tolerance: float) -> Priced:
         points, weights = points[weights > 0], weights[weights > 0]
-        vectors = self.vectors[points]
+        vectors, sphere = self.space.vectors[points], sphere_of(self.space)
         hints = np.vstack([hints, vectors[smallest(-weights, POLISHED // 4)]])
         found = [self._polish(points, weights, hints)]
         best = found[0].least
-        boxes, spotted = bounding_box(vectors), []
+        boxes, spotted = bounding_box(vectors, sphere), []
         for _ in range(MOST_HALVINGS_PER_AXIS * vectors.shape[1]):
             self.run.check()
             self.run.spend(2e4 + 400 * len(boxes.lows) + 50 * len(boxes.undecided))
-            boxes, bounds, middles = halve(boxes, vectors, weights, self.exponent, best - tolerance)
+            boxes, bounds, middles = halve(
+                boxes, vectors, weights, self.exponent, sphere, best - tolerance
+            )
             least = min(best - tolerance, bounds.min(initial=np.inf))
             if not len(bounds) or len(boxes.undecided) + 8 * len(bounds) > MOST_LISTED:
                 break
             chosen = np.array([middles.argmin(), self.run.rng.integers(len(bounds))])
-            spotted.append((boxes.lows[chosen] + boxes.highs[chosen]) / 2)
+            spotted.append(self._on_surface((boxes.lows[chosen] + boxes.highs[chosen]) / 2))
             if middles.min() < best - tolerance / 2:
                 found.append(self._polish(points, weights, spotted[-1][:1]))
                 best = min(best, found[-1].least)
         if spotted:
             found.append(self._polish(points, weights, np.vstack(spotted)))
-        centers, radii = zip(*(priced.balls for priced in found), strict=True)
-        return Priced(float(least), FreeBalls(np.vstack(centers), np.concatenate(radii)))
+        return Priced(float(least), joined(*(priced.balls for priced in found)))
+
+    def _on_surface(self, centers: Floats) -> Floats:
+        if not sphere_of(self.space):
+            return centers
+        return centers / np.linalg.norm(centers, axis=1, keepdims=True)
 
     def _polish(self, points: Indices, weights: Floats, centers: Floats) -> Priced:
         """Take the best ball at each centre, and fit it to its points. `least` is among these."""
-        table = distances(self.vectors, centers, points, self.run)
+        table = distances(self.space, centers, points, self.run)
         values, radii = _best_radii(table, weights, self.exponent, self.run)
         distinct = np.unique(values, return_index=True)[1][:POLISHED]
-        encloser, centers = Encloser(self.vectors[points], self.run), centers[distinct]
+        encloser, centers = Encloser(self.space.vectors[points], self.run), centers[distinct]
         for center, holds in zip(centers, table[distinct] <= radii[distinct, None], strict=True):
             if holds.any():
-                center[:] = encloser.around(holds.nonzero()[0]).center
-        table = distances(self.vectors, centers, points, self.run)
+                fitted = encloser.around(holds.nonzero()[0]).center
+                if not sphere_of(self.space) or fitted @ fitted > CENTRAL**2:
+                    center[:] = fitted
+        centers = self._on_surface(centers)
+        table = distances(self.space, centers, points, self.run)
         values, radii = _best_radii(table, weights, self.exponent, self.run)
         self.run.spend(1e5)
         return Priced(float(values.min()), FreeBalls(centers, radii))

@@ -8,10 +8,10 @@ from ballcover.model.certificate import Certificate
 from ballcover.relaxation.bound import weight_bound
 from ballcover.runtime.arrays import Floats, indices
 from ballcover.runtime.tolerances import BOX_SLACK
-from ballcover.search.free.balls import FreeBalls
-from ballcover.search.free.incumbent import Incumbent
+from ballcover.search.free.balls import FreeBalls, sphere_of
 from ballcover.search.free.master import Master, Solution
 from ballcover.search.free.pricing import BoxPricer, HalvedPricer, Priced, Pricer
+from ballcover.search.free.separation import Separator
 
 # Above this, boxes are too many, and `verify` would not search them.
 MAX_BOX_DIMENSION = 3
@@ -26,14 +26,17 @@ FADED, DUST = 1e-3, 1e-5
 
 
 class Relaxation:
-    """Offers its bounds to `best`, until the LP over all balls and points is `finished`."""
+    """Offers its bounds, until the LP over all balls and points is `finished`."""
 
-    def __init__(self, best: Incumbent) -> None:
-        self.best, self.run = best, best.run
-        pricer = BoxPricer if best.vectors.shape[1] <= MAX_BOX_DIMENSION else HalvedPricer
-        self.pricer: Pricer = pricer(best.vectors, best.exponent, self.run)
-        self.master = Master(best, self.pricer.scale)
-        self.master.add_points(self.run.rng.permutation(best.rim_points)[:MOST_POINTS])
+    def __init__(self, separator: Separator, k: int) -> None:
+        space, exponent, run = separator.space, separator.exponent, separator.run
+        self._separator, self.best, self.run, self.k = separator, separator.best, run, k
+        pricer = BoxPricer if space.dimension <= MAX_BOX_DIMENSION else HalvedPricer
+        self.pricer: Pricer = pricer(space, exponent, run)
+        self.master = Master(space, k, exponent, self.pricer.scale, self.best.cost, run)
+        seeds = separator.fitted.rim_points
+        seeds = seeds if len(seeds) > k else space.net(3 * k, run)
+        self.master.add_points(run.rng.permutation(seeds)[:MOST_POINTS])
         self.finished = False
         self.solution: Solution | None = None
         self._weights = np.zeros(len(self.master.points))
@@ -45,7 +48,7 @@ class Relaxation:
         best, master = self.best, self.master
         if best.cost < self._cost_seen and self.pricer.scale == 1:
             self._cost_seen = best.cost
-            master.add_balls(best.balls)
+            master.add_balls(self._separator.fitted.balls)
         if (solution := master.solve()) is None:
             self.finished = True
             return
@@ -69,7 +72,7 @@ class Relaxation:
                 continue
             tolerance = max(enough / 3, (1 - smoothing) * (solution.value - self._bound) / 4)
             tolerance = min(tolerance, self.best.cost / 20) if smoothing else enough / 3
-            priced = self._price(weights, solution, tolerance / self.best.k)
+            priced = self._price(weights, solution, tolerance / self.k)
             if self.master.add_balls(priced.balls, solution):
                 return True
         return False
@@ -77,11 +80,11 @@ class Relaxation:
     def _price(self, weights: Floats, solution: Solution, tolerance: float) -> Priced:
         best, points = self.best, self.master.points
         priced = self.pricer.price(points, weights, solution.balls.centers, tolerance)
-        bound = weight_bound(weights, np.zeros(0), 0, np.full(best.k, priced.least), best.k)
+        bound = weight_bound(weights, np.zeros(0), 0, np.full(self.k, priced.least), self.k)
         if bound > self._bound:
             self._weights, self._bound = weights, bound
             points, weights = points[weights > 0], weights[weights > 0]
-            bound -= self._slack(best.vectors[points], bound)
+            bound -= self._slack(self._separator.space.vectors[points], bound)
             best.raise_bound(bound, Certificate(self.pricer.kind, bound, points, weights))
         return priced
 
@@ -90,15 +93,16 @@ class Relaxation:
         if self.pricer.kind == "halved":
             return 0.0
         # It measures from the points' lowest corner, which blurs balls far smaller than the data.
-        blur = 4 * np.spacing(np.ptp(vectors, axis=0).max())
-        radius = max(self.best.balls.radii.max(), blur)
-        return bound * (BOX_SLACK + self.best.k * self.best.exponent * blur / radius)
+        sphere = sphere_of(self._separator.space)
+        blur = 4 * (sphere * np.spacing(4.0) or np.spacing(np.ptp(vectors, axis=0).max()))
+        radius = max(self._separator.fitted.balls.radii.max(), blur)
+        return bound * (BOX_SLACK + self.k * self._separator.exponent * blur / radius)
 
     def _add_points(self, solution: Solution) -> int:
         room = MOST_POINTS - len(self.master.points)
         if room <= 0 or not len(solution.amounts):
             return 0
-        missed = self.best.missed_by(solution.balls, 4, solution.amounts)
+        missed = self._separator.missed_by(solution.balls, 4, solution.amounts)
         worst = np.argsort(-missed.lack * missed.depth, kind="stable")
         count = min(room, 10 + len(self.master.points) // 8)
         added = self.master.add_points(missed.points[worst[:count]])
@@ -113,10 +117,10 @@ class Relaxation:
         holds = self.master.holds(balls, self.master.points)
         fresh, missed = holds.sum(axis=1), np.ones(holds.shape[1], bool)
         sizes, chosen = fresh.clip(1), indices()
-        while len(chosen) < self.best.k and fresh.any():
+        while len(chosen) < self.k and fresh.any():
             appeal = amounts * (fresh / sizes) ** 2 * self.run.rng.uniform(0.3, 1, len(sizes))
             chosen = np.append(chosen, appeal.argmax())
             fresh -= holds[:, holds[chosen[-1]] & missed].sum(axis=1)
             missed &= ~holds[chosen[-1]]
         self.run.spend(4e4 * len(chosen) + 4 * holds.size)
-        return FreeBalls(balls.centers[chosen], balls.radii[chosen])
+        return balls.pick(chosen)

@@ -4,33 +4,28 @@ from __future__ import annotations
 
 import numpy as np
 
-from ballcover.runtime.arrays import Floats, Indices, smallest
+from ballcover.runtime.arrays import Indices
 from ballcover.runtime.run import Run
-from ballcover.search.free.anneal import (
-    STEPS_PER_BALL,
-    UNUSED,
-    Cover,
-    Walk,
-    anneal,
-    new_frame,
-    resize,
-)
-from ballcover.search.free.balls import FreeBalls, axes_of
+from ballcover.search.free.anneal import anneal
+from ballcover.search.free.balls import FreeBalls, from_enclosures, sphere_of, to_enclosures
+from ballcover.search.free.chain import UNUSED, Cover, Walk, resize
+from ballcover.search.free.enclosing import STEPS_PER_BALL, axes_of, new_frame
+from ballcover.spaces.vectors import VectorSpace
 
 # Work between two looks at the limits.
 SLICE_STEPS = 1e6
-# Beyond this many balls, a few neighbours are annealed at a time, on the points that need them.
-MANY_BALLS, NEIGHBOURS = 32, 12
 
 
 class WorkingCover:
-    """`k` balls over the rows `points` of `vectors`. `settle` makes them a cover of those."""
+    """`k` balls over some `points`. `settle` makes them a cover of those."""
 
-    def __init__(self, vectors: Floats, points: Indices, k: int, exponent: float, run: Run) -> None:
-        self.vectors, self.exponent, self.run = vectors, float(exponent), run
+    def __init__(
+        self, space: VectorSpace, points: Indices, k: int, exponent: float, run: Run
+    ) -> None:
+        self.space, self.exponent, self.run = space, float(exponent), run
         self.points = points
         self._walk = self._new_walk()
-        dimension, rim = vectors.shape[1], len(self._walk.frame)
+        dimension, rim = space.dimension, len(self._walk.frame)
         self._cover = Cover(
             np.zeros((k, dimension)),
             np.full(k, UNUSED),
@@ -43,7 +38,8 @@ class WorkingCover:
     @property
     def balls(self) -> FreeBalls:
         used = self._cover.squared_radii >= 0
-        return FreeBalls(self._cover.centers[used], np.sqrt(self._cover.squared_radii[used]))
+        radii = np.sqrt(self._cover.squared_radii[used])
+        return from_enclosures(self.space, self._cover.centers[used], radii)
 
     @property
     def cost(self) -> float:
@@ -57,8 +53,9 @@ class WorkingCover:
 
     def place(self, balls: FreeBalls) -> None:
         """Begin with these balls."""
-        self._cover.centers[: len(balls.radii)] = balls.centers
-        for ball, radius in enumerate(balls.radii):
+        centers, radii = to_enclosures(self.space, balls)
+        self._cover.centers[: len(radii)] = centers
+        for ball, radius in enumerate(radii):
             resize(self._walk, self._cover, ball, np.nextafter(radius, np.inf) ** 2)
             self._account()
 
@@ -81,57 +78,25 @@ class WorkingCover:
 
     def anneal(self, temperature: float, steps: float) -> None:
         """Search for a cheaper cover, accepting rises of about `temperature`."""
-        k = len(self._cover.sizes)
-        until = self.run.work + steps
-        while k > 1 and self.run.work < until:
-            if k <= MANY_BALLS:
-                self._anneal_all(temperature, steps)
-            else:
-                self._anneal_neighbours(temperature)
-
-    def _anneal_all(self, temperature: float, steps: float) -> None:
         trial = Cover._make(field.copy() for field in self._cover)
         until = self.run.work + steps
-        while self.run.work < until:
+        while len(trial.sizes) > 1 and self.run.work < until:
             steps = min(until - self.run.work, SLICE_STEPS)
             anneal(self._walk, self._cover, trial, float(temperature), float(steps), STEPS_PER_BALL)
             self._account()
 
-    def _anneal_neighbours(self, temperature: float) -> None:
-        chosen, cover = self._neighbours(), self._cover
-        radii = cover.squared_radii[chosen]
-        for ball in chosen:
-            resize(self._walk, cover, ball, UNUSED)
-        theirs = self.points[cover.holders == 0]
-        part = WorkingCover(self.vectors, theirs, len(chosen), self.exponent, self.run)
-        part.place(FreeBalls(cover.centers[chosen[radii >= 0]], np.sqrt(radii[radii >= 0])))
-        part.settle()
-        part._anneal_all(temperature, 2 * SLICE_STEPS)
-        cover.centers[chosen] = part._cover.centers
-        for ball, squared_radius in zip(chosen, part._cover.squared_radii, strict=True):
-            resize(self._walk, cover, ball, squared_radius)
-        self.settle()
-
-    def _neighbours(self) -> Indices:
-        """The balls whose rims are nearest to a random point, and two from anywhere."""
-        cover, rng = self._cover, self.run.rng
-        spot = self.vectors[rng.choice(self.points)]
-        gaps = np.linalg.norm(cover.centers - spot, axis=1) - np.sqrt(cover.squared_radii.clip(0))
-        unused = np.flatnonzero(cover.squared_radii < 0)[:NEIGHBOURS]
-        strangers = rng.integers(len(gaps), size=2)
-        return np.unique(np.r_[smallest(gaps, NEIGHBOURS), strangers, unused])
-
     def _new_walk(self) -> Walk:
-        axes, count = axes_of(self.vectors[self.points]), len(self.points)
+        axes, count = axes_of(self.space.vectors[self.points]), len(self.points)
         self.run.spend(2e4 + 2 * axes.size)
         return Walk(
             axes,
             self.exponent,
+            sphere_of(self.space),
             random_state=self.run.rng.integers(2**62, size=1),
             steps=np.zeros(1),
             squared=np.empty(count),
             members=np.empty(count + 1, np.int64),
-            frame=new_frame(len(axes), len(self.vectors)),
+            frame=new_frame(len(axes), self.space.n_points),
         )
 
     def _account(self) -> None:

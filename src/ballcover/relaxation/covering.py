@@ -1,0 +1,99 @@
+"""A small covering LP on HiGHS, whose rows and columns come and go."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+
+from ballcover.relaxation.highs import new_model, run_model
+from ballcover.runtime.arrays import Floats, Mask, indices
+from ballcover.runtime.run import Run
+from ballcover.runtime.tolerances import INTEGRAL
+
+PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
+
+
+class Solved(NamedTuple):
+    """Good enough to steer by. A bound comes only from pricing the `weights`."""
+
+    value: float
+    amounts: Floats  # per column
+    reduced_costs: Floats
+    weights: Floats  # the dual of each row
+    prices: Floats  # the dual of each limit
+
+
+class CoveringLP:
+    """Cover each row once, at least cost, while the columns keep within some `limits`.
+
+    `idle_columns` and `idle_rows` count the solutions in a row in which each played no part.
+    """
+
+    def __init__(self, run: Run, limits: Sequence[float] = ()) -> None:
+        self.idle_columns, self.idle_rows = indices(), indices()
+        self._run, self._n_limits, self._strategy = run, len(limits), DUAL_SIMPLEX
+        self._model = new_model()
+        self._model.setOptionValue("presolve", "off")
+        self._model.setOptionValue("simplex_scale_strategy", 0)
+        for limit in limits:
+            self._model.addRow(-highspy.kHighsInf, limit, 0, [], [])
+
+    def add_rows(self, holds: Mask) -> None:
+        """`holds[i, j]` says whether column j covers the new row i."""
+        ones = np.ones(len(holds))
+        self._model.addRows(len(ones), ones, ones * highspy.kHighsInf, *_sparse(holds))
+        self.idle_rows = np.r_[self.idle_rows, np.zeros(len(ones), int)]
+        self._strategy = DUAL_SIMPLEX if len(ones) else self._strategy
+
+    def add_columns(self, costs: Floats, holds: Mask, limit: int | None = None) -> None:
+        """`holds[j, i]` says whether the new column j covers row i. Each counts toward `limit`."""
+        count = len(costs)
+        counted = np.tile(np.arange(self._n_limits) == limit, (count, 1))
+        entries = _sparse(np.hstack([counted, holds]))
+        self._model.addCols(
+            count, costs, np.zeros(count), np.full(count, highspy.kHighsInf), *entries
+        )
+        self.idle_columns = np.r_[self.idle_columns, np.zeros(count, int)]
+
+    def set_costs(self, costs: Floats) -> None:
+        self._model.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+
+    def solve(self) -> Solved | None:
+        """None if HiGHS fails, even from scratch."""
+        if not self._simplex(self._strategy):
+            self._model.clearSolver()
+            if not self._simplex(DUAL_SIMPLEX):
+                return None
+        self._strategy = PRIMAL_SIMPLEX  # new columns leave the basis feasible
+        solution, first = self._model.getSolution(), self._n_limits
+        reduced_costs, duals = np.array(solution.col_dual), np.array(solution.row_dual)
+        slack = np.array(solution.row_value[first:]) > 1 + INTEGRAL
+        self.idle_columns = np.where(reduced_costs > INTEGRAL, self.idle_columns + 1, 0)
+        self.idle_rows = np.where(slack, self.idle_rows + 1, 0)
+        value, amounts = self._model.getObjectiveValue(), np.array(solution.col_value)
+        return Solved(value, amounts, reduced_costs, duals[first:].clip(0), -duals[:first])
+
+    def keep(self, columns: Mask, rows: Mask) -> None:
+        """Drop the others. If they were idle, the last solution stays optimal."""
+        dropped = (
+            (self._model.deleteCols, np.flatnonzero(~columns)),
+            (self._model.deleteRows, np.flatnonzero(~rows) + self._n_limits),
+        )
+        for delete, places in dropped:
+            if len(places):
+                delete(len(places), places.astype(np.int32))
+        self.idle_columns, self.idle_rows = self.idle_columns[columns], self.idle_rows[rows]
+
+    def _simplex(self, strategy: int) -> bool:
+        self._model.setOptionValue("simplex_strategy", strategy)
+        return run_model(self._model, self._run) == highspy.HighsModelStatus.kOptimal
+
+
+def _sparse(holds: Mask) -> tuple[int, np.ndarray, np.ndarray, Floats]:
+    """The rows of `holds` as HiGHS takes them: entry count, starts, positions and values."""
+    lines, places = np.nonzero(holds)
+    starts = np.searchsorted(lines, np.arange(len(holds)))
+    return len(lines), starts.astype(np.int32), places.astype(np.int32), np.ones(len(lines))

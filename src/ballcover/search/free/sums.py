@@ -1,0 +1,122 @@
+"""Sums of radii, or of their powers: the local search, the LP and branching take turns."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ballcover.model.problem import Problem
+from ballcover.runtime.arrays import Indices, indices
+from ballcover.runtime.run import Run, Stop
+from ballcover.runtime.setup_clock import setup_clock
+from ballcover.runtime.tolerances import OPTIMAL_GAP
+from ballcover.search.free.balls import FreeBalls, sphere_of
+from ballcover.search.free.floors import packing_bound
+from ballcover.search.free.large_caps import is_large
+from ballcover.search.free.local import LocalSearch
+from ballcover.search.free.partitions import PartitionSearch
+from ballcover.search.free.regions import Regions, lloyd, refit
+from ballcover.search.free.relaxation import Relaxation
+from ballcover.search.free.separation import Best, Separator
+from ballcover.search.incumbent import Incumbent
+from ballcover.search.tasks import Task, as_turn
+from ballcover.search.turns import take_turns
+from ballcover.spaces.vectors import VectorSpace
+
+FIRST_TURN = 1e7
+# With more balls than this, the local search takes a region at a time.
+MANY_BALLS = 32
+# It gives up after this many rounds without a better cover, once nothing else is left to do.
+IDLE_ROUNDS = 150
+# Branching is tried with up to this many balls, and until turns are this long.
+MOST_BALLS_TO_BRANCH, LONGEST_BRANCHING = 20, 1e10
+# With more balls than this it seldom beats the LP, and so gets a small share beside it.
+FEW_BALLS = 6
+# The search with centres at the points runs once, for this much work, when turns are this long.
+STEPS_AT_POINTS, TURN_FOR_POINTS = 2e9, 3e8
+
+
+def search_sums(problem: Problem, space: VectorSpace, start: FreeBalls | None, run: Run) -> Best:
+    best: Best = Incumbent(run, gap=max(run.gap, OPTIMAL_GAP / 2))
+    with best.searching():
+        _Sums(problem, Separator(space, float(problem.ball_cost.exponent), best)).search(start)
+    return best
+
+
+class _Sums:
+    def __init__(self, problem: Problem, separator: Separator) -> None:
+        self._problem, self._separator, self._run = problem, separator, separator.run
+        self._has_many = problem.k > MANY_BALLS
+        self._local = LocalSearch(separator, 1 if self._has_many else problem.k)
+        self._improver = Regions(problem, separator) if self._has_many else self._local
+
+    def search(self, start: FreeBalls | None) -> None:
+        k, separator, run = self._problem.k, self._separator, self._run
+        self._local.begin()
+        if separator.best.cost == np.inf:
+            return
+        if is_large(separator.space, separator.fitted.balls.radii).any():
+            self._polish(separator.fitted.balls)
+        if start is not None:
+            self._polish(start)
+        self._relaxation = relaxation = Relaxation(separator, k)
+        improve, relax = as_turn(self._improve(), run), as_turn(self._relax(), run, share=1.5)
+        branch = as_turn(PartitionSearch(separator, k, lambda: self._local.points).task(), run)
+
+        def improving(steps: float) -> bool:
+            idle = self._improver.idle_rounds
+            return k > 1 and improve(steps / (1 + idle / 30)) and idle < IDLE_ROUNDS
+
+        def branching(steps: float) -> bool:
+            share = 1.0 if k <= FEW_BALLS or relaxation.finished else 0.03
+            return k <= MOST_BALLS_TO_BRANCH and steps < LONGEST_BRANCHING and branch(share * steps)
+
+        at_points = as_turn(self._start_at_points(), run, wait=TURN_FOR_POINTS * self._has_many)
+        take_turns([improving, branching, relax, at_points], FIRST_TURN)
+
+    def _improve(self) -> Task:
+        if self._has_many:
+            yield from lloyd(self._problem, self._separator, self._run)
+        while True:
+            self._improver.step()
+            if not self._has_many and (balls := self._relaxation.rounded()) is not None:
+                self._polish(balls, self._relaxation.master.points)
+            yield
+
+    def _relax(self) -> Task:
+        separator = self._separator
+        if self._has_many:
+            k, exponent = self._problem.k, separator.exponent
+            yield from packing_bound(separator.space, k, exponent, separator.best, self._run)
+        while not self._relaxation.finished:
+            self._relaxation.step()
+            yield
+
+    def _polish(self, balls: FreeBalls, points: Indices | None = None) -> None:
+        if self._has_many or is_large(self._separator.space, balls.radii).any():
+            refit(self._problem, self._separator, balls, self._run)
+        else:
+            self._local.polish(balls, indices() if points is None else points)
+
+    def _start_at_points(self) -> Task:
+        """That search is better with many balls, and with one that is larger than a hemisphere."""
+        space, best, exponent = (
+            self._separator.space,
+            self._separator.best,
+            self._separator.exponent,
+        )
+        hemisphere = (sphere_of(space) * np.pi / 2 or np.inf) ** exponent
+        if self._problem.k == 1 or not (self._has_many or best.cost >= hemisphere):
+            return
+        with setup_clock:
+            from ballcover.search.sums.search import search
+        options = replace(self._problem.options, centers="points")
+        with suppress(Stop):
+            found = search(
+                replace(self._problem, options=options), self._run.limited(STEPS_AT_POINTS), None
+            )
+            assert found.balls is not None
+            self._polish(FreeBalls(space.vectors[found.balls.sites], found.balls.radii))
+        yield
