@@ -52,7 +52,7 @@ def weights(points, weight, **more):
 
 def by_site(first):
     """With a ball at its first site, a triangle's first point needs another; without, two do."""
-    fork = SomeBall(sites=at(first))
+    fork = SomeBall(radius=1.0, sites=at(first))
     return fork, weights([first], 1), Leaf(), weights([first + 1, first + 2], 1), Leaf()
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from argparse import Namespace
 from dataclasses import asdict, replace
+from math import isfinite
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +19,10 @@ from ballcover.cli.source import Source, flag
 from ballcover.cli.terminal import LiveLine, say
 from ballcover.inputs.space import known_metric
 from ballcover.io.write.outputs import json_text
-from ballcover.model.errors import InputError, VerificationError
+from ballcover.model.errors import InfeasibleError, InputError, VerificationError
 from ballcover.model.result import Result
 from ballcover.model.stored import FORMAT_VERSION
+from ballcover.model.stored_proof import beside
 from ballcover.verification import Report, verify
 
 # By k or by group; a single result stands under None.
@@ -32,8 +34,10 @@ def run(args: Namespace) -> int:
         with LiveLine("verifying", args.quiet):
             saved = load(args.result)
             source = source_of(saved, args)
-            check = _check_spread if source.is_partitioned else _check_in_memory
+            check = _check_partitioned if source.is_partitioned else _check_in_memory
             about, reports = check(args, source, saved)
+            if args.strict:
+                _require_confirmed(saved, reports)
     except VerificationError as error:
         if args.json:
             _print_json({"verified": False, "error": str(error)})
@@ -46,6 +50,15 @@ def run(args: Namespace) -> int:
             say(*_lines(saved, name, report))
         say(*(f"{saved.key} {name}: no cover, so nothing was checked." for name in saved.unsolved))
     return status.DONE
+
+
+def _require_confirmed(saved: Saved, reports: Reports) -> None:
+    for name in saved.names:
+        where = "" if name is None else f"{saved.key} {name}: "
+        if name not in reports:
+            raise VerificationError(f"{where}there is neither a cover nor a proof that none exists.")
+        if not reports[name].confirmed:
+            raise VerificationError(f"{where}{reports[name].doubts}")
 
 
 def _check_in_memory(args: Namespace, source: Source, saved: Saved) -> tuple[list[str], Reports]:
@@ -61,22 +74,22 @@ def _check_in_memory(args: Namespace, source: Source, saved: Saved) -> tuple[lis
         if members:
             X, own = inputs.part(members[name]), inputs.arguments_for(members[name], from_files)
         try:
-            reports[name] = _check(X, result, own)
+            reports[name] = _check(X, result, own, args.result)
         except VerificationError as error:
             where = "" if name is None else f"{saved.key} {name}: "
             raise VerificationError(f"{where}{error}") from None
     return list(summary.of_inputs(inputs)), reports
 
 
-def _check_spread(args: Namespace, source: Source, saved: Saved) -> tuple[list[str], Reports]:
+def _check_partitioned(args: Namespace, source: Source, saved: Saved) -> tuple[list[str], Reports]:
     from ballcover.cli.partitioned import read_partitioned
 
     if saved.key is not None:
         raise InputError("a sweep or a batch of groups is verified from one file, without Dask.")
-    spread = read_partitioned(source)
-    points = spread.points
+    inputs = read_partitioned(source)
+    points = inputs.points
     with joined(args, needed=True):
-        report = _check(points, saved.results[None], spread.arguments())
+        report = _check(points, saved.results[None], inputs.arguments(), args.result)
     about = summary.of_points(source.file, len(points), points.columns, points.metric)
     return [about], {None: report}
 
@@ -98,23 +111,24 @@ def _read_again(args: Namespace, source: Source) -> tuple[Inputs, dict[str, Any]
         raise VerificationError(f"the result does not fit this input: {error}") from None
 
 
-def _check(X: Any, result: Result, from_files: dict[str, Any]) -> Report:
+def _check(X: Any, result: Result | InfeasibleError, from_files: dict[str, Any], file: str) -> Report:
     """`verify`, once the result's copies of the sites and of columns match the files."""
-    stated = dict(from_files)
+    stated, options = dict(from_files), result.options
+    assert options is not None
     metric = known_metric(stated.pop("metric"))
-    if metric != result.metric:
+    if metric != options.metric:
         raise VerificationError(
-            f"the result is for a different input, under the metric {result.metric}; "
+            f"the result is for a different input, under the metric {options.metric}; "
             f"this one is under {metric}."
         )
-    if stated["sites"] is None or (stated["sites"] is True and result.options.sites is not None):
+    if stated["sites"] is None or (stated["sites"] is True and options.sites is not None):
         del stated["sites"]  # no file lists them
     for name, actual in stated.items():
-        if not np.array_equal(getattr(result.options, name), actual):
+        if not np.array_equal(getattr(options, name), actual):
             raise VerificationError(
                 f"the result is for a different input: the values of {flag(name)} differ."
             )
-    report = verify(X, result)
+    report = verify(X, result, proof=None if file == "-" else beside(file))
     compared = (f"the values of {flag(name)} are those in the input files" for name in stated)
     return replace(report, checked=(*report.checked, *compared))
 
@@ -123,14 +137,20 @@ def _lines(saved: Saved, name: Any, report: Report) -> list[str]:
     if saved.key is None:
         return str(report).split("\n")
     unchecked = f" Not checked: {'; '.join(report.unchecked)}" if report.unchecked else ""
-    return [f"{saved.key} {name}: {str(report).splitlines()[0]}{unchecked}"]
+    return [f"{saved.key} {name}: {report.verdict}{unchecked}"]
 
 
 def _document(saved: Saved, reports: Reports) -> dict[str, Any]:
     if saved.key is None:
-        return asdict(reports[None])
-    rows = [{saved.key: name, **asdict(report)} for name, report in reports.items()]
+        return _fields(reports[None])
+    rows = [{saved.key: name, **_fields(report)} for name, report in reports.items()]
     return {"reports": rows, "without_cover": saved.unsolved}
+
+
+def _fields(report: Report) -> dict[str, Any]:
+    figures = {"cost": report.cost, "lower_bound": report.lower_bound}
+    infinite = {name: str(value) for name, value in figures.items() if not isfinite(value)}
+    return {"verdict": report.verdict, "confirmed": report.confirmed} | asdict(report) | infinite
 
 
 def _print_json(document: dict[str, Any]) -> None:
