@@ -15,6 +15,7 @@ from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
+from ballcover.runtime.linking import SubkernelCompiler
 from ballcover.runtime.setup_clock import setup_clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -44,12 +45,12 @@ def _cached(function: Function, **options: Any) -> Function:
 def subkernel(function: Function) -> Function:
     """A step that only kernels call. It may not allocate, so its arrays need no reference counts,
     and it compiles in a fraction of a kernel's time."""
-    return register_jitable(_nrt=False, **_OPTIONS)(function)
+    return register_jitable(_nrt=False, pipeline_class=SubkernelCompiler, **_OPTIONS)(function)
 
 
 def inlined(function: Function) -> Function:
-    """A short subkernel of an inner loop. LLVM would not inline one that takes a tuple of arrays."""
-    return register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
+    """A short subkernel of an inner loop. LLVM inlines none that takes a tuple of arrays."""
+    return register_jitable(_nrt=False, pipeline_class=SubkernelCompiler, forceinline=True, **_OPTIONS)(function)
 
 
 class _Cache(FunctionCache):
