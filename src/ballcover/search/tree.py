@@ -86,7 +86,7 @@ class Tree(Generic[Node]):
         self._branch, self._ledger = branch or Branch(), ledger or Ledger()
         self._order = count(0, -1)
         self._open = [_Open(bound, next(self._order), 0, self._branch, root)]
-        self._least_leaf = math.inf
+        self._least_leaf, self._reported = math.inf, 0.0
         self._bound_when_full: float | None = None
         self.expansions = 0
         incumbent.provers.append(self)
@@ -94,7 +94,8 @@ class Tree(Generic[Node]):
     @property
     def bound(self) -> float:
         least_open = self._open[0].bound if self._open else math.inf
-        return min(least_open, self._least_leaf, self._incumbent.cutoff)
+        # A better cover lowers the cutoff, but what was proven stays so.
+        return max(self._reported, min(least_open, self._least_leaf, self._incumbent.cutoff))
 
     @property
     def is_full(self) -> bool:
@@ -117,7 +118,8 @@ class Tree(Generic[Node]):
         incumbent, run = self._incumbent, self._incumbent.run
         until = run.work + steps
         while True:
-            incumbent.raise_bound(self.bound)
+            self._reported = self.bound
+            incumbent.raise_bound(self._reported)
             if not self._open or self._open[0].bound >= min(incumbent.cutoff, self._least_leaf):
                 return False
             if run.work >= until:
