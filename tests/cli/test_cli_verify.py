@@ -3,9 +3,11 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import ballcover
+from ballcover.model import stored_proof
 from tests.command_line import LINE, Command
 
 
@@ -25,7 +27,7 @@ def test_it_reads_the_file_the_same_way(command):
     flags = "--skip-lines 1 --delimiter | --columns u,w --skip-missing --metric manhattan"
     command(f"solve odd.txt -k 2 {flags} -o out.json")
     out = command("verify odd.txt out.json").out
-    assert "columns u, w; metric manhattan" in out and "Verified: cost 1," in out
+    assert "columns u, w; metric manhattan" in out and "Optimal, confirmed: cost 1." in out
     assert command("verify odd.txt out.json --json").json["verified"] is True
     command("verify odd.txt out.json --columns u,v", status=1)
     command("verify odd.txt out.json --metric euclidean", status=1)
@@ -86,7 +88,7 @@ def test_a_result_from_python_verifies(command):
     X = [[x, 0] for x in (0, 1, 2, 100, 102, 104)]
     result = ballcover.solve(X, 2, "max", "chebyshev")
     Path("out.json").write_text(json.dumps(result.to_dict()))
-    assert "Verified: cost 2" in command("verify line.csv out.json").out
+    assert "confirmed: cost 2" in command("verify line.csv out.json").out
 
 
 @pytest.mark.parametrize(
@@ -99,7 +101,7 @@ def test_what_is_no_result_exits_2(command, text):
 
 def test_each_k_of_a_sweep_is_checked(command):
     command("sweep line.csv -k 1:3 --objective max -o out.json")
-    assert command("verify line.csv out.json").out.count("Verified") == 3
+    assert command("verify line.csv out.json").out.count("Optimal, confirmed") == 3
     edit(lambda document: document["sweep"][1].update(cost=1))
     assert "k 2: " in command("verify line.csv out.json", status=1).err
 
@@ -109,8 +111,31 @@ def test_each_group_is_checked(command):
     Path("teams.csv").write_text(table)
     flags = "--objective max --max-radius range --n-jobs 1"
     command(f"solve teams.csv -k 1 --group-by team {flags} -o out.json")
-    assert command("verify teams.csv out.json").out.count("Verified") == 2
+    assert command("verify teams.csv out.json").out.count("Optimal, confirmed") == 2
     Path("other.csv").write_text(table.replace("s,9,0", "s,8,0"))
     assert "group s: " in command("verify other.csv out.json", status=1).err
     edit(lambda document: document["groups"].pop())
     assert "groups differ" in command("verify teams.csv out.json", status=1).err
+
+
+def test_strict_fails_on_a_bound_that_is_only_claimed(command):
+    command("solve line.csv -k 2 -o out.json")
+    assert command("verify line.csv out.json --strict --json").json["confirmed"] is True
+    unproven = {"kind": "weights", "bound": 0, "points": [], "weights": []}
+    edit(lambda result: result.update(certificate=unproven))
+    assert "claimed bound is not confirmed" in command("verify line.csv out.json").out
+    assert "not confirmed" in command("verify line.csv out.json --strict", status=1).err
+
+
+def test_a_large_proof_is_found_beside_the_result(command, monkeypatch):
+    monkeypatch.setattr(stored_proof, "MAX_INLINE_BYTES", 0)
+    np.savetxt("cloud.csv", np.random.default_rng(0).random((12, 2)), delimiter=",")
+    command("solve cloud.csv -k 3 --objective diameters -o out.json")
+    assert "Optimal, confirmed" in command("verify cloud.csv out.json --strict").out
+    Path("out.proof.zip").unlink()
+    assert "missing out.proof.zip" in command("verify cloud.csv out.json --strict", status=1).err
+
+
+def test_a_sweep_proves_the_k_that_have_no_cover(command):
+    command("sweep line.csv -k 1:3 --max-radius 2 -o out.json")
+    assert "k 1: No cover exists, confirmed" in command("verify line.csv out.json --strict").out

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 
 import ballcover
 from ballcover import InputError, Result
+from ballcover.model.proof import Step
 from ballcover.model.stored import FORMAT_VERSION
 from tests import brute_force
 from tests.small_instances import solved, through_json, uphill
@@ -26,9 +27,18 @@ PROBLEMS = {
     "no k and no range": (X, {"k": None, "max_radius": np.inf}),
     "per site": (X, {"sites": X[:2], "opening_cost": [0, 1], "max_radius": [0.1, np.inf]}),
     "per point": (X, {"penalty": PER_POINT, "coverage": 1 + PER_POINT % 2, "min_size": 2}),
+    "demand": (X, {"weights": PER_POINT, "serve": 0.9, "required": [2], "min_radius": 0.1}),
     "nodes": (csr_array(TABLE), {"metric": "graph", "sites": [4, 1]}),
     "columns": (TABLE, {"metric": "precomputed", "sites": [4, 1]}),
     "table": (TABLE[:, :4], {"metric": "precomputed", "sites": True}),
+}
+NEW_OPTIONS = {
+    "weights": PER_POINT,
+    "serve": 0.9,
+    "required": np.array([2]),
+    "min_radius": 0.1,
+    "capacity": 30.0,
+    "units": "mi",
 }
 
 # Never edit or remove these files. A new format version adds its own.
@@ -45,7 +55,10 @@ def assert_same(one, other):
         if dataclasses.is_dataclass(mine):
             assert_same(mine, theirs)
         elif isinstance(mine, np.ndarray):
-            np.testing.assert_array_equal(mine, theirs, strict=True)
+            np.testing.assert_array_equal(mine, theirs, strict=not isinstance(one, Step))
+        elif field.name in ("steps", "cuts"):
+            for pair in zip(mine, theirs, strict=True):
+                assert_same(*pair)
         elif field.name != "trace":
             assert mine == theirs, field.name
 
@@ -67,9 +80,28 @@ def test_the_object_has_the_fields_of_a_result():
 
 
 def test_every_option_is_stored():
-    stored = example().to_dict()
-    options = {field.name for field in dataclasses.fields(example().options)}
+    result = example()
+    asked = dataclasses.replace(result.options, **NEW_OPTIONS)
+    stored = dataclasses.replace(result, options=asked).to_dict()
+    options = {field.name for field in dataclasses.fields(asked)}
     assert options == {"k", "objective", "metric", *stored["options"]}
+
+
+@pytest.mark.parametrize(
+    "asked",
+    [
+        *({name: value} for name, value in NEW_OPTIONS.items()),
+        {"objective": "uncovered"},
+        {"centers": "free", "metric": "geo"},
+        {"centers": "free", "objective": "max"},
+    ],
+    ids=str,
+)
+def test_only_what_an_older_reader_would_misjudge_is_version_2(asked):
+    result = example()
+    assert result.to_dict()["format_version"] == 1
+    newer = dataclasses.replace(result, options=dataclasses.replace(result.options, **asked))
+    assert newer.to_dict()["format_version"] == 2
 
 
 def test_a_cover_with_no_clusters():

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from ballcover.inputs.earlier import earlier_reading
 from ballcover.inputs.problem import build_problem, problem_on
 from ballcover.inputs.values import one_of
 from ballcover.model.errors import InfeasibleError, InputError, VerificationError
@@ -48,7 +49,15 @@ def problem_of(X: Any, claim: Claim, options: Any, sites: Any, metric: Metric | 
         options = replace(options, metric=metric)
     if options.metric == "callable":
         raise InputError("this result's metric was a function; pass it to verify as metric=.")
-    return _fitted(X, claim, options)
+    try:
+        return _fitted(X, claim, options)
+    except VerificationError as misfit:
+        try:
+            if (earlier := earlier_reading(X, options)) is not None:
+                return _fitted(earlier[0], claim, earlier[1])
+        except (InputError, VerificationError):
+            raise misfit from None
+        raise
 
 
 def _fitted(X: Any, claim: Claim, options: Options) -> Problem:
