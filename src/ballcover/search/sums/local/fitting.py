@@ -114,8 +114,10 @@ def settle(table: Table, chain: Chain, last: int) -> None:
             for anchor in range(ANCHORS, BALL_FIELDS):
                 loose |= lack[balls[ball, anchor]] < 0
             if loose:
+                site, level = balls[ball, SITE], balls[ball, LEVEL]
                 refit(table, chain, ball)
-                calm = 0
+                if site != balls[ball, SITE] or level != balls[ball, LEVEL]:
+                    calm = 0
     chain.counters[WORK] += 20 * len(balls)
 
 
