@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from matplotlib import image
 from matplotlib.figure import Figure
+from matplotlib.path import Path
 from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist, pdist
 from sklearn.metrics.pairwise import haversine_distances
@@ -15,6 +16,8 @@ from sklearn.metrics.pairwise import haversine_distances
 import ballcover
 from ballcover import InputError, Result
 from ballcover.viz import plot_history, plot_result, plot_steps, plot_sweep, render
+from ballcover.viz.names import Names
+from tests.plans import plan
 
 rng = np.random.default_rng(0)
 X = np.array([[0, 0], [20, 3], [8, 18]])[np.arange(45) % 3] + rng.normal(0, 2, (45, 2))
@@ -44,7 +47,8 @@ def dots(ax, label):
 
 
 def small_print(ax):
-    return ax.texts[0].get_text().replace("\n", " ")
+    lines = [text.get_text() for text in ax.texts if text.get_gid() == "caption"]
+    return " ".join(lines).replace("\n", " ")
 
 
 @pytest.mark.parametrize(("metric", "order"), [("euclidean", 2), ("l1", 1), ("chebyshev", np.inf)])
@@ -90,8 +94,8 @@ def test_sites_and_points_left_out_are_marked():
     result = ballcover.solve(data, 3, "max", sites=sites, outliers=1, time_limit=None)
     ax = drawn(plot_result, data, result)
     assert dots(ax, "left out").tolist() == [[90, 90]]
-    assert dots(ax, "site").tolist() == sites.tolist()
-    assert "46 points in 3 clusters, 1 left out" in small_print(ax)
+    assert dots(ax, "candidate").tolist() == sites.tolist()
+    assert "45 places in 3 clusters, 1 left out" in small_print(ax)
 
 
 def test_free_centres_are_drawn_where_they_stand():
@@ -100,12 +104,54 @@ def test_free_centres_are_drawn_where_they_stand():
     assert shapes(ax, "balls")[0].get_extents().bounds == pytest.approx((0, -2, 4, 4), abs=0.01)
 
 
-def test_the_title_gives_the_cost_and_never_understates_the_gap():
-    result = replace(greedy(PACIFIC, 2, "squared", metric="geo"), cost=123456.7)
-    open_gap = replace(result, gap=2e-5, status="feasible")
-    title = drawn(plot_result, PACIFIC, open_gap).get_title()
-    assert title == "Sum of squared radii 123,457 km², gap 0.01%"
-    assert "optimal" in drawn(plot_result, PACIFIC, replace(result, status="optimal")).get_title()
+def test_the_title_asks_the_question_and_the_caption_answers_it():
+    ax = drawn(plot_result, PACIFIC, plan(PACIFIC, {2: 300, 3: 300}, "count", max_radius=300))
+    assert ax.get_title() == "How few sites can reach every place within 300 km?"
+    assert small_print(ax) == (
+        "2 sites reach all 6 places within 300 km. No plan can do it with fewer."
+    )
+
+
+def test_a_lopsided_plan_carries_the_hint():
+    data = np.vstack([X, [[90, 90]]])
+    lopsided = plan(data, {0: 40, 45: 0}, "radii", "euclidean")
+    assert "One cluster holds 45 of 46 points" in small_print(drawn(plot_result, data, lopsided))
+    assert "One cluster" not in small_print(drawn(plot_result, X, greedy(X, 3, "max")))
+
+
+def test_a_map_has_land_where_land_is_and_a_true_scale():
+    places = np.array([[48.85, 2.35], [51.5, -0.13], [50.85, 4.35]])
+    result = plan(places, {0: 300}, units="mi")
+    ax = drawn(plot_result, places, result)
+    (land,) = shapes(ax, "land")
+    rings = [Path(ring) for ring in land.to_polygons()]
+    assert [any(ring.contains_point(place) for ring in rings) for place in places[:, ::-1]] == [
+        1
+    ] * 3
+    assert not any(ring.contains_point((0, 50.2)) for ring in rings)  # the Channel
+    (bar,) = ax.artists
+    degrees = bar.size_bar.get_children()[0].get_width()
+    miles = np.radians(degrees) * np.cos(np.radians(50.175)) * 3958.76
+    assert bar.txt_label.get_text() == f"{miles:.0f} mi"
+    (ball,) = shapes(ax, "balls")
+    assert np.radians(ball.get_extents().height) / 2 * 3958.76 == pytest.approx(result.radii[0])
+
+
+def test_names_are_drawn_as_text_where_they_fit():
+    line = np.array([[0, 0], *[[50 + step / 100, 50] for step in range(8)], [100, 100]])
+    result = plan(line, dict.fromkeys(range(10), 0), metric="euclidean")
+    ax = plot_result(line, result, Figure().add_subplot(), names=[r"$\bad$", *"abcdefgh", "far"])
+    ax.figure.draw_without_rendering()
+    (names,) = (artist for artist in ax.artists if isinstance(artist, Names))
+    shown = [text for text in names.texts if text.get_visible()]
+    assert {r"$\bad$", "a", "far"} <= {text.get_text() for text in shown} and len(shown) < 10
+    boxes = [text.get_window_extent() for text in shown]
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_a_plan_without_a_ball_is_drawn():
+    result = plan(PACIFIC, {}, "radii", k=2, penalty=1e-3)
+    assert len(dots(drawn(plot_result, PACIFIC, result), "left out")) == len(PACIFIC)
 
 
 def test_a_matrix_is_projected_so_that_it_keeps_its_proportions():
@@ -149,7 +195,7 @@ def test_every_point_of_odd_data_is_drawn(data, metric, objective):
 def test_a_table_of_sites_is_drawn_though_some_are_out_of_reach():
     table = np.where(MATRIX < 12, MATRIX, np.inf)[:, :6]
     result = ballcover.solve(table, 3, "max", "precomputed", sites=True, time_limit=None)
-    sites = dots(drawn(plot_result, table, result), "site")
+    sites = dots(drawn(plot_result, table, result), "candidate")
     assert sites.shape == (6, 2)
     assert np.isfinite(sites).all()
 

@@ -89,7 +89,8 @@ class Inputs:
         rows = points.kept if members is None else points.kept[members]
         names = None if centers is None else self._site_names(centers, rows)
         X = points.X if members is None else self.part(members)
-        return Cover(result, X, rows, names, **group)
+        sites = self.sites.dataset if self.sites else points.sites
+        return Cover(result, X, rows, names, sites=sites, **group)
 
     def with_names(self, message: object, members: Indices | None = None) -> str:
         """A message from `solve`, which counts from 0, with the names from the files."""

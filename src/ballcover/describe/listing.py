@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.describe.amounts import Rounding, number, percent
+from ballcover.describe.amounts import Rounding, capital, number, percent
 from ballcover.describe.figures import loads, n_covered, total_weight
 from ballcover.describe.sentences import gap
 from ballcover.describe.terms import Terms, column_of
@@ -31,7 +31,7 @@ _STOPS = {
 
 
 class Line(NamedTuple):
-    """`value` is the number behind the `text`, if there is one, in `unit`."""
+    """`value` is the number behind the `text`, in `unit`, if a spreadsheet may round it."""
 
     label: str
     text: str
@@ -46,7 +46,7 @@ def figures(result: Result, terms: Terms) -> Iterator[Line]:
     def cost(label: str, value: float, rounding: Rounding = round) -> Line:
         return Line(label, terms.cost(value, rounding), value, terms.cost_unit)
 
-    yield cost(_capital(terms.cost_name), result.cost)
+    yield cost(capital(terms.cost_name), result.cost)
     if terms.cost_name == "total cost":
         yield cost("of which for size", result.reach_cost)
         if result.options.opening_cost is not None:
@@ -55,10 +55,10 @@ def figures(result: Result, terms: Terms) -> Iterator[Line]:
             yield cost("of which penalties", result.penalty_cost)
     if result.status == "optimal":
         yield cost("Proven lower bound", result.lower_bound)
-        yield Line("Gap", "0% (optimal)", 0.0, "%")
+        yield Line("Gap", "0% (optimal)")
     else:
         yield cost("Proven lower bound", result.lower_bound, floor)
-        yield Line("Gap", gap(result), result.gap, "%")
+        yield Line("Gap", gap(result))
     if result.objective != "count":
         yield amount(f"{terms.ball}s".capitalize(), result.n_clusters)
     points, covered = f"{terms.point}s".capitalize(), n_covered(result)
@@ -67,8 +67,8 @@ def figures(result: Result, terms: Terms) -> Iterator[Line]:
         yield amount(f"{points} left out", result.n_points - covered)
     if result.options.weights is not None and (total := total_weight(result)):
         served = float(loads(result).sum())
-        yield amount(f"{_capital(terms.demand)} covered", served)
-        yield Line("as a share of all", percent(served / total, floor), served / total, "%")
+        yield amount(f"{capital(terms.demand)} covered", served)
+        yield Line(f"Share of the {terms.demand} covered", percent(served / total, floor))
 
 
 def rules(result: Result, terms: Terms) -> Iterator[Line]:
@@ -103,8 +103,3 @@ def rules(result: Result, terms: Terms) -> Iterator[Line]:
     ending = _STOPS.get(result.stop_reason, "finished")
     method = "" if result.method == "auto" else f"{result.method}, "
     yield Line("Search", f"{method}{ending} after {result.seconds:.2f} s, with seed {result.seed}")
-
-
-def _capital(text: str) -> str:
-    """Unlike `str.capitalize`, this leaves the rest of a column's name as it is."""
-    return text[:1].upper() + text[1:]

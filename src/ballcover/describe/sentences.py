@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from math import ceil, floor
 
 import numpy as np
@@ -13,9 +14,9 @@ from ballcover.model.result import Result
 from ballcover.runtime.tolerances import RECOMPUTE
 
 
-def question(result: Result, terms: Terms) -> str:
+def question(result: Result, terms: Terms, balls: str = "") -> str:
     verb, target, within = terms.verb, _target(result, terms), _allowed_reach(result, terms)
-    balls = f"{terms.ball}s" if result.k is None else terms.balls(result.k)
+    balls = balls or (f"{terms.ball}s" if result.k is None else terms.balls(result.k))
     if result.objective == "count":
         return f"How few {terms.ball}s can {verb} {target}{within}?"
     if result.objective == "uncovered":
@@ -64,6 +65,18 @@ def proof(result: Result, terms: Terms) -> str:
     if is_optimal:
         return f"{plan} can do better."
     return f"{plan} can get below {terms.cost(bound, floor)}, a gap of {gap(result)}."
+
+
+def sweep_question(results: Sequence[Result], terms: Terms) -> str:
+    """The question of results that differ only in k."""
+    return question(results[0], terms, balls=f"k {terms.ball}s")
+
+
+def sweep_proof(results: Sequence[Result]) -> str:
+    widest = max(results, key=lambda result: result.gap)
+    if widest.status == "optimal":
+        return "Every plan is proven optimal."
+    return f"Each optimum lies between the two curves, which are at most {gap(widest)} apart."
 
 
 def gap(result: Result) -> str:

@@ -1,4 +1,4 @@
-"""Pictures of results. The interactive map is in `ballcover.viz.map`, and needs Folium."""
+"""Pictures of results. The report with its interactive map is in `ballcover.viz.map`."""
 
 from ballcover.viz.clusters import plot_result
 from ballcover.viz.curves import plot_history, plot_sweep

@@ -9,10 +9,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from ballcover.describe import describe
+from ballcover.describe.amounts import number, titled
+from ballcover.describe.sentences import sweep_proof, sweep_question
 from ballcover.model.errors import InputError
 from ballcover.model.result import Result
 from ballcover.runtime.arrays import Floats
-from ballcover.viz import style
+from ballcover.viz import marks, style
 from ballcover.viz.figures import axes_or_new
 
 
@@ -23,7 +26,9 @@ def plot_history(result: Result, ax: Axes | None = None) -> Axes:
     ax = axes_or_new(ax)
     _draw_band(ax, result, seconds, costs, bounds, in_steps=True)
     ax.set_xlim(left=0)
-    ax.set(xlabel="seconds", title=style.headline(result))
+    ax.set(xlabel="seconds")
+    words = describe(result)
+    marks.caption(ax, words.question, f"{words.answer}\n{words.proof}")
     return ax
 
 
@@ -37,9 +42,9 @@ def plot_sweep(results: Iterable[Result], ax: Axes | None = None) -> Axes:
     ax = axes_or_new(ax)
     _draw_band(ax, results[0], ks, costs, bounds, in_steps=False)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    widest = max(results, key=lambda result: result.gap)
-    proof = "all optimal" if widest.status == "optimal" else f"gaps up to {style.gap(widest)}"
-    ax.set(xlabel="k", title=f"{style.cost_name(widest).capitalize()} for each k, {proof}")
+    terms = describe(results[0]).terms
+    ax.set(xlabel=f"k, the most {terms.ball}s")
+    marks.caption(ax, sweep_question(results, terms), sweep_proof(results))
     return ax
 
 
@@ -51,7 +56,8 @@ def _draw_band(
     ax.plot(x, costs, "o-", color=style.colour(0), label="cost", **line)
     ax.plot(x, bounds, ".--", color=style.colour(1), label="lower bound", **line)
     ax.fill_between(x, bounds, costs, step="post" if in_steps else None, color="0.92")
-    unit = style.cost_unit(result)
-    ax.set_ylabel(style.cost_name(result) + (f" ({unit})" if unit else ""))
+    terms = describe(result).terms
+    ax.set_ylabel(titled(terms.cost_name, terms.cost_unit), parse_math=False)
+    ax.yaxis.set_major_formatter(lambda value, _: number(value))
     ax.grid(alpha=0.3)
     ax.legend()

@@ -33,5 +33,5 @@ def render(plot_function: Callable[..., Any], *args: Any, format: str = "png") -
     figure = Figure(figsize=INCHES, layout="constrained")
     plot_function(*args, ax=figure.add_subplot())
     content = BytesIO()
-    figure.savefig(content, format=format, dpi=DOTS_PER_INCH)
+    figure.savefig(content, format=format, dpi=DOTS_PER_INCH, bbox_inches="tight")
     return content.getvalue()

@@ -4,6 +4,8 @@ A place is a row of (latitude, longitude) in degrees. Longitudes come unwrapped:
 ±180 where a line crosses the date line.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ballcover.model.names import EARTH_RADIUS_KM
@@ -13,23 +15,39 @@ from ballcover.runtime.arrays import Floats
 NARROW_GAP = 45.0
 
 
-def circle(latitude: float, longitude: float, radius_km: float, steps: int = 128) -> Floats:
+def circle(latitude: Any, longitude: Any, radius_km: Any, steps: int = 128) -> Floats:
     """`steps + 1` places at `radius_km` from a centre, anticlockwise round it from the north.
 
     The last is the same place as the first. Where the circle holds exactly one pole, their
-    longitudes differ by 360.
+    longitudes differ by 360. Arrays of centres and radii give an array of circles.
     """
-    angle = min(radius_km / EARTH_RADIUS_KM, np.pi)
+    angle = np.minimum(np.expand_dims(radius_km, -1) / EARTH_RADIUS_KM, np.pi)
     bearings = np.linspace(0, 2 * np.pi, steps + 1)
     north, west = np.sin(angle) * np.cos(bearings), np.sin(angle) * np.sin(bearings)
-    sine, cosine = np.sin(np.radians(latitude)), np.cos(np.radians(latitude))
+    up = np.radians(np.expand_dims(latitude, -1))
+    sine, cosine = np.sin(up), np.cos(up)
     # Unit vectors, with the globe turned so that the centre lies on the prime meridian.
     ring = _places(
         np.cos(angle) * cosine - north * sine, -west, np.cos(angle) * sine + north * cosine
     )
-    ring[:, 1] += longitude
-    ring[-1] = ring[0, 0], ring[0, 1] + 360 * round((ring[-1, 1] - ring[0, 1]) / 360)
+    ring[..., 1] += np.expand_dims(longitude, -1)
+    turns = np.round((ring[..., -1, 1] - ring[..., 0, 1]) / 360)
+    ring[..., -1, :] = ring[..., 0, :]
+    ring[..., -1, 1] += 360 * turns
     return ring
+
+
+def discs(
+    centers: Floats, radii_km: Floats, steps: int = 128, middle: float = 0.0
+) -> list[list[list[Floats]]]:
+    """The `disc` of each centre. Those clear of the poles and the map's edges are made at once."""
+    rings = circle(centers[:, 0], wrapped(centers[:, 1], middle), radii_km, steps)
+    is_plain = np.abs(centers[:, 0]) + np.degrees(radii_km / EARTH_RADIUS_KM) < 90
+    is_plain &= (np.abs(rings[..., 1] - middle) < 180).all(axis=1) & np.ptp(rings, axis=1).all(1)
+    return [
+        [[ring]] if plain else disc(center[0], center[1], radius, steps, middle) if radius else []
+        for ring, plain, center, radius in zip(rings, is_plain, centers, radii_km, strict=True)
+    ]
 
 
 def disc(
@@ -88,7 +106,7 @@ def _vector(latitude: float, longitude: float) -> Floats:
 
 
 def _places(x: Floats, y: Floats, z: Floats) -> Floats:
-    return np.degrees(np.column_stack([np.arctan2(z, np.hypot(x, y)), np.unwrap(np.arctan2(y, x))]))
+    return np.degrees(np.stack([np.arctan2(z, np.hypot(x, y)), np.unwrap(np.arctan2(y, x))], -1))
 
 
 def _turned(line: Floats, turns: int) -> Floats:

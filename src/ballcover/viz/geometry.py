@@ -22,12 +22,6 @@ def directions(count: int) -> Floats:
     return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
-def members_of(labels: Indices, count: int) -> list[Indices]:
-    """The points with each label from 0 to `count` - 1."""
-    order = np.argsort(labels, kind="stable")
-    return np.split(order, np.searchsorted(labels[order], np.arange(count + 1)))[1:-1]
-
-
 def principal_plane(points: Floats) -> tuple[Floats, Floats, float]:
     """The mean, the two directions of most variance as columns, and their share of it."""
     sample = points[_sample(len(points), SAMPLE)]
@@ -43,12 +37,12 @@ def principal_plane(points: Floats) -> tuple[Floats, Floats, float]:
     return mean, axes[best].T, float(np.sum(spreads[best] ** 2) / np.sum(centred**2))
 
 
-def unit_ball(metric: str, axes: Floats) -> Floats:
+def unit_ball(metric: str, axes: Floats, corners: int) -> Floats:
     """The outline of a norm's unit ball, projected onto the columns of `axes`.
 
     It joins the ball's farthest point in each direction of the page.
     """
-    outward = directions(128) @ axes.T
+    outward = directions(corners) @ axes.T
     if metric == "chebyshev":
         return np.sign(outward) @ axes
     if metric == "manhattan":

@@ -8,11 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from ballcover.describe.amounts import counted, number
 from ballcover.model.errors import InputError
 from ballcover.model.result import Result
 from ballcover.viz import marks, style
 from ballcover.viz.figures import axes_or_new
-from ballcover.viz.layouts import Layout, layout_of
+from ballcover.viz.layouts import Layout
+from ballcover.viz.scene import scenes_of
 
 # As in `Result.trace`: {"center": a row of X, "radius": a distance}.
 Ball = dict[str, Any]
@@ -31,15 +33,16 @@ def plot_steps(X: Any, result: Result, ax: Axes | None = None) -> Axes:
             "this result has no steps to draw. Those come from the methods 'bipoint' and "
             f"'charikar-panigrahy' where they have to merge balls; this is from {result.method!r}."
         )
-    layout = layout_of(X, result)
+    (scene,) = scenes_of(X, [result])
+    layout, words = scene.layout, scene.description
     ax = axes_or_new(ax)
     many, few, groups, merge = panels = _panels(ax, layout)
     many_colours, few_colours = _group_colours(trace)
 
     _draw(many, layout, trace["many"], many_colours)
-    many.set_title(f"1. B₁: {style.counted(len(trace['many']), 'ball')}")
+    many.set_title(f"1. B₁: {counted(len(trace['many']), 'ball')}")
     _draw(few, layout, trace["few"], few_colours)
-    few.set_title(f"2. B₂: {style.counted(len(trace['few']), 'ball')}")
+    few.set_title(f"2. B₂: {counted(len(trace['few']), 'ball')}")
     _draw(groups, layout, trace["many"], many_colours)
     _draw_groups(groups, layout, trace, few_colours)
     _draw_merge(merge, layout, trace, many_colours, few_colours)
@@ -48,7 +51,7 @@ def plot_steps(X: Any, result: Result, ax: Axes | None = None) -> Axes:
     for panel in panels:
         _draw(panel, layout, guessed, [GUESSED_COLOUR] * len(guessed), linestyles="dotted")
     _align(panels, layout)
-    marks.caption(ax, style.headline(result), _details(trace, layout))
+    marks.caption(ax, words.question, f"{words.answer} {_details(trace, layout)}")
     return ax
 
 
@@ -71,10 +74,11 @@ def _group_colours(trace: dict[str, Any]) -> tuple[list[str], list[str]]:
 def _draw(ax: Axes, layout: Layout, balls: list[Ball], colours: list[str], **look: Any) -> None:
     if not balls:
         return
-    centers = layout.points[[ball["center"] for ball in balls]]
+    rows = np.array([ball["center"] for ball in balls])
+    centers, coordinates = layout.points[rows], layout.space.site_coordinates(rows)
     ax.scatter(centers[:, 0], centers[:, 1], s=12, c=colours, zorder=3)
-    if layout.has_balls:
-        shapes = list(map(layout.ball, centers, [ball["radius"] for ball in balls]))
+    if layout.has_balls and coordinates is not None:
+        shapes = layout.balls(coordinates, np.array([ball["radius"] for ball in balls]))
         marks.regions(ax, shapes, colours, **look)
 
 
@@ -101,7 +105,7 @@ def _draw_merge(
     colours = [(kept | merged).get(ball["center"], GUESSED_COLOUR) for ball in balls]
     widths = [2.0 if ball["center"] in merged else 0.8 for ball in balls]
     _draw(ax, layout, balls, colours, linewidths=widths)
-    ax.set_title(f"4. The cover, with {style.counted(len(chosen), 'group')} merged")
+    ax.set_title(f"4. The cover, with {counted(len(chosen), 'group')} merged")
 
 
 def _align(panels: list[Axes], layout: Layout) -> None:
@@ -118,9 +122,9 @@ def _align(panels: list[Axes], layout: Layout) -> None:
 def _details(trace: dict[str, Any], layout: Layout) -> str:
     merged, tripled = (trace[f"{name}_solution"]["cost"] for name in ("merged", "tripled"))
     text = (
-        f"λ = {style.number(trace['lambda'])}. B₁ and B₂ cover the points once their radii are "
+        f"λ = {number(trace['lambda'])}. B₁ and B₂ cover the points once their radii are "
         "tripled. Before any polishing, the merged solution costs "
-        f"{style.number(merged)} and the tripled one {style.number(tripled)}. "
+        f"{number(merged)} and the tripled one {number(tripled)}. "
     )
     if trace["guessed"]:
         text += "Guessed balls are grey, and their points are set aside. "

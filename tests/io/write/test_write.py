@@ -64,7 +64,7 @@ def test_excel_has_text_as_text_and_numbers_as_numbers(command):
     openpyxl = pytest.importorskip("openpyxl")
     command(f"{SOLVE} -o out.xlsx")
     book = openpyxl.load_workbook("out.xlsx")
-    assert book.sheetnames == ["points", "clusters"]
+    assert book.sheetnames == ["points", "clusters", "summary"]
     first = [cell.value for cell in book["points"][2]]
     assert first == ["=1+1", "00501", 10.5, -1, "@SUM(A1)", -3, 0, "=1+1", 0]
     cells = [cell for sheet in book for row in sheet for cell in row]
@@ -150,12 +150,11 @@ def test_geojson_circles_hold_their_points_across_the_date_line_and_poles(comman
 
 
 def test_plots_and_a_map(command):
-    pytest.importorskip("folium")
     plots = "-o a.png -o a.PDF -o a.html --plot-history b.svg --plot-steps c.svg"
     command(f"solve places.csv -k 2 --skip-missing --method bipoint {plots}")
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
     assert Path("a.PDF").read_bytes().startswith(b"%PDF")
-    assert "west" in Path("a.html").read_text()
+    assert "all 3 places" in Path("a.html").read_text()
     assert "<svg" in Path("b.svg").read_text() and "<svg" in Path("c.svg").read_text()
 
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from ballcover.io.dataset import Dataset
+
 # No leading zero or plus, as in a postcode or a phone number; no code like 2E10; and no more
 # whole digits than a spreadsheet keeps.
 _NUMBER = r"^-?(0|[1-9][0-9]{0,14})(\.[0-9]+([eE][-+]?[0-9]{1,2})?|[eE][-+][0-9]{1,2})?$"
@@ -23,6 +25,17 @@ class Sheet:
     table: pl.DataFrame
     # The columns that are text only because their file had no types, with its decimal mark.
     untyped: dict[str, str] = field(default_factory=dict)
+    # Excel's number formats, by column.
+    formats: dict[str, str] = field(default_factory=dict)
+    # For the footer of a Parquet file.
+    metadata: dict[str, str] | None = None
+
+
+def untyped_columns(dataset: Dataset) -> dict[str, str]:
+    if dataset.format != "csv":
+        return {}
+    schema = dataset.table.schema
+    return {name: dataset.dialect.decimal for name in schema if schema[name] == pl.String}
 
 
 def as_numbers(column: pl.Series, decimal: str) -> pl.Series:

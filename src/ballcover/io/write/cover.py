@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ballcover.describe import Description, describe
-from ballcover.inputs.space import build_space
+from ballcover.describe.distances import space_of, to_centers
 from ballcover.io.dataset import Dataset
 from ballcover.model.result import Result
+from ballcover.model.space import Space
 from ballcover.runtime.arrays import Floats, Indices
 
-if TYPE_CHECKING:
-    import polars as pl
+# By k or by group: the result, or else the "status" and "message" that stand for it.
+Outcomes: TypeAlias = Mapping[Any, Result | Mapping[str, str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +33,15 @@ class Cover:
     group: str | None = None
     # Clusters are numbered through all the groups. This is the number of this cover's first.
     first: int = 0
-    # The centres' own rows, where they come from a file of sites.
-    center_rows: pl.DataFrame | None = None
+    # The file with a row per site, if there is one.
+    sites: Dataset | None = None
 
     def description(self, dataset: Dataset) -> Description:
-        return describe(self.result)
+        return describe(self.result, dataset.axes.length_unit)
+
+    @cached_property
+    def space(self) -> Space:
+        return space_of(self.X, self.result)
 
     @property
     def labels(self) -> Indices:
@@ -51,14 +57,5 @@ class Cover:
 
     def distances(self) -> Floats:
         """From each point to its cluster's centre; NaN for a point left out."""
-        result = self.result
-        distances = np.full(result.n_points, np.nan)
-        centers, sites = result.center_indices, result.options.sites
-        if centers is None:  # free centres
-            centers, sites = np.arange(result.n_clusters), result.centers
-        space = build_space(self.X, result.options.metric, sites)[0]
-        order = np.argsort(result.labels, kind="stable")
-        starts = np.searchsorted(result.labels[order], np.arange(result.n_clusters))
-        for cluster, members in enumerate(np.split(order, starts)[1:]):
-            distances[members] = space.distances(centers[cluster : cluster + 1], members)[0]
-        return distances
+        points = np.arange(self.result.n_points)
+        return to_centers(self.space, self.result, points, self.result.labels)

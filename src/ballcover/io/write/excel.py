@@ -7,12 +7,15 @@ import math
 from decimal import Decimal
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
+from ballcover.describe.amounts import decimals
+from ballcover.describe.listing import Line
 from ballcover.io.write import cells
 from ballcover.io.write.cells import Sheet
 from ballcover.model.errors import InputError
@@ -30,6 +33,20 @@ _TIME_FORMATS = {
 }
 
 
+_HEADER = {"bold": True, "bg_color": "#E8EDF2", "bottom": 1}
+_SUMMARY_WIDTHS = (44, 40, 12)
+
+
+class Summary(NamedTuple):
+    title: str
+    statements: list[str]
+    sections: dict[str, list[Line]]
+
+
+def number_format(places: int) -> str:
+    return f"#,##0.{'0' * places}" if places else "#,##0"
+
+
 def check_fit(path: Path, table: pl.DataFrame) -> None:
     """Raise if Excel would cut something off."""
     if table.height > MOST_ROWS or table.width > MOST_COLUMNS:
@@ -45,11 +62,14 @@ def check_fit(path: Path, table: pl.DataFrame) -> None:
             )
 
 
-def write_workbook(path: Path, sheets: dict[str, Sheet]) -> None:
+def write_workbook(path: Path, sheets: dict[str, Sheet], summary: Summary | None) -> None:
+    """It opens at the summary. That stands last, since programs read the first sheet."""
     with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         book = Workbook(path, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
         for name, sheet in sheets.items():
             _fill(book, book.add_worksheet(name), sheet)
+        if summary:
+            _summarise(book, book.add_worksheet("summary"), summary)
         try:
             book.close()
         except FileCreateError as error:
@@ -59,12 +79,14 @@ def write_workbook(path: Path, sheets: dict[str, Sheet]) -> None:
 def _fill(book: Workbook, page: Any, sheet: Sheet) -> None:
     table = cells.flat(sheet.table)
     times = {kind: book.add_format({"num_format": code}) for kind, code in _TIME_FORMATS.items()}
-    bold = book.add_format({"bold": True})
+    header = book.add_format(_HEADER)
+    codes = [sheet.formats.get(name) for name in table.columns]
+    formats = [code and book.add_format({"num_format": code}) for code in codes]
     page.freeze_panes(1, 0)
+    page.autofilter(0, 0, table.height, table.width - 1)
     for place, column in enumerate(table):
-        texts = [column.name, *map(str, column.head(100).drop_nulls())]
-        page.set_column(place, place, min(max(map(len, texts)), 30) + 2)
-        page.write_string(0, place, column.name, bold)
+        page.set_column(place, place, _width(column, codes[place]))
+        page.write_string(0, place, column.name, header)
     columns = [_values(column, sheet.untyped.get(column.name)) for column in table]
     for row, values in enumerate(zip(*columns, strict=True), start=1):
         for place, value in enumerate(values):
@@ -73,11 +95,50 @@ def _fill(book: Workbook, page: Any, sheet: Sheet) -> None:
             if isinstance(value, bool):
                 page.write_boolean(row, place, value)
             elif _is_number(value):
-                page.write_number(row, place, value)
+                page.write_number(row, place, value, formats[place])
             elif type(value) in times and _is_plain_time(value):
                 page.write_datetime(row, place, value, times[type(value)])
             else:
                 page.write_string(row, place, str(value))
+
+
+def _width(column: pl.Series, code: str | None) -> int:
+    """Room for the header with its filter's button, and for the values."""
+    if code:  # a number that does not fit would show as ####
+        largest = column.cast(pl.Float64).abs().replace(math.inf, 0).max() or 0
+        widths = [len(f"{largest:,.0f}") + len(code.removeprefix("#,##0"))]
+    else:
+        widths = [len(str(value)) for value in column.head(100).drop_nulls()]
+    return min(max([len(column.name) + 3, *widths]), 30) + 2
+
+
+def _summarise(book: Workbook, page: Any, summary: Summary) -> None:
+    page.activate()
+    page.hide_gridlines(2)
+    page.fit_to_pages(1, 0)
+    for place, width in enumerate(_SUMMARY_WIDTHS):
+        page.set_column(place, place, width)
+    for row, text in enumerate([summary.title, *summary.statements]):
+        size = 11 if row else 15
+        look = book.add_format({"bold": not row, "size": size, "text_wrap": True, "valign": "top"})
+        # Excel does not fit the height of merged cells by itself.
+        lines = math.ceil(len(text) * size / 11 / sum(_SUMMARY_WIDTHS))
+        page.set_row(row, 1.4 * size * lines + 4)
+        page.merge_range(row, 0, row, len(_SUMMARY_WIDTHS) - 1, "", look)
+        page.write_string(row, 0, text, look)
+    header, right = book.add_format(_HEADER), book.add_format({"align": "right", "text_wrap": True})
+    for title, section in summary.sections.items():
+        row += 2
+        page.write_row(row, 0, [title, None, None], header)
+        for label, text, value, unit in section:
+            row += 1
+            page.write_string(row, 0, label)
+            if value is None:
+                page.write_string(row, 1, text, right)
+            else:
+                code = number_format(decimals(np.array([value]), digits=5))
+                page.write_number(row, 1, value, book.add_format({"num_format": code}))
+                page.write_string(row, 2, unit)
 
 
 def _values(column: pl.Series, decimal: str | None) -> list[Any]:

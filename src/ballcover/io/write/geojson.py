@@ -6,30 +6,37 @@ import json
 from collections.abc import Iterator, Sequence
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import polars as pl
+import shapely
 from polars import selectors
 
 from ballcover.io.dataset import Dataset
-from ballcover.io.write import cells, tables
+from ballcover.io.write import shapes, tables
 from ballcover.io.write.atomic import replacing
 from ballcover.io.write.cover import Cover
-from ballcover.io.write.sheets import untyped_columns
-from ballcover.model.names import EARTH_RADIUS_KM
-from ballcover.runtime.arrays import Floats
-from ballcover.viz import geodesic
 
-# A side of the polygon then strays from the circle by 0.004% of the radius.
-CORNERS = 360
 BATCH_ROWS = 50_000
+# Of a degree: a hundredth of a millimetre.
+DECIMALS = 10
 
 
 def write_geojson(path: Path, dataset: Dataset, covers: Sequence[Cover]) -> None:
     # The property that tells the features apart must not hide one of the user's columns.
     kind = tables.unused("feature", dataset.table.columns)
-    circles, centers = _balls(dataset, covers, kind)
+    placed = [cover for cover in covers if cover.result.centers is not None]
+    rows = tables.clusters(placed, dataset.columns).to_dicts()
+
+    def features(name: str, found: shapes.Geometries) -> Iterator[str]:
+        found = shapely.transform(shapes.in_degrees(found, dataset), lambda xy: xy.round(DECIMALS))
+        for shape, row in zip(shapely.to_geojson(found), rows, strict=True):
+            if shape is not None:  # no valid polygon shows a ball of radius 0
+                text = json.dumps({kind: name} | row, ensure_ascii=False, separators=(",", ":"))
+                yield f'{{"type":"Feature","geometry":{shape},"properties":{text}}}'
+
+    circles = features("circle", shapes.balls(placed)) if rows else ()
+    centers = features("center", shapes.centers(placed)) if rows else ()
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
         file.write('{"type":"FeatureCollection","features":[')
         for count, text in enumerate(chain(circles, _points(dataset, covers, kind), centers)):
@@ -37,52 +44,13 @@ def write_geojson(path: Path, dataset: Dataset, covers: Sequence[Cover]) -> None
         file.write("\n]}\n")
 
 
-def _degrees(places: Floats, metric: str) -> Floats:
-    """Rows of (longitude, latitude) in degrees, from the input's (latitude, longitude)."""
-    latitudes, longitudes = (places if metric == "geo" else np.degrees(places)).T
-    return np.column_stack([geodesic.wrapped(longitudes), latitudes])
-
-
-def _feature(geometry: dict[str, Any], properties: dict[str, Any]) -> str:
-    feature = {"type": "Feature", "geometry": geometry, "properties": properties}
-    return json.dumps(feature, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
-
-
-def _balls(dataset: Dataset, covers: Sequence[Cover], kind: str) -> tuple[list[str], list[str]]:
-    circles, centers = [], []
-    kilometres = 1.0 if dataset.metric == "geo" else EARTH_RADIUS_KM
-    for cover in covers:
-        if cover.result.centers is None:
-            continue
-        places = _degrees(cover.result.centers, dataset.metric).tolist()
-        rows = tables.clusters([cover], dataset.columns).to_dicts()
-        for place, row in zip(places, rows, strict=True):
-            centers.append(
-                _feature({"type": "Point", "coordinates": place}, {kind: "center"} | row)
-            )
-            if disc := _disc(place[0], place[1], row["radius"] * kilometres):
-                circles.append(_feature(disc, {kind: "circle"} | row))
-    return circles, centers
-
-
-def _disc(longitude: float, latitude: float, radius_km: float) -> dict[str, Any] | None:
-    """None for a ball of radius 0, which no valid polygon shows."""
-    polygons = [
-        [ring[:, ::-1].round(10).tolist() for ring in rings]
-        for rings in geodesic.disc(latitude, longitude, radius_km, CORNERS)
-    ]
-    if len(polygons) == 1:
-        return {"type": "Polygon", "coordinates": polygons[0]}
-    return {"type": "MultiPolygon", "coordinates": polygons} if polygons else None
-
-
 def _points(dataset: Dataset, covers: Sequence[Cover], kind: str) -> Iterator[str]:
     """A feature per input row, in batches. A row without a place has a null geometry."""
-    table = cells.typed(dataset.table, untyped_columns(dataset))
-    table = tables.beside(table, tables.assignments(covers, table.height))
+    assert dataset.places is not None
+    table = shapes.attributes(dataset, covers)
     table = table.with_columns(selectors.binary().bin.encode("hex"), pl.lit("point").alias(kind))
     places = np.full((table.height, 2), np.nan)
-    places[dataset.kept] = _degrees(dataset.X, dataset.metric)
+    places[dataset.kept] = shapes.lon_lat(dataset.places)
     features = pl.DataFrame({"place": places, "properties": table.to_struct()}).select(
         pl.struct(
             type=pl.lit("Feature"),

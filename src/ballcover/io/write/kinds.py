@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from importlib.util import find_spec
 from pathlib import Path
 
 from ballcover.io.dataset import Dataset
@@ -23,8 +22,6 @@ def check_extensions(paths: Iterable[Path], known: Sequence[str], writer: str) -
         suffix = path.suffix.lower()
         if suffix not in known:
             raise InputError(f"cannot write {path}: {writer} takes {', '.join(known)}.")
-        if suffix in PAGES and not find_spec("folium"):
-            raise InputError(f"{path}: a map needs Folium. Run: pip install 'ballcover[maps]'")
 
 
 def check_tiles(paths: Iterable[Path], tiles: str | None, attribution: str | None) -> None:
@@ -49,11 +46,15 @@ def check_suited(paths: Iterable[Path], dataset: Dataset) -> None:
     """Raise for an output that this data cannot fill."""
     for path in paths:
         suffix = path.suffix.lower()
-        if suffix in GEOJSON + PAGES and dataset.metric not in ("geo", "haversine"):
+        own = dataset.located or dataset
+        if suffix in GEOJSON and not own.axes.is_on_earth:
             raise InputError(
-                f"{path} needs latitudes and longitudes, but the metric is {dataset.metric}. "
-                "Pass --metric geo if that is what the columns are, or plot to .png."
+                f"{path} needs latitudes and longitudes, or a declared coordinate system. "
+                "Pass --metric geo if that is what the columns are, or write .html or .png."
             )
+        is_table = own.metric in ("precomputed", "graph")
+        if suffix in GEOPACKAGE and (is_table or own.X.shape[1] != 2):
+            raise InputError(f"{path} needs points with two coordinates. Write .xlsx or .csv.")
         if suffix == ".xlsx":
             from ballcover.io.write.excel import check_fit
 

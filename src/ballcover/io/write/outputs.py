@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 from ballcover.io.dataset import Dataset, Dialect
 from ballcover.io.write import kinds
 from ballcover.io.write.atomic import write_whole
-from ballcover.io.write.cover import Cover
+from ballcover.io.write.cover import Cover, Outcomes
+from ballcover.model import stored_proof
 from ballcover.model.result import Result
 from ballcover.model.stored import FORMAT_VERSION
-
-# By k or by group: the result, or else the "status" and "message" that stand for it.
-Outcomes: TypeAlias = Mapping[Any, Result | Mapping[str, str]]
 
 
 def json_text(document: dict[str, Any]) -> str:
@@ -39,63 +36,65 @@ def batch_document(
     return {"format_version": FORMAT_VERSION, "source": source, field: entries}
 
 
+def write_json(path: Path, text: str, results: Iterable[Result]) -> list[Path]:
+    """Write the `text` of `results`, and beside it their large proofs. Returns the files."""
+    proofs = stored_proof.archive(result.certificate.proof for result in results)
+    if proofs is not None:  # first, so that no result is ever without its proof
+        write_whole(stored_proof.beside(path), proofs)
+    write_whole(path, text)
+    return [path] if proofs is None else [path, stored_proof.beside(path)]
+
+
 def write_plot(path: Path, plot: str, *data: Any) -> None:
     """Save what the function of `ballcover.viz` called `plot` draws of `data`."""
     from ballcover import viz
+    from ballcover.io.write.pictures import write_picture
 
-    write_whole(path, viz.render(getattr(viz, plot), *data, format=path.suffix[1:].lower()))
+    write_picture(path, getattr(viz, plot), *data)
 
 
 def write_covers(
     path: Path,
     dataset: Dataset,
     covers: Sequence[Cover],
-    groups: Outcomes | None = None,
+    outcomes: Outcomes | None = None,
     *,
     tiles: str | None = None,
     attribution: str | None = None,
 ) -> None:
-    """Write anything but JSON. A plot or a map shows one cover."""
+    """Write anything but JSON.
+
+    Several covers, with the `outcomes` that they come from, are those of groups; or, for a page,
+    of a sweep. A plot shows one cover.
+    """
     suffix = path.suffix.lower()
     if suffix in kinds.TABLES:
-        _write_rows(path, dataset, covers, groups)
+        from ballcover.io.write.sheets import write_rows
+
+        write_rows(path, dataset, covers, outcomes)
     elif suffix in kinds.GEOJSON:
         from ballcover.io.write.geojson import write_geojson
 
         write_geojson(path, dataset, covers)
+    elif suffix in kinds.GEOPACKAGE:
+        from ballcover.io.write.geopackage import write_geopackage
+
+        write_geopackage(path, dataset, covers)
     elif suffix in kinds.PLOTS:
-        (cover,) = covers
-        write_plot(path, "plot_result", cover.X, cover.result)
+        from ballcover.io.write.pictures import write_cover_plot
+
+        write_cover_plot(path, dataset, *covers)
     else:
-        from ballcover.viz.map import render_map
+        from ballcover.io.write.pictures import write_page
 
-        (cover,) = covers
-        write_whole(path, render_map(cover.X, cover.result, dataset.names, cover.center_names))
-
-
-def _write_rows(
-    path: Path, dataset: Dataset, covers: Sequence[Cover], groups: Outcomes | None
-) -> None:
-    from ballcover.io.write import tables
-    from ballcover.io.write.sheets import Sheet, untyped_columns, write_sheets
-
-    rows = tables.beside(dataset.table, tables.assignments(covers, dataset.table.height))
-    sheets = {
-        "points": Sheet(rows, untyped_columns(dataset)),
-        "clusters": Sheet(tables.clusters(covers, dataset.columns)),
-    }
-    if groups is not None:
-        sheets["groups"] = Sheet(tables.figures("group", groups))
-    dialect = dataset.dialect
-    if dataset.format == "excel":  # whoever reads this CSV does so in Excel
-        dialect = replace(dialect, encoding="utf-8-sig")
-    write_sheets(path, sheets, dialect)
+        write_page(path, dataset, covers, outcomes or {}, tiles, attribution)
 
 
 def write_clusters(path: Path, columns: Sequence[str], cover: Cover) -> None:
     """Write the table of the clusters alone."""
     from ballcover.io.write import tables
-    from ballcover.io.write.sheets import Sheet, write_sheets
+    from ballcover.io.write.cells import Sheet
+    from ballcover.io.write.sheets import write_sheets
 
     write_sheets(path, {"clusters": Sheet(tables.clusters([cover], columns))}, Dialect())
 
@@ -103,10 +102,8 @@ def write_clusters(path: Path, columns: Sequence[str], cover: Cover) -> None:
 def write_sweep(path: Path, outcomes: Outcomes, dialect: Dialect) -> None:
     """Write a table or a plot of the outcome for each k."""
     if path.suffix.lower() in kinds.PLOTS:
-        results = [outcome for outcome in outcomes.values() if isinstance(outcome, Result)]
-        write_plot(path, "plot_sweep", results)
+        write_plot(path, "plot_sweep", [o for o in outcomes.values() if isinstance(o, Result)])
     else:
-        from ballcover.io.write import tables
-        from ballcover.io.write.sheets import Sheet, write_sheets
+        from ballcover.io.write.sheets import write_figures
 
-        write_sheets(path, {"sweep": Sheet(tables.figures("k", outcomes))}, dialect)
+        write_figures(path, outcomes, dialect)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from ballcover.io.write.cover import Cover
+from ballcover.describe import loads
+from ballcover.io.write.cover import Cover, Outcomes
 from ballcover.model.result import Result
+from ballcover.runtime.arrays import Indices
 
 _FIGURES = {
     "status": pl.String,
@@ -53,8 +55,7 @@ def _assigned(cover: Cover) -> pl.DataFrame:
     result = cover.result
     columns: dict[str, Any] = {"row": cover.rows, "cluster": cover.labels}
     if cover.center_names is not None:
-        # Label -1 picks the empty name at the end.
-        columns["center"] = pl.Series([*cover.center_names, None], dtype=pl.String)[result.labels]
+        columns["center"] = center_names(cover, result.labels)
     if result.radii is not None:
         columns["distance"] = pl.Series(cover.distances(), nan_to_null=True)
     if result.memberships is not None:
@@ -68,10 +69,12 @@ def clusters(covers: Sequence[Cover], columns: Sequence[str]) -> pl.DataFrame:
     """A row per cluster. `columns` are the names of the input's coordinates."""
     if not covers:
         return pl.DataFrame(schema={"cluster": pl.Int64})
-    return pl.concat(_clusters(cover, columns) for cover in covers)
+    return pl.concat(
+        beside(cluster_figures(cover), center_coordinates(cover, columns)) for cover in covers
+    )
 
 
-def _clusters(cover: Cover, columns: Sequence[str]) -> pl.DataFrame:
+def cluster_figures(cover: Cover, **more: Any) -> pl.DataFrame:
     result = cover.result
     count, names = result.n_clusters, cover.center_names
     table = {
@@ -81,15 +84,24 @@ def _clusters(cover: Cover, columns: Sequence[str]) -> pl.DataFrame:
         "radius": result.radii,
         "diameter": result.diameters,
         "points": result.sizes,
+        "load": None if result.options.weights is None else loads(result),
+        **more,
     }
-    known = pl.DataFrame({name: values for name, values in table.items() if values is not None})
-    if result.centers is None:
-        return known
-    axes = cover.axis_names(columns)
-    return beside(known, pl.DataFrame(dict(zip(axes, result.centers.T, strict=True))))
+    return pl.DataFrame({name: values for name, values in table.items() if values is not None})
 
 
-def figures(key: str, outcomes: Mapping[Any, Result | Mapping[str, str]]) -> pl.DataFrame:
+def center_coordinates(cover: Cover, columns: Sequence[str]) -> pl.DataFrame:
+    if (centers := cover.result.centers) is None:
+        return pl.DataFrame()
+    return pl.DataFrame(dict(zip(cover.axis_names(columns), centers.T, strict=True)))
+
+
+def center_names(cover: Cover, clusters: Indices) -> pl.Series:
+    """The name of each cluster's centre. -1 picks the null at the end."""
+    return pl.Series([*(cover.center_names or []), None], dtype=pl.String)[clusters]
+
+
+def figures(key: str, outcomes: Outcomes) -> pl.DataFrame:
     """A row per k or per group: its result's figures, or the status and message of its failure."""
     rows = [
         {name: getattr(outcome, name) for name in _FIGURES}
