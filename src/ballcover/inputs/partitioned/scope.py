@@ -26,7 +26,7 @@ from ballcover.spaces.vectors import NORMS
 
 OBJECTIVES = ("radii", "squared", "max", "count", "uncovered")
 OPTIONS = (
-    *("sites", "exponent", "opening_cost", "max_radius"),
+    *("sites", "exponent", "opening_cost", "max_radius", "min_radius", "required"),
     *("outliers", "penalty", "weights", "serve"),
 )
 # The working set must hold more points than may be left out, and it lives on the client.
