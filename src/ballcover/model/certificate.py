@@ -10,7 +10,7 @@ import numpy as np
 from ballcover.model.proof import Proof
 from ballcover.model.stored_proof import detached
 from ballcover.runtime.arrays import Floats, Indices, indices
-from ballcover.runtime.tolerances import INTEGRAL, RECOMPUTE
+from ballcover.runtime.tolerances import RECOMPUTE
 
 RESTS_ON = ("proof", "highs", "memory", "search")
 
@@ -24,6 +24,7 @@ class Certificate:
     - "weights": dual `weights` on `points`, for the objectives that sum over balls.
     - "threshold": `weights` on `points` that k balls smaller than `bound` cannot collect.
     - "subset": `points` whose own optimum is at least `bound`.
+    - "halved", "discs" and "line": for free centres and diameters.
 
     Attributes:
         proof: A tree that proves more than `bound`, if the search made one.
@@ -48,7 +49,7 @@ class Certificate:
         """This evidence as a result with `lower_bound` carries it, with `rests_on` filled in."""
         proven, proof = self.checkable, self.proof
         if whole_costs and proven < math.inf:
-            proven = max(proven, math.ceil(proven * (1 - RECOMPUTE) - INTEGRAL))
+            proven = max(proven, math.ceil(proven * (1 - 2 * RECOMPUTE)))
         rests_on = self.rests_on if self.rests_on in RESTS_ON[1:] else "search"
         if proven >= lower_bound * (1 - RECOMPUTE / 2):
             rests_on = "proof"

@@ -191,13 +191,13 @@ def _read_entry(stored: Any, kinds: dict[str, Any], array: Convert) -> Any:
         raise InputError(
             f"the result's proof has an entry of type {name!r:.40}, not one of: {', '.join(kinds)}."
         )
-    values = {}
-    for field in _FIELDS[kinds[name]]:
+    values, known = {}, {field.name: field for field in _FIELDS[kinds[name]]}
+    for field in known.values():
+        if field.name not in stored and field.default is field.default_factory is MISSING:
+            raise InputError(f"the result's proof has no {name}.{field.name}.")
+    for field in filter(None, map(known.get, stored)):  # in the order of an archive's numbers
         where = f"{name}.{field.name}"
-        if field.name not in stored:
-            if field.default is MISSING and field.default_factory is MISSING:
-                raise InputError(f"the result's proof has no {where}.")
-        elif field.type in _SCALARS:
+        if field.type in _SCALARS:
             values[field.name] = _read_scalar(stored[field.name], _SCALARS[field.type], where)
         else:
             try:

@@ -15,8 +15,9 @@ from ballcover.model.stored_proof import load_proof
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.verification.certificate import proven_bound
+from ballcover.verification.parts import rounded_up
 from ballcover.verification.report import Notes, at_most, counted, require
-from ballcover.verification.tree import proven_by
+from ballcover.verification.tree import has_whole_costs, proven_by
 
 ProofFile = str | PathLike[str] | None
 
@@ -34,6 +35,8 @@ def check_bound(problem: Problem, result: Result, file: ProofFile, notes: Notes,
     proven = proven_bound(problem, certificate, notes, run)
     if certificate.proof is not None:
         proven = max(proven, check_proof(problem, certificate.proof, file, notes, run))
+    # Some kinds of evidence confirm their claim only to a tolerance.
+    proven = max(proven, rounded_up(proven * (1 - 2 * RECOMPUTE), has_whole_costs(problem)))
     if not at_most(claimed * (1 - RECOMPUTE), proven):
         require(
             rests_on != "proof" or len(notes.unchecked) > doubts,

@@ -45,8 +45,6 @@ def proven_bound(problem: Problem, certificate: Certificate, notes: Notes, run: 
             "work cap, with no cheaper clustering found"
         )
         return 0.0
-    if has_whole_costs(problem):  # some readers confirm the claim only to a tolerance
-        bound = max(bound, rounded_up(bound * (1 - 2 * RECOMPUTE), True))
     require(
         at_most(claimed, bound),
         f"the certificate claims the bound {claimed:.12g}, but proves only {bound:.12g}.",
