@@ -113,3 +113,11 @@ def test_a_sweep_shows_what_each_site_adds():
 
 def test_a_sweep_leaves_out_a_k_below_the_required_sites():
     assert [result.k for result in ballcover.sweep(LINE, [1, 2, 3], required=[0, 3])] == [2, 3]
+
+
+def test_an_error_about_no_plan_names_the_place():
+    pandas = pytest.importorskip("pandas")
+    places = pandas.DataFrame({"name": ["Near", "Far"], "x": [0, 9], "y": [0, 0]})
+    with pytest.raises(ballcover.InfeasibleError, match=r"Far \(row 1\)") as caught:
+        ballcover.fewest(places, 1, sites=[[0, 0]])
+    assert caught.value.n_points == 2

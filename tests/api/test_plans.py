@@ -59,7 +59,8 @@ def test_assign_refuses_what_it_cannot_measure():
 def test_a_plan_without_ranges_reaches_its_nearest_points(plan):
     found = ballcover.evaluate(LINE, plan)
     assert (found.radii.tolist(), found.labels.tolist()) == ([4, 2], [1, 1, 1, 0, 0, 0])
-    assert (found.cost, found.best.cost, found.saving, found.most_saving) == (6, 3, 0.5, 0.5)
+    assert (found.cost, found.best.cost, found.saving) == (6, 3, 0.5)
+    assert found.most_saving == pytest.approx(0.5)
 
 
 def test_the_best_plan_may_miss_as_much_as_the_given_one():

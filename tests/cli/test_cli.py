@@ -27,7 +27,7 @@ def no_solving(monkeypatch):
 def test_every_argument_and_reading_option_is_a_flag(command):
     text = command("solve --help").out
     names = {*inspect.signature(ballcover.solve).parameters} - {"X", "progress"}
-    reading = {field.name for field in fields(ReadOptions)}
+    reading = {field.name for field in fields(ReadOptions)} - {"edition"}
     for name in names | reading:
         assert re.search(rf"--{name.replace('_', '-')}\b", text), name
     assert {name.replace("-", "_") for name in file_flags.READING} == reading - {"metric"}
@@ -209,11 +209,6 @@ def test_a_bad_output_is_refused_before_the_solve(command, no_solving, output, c
     Path("sites.clusters.csv").write_text(LINE)
     assert cause in command.refused(f"solve line.csv -k 2 --sites sites.clusters.csv -o {output}")
     assert Path("line.csv").read_text() == LINE
-
-
-def test_a_missing_extra_is_reported_before_the_solve(command, no_solving, monkeypatch):
-    monkeypatch.setattr("ballcover.io.write.kinds.find_spec", lambda name: None)
-    assert "ballcover[maps]" in command.refused("solve texas.csv -k 2 -o map.html")
 
 
 def test_a_bug_is_no_traceback_and_no_verdict(command, monkeypatch):

@@ -125,7 +125,9 @@ def test_a_folder_is_solved_and_verified_on_workers(command, parts):
     assert rows["name"].to_list() == list("abcdef")
     assert rows["cluster"].rle_id().to_list() == [0, 0, 0, 1, 1, 1]
     assert pl.read_parquet("out.clusters.parquet")["points"].to_list() == [3, 3]
-    assert "Verified: cost 2" in command("verify parts/*.parquet out.json --workers 1").out
+    assert (
+        "Optimal, confirmed: cost 2" in command("verify parts/*.parquet out.json --workers 1").out
+    )
 
 
 @pytest.mark.parametrize(

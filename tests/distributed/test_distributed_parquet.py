@@ -139,3 +139,25 @@ def test_labels_are_written_whole_or_not_at_all(folder, result, monkeypatch):
         with pytest.raises(InputError, match=message):
             write_labels(read_parquet(folder), result, out)
         assert contents(folder.parent) == before
+
+
+@pytest.mark.parametrize("system", [4326, 3857, 32632])
+def test_a_geoparquet_folder_reads_like_one_frame(tmp_path, system):
+    geopandas = pytest.importorskip("geopandas")
+    xy = np.random.default_rng(0).uniform([8, 50], [10, 52], (30, 2))
+    shapes = geopandas.points_from_xy(*xy.T)
+    places = geopandas.GeoDataFrame({"people": range(30)}, geometry=shapes, crs=4326).to_crs(system)
+    (tmp_path / "in").mkdir()
+    places[:12].to_parquet(tmp_path / "in/0.parquet")
+    places[12:].to_crs(32633).to_parquet(tmp_path / "in/1.parquet")
+    points = read_parquet(tmp_path / "in")
+    for metric in (None, "geo"):
+        result = ballcover.solve(points, 2, "max", metric, sites=places[:9], weights="people")
+        whole = ballcover.solve(places, 2, "max", metric, sites=places[:9])
+        assert (result.cost, result.options.units) == (
+            pytest.approx(whole.cost),
+            whole.options.units,
+        )
+        assert result.loads.sum() == places.people.sum()
+        ballcover.verify(points, result)
+        write_labels(points, result, tmp_path / "out")

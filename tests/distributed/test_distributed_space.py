@@ -274,7 +274,7 @@ def test_no_setting_of_dask_confuses_the_parts(setting, tmp_path):
     for number, part in enumerate(np.split(X, 3)):
         pd.DataFrame(part, columns=["x", "y"]).to_parquet(tmp_path / f"{number}.parquet")
     with dask.config.set(setting):
-        lazy = read_parquet(tmp_path).parts("euclidean")
+        lazy = read_parquet(tmp_path).parts()
         assert np.array_equal(np.vstack(dask.compute(*(part.rows for part in lazy))), X)
         results = [ballcover.solve(read_parquet(tmp_path), k, "max") for k in (1, 3)]
         labels = dask.compute(*(result.labels for result in results))

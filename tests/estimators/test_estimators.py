@@ -17,6 +17,8 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 import ballcover
 from ballcover import InputError, KCenter, MinSumDiameters, MinSumRadii, MinSumSquaredRadii
 
+pytestmark = pytest.mark.filterwarnings("ignore:One cluster holds")
+
 OBJECTIVES = {
     MinSumRadii: "radii",
     MinSumSquaredRadii: "squared",
@@ -179,3 +181,53 @@ def test_bad_parameters_are_refused_at_fit(model, cause):
         model.fit(X)
     with pytest.raises(NotFittedError):
         model.predict(X)
+
+
+def test_a_subclass_may_have_other_parameters():
+    class Pairs(KCenter):
+        def __init__(self, pairs=1, seed="unused"):
+            super().__init__(n_clusters=2 * pairs, random_state=0)
+            self.pairs, self.seed = pairs, seed
+
+    assert clone(Pairs(2)).fit(X).inertia_ == KCenter(4, random_state=0).fit(X).inertia_
+
+
+def test_sites_are_read_in_the_order_of_the_points_columns():
+    frame = pd.DataFrame(X, columns=["y", "x"])
+    model = KCenter(2, sites=frame[["x", "y"]]).fit(frame)
+    assert model.inertia_ == ballcover.solve(frame, 2, "max", sites=frame).cost
+    assert model.predict(frame).tolist() == model.labels_.tolist()
+
+
+def test_a_series_follows_its_index():
+    frame = pd.DataFrame(NOISY, columns=["a", "b"])
+    penalty = pd.Series([99.0] * 36 + [1, 1])
+    model = MinSumRadii(3, penalty=penalty[::-1], random_state=0).fit(frame)
+    assert np.flatnonzero(model.labels_ < 0).tolist() == [36, 37]
+
+
+def test_units_and_a_share_to_serve_hold_for_new_rows():
+    model = KCenter(3, metric="geo", units="mi", serve="94%").fit(NOISY)
+    assert model.transform(NOISY[:36]).min(axis=1).max() == model.inertia_
+    assert model.predict(NOISY).tolist() == model.labels_.tolist()
+
+
+def test_new_shapes_are_brought_into_the_system_of_the_fit():
+    geopandas = pytest.importorskip("geopandas")
+    places = geopandas.GeoDataFrame(geometry=geopandas.points_from_xy(*X.T / 100 + 9), crs=4326)
+    model = KCenter(3).fit(places.to_crs(32632))
+    assert model.transform(places) == pytest.approx(model.transform(places.to_crs(32632)), abs=1e-3)
+
+
+def test_degrees_taken_for_a_plane_get_a_warning(recwarn):
+    frame = pd.DataFrame(X, columns=["Lat", "Lon"])
+    KCenter(3, metric="geo").fit(frame)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="metric='geo'"):
+        KCenter(3).fit(frame)
+
+
+@pytest.mark.parametrize("kind", OBJECTIVES)
+def test_one_cluster_with_nearly_everything_gets_a_warning(kind):
+    with pytest.warns(UserWarning, match="One cluster holds 36 of 38 points"):
+        kind(3).fit(np.vstack([X, [[900, 0], [0, 900]]]))

@@ -98,6 +98,10 @@ def answer(
         return Result(**vars(record))
 
     try:
+        if problem.k < len(problem.required):  # as at the start of a sweep
+            raise InfeasibleError(
+                f"{len(problem.required):,} sites are required, but k is {problem.k}."
+            )
         with _explaining_stops(run):
             outcome = search(problem, run, known.outcome if known else None)
     except InfeasibleError as error:  # `verify` needs the question to check the proof

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ballcover.api.answering import answer, pose, split
 from ballcover.api.result import Result
+from ballcover.inputs.naming import naming_places
 from ballcover.model.options import Metric
 from ballcover.runtime.run import Progress
 
@@ -105,7 +106,7 @@ def solve(
     options, effort = split("solve", {name: v for name, v in arguments.items() if name != "X"})
     with effort.start() as run:
         problem = pose(X, options, effort, run)
-        with closing(problem.space):
+        with closing(problem.space), naming_places(X, sites):
             return answer(problem, effort, run)[0]
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from ballcover.api.answering import answer, pose, split
 from ballcover.api.result import Result
+from ballcover.inputs.naming import naming_places
 from ballcover.inputs.values import whole
 from ballcover.model.errors import InfeasibleError, InputError, NoCoverFoundError
 from ballcover.model.problem import Problem
@@ -43,13 +44,12 @@ def each_k(
             found: Result | InfeasibleError | NoCoverFoundError
             with effort.start() as run:
                 try:
-                    found, known = answer(_with_k(widest, k), effort, run, known)
+                    with naming_places(X, asked.sites):
+                        found, known = answer(_with_k(widest, k), effort, run, known)
                 except (InfeasibleError, NoCoverFoundError) as error:
                     found = error
             yield k, found
 
 
 def _with_k(problem: Problem, k: int) -> Problem:
-    if k < len(problem.required):
-        raise InfeasibleError(f"{len(problem.required):,} sites are required, but k is {k}.")
     return replace(problem, k=min(k, problem.k), options=replace(problem.options, k=k))

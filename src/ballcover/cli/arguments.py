@@ -41,10 +41,6 @@ def for_inputs(args: Namespace, inputs: Inputs) -> dict[str, Any]:
     return from_flags(args, inputs.units) | from_files
 
 
-def unit_of(args: Namespace, metric: str) -> str | None:
-    return (args.units or "km") if metric == "geo" else None
-
-
 def length(name: str, text: str, unit: str | None) -> float:
     """A distance in `unit`. Only where that is known may `text` have a unit of its own."""
     return quantities.distance(name, text, "geo" if unit else None, unit)

@@ -150,13 +150,26 @@ def outputs(parser: Parser, kinds: str) -> Group:
     return group
 
 
-def cover_outputs(parser: Parser, *, steps: bool) -> None:
-    add = outputs(
+def tiles(group: Group) -> None:
+    group.add_argument(
+        "--tiles",
+        metavar="URL",
+        help="street tiles for the .html report, such as https://HOST/{z}/{x}/{y}.png. Without "
+        "them it fetches nothing",
+    )
+    group.add_argument("--attribution", metavar="TEXT", help="the credit that those tiles require")
+
+
+def cover_outputs(parser: Parser, *, history: bool = True, steps: bool = False) -> None:
+    group = outputs(
         parser,
-        ".json; the rows with their clusters as .csv, .tsv, .xlsx or .parquet; .geojson; a plot "
-        "as .png, .svg or .pdf; a map as .html",
-    ).add_argument
-    add("--plot-history", metavar="OUT", type=Path, help="plot the cost and bound over time")
+        ".json; the rows with their clusters as .csv, .tsv, .xlsx or .parquet; .geojson or .gpkg; "
+        "a plot as .png, .svg or .pdf; a report as .html",
+    )
+    tiles(group)
+    add = group.add_argument
+    if history:
+        add("--plot-history", metavar="OUT", type=Path, help="plot the cost and bound over time")
     if steps:
         add("--plot-steps", metavar="OUT", type=Path, help="plot the steps of --method bipoint")
 

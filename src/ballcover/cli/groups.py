@@ -22,12 +22,12 @@ from ballcover.cli.wording import in_command_words, with_flags
 from ballcover.groups import Group, solve_groups
 from ballcover.io.write import kinds
 from ballcover.io.write.cover import Cover
-from ballcover.io.write.outputs import Outcomes, batch_document, write_covers
+from ballcover.io.write.outputs import Outcomes, batch_document
 from ballcover.model.errors import InputError
 from ballcover.model.result import Result
 from ballcover.runtime.arrays import Indices
 
-EXTENSIONS = kinds.JSON + kinds.TABLES + kinds.GEOJSON
+EXTENSIONS = kinds.JSON + kinds.TABLES + kinds.FEATURES
 
 
 def solve_each_group(args: Namespace, source: Source) -> int:
@@ -43,10 +43,14 @@ def solve_each_group(args: Namespace, source: Source) -> int:
     covers = list(_covers(inputs, members, outcomes))
     saved = outputs.deliver(
         lambda: batch_document("groups", "group", outcomes, inputs.record()),
-        lambda path: write_covers(path, inputs.points, covers, outcomes),
+        lambda path: outputs.write_covers(path, inputs.points, covers, outcomes),
         chain(
-            summary.of_inputs(inputs), summary.of_outcomes("group", outcomes), _resumed(finished)
+            summary.of_inputs(inputs),
+            summary.of_conversions(args, inputs.points.metric, inputs.units),
+            summary.of_outcomes("group", outcomes, inputs.units),
+            _resumed(finished),
         ),
+        outcomes.values(),
     )
     if args.quiet or args.json:  # no summary has shown them
         for failure in summary.failures("group", outcomes):
@@ -106,7 +110,11 @@ def _outcome(group: Group | None, inputs: Inputs, args: Namespace) -> Result | M
         return group.result
     message = with_flags(group.error, args)
     if group.status == "infeasible":
-        return {"status": group.status, "message": inputs.with_names(message, group.rows)}
+        return {
+            **(group.evidence or {}),
+            "status": group.status,
+            "message": inputs.with_names(message, group.rows),
+        }
     faults = inputs.points.faults or {}
     # The reader knows the line and the text of a bad cell; `solve` saw only a NaN.
     fault = next((faults[row] for row in group.rows.tolist() if row in faults), None)
@@ -139,6 +147,7 @@ def _default_checkpoint(args: Namespace) -> Path | None:
 def _discard(checkpoint: Path) -> None:
     """Remove the stored answers, whose names are digests, and nothing else."""
     with suppress(OSError):
-        for answer in checkpoint.glob("[0-9a-f]" * 64 + ".json"):
-            answer.unlink()
+        for suffix in (".json", ".proof.zip"):
+            for answer in checkpoint.glob("[0-9a-f]" * 64 + suffix):
+                answer.unlink()
         checkpoint.rmdir()

@@ -28,6 +28,11 @@ _EXAMPLES = {
     "sweep": """\
   ballcover sweep places.csv -k 1:20 --objective max -o costs.png
   ballcover sweep places.csv -k 1:20 --objective uncovered --radius 50km""",
+    "evaluate": """\
+  ballcover evaluate places.csv --plan today.csv --objective max
+  ballcover evaluate places.csv --plan today.csv --objective uncovered \\
+      --radius 50km --weights population -o better.html""",
+    "assign": "  ballcover assign customers.csv result.json -o assigned.csv",
     "verify": "  ballcover verify places.csv result.json",
 }
 _STATUSES = """\
@@ -72,6 +77,8 @@ def build_parser() -> argparse.ArgumentParser:
     _most(command("most", "FILE -k K --radius R", "find the k balls that serve the most"))
     _solve(command("solve", "FILE -k K", "find the cover of least size or cost"))
     _sweep(command("sweep", "FILE -k 1:20", "show the cost and bound for each k"))
+    _evaluate(command("evaluate", "FILE --plan PLAN.csv", "compare your own plan with the best"))
+    _assign(command("assign", "FILE RESULT.json", "label new points under a saved plan"))
     _verify(command("verify", "FILE RESULT.json", "check a saved result against its input"))
     return parser
 
@@ -115,9 +122,42 @@ def _sweep(parser: argparse.ArgumentParser) -> None:
         required=True,
         help="such as 1:20, 10:100:10 or 3,5,10; each k has the time limit to itself",
     )
-    flags.outputs(parser, ".json; a table as .csv, .tsv, .xlsx or .parquet; .png, .svg or .pdf")
+    kinds = ".json; a table as .csv, .tsv, .xlsx or .parquet; .png, .svg or .pdf; a report as .html"
+    flags.tiles(flags.outputs(parser, kinds))
     flags.planning(parser)
     flags.search(parser, methods=True)
+    file_flags.reading(parser)
+
+
+def _evaluate(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(module="evaluate", group_by=None)
+    parser.add_argument("file", metavar="FILE", help=_FILE)
+    parser.add_argument(
+        "--plan",
+        metavar="PLAN.csv",
+        required=True,
+        help="a row per centre, with its coordinates or its name among the sites. Ranges come "
+        "from a column called radius or range; without one, points go to the nearest centre",
+    )
+    parser.add_argument(
+        "--plan-radius", metavar="R", help="the range of every centre, or another column of ranges"
+    )
+    flags.problem(
+        parser, type=flags.number, help="the most balls in the best plan (default: as in yours)"
+    )
+    flags.cover_outputs(parser, history=False)
+    flags.planning(parser)
+    flags.search(parser, methods=False)
+    file_flags.reading(parser)
+
+
+def _assign(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(module="assign")
+    parser.add_argument(
+        "file", metavar="FILE", help="the new points, in any format that solve reads"
+    )
+    parser.add_argument("result", metavar="RESULT.json", help="a saved result")
+    flags.outputs(parser, ".json; the rows with their clusters as .csv, .tsv, .xlsx or .parquet")
     file_flags.reading(parser)
 
 

@@ -11,14 +11,13 @@ from ballcover.cli import arguments, summary
 from ballcover.cli.cluster import joined
 from ballcover.cli.columns import values
 from ballcover.cli.inputs import site_names
-from ballcover.cli.running import best_cover, exit_status
+from ballcover.cli.running import best_cover, exit_status, printing_infeasible
 from ballcover.cli.saving import Outputs
 from ballcover.cli.sites import Sites, read_places
 from ballcover.cli.source import Source, flag
 from ballcover.cli.wording import in_command_words
 from ballcover.distributed import ParquetPoints, check_destination, read_parquet, write_labels
-from ballcover.inputs.axes import Axes
-from ballcover.inputs.partitioned.parquet import SUFFIXES
+from ballcover.inputs.partitioned.files import SUFFIXES
 from ballcover.io.write import kinds
 from ballcover.io.write.atomic import check_paths
 from ballcover.io.write.cover import Cover
@@ -34,18 +33,31 @@ class PartitionedInputs:
     points: ParquetPoints
     sites: Sites | None
 
+    @property
+    def units(self) -> str | None:
+        """The unit of the distances, if it is known."""
+        is_asked = self.source.units and self.points.metric == "geo"
+        return self.source.units if is_asked else self.points.axes.length_unit
+
+    def about(self) -> list[str]:
+        points = self.points
+        line = summary.of_points(
+            self.source.file, len(points), points.columns, points.metric, self.units
+        )
+        return [line, *points.notes, *(summary.of_sites(self.source, self.sites))]
+
     def arguments(self) -> dict[str, Any]:
         """The arguments of `solve` that come from files, apart from X."""
-        metric = self.points.metric
-        unit = (self.source.units or "km") if metric == "geo" else None
-        found = {"metric": metric, "sites": self.sites and self.sites.argument}
+        found = {"metric": self.points.metric, "sites": self.sites and self.sites.argument}
+        if self.points.axes.units and not self.source.units:
+            found["units"] = self.points.axes.units
         for name, text in self.source.columns.items():
             if name == "weights":
                 found[name] = self.points.column(text)
             elif self.sites is None or name in PER_POINT:
                 raise InputError(f"Dask input does not take {flag(name)} per point; got {text!r}.")
             else:
-                found[name] = values(name, text, self.sites.dataset, "site", unit)
+                found[name] = values(name, text, self.sites.dataset, "site", self.units)
         return found
 
 
@@ -60,9 +72,14 @@ def read_partitioned(source: Source) -> PartitionedInputs:
             f"--scheduler and --workers take Parquet files, or go with --group-by; got {path}."
         )
     weights = [text for name, text in source.columns.items() if name == "weights"]
-    points = read_parquet(source.file, source.read.get("columns"), source.metric, exclude=weights)
-    axes = Axes(points.metric, columns=points.columns)
-    sites = read_places(source, axes) if source.sites else None
+    points = read_parquet(
+        source.file,
+        source.read.get("columns"),
+        source.metric,
+        exclude=weights,
+        geometry=source.edition > 1,
+    )
+    sites = read_places(source, points.axes) if source.sites else None
     return PartitionedInputs(source, points, sites)
 
 
@@ -71,12 +88,13 @@ def solve_partitioned(args: Namespace, source: Source) -> int:
     inputs = read_partitioned(source)
     points = inputs.points
     _check_outputs(args.output, points)
-    unit = arguments.unit_of(args, points.metric)
-    options = arguments.from_flags(args, unit) | inputs.arguments()
+    options = arguments.from_flags(args, inputs.units) | inputs.arguments()
     k = arguments.k(args)
     with joined(args, needed=True):
-        with in_command_words(args):
-            result = replace(best_cover(args, points, k, options), source=source.record())
+        with printing_infeasible(args, source.record()), in_command_words(args):
+            result = replace(
+                best_cover(args, points, k, options), source=source.with_axes(points.axes).record()
+            )
         assert result.center_indices is not None
         if inputs.sites:
             names = site_names(inputs.sites, result.center_indices)
@@ -88,13 +106,12 @@ def solve_partitioned(args: Namespace, source: Source) -> int:
             write_labels(points, result, folder)
             write_clusters(_clusters_path(folder), points.columns, cover)
 
-        about = summary.of_points(source.file, len(points), points.columns, points.metric, unit)
         lines = [
-            about,
-            *summary.of_conversions(args, points.metric, unit),
-            *summary.of_cover(cover, points.columns),
+            *inputs.about(),
+            *summary.of_conversions(args, points.metric, inputs.units),
+            *summary.of_cover(cover, points.columns, inputs.units),
         ]
-        return exit_status(result, outputs.deliver(result.to_dict, write, lines, cover))
+        return exit_status(result, outputs.deliver(result.to_dict, write, lines, [result], cover))
 
 
 def _clusters_path(folder: Path) -> Path:

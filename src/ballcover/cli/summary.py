@@ -8,17 +8,19 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from ballcover.cli.arguments import RADII
 from ballcover.cli.inputs import Inputs
-from ballcover.cli.source import flag, given
+from ballcover.cli.sites import Sites
+from ballcover.cli.source import Source, flag, given
 from ballcover.cli.terminal import counted, figure, percent, table
 from ballcover.describe import Description, amounts, describe, lopsided
 from ballcover.inputs import quantities
 from ballcover.io.write.cover import Cover
 from ballcover.io.write.outputs import Outcomes
 from ballcover.model.result import Result
-from ballcover.runtime.arrays import total
+from ballcover.runtime.arrays import Indices, total
 
 MOST_COLUMNS_NAMED = 8
 MOST_AXES_SHOWN = 3
+MOST_PLACES_NAMED = 10
 
 _COSTS = {
     "radii": "sum of radii",
@@ -67,8 +69,24 @@ def of_inputs(inputs: Inputs) -> Iterator[str]:
 def notes(inputs: Inputs) -> Iterator[str]:
     """What the readers skipped or inferred."""
     yield from inputs.points.notes
-    if inputs.sites:
-        yield from (f"Sites: {note}" for note in inputs.sites.dataset.notes)
+    yield from _notes_of_sites(inputs.sites)
+
+
+def of_sites(source: Source, sites: Sites | None) -> Iterator[str]:
+    if sites:
+        yield _read(str(source.sites), len(sites.dataset.kept), "site", sites.dataset.columns)
+    yield from _notes_of_sites(sites)
+
+
+def _notes_of_sites(sites: Sites | None) -> list[str]:
+    return [f"Sites: {note}" for note in sites.dataset.notes] if sites else []
+
+
+def of_places(inputs: Inputs, points: Indices) -> str:
+    """The names of the first few."""
+    names = ", ".join(inputs.with_names(f"row {point}") for point in points[:MOST_PLACES_NAMED])
+    more = len(points) - MOST_PLACES_NAMED
+    return f"{names} and {more:,} more" if more > 0 else names
 
 
 def of_conversions(args: Namespace, metric: str, unit: str | None) -> Iterator[str]:
@@ -96,7 +114,7 @@ def of_outcomes(key: str, outcomes: Outcomes, unit: str | None = None) -> Iterat
     """A row per k or per group, and then why some have no cover."""
     results = [outcome for outcome in outcomes.values() if isinstance(outcome, Result)]
     cost_unit = describe(results[0], unit).cost_unit if results else ""
-    headers = [key, "clusters", _headed("cost", cost_unit), "lower bound", "gap", "status"]
+    headers = [key, "clusters", headed("cost", cost_unit), "lower bound", "gap", "status"]
     rows = [[str(name), *_figures(outcome)] for name, outcome in outcomes.items()]
     if results and results[0].objective == "uncovered":
         headers[2:2] = ["served", "at most"]
@@ -126,7 +144,7 @@ def of_clusters(cover: Cover, axes: Sequence[str], unit: str) -> Iterator[str]:
         columns.append(("load", [amounts.number(load) for load in result.loads]))
     for header, lengths in (("radius", result.radii), ("diameter", result.diameters)):
         if lengths is not None:
-            columns.append((_headed(header, unit), [figure(length) for length in lengths]))
+            columns.append((headed(header, unit), [figure(length) for length in lengths]))
     if result.centers is not None and result.centers.shape[1] <= MOST_AXES_SHOWN:
         for axis, along in zip(cover.axis_names(axes), result.centers.T, strict=True):
             columns.append((axis, [figure(value, 9) for value in along]))
@@ -134,7 +152,7 @@ def of_clusters(cover: Cover, axes: Sequence[str], unit: str) -> Iterator[str]:
     return table(headers, zip(*cells, strict=True), texts=("center",))
 
 
-def _headed(header: str, unit: str) -> str:
+def headed(header: str, unit: str) -> str:
     return f"{header} ({unit})" if unit else header
 
 

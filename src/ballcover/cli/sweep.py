@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import chain
+from pathlib import Path
 from typing import Any
 
 from ballcover import api
@@ -19,12 +20,15 @@ from ballcover.io.write import kinds
 from ballcover.io.write.outputs import batch_document, write_sweep
 from ballcover.model.errors import InfeasibleError, Interrupted
 from ballcover.model.result import Result
+from ballcover.model.stored import encode_infeasible
 
 
 def run(args: Namespace) -> int:
     ks = quantities.ks(args.k)
     source = Source.from_flags(args)
-    outputs = Outputs(args, source, "a sweep", kinds.JSON + kinds.TABLES + kinds.PLOTS)
+    outputs = Outputs(
+        args, source, "a sweep", kinds.JSON + kinds.TABLES + kinds.PLOTS + kinds.PAGES
+    )
     inputs = read_for(args, source)
     options, record = arguments.for_inputs(args, inputs), inputs.record()
 
@@ -47,10 +51,22 @@ def run(args: Namespace) -> int:
         raise failure if isinstance(failure, Exception) else KeyboardInterrupt
 
     outcomes = {k: _outcome(answers.get(k), record) for k in ks}
+
+    def write(path: Path) -> None:
+        if path.suffix.lower() not in kinds.PAGES:
+            return write_sweep(path, outcomes, inputs.points.dialect)
+        covers = [inputs.cover(each) for each in outcomes.values() if isinstance(each, Result)]
+        outputs.write_covers(path, inputs.points, covers, outcomes)
+
     saved = outputs.deliver(
         lambda: batch_document("sweep", "k", outcomes, record),
-        lambda path: write_sweep(path, outcomes, inputs.points.dialect),
-        chain(summary.of_inputs(inputs), summary.of_outcomes("k", outcomes)),
+        write,
+        chain(
+            summary.of_inputs(inputs),
+            summary.of_conversions(args, inputs.points.metric, inputs.units),
+            summary.of_outcomes("k", outcomes, inputs.units),
+        ),
+        outcomes.values(),
     )
     return status.BAD_INPUT if not saved else status.INTERRUPTED if interrupted else status.DONE
 
@@ -62,5 +78,6 @@ def _outcome(
         return replace(answer, source=record)
     if answer is None:
         return {"status": "interrupted", "message": "the sweep was interrupted before this k."}
-    verdict = "infeasible" if isinstance(answer, InfeasibleError) else "failed"
-    return {"status": verdict, "message": str(answer)}
+    if isinstance(answer, InfeasibleError):
+        return encode_infeasible(answer)
+    return {"status": "failed", "message": str(answer)}

@@ -14,7 +14,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ballcover.inputs.partitioned.parquet import ParquetPoints, columns_of, opened
+from ballcover.inputs.partitioned.files import File, opened
+from ballcover.inputs.partitioned.parquet import ParquetPoints
 from ballcover.inputs.partitioned.parts import Origin
 from ballcover.model.errors import InputError
 from ballcover.model.result import Result
@@ -67,7 +68,7 @@ def write_labels(points: ParquetPoints, result: Result, folder: str | os.PathLik
     target, cover = check_destination(points, folder), _cover(points, result)
     draft = target.with_name(f".{target.name}.{uuid.uuid4().hex}")
     try:
-        sizes = _write_files(points, cover, draft)
+        sizes = _write_files(points.under(result.metric), cover, draft)
         if not np.array_equal(sizes, result.sizes):
             raise InputError("the result's clusters are not those of these files.")
         _replace(target, draft)
@@ -118,7 +119,7 @@ def _write_files(points: ParquetPoints, cover: _Cover, draft: Path) -> Indices:
         # Only the client makes folders, so that a cancelled task cannot bring the draft back.
         copy = draft / source.relative_to(root)
         copy.parent.mkdir(parents=True, exist_ok=True)
-        calls.append((partial(_write_file, source, copy, points.columns, cover), []))
+        calls.append((partial(_write_file, points.file(source), copy, points.columns, cover), []))
     workers = current_workers()
     with workers.scratch() as handles:
         handles.extend(workers.submit("write", calls))
@@ -126,15 +127,15 @@ def _write_files(points: ParquetPoints, cover: _Cover, draft: Path) -> Indices:
 
 
 def _write_file(
-    source: Path, copy: Path, columns: tuple[str, ...], cover: _Cover, _: Any, run: Run
+    source: File, copy: Path, columns: tuple[str, ...], cover: _Cover, _: Any, run: Run
 ) -> Indices:
     sizes, first = np.zeros(len(cover.radii), np.int64), 0
-    with opened(source) as file:
+    with opened(source.path) as file:
         schema = _labelled(file.schema_arrow)
         with pq.ParquetWriter(copy, schema) as writer:
             for batch in file.iter_batches(BATCH_ROWS, use_threads=False):
-                origin = Origin(str(source), first, columns)
-                points = origin.checked(columns_of(batch, columns), cover.metric)
+                origin = Origin(str(source.path), first, columns)
+                points = origin.checked(source.coordinates(batch, first), cover.metric)
                 labels, distances = cover.assign(points, run)
                 added = pa.array(labels), pa.array(distances, mask=labels < 0)
                 writer.write_batch(pa.record_batch([*batch.columns, *added], schema=schema))

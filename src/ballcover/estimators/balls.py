@@ -5,11 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from sklearn.base import (
-    ClassNamePrefixFeaturesOutMixin,
-    TransformerMixin,
-)
+from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 
+from ballcover.api.assigning import anchors
 from ballcover.estimators.base import Cover
 from ballcover.inputs.problem import EXPONENTS
 from ballcover.runtime.arrays import Floats, Indices
@@ -28,10 +26,7 @@ class BallCover(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cover):
         self._n_features_out = result.n_clusters
         self._anchors: Any = result.centers
         if result.centers is None:
-            sites = result.options.sites
-            self._anchors = (sites if np.ndim(sites) == 1 else np.arange(X.shape[1]))[
-                result.center_indices
-            ]
+            self._anchors = anchors(result)
 
     def transform(self, X: Any) -> Floats:
         """The distance from each row of `X` to each centre."""
@@ -41,14 +36,13 @@ class BallCover(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Cover):
     def predict(self, X: Any) -> Indices:
         """For each row of `X`, the nearest centre whose ball holds it.
 
-        A row outside the balls goes to the one whose rim is nearest; or gets -1, if `outliers`
-        or `penalty` let the fit leave points out.
+        A row outside the balls goes to the one whose rim is nearest; or gets -1, if `outliers`,
+        `penalty` or `serve` let the fit leave points out.
         """
         X = self._new_data(X)
         options = self.result_.options
-        may_leave_out = (
-            options.penalty is not None if options.outliers is None else options.outliers
-        )
+        is_unlimited = options.penalty is not None or options.serve is not None
+        may_leave_out = is_unlimited if options.outliers is None else options.outliers
         blocks = self._blocks(self._anchors, X)
         return np.concatenate([self._label(block, bool(may_leave_out)) for block in blocks])
 

@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Iterator
+from dataclasses import fields, replace
 from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from sklearn.base import (
-    BaseEstimator,
-    ClusterMixin,
-)
-from sklearn.utils import Tags, check_array, check_random_state
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils import Tags, check_random_state
+from sklearn.utils.validation import check_is_fitted
 
 from ballcover.api import solve
+from ballcover.estimators.doubts import warn_of_degrees, warn_of_one_big_cluster
+from ballcover.estimators.reading import WITHOUT_COORDINATES, new_data, training_data
 from ballcover.inputs import data
-from ballcover.inputs.frames import coordinates_of, is_frame
-from ballcover.inputs.space import known_metric
+from ballcover.inputs.axes import Axes
+from ballcover.inputs.frames import known_metric
 from ballcover.inputs.values import whole
-from ballcover.model.errors import InputError
-from ballcover.model.options import Metric
+from ballcover.model.options import Metric, Options
 from ballcover.model.space import BLOCK_ENTRIES
 from ballcover.runtime.arrays import Floats
 from ballcover.runtime.tolerances import COSINE_NOISE
@@ -32,8 +32,6 @@ from ballcover.spaces.vectors import NORMS, VectorSpace
 # The limit when none is given. It ignores the clock, so that a fit can be repeated.
 DEFAULT_WORK_LIMIT = 5000
 
-WITHOUT_COORDINATES = ("precomputed", "graph")
-
 
 class Cover(ClusterMixin, BaseEstimator):
     """Every parameter but `n_clusters` and `random_state` goes to `solve` under its own name."""
@@ -41,9 +39,26 @@ class Cover(ClusterMixin, BaseEstimator):
     _objective: str
     metric: Metric
 
+    @classmethod
+    def _defaults(cls) -> dict[str, Any]:
+        """The parameters of our own class. A user's subclass may have more of them, or fewer."""
+        ours = next(kind for kind in reversed(cls.__mro__) if "_objective" in vars(kind))
+        return {name: p.default for name, p in inspect.signature(ours).parameters.items()}
+
     def _keep(self, arguments: dict[str, Any]) -> None:
-        for name in self._get_param_names():
+        for name in self._defaults():
             setattr(self, name, arguments[name])
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A large proof would dwarf the model. `result_.save_proof` keeps it."""
+        state = dict(super().__getstate__())
+        if result := state.get("result_"):
+            state["result_"] = replace(result, certificate=result.certificate.light())
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An earlier release had fewer parameters."""
+        super().__setstate__(self._defaults() | state)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -56,47 +71,31 @@ class Cover(ClusterMixin, BaseEstimator):
 
     def fit(self, X: Any, y: None = None) -> Self:
         """Cluster the rows of `X`. `y` is ignored."""
-        options = self.get_params(deep=False)
-        k, seed = options.pop("n_clusters"), _seed(options.pop("random_state"))
+        arguments = {name: getattr(self, name) for name in self._defaults()}
+        k, seed = arguments.pop("n_clusters"), _seed(arguments.pop("random_state"))
         k = None if k is None else whole("n_clusters", k, least=1)
-        if options["time_limit"] is None and options["work_limit"] is None:
-            options["work_limit"] = DEFAULT_WORK_LIMIT
-        if self.metric == "precomputed" and np.ndim(options.get("sites")) == 2:
-            raise InputError("pass a table of distances to sites as X, with sites=True.")
-        metric = known_metric(self.metric) or "euclidean"
-        X = self._checked(X, metric, reset=True)
-        self.result_ = solve(X, k, self._objective, seed=seed, **options | {"metric": metric})
+        if arguments["time_limit"] is None and arguments["work_limit"] is None:
+            arguments["work_limit"] = DEFAULT_WORK_LIMIT
+        metric = arguments["metric"] = known_metric(self.metric) or "euclidean"
+        warn_of_degrees(X, metric)
+        asked = {f.name: arguments.pop(f.name) for f in fields(Options) if f.name in arguments}
+        X, options, self._axes = training_data(self, X, Options(k, self._objective, **asked))
+        self.result_ = solve(X, seed=seed, **vars(options), **arguments)
         self.labels_ = self.result_.labels
         self.inertia_ = self.result_.cost
         self.lower_bound_ = self.result_.lower_bound
         self._metric_parameters = fitted_parameters(X, metric)
         self._remember(X)
+        warn_of_one_big_cluster(self.result_)
         return self
 
     def _remember(self, X: Any) -> None:
         """Set the attributes that depend on the objective."""
         raise NotImplementedError
 
-    def _checked(self, X: Any, metric: Metric, *, reset: bool) -> Any:
-        if metric in ("geo", "haversine") and is_frame(X):
-            # As in `solve`, the names say which column is the latitude.
-            validate_data(self, X, reset=reset, skip_check_array=True)
-            return data.coordinates(check_array(coordinates_of(X, metric)[0]), metric)
-        X = validate_data(
-            self,
-            X,
-            reset=reset,
-            dtype=np.float64,
-            accept_sparse=metric == "graph",
-            ensure_all_finite=metric not in WITHOUT_COORDINATES,  # infinity means out of reach
-        )
-        if metric == "precomputed":
-            return data.distance_table(X, "X", of_sites=True)
-        return data.edge_lengths(X) if metric == "graph" else data.coordinates(X, metric)
-
     def _new_data(self, X: Any) -> Any:
         check_is_fitted(self, "result_")
-        return self._checked(X, self.result_.options.metric, reset=False)
+        return new_data(self, X, getattr(self, "_axes", None) or Axes(self.result_.options.metric))
 
     def _distances(self, anchors: Any, X: Any) -> Floats:
         """A row per anchor, digit for digit as in `solve`, since points lie right on the rims.
@@ -110,7 +109,9 @@ class Cover(ClusterMixin, BaseEstimator):
         if metric == "graph":
             return GraphSpace(X, anchors).distances(*everything)
         if isinstance(metric, str) and metric in NORMS:
-            return VectorSpace(X, metric, anchors).distances(*everything)
+            return VectorSpace(X, metric, anchors, self.result_.options.units).distances(
+                *everything
+            )
         table = np.ascontiguousarray(cdist(X, anchors, metric, **self._metric_parameters).T)
         if metric in ("cosine", "correlation"):
             table[table < COSINE_NOISE] = 0.0

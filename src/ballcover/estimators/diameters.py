@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
-from ballcover.estimators.base import WITHOUT_COORDINATES, Cover
+from ballcover.estimators.base import Cover
+from ballcover.estimators.reading import WITHOUT_COORDINATES
 from ballcover.model.errors import InputError
 from ballcover.model.options import Metric
 from ballcover.runtime.arrays import Indices, indices
@@ -28,14 +29,16 @@ class MinSumDiameters(Cover):
         n_clusters: int = 8,
         *,
         metric: Metric = "euclidean",
-        outliers: int | None = None,
+        outliers: int | str | None = None,
         penalty: ArrayLike | None = None,
+        units: str | None = None,
         method: str = "auto",
         guesses: int | None = None,
         polish: bool = True,
-        gap: float = 0.0,
+        gap: float | str = 0.0,
         time_limit: float | None = None,
         work_limit: float | None = None,
+        checkable: bool = False,
         n_jobs: int | None = None,
         random_state: Any = None,
     ) -> None:

@@ -14,6 +14,7 @@ from ballcover.api import solve
 from ballcover.groups.questions import Arguments
 from ballcover.model.errors import BallcoverError, InfeasibleError
 from ballcover.model.result import Result
+from ballcover.model.stored import encode_infeasible
 
 
 class Answer(NamedTuple):
@@ -22,6 +23,7 @@ class Answer(NamedTuple):
     status: str
     result: Result | None = None
     error: str | None = None
+    evidence: dict[str, Any] | None = None
 
 
 Numbered = tuple[int, Answer]
@@ -48,7 +50,7 @@ def _answer(number: int, arguments: Arguments) -> Numbered:
     try:
         result = solve(**arguments)
     except InfeasibleError as error:
-        return number, Answer("infeasible", error=str(error))
+        return number, Answer("infeasible", None, str(error), encode_infeasible(error))
     except BallcoverError as error:
         return number, Answer("failed", error=str(error))
     except Exception as error:  # from the caller's metric, say: it must not lose the other groups

@@ -56,7 +56,9 @@ def solve_groups(
     def finish(key: Hashable, answer: Answer, *, resumed: bool = False) -> None:
         rows = questions.rows[key]
         error = answer.error and _with_input_row(answer.error, rows)
-        finished[key] = Group(key, rows, answer.status, answer.result, error, resumed)
+        finished[key] = Group(
+            key, rows, answer.status, answer.result, error, resumed, answer.evidence
+        )
         if on_group is not None:
             on_group(finished[key])
 

@@ -6,6 +6,7 @@ import hashlib
 import json
 import os
 import uuid
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,9 @@ import numpy as np
 from ballcover.api import Result
 from ballcover.groups.answers import Answer
 from ballcover.groups.questions import Arguments
+from ballcover.inputs.data import is_sparse
 from ballcover.model.errors import InputError
+from ballcover.model.stored_proof import archive, beside, load_proof
 from ballcover.runtime.version import __version__
 from ballcover.spaces.fingerprint import digest
 
@@ -30,6 +33,8 @@ def _described(value: Any) -> str:
         raise InputError("checkpoint does not take a callable metric: it could change unnoticed.")
     if value is None or isinstance(value, str | int):
         return repr(value)
+    if is_sparse(value):
+        return digest(value.indptr, value.indices, value.data) + str(value.shape)
     try:
         numbers: Any = np.ma.asarray(value, dtype=float).filled(np.nan)
     except (TypeError, ValueError, OverflowError):  # such as radii with units
@@ -59,8 +64,8 @@ class Checkpoint:
             stored = json.loads(self._path(question).read_bytes())
             if stored["seal"] != _seal(question, stored["answer"]):
                 return None
-            status, result, error = stored["answer"]
-            return Answer(status, result and Result.from_dict(result), error)
+            status, result, *rest = stored["answer"]
+            return Answer(status, result and self._with_proof(question, result), *rest)
         except (OSError, ValueError, LookupError, TypeError):
             return None
 
@@ -68,11 +73,30 @@ class Checkpoint:
         """Keep a cover or a proof of infeasibility. A failure is worth another try."""
         if answer.status == "failed":
             return
-        plain = [answer.status, answer.result and answer.result.to_dict(), answer.error]
+        plain = [
+            answer.status,
+            answer.result and answer.result.to_dict(),
+            answer.error,
+            answer.evidence,
+        ]
+        if answer.result and (proof := archive([answer.result.certificate.proof])):
+            self._write(beside(self._path(question)), proof)
+        sealed = {"seal": _seal(question, plain), "answer": plain}
+        self._write(self._path(question), json.dumps(sealed).encode())
+
+    def _with_proof(self, question: str, stored: dict[str, Any]) -> Result:
+        result = Result.from_dict(stored)
+        proof = result.certificate.proof
+        if proof is None or proof.digest is None:
+            return result
+        proof = load_proof(beside(self._path(question)), proof.digest)
+        return replace(result, certificate=replace(result.certificate, proof=proof))
+
+    def _write(self, path: Path, content: bytes) -> None:
         draft = self._folder / f".{uuid.uuid4().hex}.draft"
         try:
-            draft.write_text(json.dumps({"seal": _seal(question, plain), "answer": plain}))
-            draft.replace(self._path(question))
+            draft.write_bytes(content)
+            draft.replace(path)
         except OSError as error:
             raise self._unwritable(error.strerror) from None
         finally:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ballcover.api import solve
 from ballcover.inputs.arguments import stand_ins
-from ballcover.inputs.data import is_sparse
+from ballcover.inputs.data import is_sparse, sparse_table
 from ballcover.inputs.frames import is_frame, read_frames
 from ballcover.inputs.problem import is_partitioned
 from ballcover.inputs.space import known_metric
@@ -30,7 +30,7 @@ class Questions:
 
     def __init__(self, X: Any, groups: Any, options: Arguments) -> None:
         self._shared = _with_defaults(options)
-        if is_partitioned(X) or is_sparse(X):
+        if is_partitioned(X) or (is_sparse(X) and self._shared["metric"] != "precomputed"):
             raise InputError(f"solve_groups takes a dense table in memory; got {type(X).__name__}.")
         if isinstance(groups, str):
             X, groups = _take_column(X, groups)
@@ -38,7 +38,7 @@ class Questions:
         X, read, _ = read_frames(X, Options(**{name: self._shared[name] for name in names}))
         self._shared |= {name: getattr(read, name) for name in names}
         self._table = self._distances(X) if self._shared["metric"] == "precomputed" else _rows(X)
-        self.rows = _rows_by_key(groups, len(self._table))
+        self.rows = _rows_by_key(groups, self._table.shape[0])
         self._per_row = self._per_row_options()
         _try_options(self._shared)
 
@@ -55,6 +55,10 @@ class Questions:
         """The table whose rows are the points. If that is `sites`, it takes the place of X."""
         if _dimensions(self._shared["sites"]) == 2:
             X, self._shared["sites"] = self._shared["sites"], True
+        if is_sparse(X):  # its columns are sites, even if it is square
+            if self._shared["sites"] is None:
+                self._shared["sites"] = True
+            return sparse_table(X, "X")
         table = _rows(X)
         if self._shared["sites"] is None and table.shape != (len(table), len(table)):
             raise InputError(f"a distance matrix must be square; got shape {table.shape}.")
@@ -64,14 +68,14 @@ class Questions:
         names = PER_POINT + (PER_SITE if self._shared["sites"] is None else ())
         found = {n: _rows(self._shared[n], n) for n in names if _dimensions(self._shared[n])}
         for name, values in found.items():
-            if len(values) != len(self._table):
+            if len(values) != self._table.shape[0]:
                 raise InputError(
-                    f"{name} must be one number, or one per point ({len(self._table)}); "
+                    f"{name} must be one number, or one per point ({self._table.shape[0]}); "
                     f"got {len(values)}."
                 )
         if self._shared["required"] is not None and self._shared["sites"] is None:
-            chosen = chosen_sites("required", self._shared["required"], len(self._table))
-            found["required"] = np.isin(np.arange(len(self._table)), chosen)
+            chosen = chosen_sites("required", self._shared["required"], self._table.shape[0])
+            found["required"] = np.isin(np.arange(self._table.shape[0]), chosen)
         return found
 
 

@@ -24,6 +24,7 @@ class Group:
             points that an infeasible group's error names, count within these.
         status: "optimal" or "feasible" with a result; "infeasible" or "failed" with an error.
         resumed: Whether it came from the checkpoint.
+        evidence: For an infeasible group, that claim with its proof, as `verify` takes it.
     """
 
     key: Hashable
@@ -32,6 +33,7 @@ class Group:
     result: Result | None = None
     error: str | None = None
     resumed: bool = False
+    evidence: dict[str, Any] | None = field(default=None, repr=False)
 
 
 class GroupResults(Mapping[Hashable, Group]):

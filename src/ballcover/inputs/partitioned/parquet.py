@@ -1,31 +1,27 @@
-"""Points in many Parquet files. The client reads only their footers."""
+"""Points in many Parquet files. The client reads little more than their footers."""
 
 from __future__ import annotations
 
-import glob
 import os
-import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
 
-from ballcover.inputs import headers
-from ballcover.inputs.columns import choose_coordinates
+from ballcover.inputs.axes import Axes, axes_for
+from ballcover.inputs.columns import ON_SPHERE, choose_coordinates
+from ballcover.inputs.frames import known_metric
+from ballcover.inputs.partitioned.files import File, find, footer, read_column
 from ballcover.inputs.partitioned.parts import Origin, checked_part
-from ballcover.inputs.space import known_metric
+from ballcover.inputs.partitioned.shapes import Shapes, shapes_in
 from ballcover.model.errors import InputError
 from ballcover.runtime.arrays import Floats
 from ballcover.spaces.partitioned.keys import lazy_call
 from ballcover.spaces.partitioned.loading import Part
 
-SUFFIXES = (".parquet", ".parq", ".pq")
 # A file is read in runs of row groups that hold about this many coordinates.
 PART_VALUES = 1 << 21
 
@@ -36,10 +32,11 @@ class ParquetPoints:
 
     Attributes:
         files: Absolute paths, which every worker must be able to read.
-        columns: The coordinate columns, latitude first.
+        columns: The names of the coordinates, latitude first.
         metric: The metric, unless `solve` is given another.
         row_groups: For each file, the number of rows in each of its row groups.
         folder: The folder that was read as a whole, if one was.
+        notes: What was inferred from the files' coordinate system.
     """
 
     files: tuple[Path, ...]
@@ -47,11 +44,33 @@ class ParquetPoints:
     metric: Any
     row_groups: tuple[tuple[int, ...], ...]
     folder: Path | None = None
+    notes: tuple[str, ...] = ()
+    shapes: Shapes | None = None
+    shape_axes: Axes | None = None
 
     def __len__(self) -> int:
         return sum(map(sum, self.row_groups))
 
-    def parts(self, metric: str) -> list[Part]:
+    @property
+    def axes(self) -> Axes:
+        return self.shape_axes or Axes(self.metric, columns=self.columns)
+
+    def under(self, metric: Any) -> ParquetPoints:
+        """The same files, read for `metric`. With None, shapes imply their own."""
+        if self.shapes is None:
+            return replace(self, metric=metric or self.metric)
+        axes, notes = axes_for(self.shapes.extent, metric)
+        columns = (
+            ("latitude", "longitude") if axes.y_first or axes.metric in ON_SPHERE else ("x", "y")
+        )
+        return replace(self, columns=columns, metric=axes.metric, notes=notes, shape_axes=axes)
+
+    def file(self, path: Path) -> File:
+        if self.shapes is None or path not in self.shapes.files:
+            return File(path, self.columns)
+        return replace(self.shapes.files[path], axes=self.shape_axes)
+
+    def parts(self) -> list[Part]:
         parts = []
         for path, sizes in zip(self.files, self.row_groups, strict=True):
             starts = np.cumsum([0, *sizes])
@@ -59,17 +78,14 @@ class ParquetPoints:
             for run in np.unique(runs):
                 groups = np.flatnonzero(runs == run).tolist()
                 origin = Origin(str(path), int(starts[groups[0]]), self.columns)
-                read = partial(_read_groups, path, groups, self.columns)
-                parts.append(checked_part(lazy_call("parquet", read), origin, metric))
+                read = partial(self.file(path).read, groups, origin.first_row)
+                parts.append(checked_part(lazy_call("parquet", read), origin, self.metric))
         return parts
 
     def column(self, name: str) -> Floats:
-        """A column of numbers in this process's memory, such as the `weights`."""
-        values = [np.zeros(0)]
-        for path, sizes in zip(self.files, self.row_groups, strict=True):
-            if sizes:
-                values.append(_read_column(path, name))
-        return np.concatenate(values)
+        """A column of numbers, in this process's memory."""
+        filled = (path for path, sizes in zip(self.files, self.row_groups, strict=True) if sizes)
+        return np.concatenate([np.zeros(0), *(read_column(path, name) for path in filled)])
 
 
 def read_parquet(
@@ -78,6 +94,7 @@ def read_parquet(
     metric: str | None = None,
     *,
     exclude: Sequence[str] | None = None,
+    geometry: bool = True,
 ) -> ParquetPoints:
     """The points in a folder of Parquet files, a pattern such as "trips/*.parquet", or one file.
 
@@ -86,101 +103,29 @@ def read_parquet(
         columns: The coordinate columns. By default they are recognised, as in any other table.
         metric: By default "geo" for latitude and longitude, and else "euclidean".
         exclude: Columns that are not coordinates, such as one of weights.
+        geometry: Whether the shapes of GeoParquet are the points, where `columns` names no others.
 
     Raises:
         InputError: There is no file, or one is damaged or lacks a coordinate column.
     """
     where = Path(source).expanduser().absolute()
-    if not (files := _find(where)):
+    if not (files := tuple(find(where))):
         raise InputError(f"found no Parquet files at {source}.")
-    footers = [_footer(path) for path in files]
-    schema = next((schema for schema, sizes in footers if sum(sizes)), footers[0][0])
+    schemas, row_groups = zip(*map(footer, files), strict=True)
+    filled = {files[at]: schemas[at] for at, sizes in enumerate(row_groups) if sizes}
+    folder = where if where.is_dir() else None
+    if geometry and not columns and (shapes := shapes_in(filled)):
+        return ParquetPoints(files, (), None, row_groups, folder, (), shapes).under(
+            known_metric(metric)
+        )
+
+    schema = next(iter(filled.values()), schemas[0])
     index = (schema.pandas_metadata or {}).get("index_columns", [])
     fields = [field for field in schema if not (field.name in index and field.name[:2] == "__")]
     names, types = [field.name for field in fields], [field.type for field in fields]
     choice = choose_coordinates(names, types, known_metric(metric), columns, exclude)
-    for path, (schema, sizes) in zip(files, footers, strict=True):
+    for path, schema in filled.items():
         for column in choice.columns:
-            if sum(sizes) and column not in schema.names:
+            if column not in schema.names:
                 raise InputError(f"{path} has no column {column!r}.")
-    row_groups = tuple(sizes if sum(sizes) else () for _, sizes in footers)
-    folder = where if where.is_dir() else None
-    return ParquetPoints(tuple(files), tuple(choice.columns), choice.metric, row_groups, folder)
-
-
-def _find(path: Path) -> list[Path]:
-    matches = [path] if path.exists() else map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207
-    files = set()
-    for match in matches:
-        if match.is_dir():
-            inside = (file for file in match.rglob("*") if file.suffix.lower() in SUFFIXES)
-            files |= {file for file in inside if _is_data(file, match)}
-        elif match == path or _is_data(match, match.parent):
-            files.add(match)
-    return sorted(files, key=_natural_order)
-
-
-def _is_data(file: Path, folder: Path) -> bool:
-    """Writers keep their own records under names such as _SUCCESS, _temporary and .crc."""
-    return file.is_file() and not any(name[0] in "._" for name in file.relative_to(folder).parts)
-
-
-def _natural_order(path: Path) -> tuple[list[Any], Path]:
-    pieces = re.split(r"(\d+)", str(path))
-    return [int(piece) if at % 2 else piece for at, piece in enumerate(pieces)], path
-
-
-@contextmanager
-def opened(path: Path) -> Iterator[pq.ParquetFile]:
-    with _readable(path):
-        file = pq.ParquetFile(path)
-    with file:
-        yield file
-
-
-@contextmanager
-def _readable(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, pa.ArrowException) as error:
-        raise InputError(f"cannot read {path} as Parquet: {error}") from None
-
-
-def _footer(path: Path) -> tuple[pa.Schema, tuple[int, ...]]:
-    with opened(path) as file:
-        groups = map(file.metadata.row_group, range(file.num_row_groups))
-        return file.schema_arrow, tuple(group.num_rows for group in groups)
-
-
-def _read_groups(path: Path, groups: list[int], columns: tuple[str, ...]) -> Floats | InputError:
-    try:
-        with opened(path) as file, _readable(path):
-            table = file.read_row_groups(groups, list(columns), use_threads=False)
-    except InputError as error:
-        return error
-    return columns_of(table, columns)
-
-
-def _read_column(path: Path, name: str) -> Floats:
-    with opened(path) as file, _readable(path):
-        names = file.schema_arrow.names
-        if not (found := headers.matching(names, name)):
-            raise InputError(f"{path} has no column {name!r}. It has: {headers.listing(names)}.")
-        values = _values(file.read([names[found[0]]])[0])
-    if values.dtype == object:
-        raise InputError(f"the column {name!r} of {path} must hold numbers.")
-    if (missing := np.isnan(values)).any():
-        raise InputError(f"{path} row {np.argmax(missing)}, column {name!r} is empty.")
-    return values
-
-
-def columns_of(table: pa.Table | pa.RecordBatch, columns: tuple[str, ...]) -> Floats:
-    """The columns side by side, with NaN for a missing value."""
-    return np.column_stack([_values(table[name]) for name in columns])
-
-
-def _values(column: Any) -> Any:
-    try:
-        return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-    except pa.ArrowException:  # the check will name the cell
-        return np.fromiter(column.to_pylist(), object)
+    return ParquetPoints(files, tuple(choice.columns), choice.metric, row_groups, folder)

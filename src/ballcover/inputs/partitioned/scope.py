@@ -5,18 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask.array as da
 
-from ballcover.inputs import data, values
+from ballcover.inputs import data, headers, quantities, values
 from ballcover.inputs.arguments import check_ahead
+from ballcover.inputs.axes import Axes
 from ballcover.inputs.columns import choose_coordinates
-from ballcover.inputs.frames import coordinates_of, is_frame
+from ballcover.inputs.frames import in_axes
 from ballcover.inputs.partitioned.parquet import ParquetPoints
 from ballcover.inputs.partitioned.parts import array_parts, frame_parts
+from ballcover.inputs.series import values_in_order
 from ballcover.model.errors import InputError, Interrupted, NoCoverFoundError
-from ballcover.model.options import PER_SITE, Metric, Options
+from ballcover.model.options import PER_SITE, Options
 from ballcover.runtime.arrays import Floats
 from ballcover.runtime.run import Run, Stop
 from ballcover.spaces.partitioned.futures import current_workers
@@ -41,15 +43,22 @@ def partitioned_space(
     Returns the space, and the options with the metric settled and the sites checked. Whatever can
     be refused without the points is refused before they are read.
     """
-    parts_under, columns, metric = _describe(X, options.metric)
+    source = _describe(X, options.metric)
+    metric = source.axes.metric
     if not isinstance(metric, str) or metric not in NORMS:
         named = f"metric {metric!r}" if isinstance(metric, str) else "a callable metric"
         raise refusal(named, ", ".join(NORMS))
-    sites = None if options.sites is None else _checked_sites(options.sites, metric, columns)
-    options = replace(options, metric=metric, sites=sites)
-    check_ahead(options)
-    _refuse_unsupported(options, _known_length(X))
-    if not (parts := parts_under(metric)):
+    sites = None if options.sites is None else _checked_sites(options.sites, source.axes)
+    options = replace(options, **values_in_order(None, options))
+    options = replace(options, metric=metric, sites=sites, units=options.units or source.axes.units)
+    column = _column_of_weights(X, options.weights, source.axes)
+    check_ahead(replace(options, weights=1.0) if column else options)
+    _refuse_unsupported(options, source.length)
+    if column:
+        options = replace(
+            options, weights=X.column(column) if isinstance(X, ParquetPoints) else X[column]
+        )
+    if not (parts := source.parts()):
         raise InputError("X has no points.")
     run = run or Run()
     try:
@@ -68,41 +77,49 @@ def partitioned_space(
     return space, options
 
 
-def _describe(
-    X: Any, metric: Metric | None
-) -> tuple[Callable[[str], list[Part]], tuple[str, ...], Metric]:
-    """How to list the parts under a metric, the names of the coordinates, and the metric."""
+class _Source(NamedTuple):
+    parts: Callable[[], list[Part]]
+    axes: Axes
+    length: int = 0  # where it is known without reading the points
+
+
+def _describe(X: Any, metric: Any) -> _Source:
     if isinstance(X, ParquetPoints):
-        return X.parts, X.columns, metric or X.metric
+        points = X if metric is None else X.under(metric)
+        return _Source(points.parts, points.axes, len(points))
     if isinstance(X, da.Array):
-        return partial(array_parts, X), (), metric or "euclidean"
+        metric, length = metric or "euclidean", X.shape[0] if X.ndim and X.shape[0] > 0 else 0
+        return _Source(partial(array_parts, X, metric), Axes(metric), length)
     if not hasattr(X, "partitions") or not hasattr(X, "index"):
         raise InputError(f"X must be a Dask array or frame; got {type(X).__name__}.")
     frame = X.to_frame() if X.ndim == 1 else X
+    if any(str(dtype) == "geometry" for dtype in frame.dtypes):
+        raise InputError(
+            "Dask input does not take a frame with a geometry. Pass only its columns of "
+            "coordinates, or save it as GeoParquet for ballcover.distributed.read_parquet."
+        )
     choice = choose_coordinates(list(frame.columns), list(frame.dtypes), metric)
     chosen = [frame.columns[at] for at in choice.positions]
-    return partial(frame_parts, frame, chosen), tuple(choice.columns), choice.metric
+    axes = Axes(choice.metric, columns=tuple(choice.columns))
+    return _Source(partial(frame_parts, frame, chosen, choice.metric), axes)
 
 
-def _known_length(X: Any) -> int:
-    """The number of points, or 0 where only reading them would tell."""
-    if isinstance(X, ParquetPoints):
-        return len(X)
-    return X.shape[0] if isinstance(X, da.Array) and X.ndim and X.shape[0] > 0 else 0
-
-
-def _checked_sites(sites: Any, metric: str, columns: tuple[str, ...]) -> Floats:
+def _checked_sites(sites: Any, axes: Axes) -> Floats:
     if isinstance(sites, ParquetPoints) or type(sites).__module__.startswith("dask"):
         raise InputError("sites must be in memory, as an array or a frame; only X may be on Dask.")
-    if is_frame(sites):
-        sites, _ = coordinates_of(_in_order(sites, columns), metric)
-    return data.coordinates(sites, metric, "sites").copy()
+    return data.coordinates(in_axes(sites, axes, "sites"), axes.metric, "sites").copy()
 
 
-def _in_order(sites: Any, columns: tuple[str, ...]) -> Any:
-    """The frame's columns that the points have too, if it has them all."""
-    own = {str(name): name for name in sites.columns}
-    return sites[[own[name] for name in columns]] if columns and own.keys() >= {*columns} else sites
+def _column_of_weights(X: Any, weights: Any, axes: Axes) -> str | None:
+    if not isinstance(weights, str) or quantities.is_quantity(weights):
+        return None
+    if headers.has(axes.columns, weights):
+        raise InputError(
+            f"column {weights!r} would be both weights and a coordinate. Drop it from the frame "
+            "and pass the column itself, or give read_parquet exclude=."
+        )
+    is_column = isinstance(X, ParquetPoints) or weights in getattr(X, "columns", ())
+    return weights if is_column else None
 
 
 def _refuse_unsupported(options: Options, n_points: int) -> None:
