@@ -168,6 +168,13 @@ def test_a_changed_field(name, changes, message):
         ("radii", {"centers": "free"}, "center_indices"),
         ("min_size", {"min_size": 20}, "below min_size"),
         ("coverage", {"coverage": 3}, "its coverage is 3"),
+        ("plan", {"serve": 0.95}, "leaves out a weight of 2; serve=0.95 allows 1.2"),
+        ("plan", {"serve": 0.9, "weights": [2] * 24, "outliers": 1}, "the limit is 1"),
+        ("plan", {"required": list(range(8))}, "is required, but has no ball"),
+        ("plan", {"min_radius": 3.9}, "below min_radius 3.9"),
+        ("radii", {"capacity": 7}, "above capacity 7"),
+        ("radii", {"capacity": 15, "weights": [2] * 24}, "above capacity 15"),
+        ("radii", {"units": "mi"}, "geo"),
     ],
 )
 def test_a_changed_option(name, changes, message):
@@ -205,6 +212,42 @@ def test_a_covered_point_is_not_left_out():
     result["options"]["outliers"] = 2
     changes = {"labels": [0, -1, 0, 0, 0, -1], "sizes": [4]}
     assert "point 1 has label -1" in fault(result | changes, line)
+
+
+def test_a_full_ball_may_leave_out_a_point_that_it_holds():
+    line = [[0], [1], [2], [3], [4], [50]]
+    result = through_json(solved(line, k=1, outliers=1))
+    result["options"] |= {"outliers": 2, "capacity": 4}
+    result["certificate"] = {"kind": "weights", "bound": 0, "points": [], "weights": []}
+    assert "load 5, above capacity" in fault(result, line)
+    assert verify(line, result | {"labels": [0, -1, 0, 0, 0, -1], "sizes": [4]}).cost == 2
+
+
+def test_a_required_ball_may_be_empty_and_rest_at_its_least_radius():
+    line, asked = [[0], [1]], {"sites": [[0], [70]], "required": [1], "min_radius": 3}
+    result = through_json(solved(line, k=2, **asked))
+    assert result["sizes"] == [2, 0] and verify(line, result, strict=True).cost == 6
+    result["options"]["required"] = [0]
+    assert "no cluster may be empty" in fault(result, line)
+
+
+def test_a_result_in_miles_is_not_one_in_kilometres():
+    result = through_json(solved(X, k=3, metric="geo", units="mi"))
+    assert "geo in mi" in verify(X, result).checked[0]
+    del result["options"]["units"]
+    assert "not covered" in fault(result)
+
+
+def test_among_many_balls_a_far_label_or_a_short_radius_is_found():
+    cloud = np.random.default_rng(0).random((20_000, 2))
+    result = through_json(solved(cloud, k=100, objective="max", method="greedy", polish=False))
+    labels, radii = result["labels"], result["radii"]
+    far = int(np.abs(cloud - cloud[0]).sum(axis=1).argmax())
+    labels[0], labels[far] = labels[far], labels[0]
+    assert "not covered" in fault(result, cloud)
+    labels[0], labels[far] = labels[far], labels[0]
+    radii[int(np.argmin(radii))] *= 0.999
+    assert "not covered" in fault(result, cloud)
 
 
 def numeric_places(value, path=()):
