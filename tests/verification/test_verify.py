@@ -170,7 +170,7 @@ def test_a_changed_field(name, changes, message):
         ("coverage", {"coverage": 3}, "its coverage is 3"),
         ("plan", {"serve": 0.95}, "leaves out a weight of 2; serve=0.95 allows 1.2"),
         ("plan", {"serve": 0.9, "weights": [2] * 24, "outliers": 1}, "the limit is 1"),
-        ("plan", {"required": list(range(8))}, "is required, but has no ball"),
+        ("plan", {"required": [0, 1]}, "is required, but has no ball"),
         ("plan", {"min_radius": 3.9}, "below min_radius 3.9"),
         ("radii", {"capacity": 7}, "above capacity 7"),
         ("radii", {"capacity": 15, "weights": [2] * 24}, "above capacity 15"),

@@ -61,7 +61,9 @@ def test_buckets_lose_no_ball(monkeypatch, seed, as_table):
     monkeypatch.setattr(values, "SITES_PER_LIST", 64)
     problem, node, gains = case(seed, as_table)
     found = site_values(problem, node, gains, N, np.inf, Run(n_jobs=1))
-    assert found == pytest.approx(plain_values(problem, node, gains), rel=1e-12, abs=1e-12)
+    plain = plain_values(problem, node, gains)
+    assert (found <= plain).all()
+    assert found == pytest.approx(plain, rel=1e-12, abs=1e-12 * gains.weights.sum())
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -73,7 +75,7 @@ def test_boxes_bound_every_value_and_find_the_least(monkeypatch, seed):
     doubt = 1e-11 * gains.weights.sum()
     for keep, bar in [(1, 0.0), (7, 0.0), (N, 0.0), (N, np.median(plain)), (7, np.inf)]:
         found = site_values(problem, node, gains, keep, bar, Run(n_jobs=1))
-        assert (found <= plain + doubt).all()
+        assert (found <= plain).all()
         assert found[node.required] == pytest.approx(plain[node.required], abs=doubt)
         least, expected = (np.sort(each[~node.required])[:keep] for each in (found, plain))
         assert least == pytest.approx(np.minimum(expected, bar), abs=doubt)

@@ -15,6 +15,7 @@ from ballcover.model.stored_proof import load_proof
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.verification.certificate import proven_bound
+from ballcover.verification.claims import is_optimal
 from ballcover.verification.parts import rounded_up
 from ballcover.verification.report import Notes, at_most, counted, require
 from ballcover.verification.tree import has_whole_costs, proven_by
@@ -42,6 +43,8 @@ def check_bound(problem: Problem, result: Result, file: ProofFile, notes: Notes,
             rests_on != "proof" or len(notes.unchecked) > doubts,
             f"lower_bound is {claimed:.12g}, but the result's proof proves only {proven:.12g}.",
         )
+        if is_optimal(result.cost, proven):
+            return proven
         status = ", and so the status 'optimal'" if result.status == "optimal" else ""
         reason = _REASONS.get(rests_on, "the solver's own search")
         notes.unchecked.append(

@@ -19,7 +19,7 @@ from ballcover.verification.formula import apply_weights, choose, costless, poin
 from ballcover.verification.node import Node
 from ballcover.verification.parts import rounded_up
 from ballcover.verification.report import Notes, at_most, counted, require
-from ballcover.verification.rounding import error_share, inflated, lowered, sum_below
+from ballcover.verification.rounding import sum_below
 from ballcover.verification.tree import counting, has_whole_costs, root_of
 from ballcover.verification.values import Gains, best_values_by_blocks
 
@@ -92,9 +92,7 @@ def _weights(problem: Problem, certificate: Certificate, run: Run) -> float:
     if problem.space.in_memory or len(problem.required) or np.ndim(problem.ball_cost.max_radius):
         bound = apply_weights(problem, root_of(problem, run), step, (), run)[0].bound
     else:
-        terms = 2 * len(step.points)
-        gains = Gains(step.points, inflated(step.weights, terms))
-        values = lowered(best_values_by_blocks(problem, gains, run), error_share(terms))
+        values = best_values_by_blocks(problem, Gains(step.points, step.weights), run)
         best = choose(values, np.zeros(len(values), bool), (0, problem.k)).terms
         bound = sum_below(np.r_[point_terms(problem, Node.without_sites(problem), step), best])
     return rounded_up(bound, has_whole_costs(problem))

@@ -8,7 +8,7 @@ left out, and each term is at least the value of that site or point.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.verification.node import Node
 from ballcover.verification.report import require
 from ballcover.verification.rounding import error_share, inflated, lowered, sum_below
-from ballcover.verification.rows import Row, members
+from ballcover.verification.rows import Rows, grouped
 from ballcover.verification.values import Gains, site_values, uses_boxes
 
 
@@ -67,7 +67,7 @@ def apply_weights(
     if step.is_ray:
         problem = costless(problem)
     step, gains = _gains(node, step, cuts)
-    rest = point_terms(problem, node, step, zip(gains.rows, gains.row_weights, strict=True))
+    rest = point_terms(problem, node, step, gains.rows)
     keep, bar = node.balls[1], math.inf if node.balls[0] else 0.0
     values = _values(problem, node, step, gains, keep, bar, run)
     choice = choose(values, node.required, node.balls)
@@ -97,63 +97,51 @@ def _gains(node: Node, step: Weights, cuts: Sequence[Cut | Backup]) -> tuple[Wei
     require(
         len(step.answers) <= len(node.answers), "the proof weights a fork that is not on its path."
     )
-    rows: list[Row] = [*node.answers[: len(step.answers)], *(cuts[at] for at in step.cuts.tolist())]
-    weights = np.r_[step.answers, step.cut_weights]
     # A yes at one site has made its ball required, so that the row's weight would cancel.
-    weights[[at for at in range(len(step.answers)) if len(node.answers[at].sites) == 1]] = 0.0
-    rows = [row for row, weight in zip(rows, weights.tolist(), strict=True) if weight]
+    answers = [
+        pair for pair in zip(node.answers, step.answers, strict=False) if len(pair[0].sites) != 1
+    ]
+    rows = grouped(
+        [*answers, *zip(map(cuts.__getitem__, step.cuts), step.cut_weights, strict=True)]
+    )
     require(not (rows and len(step.assigned)), "the proof mixes `assigned` with cuts or answers.")
     if not len(step.weights):
         step = replace(step, weights=np.zeros(len(step.points)))
-    node.require_known(np.concatenate([step.points, *map(members, rows)]))
     held = step.weights > 0
-    return step, Gains(step.points[held], step.weights[held], rows, weights[weights > 0])
+    gains = Gains(step.points[held], step.weights[held], rows)
+    node.require_known(np.r_[step.points, gains.named])
+    return step, gains
 
 
 def _values(
     problem: Problem, node: Node, step: Weights, gains: Gains, keep: int, bar: float, run: Run
 ) -> Floats:
-    terms = 2 * len(step.points) + sum(len(members(row)) + 1 for row in gains.rows)
-    if len(step.assigned):
-        from ballcover.verification import knapsack
+    if not len(step.assigned):
+        return site_values(problem, node, gains, keep, bar, run)
+    from ballcover.verification import knapsack
 
-        weights, assigned = inflated(step.weights, terms), inflated(step.assigned, terms)
-        step = replace(step, weights=weights, assigned=assigned)
-        return lowered(knapsack.site_values(problem, node, step, run), error_share(terms))
-    weights, row_weights = inflated(gains.weights, terms), inflated(gains.row_weights, terms)
-    gains = gains._replace(weights=weights, row_weights=row_weights)
-    return lowered(site_values(problem, node, gains, keep, bar, run), error_share(terms))
+    terms = 2 * len(step.points)
+    weights, assigned = inflated(step.weights, terms), inflated(step.assigned, terms)
+    step = replace(step, weights=weights, assigned=assigned)
+    return lowered(knapsack.site_values(problem, node, step, run), error_share(terms))
 
 
-def point_terms(
-    problem: Problem, node: Node, step: Weights, rows: Iterable[tuple[Row, float]] = ()
-) -> Floats:
-    """All the terms but those of the sites: the demands, and the points that are left out."""
-    demands = [step.weights * take(problem.coverage, step.points), step.assigned]
-    points, waivers = [step.points, step.points[: len(step.assigned)]], list(demands)
-    for row, weight in rows:
-        demand, waived = _demand(problem, row)
-        demands.append(np.array([weight * demand]))
-        points.append(members(row)[: len(waived)])
-        waivers.append(weight * waived)
+def point_terms(problem: Problem, node: Node, step: Weights, rows: Sequence[Rows] = ()) -> Floats:
+    """All the terms but those of the sites: the needs, and the points that are left out."""
+    terms = [step.weights * take(problem.coverage, step.points), step.assigned]
+    points, waivers = [step.points, step.points[: len(step.assigned)]], list(terms)
+    for group in rows:
+        points.append(group.points.ravel())
+        need, waived = group.needs(take(problem.coverage, points[-1]).reshape(group.points.shape))
+        terms.append(need)
+        waivers.append(waived.ravel())
     if step.serve:
         require(problem.spare_weight < np.inf, "the proof weights `serve`, which was not given.")
-        demands.append(np.array([-step.serve * problem.spare_weight]))
+        terms.append(np.array([-step.serve * problem.spare_weight]))
     if node.outliers[1]:
         waiver = np.concatenate(waivers)
-        demands.append(_left_out(problem, node, np.concatenate(points), waiver, step.serve))
-    return np.concatenate(demands)
-
-
-def _demand(problem: Problem, row: Row) -> tuple[float, Floats]:
-    """What the row asks for, and how much of that leaving out each of its points supplies."""
-    if isinstance(row, Cut):
-        coverage = take(problem.coverage, row.points)
-        return math.ceil(coverage.sum() / row.divisor), np.ceil(coverage / row.divisor)
-    if isinstance(row, Backup):
-        demand = np.maximum(take(problem.coverage, members(row)) - len(row.sites), 0.0)
-        return float(demand[0]), demand
-    return 1.0, np.zeros(0)
+        terms.append(_left_out(problem, node, np.concatenate(points), waiver, step.serve))
+    return np.concatenate(terms)
 
 
 def _left_out(

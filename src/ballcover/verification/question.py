@@ -76,7 +76,13 @@ def _fitted(X: Any, claim: Claim, options: Options) -> Problem:
         )
         one_of("objective", options.objective, OBJECTIVES)
         one_of("centers", options.centers, CENTERS)
-        return problem_on(plain.space, replace(options, metric=plain.options.metric))
+        options, k = replace(options, metric=plain.options.metric), options.k
+        required = 0 if options.required is None else len(options.required)
+        if isinstance(claim, Result) or k is None or not 0 < k < required:
+            return problem_on(plain.space, options)
+        # `solve` refuses such a k, but a sweep may start with it.
+        problem = problem_on(plain.space, replace(options, k=required))
+        return replace(problem, k=min(k, problem.k), options=replace(problem.options, k=k))
     except InputError as error:
         raise VerificationError(f"the result does not fit this input: {error}") from None
 

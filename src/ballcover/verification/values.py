@@ -11,9 +11,8 @@ import numpy as np
 
 from ballcover.model.balls import BallCost
 from ballcover.model.problem import Problem
-from ballcover.model.proof import Backup, Cut, SomeBall
 from ballcover.model.space import Space
-from ballcover.runtime.arrays import Floats, Indices, indices, take
+from ballcover.runtime.arrays import Floats, Indices, distinct, indices, positions, take
 from ballcover.runtime.run import Run
 from ballcover.spaces.pairs import Pairs, pairs_within
 from ballcover.spaces.sparse import SparseSpace
@@ -22,6 +21,7 @@ from ballcover.verification.boxes import values_by_boxes
 from ballcover.verification.geometry import in_blocks, separations
 from ballcover.verification.least_value import least_values
 from ballcover.verification.node import Node
+from ballcover.verification.rounding import error_share, inflated, lowered
 from ballcover.verification.rows import Rows
 
 # Up to this many pairs of a site and a point, measuring them all is quickest.
@@ -35,8 +35,12 @@ class Gains(NamedTuple):
 
     points: Indices
     weights: Floats
-    rows: Sequence[SomeBall | Cut | Backup] = ()
-    row_weights: Floats = np.zeros(0)
+    rows: Sequence[Rows] = ()
+
+    @property
+    def named(self) -> Indices:
+        """`points`, and then those of the rows."""
+        return np.concatenate([self.points, *(rows.points.ravel() for rows in self.rows)])
 
 
 def uses_boxes(problem: Problem, node: Node, gains: Gains) -> bool:
@@ -53,11 +57,19 @@ def site_values(
     problem: Problem, node: Node, gains: Gains, keep: int, bar: float, run: Run
 ) -> Floats:
     """Lower bounds, exact for the required sites and for the `keep` least others under `bar`."""
+    terms = 2 * len(gains.named) + len(gains.rows)
+    gains = gains._replace(weights=inflated(gains.weights, terms))
+    return lowered(_unrounded(problem, node, gains, terms, keep, bar, run), error_share(terms))
+
+
+def _unrounded(
+    problem: Problem, node: Node, gains: Gains, terms: int, keep: int, bar: float, run: Run
+) -> Floats:
     space, ball_cost = problem.space, problem.ball_cost
     if uses_boxes(problem, node, gains):
         assert isinstance(space, VectorSpace)
         values, required = np.empty(len(node.sites)), node.required
-        values[required] = _measured(problem, node.only(required), gains, run)
+        values[required] = _measured(problem, node.only(required), gains, terms, run)
         if not required.all():
             values[~required] = values_by_boxes(
                 space, ball_cost, node.only(~required), *gains[:2], max(keep, 1), bar, run
@@ -73,7 +85,7 @@ def site_values(
         for block, pairs in pairs_in_reach(space, node, gains.points, run):
             values[block] = pair_values(ball_cost, node.only(block), pairs, gains.weights)
         return values
-    return _measured(problem, node, gains, run)
+    return _measured(problem, node, gains, terms, run)
 
 
 def pairs_in_reach(
@@ -108,18 +120,26 @@ def _values(
     return values + take(ball_cost.opening, node.sites)
 
 
-def _measured(problem: Problem, node: Node, gains: Gains, run: Run) -> Floats:
-    space, rows = problem.space, Rows(gains.points, gains.rows)
-    weights = np.r_[gains.weights, gains.row_weights[rows.owners]]
+def _measured(problem: Problem, node: Node, gains: Gains, terms: int, run: Run) -> Floats:
+    space, points, count = problem.space, gains.points, len(gains.points)
+    if gains.rows:
+        points = distinct(gains.named)
+    columns = [positions(rows.points, points) for rows in gains.rows]
+    weights = np.concatenate([gains.weights, *(inflated(r.weights, terms) for r in gains.rows)])
     measure = partial(separations, space) if problem.objective == "diameters" else space.distances
-    prepare(space, node.sites, rows.points, run)
+    prepare(space, node.sites, points, run)
 
     def visit(block: Indices) -> Floats:
-        part = node.only(block)
-        reaches = rows.reaches(part.sites, measure(part.sites, rows.points))
-        return table_values(problem.ball_cost, part, reaches, weights)
+        sites = node.sites[block]
+        table = measure(sites, points)
+        more = [
+            rows.reaches(sites, table.take(own, axis=1))
+            for rows, own in zip(gains.rows, columns, strict=True)
+        ]
+        table = np.hstack([table[:, :count], *more]) if more else table
+        return table_values(problem.ball_cost, node.only(block), table, weights)
 
-    blocks = in_blocks(np.arange(len(node.sites)), len(rows.points) + len(weights))
+    blocks = in_blocks(np.arange(len(node.sites)), len(gains.named) + len(weights))
     return np.concatenate([np.zeros(0), *run.map(visit, blocks)])
 
 
