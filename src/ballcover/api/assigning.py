@@ -24,6 +24,7 @@ def assign(result: Result, X: Any, metric: Metric | None = None) -> Indices:
     if result.radii is None:
         raise InputError("a result for objective 'diameters' has no balls to assign points to.")
     metric = _metric(result, metric)
+    sites: Any
     if result.centers is not None:
         sites = result.centers if result.n_clusters else None
         numbers = np.arange(result.n_clusters)

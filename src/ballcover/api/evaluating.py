@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from ballcover.inputs.plans import posed_with_plan
 from ballcover.inputs.problem import build_problem, problem_on
 from ballcover.model.balls import Balls
 from ballcover.model.certificate import Certificate
-from ballcover.model.errors import InfeasibleError
+from ballcover.model.errors import InfeasibleError, Interrupted
 from ballcover.model.options import Options
 from ballcover.model.problem import Outcome, Problem
 from ballcover.runtime.arrays import Floats, Indices, take, total
@@ -86,6 +87,9 @@ def evaluate(
         radius: The range of every centre, or one for each. Without ranges, a point goes to its
             nearest centre within `max_radius`, and each centre reaches its farthest point.
         **options: Those of `solve`.
+
+    Raises:
+        Interrupted: Ctrl-C was pressed. Its `result` is the `Evaluation` so far, or None.
     """
     asked, effort = split("evaluate", dict(k=k, objective=objective, **options))
     effort.start()  # a bad limit is refused before any work
@@ -105,8 +109,12 @@ def evaluate(
         if len(sites) <= problem.k and np.isin(problem.required, sites).all():
             assigned = labels if problem.has_capacity or problem.has_min_size else None
             known = Known(Outcome(0.0, Certificate(), balls, assigned), cost)
-    with effort.start() as run:
-        return Evaluation(cost, labels, balls.radii, served, answer(problem, effort, run, known)[0])
+    beside = partial(Evaluation, cost, labels, balls.radii, served)
+    try:
+        with effort.start() as run:
+            return beside(answer(problem, effort, run, known)[0])
+    except Interrupted as interruption:
+        raise Interrupted(interruption.result and beside(interruption.result)) from None
 
 
 def _in_use(
@@ -149,6 +157,8 @@ def _best_assignment(problem: Problem, balls: Balls, effort: Effort) -> Indices:
         raise InfeasibleError(
             "the plan's balls cannot each be given min_size points. Lower min_size."
         ) from None
+    except Interrupted:
+        raise Interrupted from None  # without the cover of this side problem
     assert found.center_indices is not None
     return np.append(found.center_indices, -1)[found.labels]
 

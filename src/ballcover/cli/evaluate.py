@@ -24,7 +24,7 @@ from ballcover.cli.wording import in_command_words
 from ballcover.describe import Description, amounts
 from ballcover.io.write import kinds
 from ballcover.io.write.cover import Cover
-from ballcover.model.errors import InputError
+from ballcover.model.errors import InputError, Interrupted
 from ballcover.runtime.tolerances import RECOMPUTE
 
 
@@ -38,9 +38,13 @@ def run(args: Namespace) -> int:
     kinds.check_suited(args.output, points)
     plan, options = read_plan(args, inputs), arguments.for_inputs(args, inputs)
     with LiveLine("solving", args.quiet) as line, in_command_words(args, inputs.with_names):
-        found = api.evaluate(
-            points.X, plan.centers, args.k, radius=plan.radius, **options, progress=line.follow
-        )
+        try:
+            found = api.evaluate(
+                points.X, plan.centers, args.k, radius=plan.radius, **options, progress=line.follow
+            )
+        except Interrupted as interruption:
+            if (found := interruption.result) is None:
+                raise
     cover = _best_cover(inputs, plan, found)
     words = cover.description(points)
     remarks = list(_comparison(found, words))

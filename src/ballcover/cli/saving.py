@@ -14,7 +14,7 @@ from ballcover.cli.terminal import LiveLine, say, tell
 from ballcover.io.dataset import Dataset
 from ballcover.io.write import kinds
 from ballcover.io.write.atomic import check_paths
-from ballcover.io.write.cover import Cover
+from ballcover.io.write.cover import Cover, Outcomes
 from ballcover.io.write.outputs import json_text, write_covers, write_json, write_plot
 from ballcover.model import stored_proof
 from ballcover.model.errors import InputError
@@ -56,9 +56,14 @@ class Outputs:
         check_paths([*paths, *proofs], [*source.paths(), *kept])
 
     def write_covers(
-        self, path: Path, points: Dataset, covers: Sequence[Cover], *outcomes: Any, **more: Any
+        self,
+        path: Path,
+        points: Dataset,
+        covers: Sequence[Cover],
+        outcomes: Outcomes | None = None,
+        **more: Any,
     ) -> None:
-        write_covers(path, points, covers, *outcomes, **self._tiles, **more)
+        write_covers(path, points, covers, outcomes, **self._tiles, **more)
 
     def deliver(
         self,

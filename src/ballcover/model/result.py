@@ -97,10 +97,11 @@ class Result:
         """The weight assigned to each cluster."""
         weights = 1.0 if self.options.weights is None else self.options.weights
         if not isinstance(weights, np.ndarray):
-            return self.sizes * weights
+            return self.sizes.astype(np.float64) * weights
         if self.labels is None:
             raise InputError("this result was stored without labels. Get them from assign(X).")
-        return np.bincount(np.asarray(self.labels) + 1, weights, self.n_clusters + 1)[1:]
+        loads = np.bincount(np.asarray(self.labels) + 1, weights, self.n_clusters + 1)
+        return loads[1:].astype(np.float64)
 
     @property
     def served(self) -> float:
