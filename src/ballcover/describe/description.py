@@ -26,6 +26,8 @@ class Description:
     hint: str | None
     figures: list[Line]
     rules: list[Line]
+    # Further sentences from the caller, such as how the plan compares with another.
+    remarks: tuple[str, ...] = ()
 
     @property
     def cost_name(self) -> str:

@@ -49,7 +49,7 @@ def plot_scene(scene: Scene, ax: Axes | None = None) -> Axes:
     _draw_extras(ax, scene)
     layout.frame(ax)
     census = f"{words.census}. " if (scene.labels < 0).any() else ""
-    details = f"{words.answer}\n{words.proof}\n{census}{scene.note}"
+    details = "\n".join([words.answer, words.proof, *words.remarks, census + scene.note])
     marks.caption(ax, words.question, details, words.hint)
     marks.legend(ax)
     if isinstance(layout, Globe):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -35,9 +35,10 @@ class Cover:
     first: int = 0
     # The file with a row per site, if there is one.
     sites: Dataset | None = None
+    remarks: tuple[str, ...] = ()
 
     def description(self, dataset: Dataset) -> Description:
-        return describe(self.result, dataset.axes.length_unit)
+        return replace(describe(self.result, dataset.axes.length_unit), remarks=self.remarks)
 
     @cached_property
     def space(self) -> Space:

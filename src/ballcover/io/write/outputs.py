@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -61,12 +62,14 @@ def write_covers(
     *,
     tiles: str | None = None,
     attribution: str | None = None,
+    remarks: Sequence[str] = (),
 ) -> None:
     """Write anything but JSON.
 
     Several covers, with the `outcomes` that they come from, are those of groups; or, for a page,
-    of a sweep. A plot shows one cover.
+    of a sweep. A plot shows one cover. `remarks` go under the headline, where there is one.
     """
+    covers = [replace(cover, remarks=tuple(remarks)) for cover in covers]
     suffix = path.suffix.lower()
     if suffix in kinds.TABLES:
         from ballcover.io.write.sheets import write_rows

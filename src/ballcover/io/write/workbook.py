@@ -56,7 +56,7 @@ def readable(table: pl.DataFrame, terms: Terms) -> Sheet:
 
 
 def summary_of(words: Description) -> Summary:
-    statements = [words.question, words.proof, *filter(None, [words.hint])]
+    statements = [words.question, words.proof, *words.remarks, *filter(None, [words.hint])]
     return Summary(words.answer, statements, {"Figures": words.figures, "Rules": words.rules})
 
 
