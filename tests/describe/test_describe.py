@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from ballcover.describe import ball_costs, describe, loads, lopsided
+from ballcover.describe import ball_costs, describe, lopsided
 from ballcover.describe.amounts import number, percent
 from ballcover.describe.distances import nearest_centers, space_of
 from ballcover.model.options import PLANNING
@@ -101,7 +101,7 @@ def test_weights_go_by_the_name_of_their_column():
 def test_the_balls_costs_and_loads_add_up():
     result = plan(PLACES, TWO, "squared", opening_cost=np.arange(6), penalty=7, weights=PEOPLE)
     assert ball_costs(result).sum() + 7 == pytest.approx(result.cost)
-    assert loads(result) == pytest.approx([900, 86.9])
+    assert result.loads == pytest.approx([900, 86.9])
     assert describe(result).answer.endswith(f"with a total cost of {result.cost:,.0f}.")
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ballcover.model.result import Result
-from ballcover.runtime.arrays import Floats, Indices, take
+from ballcover.runtime.arrays import Floats, Indices, take, total
 
 # The largest cluster dwarfs the rest if they hold this share of the points, or two points each.
 STRAY_SHARE = 0.1
@@ -19,19 +19,9 @@ def n_covered(result: Result) -> int:
     return int(result.sizes.sum())
 
 
-def loads(result: Result) -> Floats:
-    """The weight assigned to each cluster."""
-    weights = result.options.weights
-    if not isinstance(weights, np.ndarray):
-        return result.sizes * (1.0 if weights is None else float(weights))
-    return np.bincount(np.asarray(result.labels) + 1, weights, result.n_clusters + 1)[1:]
-
-
 def total_weight(result: Result) -> float:
     weights = result.options.weights
-    if isinstance(weights, np.ndarray):
-        return float(weights.sum())
-    return result.n_points * (1.0 if weights is None else float(weights))
+    return total(1.0 if weights is None else weights, result.n_points)
 
 
 def ball_costs(result: Result) -> Floats | None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ballcover.describe.amounts import Rounding, capital, number, percent
-from ballcover.describe.figures import loads, n_covered, total_weight
+from ballcover.describe.figures import n_covered, total_weight
 from ballcover.describe.sentences import gap
 from ballcover.describe.terms import Terms, column_of
 from ballcover.model.result import Result
@@ -65,10 +65,9 @@ def figures(result: Result, terms: Terms) -> Iterator[Line]:
     yield amount(f"{points} covered", covered)
     if covered < result.n_points and terms.cost_name != f"{terms.point}s left out":
         yield amount(f"{points} left out", result.n_points - covered)
-    if result.options.weights is not None and (total := total_weight(result)):
-        served = float(loads(result).sum())
-        yield amount(f"{capital(terms.demand)} covered", served)
-        yield Line(f"Share of the {terms.demand} covered", percent(served / total, floor))
+    if result.options.weights is not None and total_weight(result):
+        yield amount(f"{capital(terms.demand)} covered", float(result.loads.sum()))
+        yield Line(f"Share of the {terms.demand} covered", percent(result.served, floor))
 
 
 def rules(result: Result, terms: Terms) -> Iterator[Line]:

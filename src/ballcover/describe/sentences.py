@@ -8,7 +8,7 @@ from math import ceil, floor
 import numpy as np
 
 from ballcover.describe.amounts import counted, percent
-from ballcover.describe.figures import loads, n_covered, total_weight
+from ballcover.describe.figures import n_covered, total_weight
 from ballcover.describe.terms import Terms
 from ballcover.model.result import Result
 from ballcover.runtime.tolerances import RECOMPUTE
@@ -127,7 +127,7 @@ def _covered(result: Result, terms: Terms) -> str:
     if covered == count:
         return f"all {terms.points(count)}" if count > 1 else f"the one {terms.point}"
     if _by_weight(result):
-        return f"{percent(loads(result).sum() / total_weight(result), floor)} of the {terms.demand}"
+        return f"{percent(result.served, floor)} of the {terms.demand}"
     return f"{covered:,} of {terms.points(count)}"
 
 

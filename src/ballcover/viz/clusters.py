@@ -9,7 +9,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from ballcover.describe import loads
 from ballcover.model.result import Result
 from ballcover.viz import backdrop, marks, style
 from ballcover.viz.figures import axes_or_new
@@ -55,7 +54,7 @@ def plot_scene(scene: Scene, ax: Axes | None = None) -> Axes:
     if isinstance(layout, Globe):
         backdrop.draw_scale(ax, layout.true_latitude, words.terms.unit)
     if scene.center_names and scene.result.n_clusters <= MOST_NAMED:
-        order = np.argsort(-loads(scene.result), kind="stable")
+        order = np.argsort(-scene.result.loads, kind="stable")
         Names(ax, scene.centers[order], [scene.center_names[cluster] for cluster in order])
     return ax
 

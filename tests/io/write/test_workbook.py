@@ -72,7 +72,7 @@ def test_diameters_have_no_nearest_centre(command):
 
 
 def test_a_sweep_and_groups_have_their_shared_rules_in_the_summary(command):
-    command("sweep towns.csv -k 1-2 --objective max --outliers 1 -o sweep.xlsx")
+    command("sweep towns.csv -k 1:2 --objective max --outliers 1 -o sweep.xlsx")
     book = openpyxl.load_workbook("sweep.xlsx")
     labels = [row[0] for row in book["summary"].values]
     assert labels[0] == "Within what distance can k sites reach all but 1 place?"

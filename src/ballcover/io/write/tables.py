@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ballcover.describe import loads
 from ballcover.io.write.cover import Cover, Outcomes
 from ballcover.model.result import Result
 from ballcover.runtime.arrays import Indices
@@ -84,7 +83,7 @@ def cluster_figures(cover: Cover, **more: Any) -> pl.DataFrame:
         "radius": result.radii,
         "diameter": result.diameters,
         "points": result.sizes,
-        "load": None if result.options.weights is None else loads(result),
+        "load": None if result.options.weights is None else result.loads,
         **more,
     }
     return pl.DataFrame({name: values for name, values in table.items() if values is not None})

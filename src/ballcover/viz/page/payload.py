@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ballcover.describe import left_out, loads
+from ballcover.describe import left_out
 from ballcover.describe.amounts import capital
 from ballcover.runtime.arrays import Floats
 from ballcover.viz import outlines, style
@@ -65,7 +65,7 @@ def _plan(scene: Scene, flat: Flatten) -> dict[str, Any]:
         "centers": flat(scene.centers),
         "names": tables.cluster_names(scene),
         "required": scene.is_required.tolist(),
-        "heaviestFirst": np.argsort(-loads(result), kind="stable").tolist(),
+        "heaviestFirst": np.argsort(-result.loads, kind="stable").tolist(),
         "columns": list(tables.cluster_columns(scene)),
         "leftOut": tables.left_out_table(scene, left_out(result)),
     }

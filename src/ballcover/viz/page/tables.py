@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ballcover.describe import ball_costs, loads
+from ballcover.describe import ball_costs
 from ballcover.describe.amounts import capital, decimals, titled
 from ballcover.describe.distances import nearest_centers
 from ballcover.model.names import EARTH_RADIUS_KM
@@ -33,10 +33,10 @@ def cluster_columns(scene: Scene) -> Iterator[Column]:
     yield _distances(terms.radius, sizes, scene)
     yield _numbers(f"{terms.point}s", result.sizes.astype(float))
     if options.weights is not None:
-        yield _numbers(terms.demand, loads(result))
+        yield _numbers(terms.demand, result.loads)
     if options.capacity is not None and result.center_indices is not None:
         with np.errstate(invalid="ignore"):  # no load, and no room for any
-            used = loads(result) / take(options.capacity, result.center_indices)
+            used = result.loads / take(options.capacity, result.center_indices)
         yield _numbers("% full", np.floor(100 * used * (1 + RECOMPUTE)))
     costs = ball_costs(result)
     if costs is not None and not np.array_equal(costs, sizes):
