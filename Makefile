@@ -4,12 +4,15 @@ DATA ?= ../shared/data
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint wheel-check benchmark
+.PHONY: demo test lint wheel-check floors benchmark
 
 demo: .venv/installed
-	$(BIN)/ballcover solve examples/texas.csv -k 8 --objective squared \
-		-o .venv/texas.json
-	$(BIN)/ballcover verify examples/texas.csv .venv/texas.json
+	mkdir -p demo
+	$(BIN)/ballcover fewest examples/texas.csv --radius 60mi --weights population --serve 98% \
+		-o demo/report.html -o demo/plan.xlsx -o demo/result.json
+	$(BIN)/ballcover verify examples/texas.csv demo/result.json --strict
+	@echo
+	@echo "Open the report in a browser: $(CURDIR)/demo/report.html"
 
 test: .venv/installed-test
 	$(BIN)/python -m pytest -q -n 2 --dist loadfile
@@ -22,6 +25,10 @@ lint: .venv/installed-test
 
 wheel-check: .venv/installed-test
 	bash .ci/check-wheel $(BIN)/python
+
+# Tests with the lowest version of each dependency that pyproject.toml allows.
+floors:
+	bash .ci/check-floors $(PYTHON)
 
 benchmark: .venv/installed
 	$(BIN)/python benchmarks/optima.py $(DATA)

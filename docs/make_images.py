@@ -1,5 +1,10 @@
-"""Redraw the manual's pictures: python docs/make_images.py"""
+"""Redraw the manual's pictures: python docs/make_images.py [NAME ...]
 
+The report's needs Playwright, and Chromium on the PATH.
+"""
+
+import shutil
+import sys
 from io import BytesIO
 from pathlib import Path
 
@@ -7,14 +12,18 @@ import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
 from PIL import Image
+from playwright.sync_api import sync_playwright
 from sklearn.cluster import KMeans
 
 import ballcover
 from ballcover import viz
+from ballcover.viz.map import render_map
 from ballcover.viz.style import colour
 
 DOCS = Path(__file__).parent
-TEXAS = pl.read_csv(DOCS.parent / "examples" / "texas.csv")["latitude", "longitude"].to_numpy()
+TOWNS = pl.read_csv(DOCS.parent / "examples" / "texas.csv")
+TEXAS = TOWNS["latitude", "longitude"].to_numpy()
+CREDIT = "Places: GeoNames, CC BY 4.0"
 
 # A work limit in place of the time limit gives the same pictures on every machine.
 LIMITS = {"time_limit": None, "work_limit": 60_000}
@@ -54,9 +63,24 @@ def same_view(*axes):
 def texas():
     figure = Figure(figsize=(7, 5.6), layout="constrained")
     result = ballcover.solve(TEXAS, 8, "squared", "geo", **LIMITS)
-    ax = viz.plot_result(TEXAS, result, figure.add_subplot())
-    ax.text(0.01, 0.01, "Places: GeoNames, CC BY 4.0", transform=ax.transAxes, size=7, color="0.4")
+    ax = viz.plot_result(TEXAS, result, figure.add_subplot(), names=TOWNS["name"])
+    ax.set_xlabel(CREDIT, loc="right", size=7, color="0.4")
     return figure
+
+
+def report():
+    """The top of the page that `make demo` writes."""
+    people = TOWNS["population"].to_numpy()
+    asked = {"metric": "geo", "units": "mi", "weights": people, "serve": 0.98}
+    result = ballcover.fewest(TEXAS, 60, **asked, **LIMITS)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1240, "height": 760}, offline=True)
+        page.set_content(render_map(TEXAS, result, TOWNS["name"], demand="population"))
+        page.wait_for_selector("#clusters table")
+        page.evaluate("credit => { report.map.attributionControl.addAttribution(credit) }", CREDIT)
+        bottom = page.locator("#details").bounding_box()["y"] - 1
+        return page.screenshot(clip={"x": 0, "y": 0, "width": 1240, "height": bottom})
 
 
 def kmeans_cuts():
@@ -89,15 +113,18 @@ def steps():
     return figure
 
 
-def save(figure, path):
-    """With a palette, the file is a third of the size."""
-    full = BytesIO()
-    figure.savefig(full, dpi=100)
-    Image.open(full).convert("RGB").quantize(256, Image.Quantize.MEDIANCUT).save(
+def save(picture, path):
+    """`picture` is a figure, or a PNG. With a palette, the file is a third of the size."""
+    full = BytesIO(picture if isinstance(picture, bytes) else b"")
+    if isinstance(picture, Figure):
+        picture.savefig(full, dpi=100)
+    image = Image.open(full).convert("RGB")
+    image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
         path, optimize=True
     )
 
 
 if __name__ == "__main__":
-    for draw in (texas, kmeans_cuts, one_big_cluster, steps):
-        save(draw(), DOCS / "images" / f"{draw.__name__.replace('_', '-')}.png")
+    for draw in (report, texas, kmeans_cuts, one_big_cluster, steps):
+        if (name := draw.__name__.replace("_", "-")) in sys.argv[1:] or len(sys.argv) == 1:
+            save(draw(), DOCS / "images" / f"{name}.png")

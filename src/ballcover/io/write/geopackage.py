@@ -41,7 +41,7 @@ def _write_layer(
     file: Path, name: str, table: pl.DataFrame, geometries: shapes.Geometries, system: str | None
 ) -> None:
     # SQLite tells no two names apart by their case.
-    table = tables.beside(pl.DataFrame(), cells.flat(table))
+    table = cells.flat(tables.beside(table[:, :1], table[:, 1:]))
     kinds = {shape.geom_type for shape in geometries if shape is not None}
     kind = "MultiPolygon" if name == "circles" else kinds.pop() if len(kinds) == 1 else "Unknown"
     with warnings.catch_warnings():
