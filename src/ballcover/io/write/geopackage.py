@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import polars as pl
+import pyproj
 import shapely
 from pyogrio import errors, raw
 
@@ -55,7 +56,8 @@ def _write_layer(
             layer=name,
             driver="GPKG",
             geometry_type=kind,
-            crs=system,
+            # Given WKT 2, GDAL takes a UTM zone in feet for the standard one in metres.
+            crs=system and pyproj.CRS(system).to_json(),
             promote_to_multi=kind == "MultiPolygon",
             layer_options={
                 "FID": tables.unused("fid", table.columns),
