@@ -119,7 +119,7 @@ def save(picture, path):
     if isinstance(picture, Figure):
         picture.savefig(full, dpi=100)
     image = Image.open(full).convert("RGB")
-    image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+    image.quantize(256, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE).save(
         path, optimize=True
     )
 

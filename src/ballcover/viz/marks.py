@@ -82,7 +82,8 @@ def caption(ax: Axes, title: str, details: str, hint: str | None = None) -> None
     points_wide = ax.get_position(original=True).width * ax.figure.bbox.width * 72 / ax.figure.dpi
 
     def wrapped(text: str, size: float) -> list[str]:
-        letters = max(20, int(points_wide / (0.48 * size)))
+        # A letter is wider than this, but the text may run a little into the margins.
+        letters = max(20, int(points_wide / (0.43 * size)))
         return [line for part in text.splitlines() for line in textwrap.wrap(part, letters)]
 
     height = 5.0
@@ -101,7 +102,7 @@ def caption(ax: Axes, title: str, details: str, hint: str | None = None) -> None
                 parse_math=False,
                 gid="caption",
             )
-            height += 1.25 * SMALL_PRINT * len(lines)
+            height += 1.35 * SMALL_PRINT * len(lines)
     title = "\n".join(wrapped(title, TITLE_PRINT))
     ax.set_title(title, pad=height + 5, size=TITLE_PRINT, parse_math=False)
 

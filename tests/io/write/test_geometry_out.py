@@ -43,7 +43,10 @@ def test_a_file_keeps_its_system_and_its_circle_just_holds_its_points(command, s
         geopandas.read_file("out.gpkg", layer="centers"),
         geopandas.read_parquet("out.clusters.parquet"),
     ):
-        assert center.crs.equals(given.crs) and center.geometry[0].distance(given.geometry).min() < 1e-6
+        assert (
+            center.crs.equals(given.crs)
+            and center.geometry[0].distance(given.geometry).min() < 1e-6
+        )
 
     features = geopandas.read_file("out.geojson")
     points = features[features["feature"] == "point"].geometry

@@ -56,14 +56,21 @@ def _write_layer(
             layer=name,
             driver="GPKG",
             geometry_type=kind,
-            # Given WKT 2, GDAL takes a UTM zone in feet for the standard one in metres.
-            crs=system and pyproj.CRS(system).to_json(),
+            crs=system and _for_gdal(system),
             promote_to_multi=kind == "MultiPolygon",
             layer_options={
                 "FID": tables.unused("fid", table.columns),
                 "GEOMETRY_NAME": tables.unused("geom", table.columns),
             },
         )
+
+
+def _for_gdal(system: str) -> str:
+    """Given the newer WKT, GDAL takes a UTM zone in feet for the standard one in metres."""
+    try:
+        return pyproj.CRS(system).to_wkt("WKT1_GDAL") or system
+    except pyproj.exceptions.CRSError:  # the older cannot express it
+        return system
 
 
 def _field(column: pl.Series) -> Any:
