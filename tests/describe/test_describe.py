@@ -5,11 +5,12 @@ from math import ceil, floor
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
 from ballcover.describe import ball_costs, describe, lopsided
 from ballcover.describe.amounts import number, percent
-from ballcover.describe.distances import nearest_centers, space_of
+from ballcover.describe.distances import nearest_centers, nearest_points, space_of
 from ballcover.model.options import PLANNING
 from tests.plans import plan
 
@@ -124,6 +125,18 @@ def test_the_nearest_centre_of_a_point_left_out(metric):
     clusters, distances = nearest_centers(space_of(X, result), result, np.arange(60))
     assert clusters.tolist() == table[:, result.center_indices].argmin(axis=1).tolist()
     assert distances == pytest.approx(table[:, result.center_indices].min(axis=1))
+
+
+def test_a_long_table_of_minutes():
+    table = csr_array(np.array([[5, 0, 9], [30, 8, 0], [0, 0, 7], [40, 35, 0]]))
+    result = plan(table, {0: 10, 1: 10}, metric="precomputed", sites=True, outliers=2)
+    result = replace(result, source={"read": {"pairs": "home,depot,drive_minutes"}})
+    assert describe(result).answer == "2 sites reach 2 of 4 places within 8 minutes."
+    assert describe(replace(result, source=None)).answer.endswith("within a distance of 8.")
+    space = space_of(table, result)
+    clusters, distances = nearest_centers(space, result, np.array([2, 3]))
+    assert clusters.tolist() == [-1, 1] and distances == pytest.approx([np.nan, 35], nan_ok=True)
+    assert nearest_points(space).tolist() == [0, 1, 2]
 
 
 def test_rounding_keeps_its_direction_and_ignores_binary_noise():

@@ -158,7 +158,7 @@ def test_a_matrix_is_projected_so_that_it_keeps_its_proportions():
     result = greedy(MATRIX[:30, :30], 1, metric="precomputed")
     ax = drawn(plot_result, MATRIX[:30, :30], result)
     assert "Projected from the distances" in small_print(ax)
-    assert "not their balls" in small_print(ax)
+    assert "do not show their reach" in small_print(ax)
     ratios = pdist(ax.lines[0].get_xydata()) / pdist(X[:30])
     assert ratios == pytest.approx(ratios[0])
 

@@ -56,10 +56,13 @@ def describe(result: Result, unit: str | None = None, demand: str | None = None)
 def _hint(result: Result, terms: Terms) -> str | None:
     if not (finding := lopsided(result)):
         return None
-    cures = ["allow outliers"]
-    if result.objective != "diameters":
-        cures.insert(0, "set a capacity")
-    if result.objective in ("radii", "diameters") and (result.options.exponent or 1) <= 1:
-        cures.insert(0, "use the objective “squared” or “max”")
-    advice = f"{', '.join(cures[:-1])} or {cures[-1]}"
+    options, is_diameters = result.options, result.objective == "diameters"
+    is_linear = result.objective in ("radii", "diameters") and (options.exponent or 1) <= 1
+    cures = {
+        "use the objective “squared” or “max”": is_linear,
+        f"{'set a' if options.capacity is None else 'lower the'} capacity": not is_diameters,
+        f"allow {'more ' * bool(options.outliers)}outliers": True,
+    }
+    *others, last = (cure for cure, helps in cures.items() if helps)
+    advice = f"{', '.join(others)} or {last}" if others else last
     return f"{finding.replace('points', f'{terms.point}s')} For a more even split, {advice}."

@@ -11,6 +11,7 @@ from ballcover.model.errors import InputError
 from ballcover.model.result import Result
 from ballcover.model.space import Space
 from ballcover.runtime.arrays import Floats, Indices
+from ballcover.spaces.sparse import SparseSpace
 from ballcover.spaces.vectors import VectorSpace
 
 # Minkowski's p for a k-d tree. On a sphere, the nearest by chord is the nearest by arc.
@@ -66,11 +67,34 @@ def nearest_centers(space: Space, result: Result, points: Indices) -> tuple[Indi
         tree = KDTree(space.site_vectors[sites])
         nearest = tree.query(space.vectors[points], p=_ORDERS.get(space.metric, 2.0))[1]
         return nearest, to_centers(space, result, points, nearest)
+    if isinstance(space, SparseSpace):
+        pairs = space.table_by_site[:, sites].tocoo()
+        nearest = _nearest_listed(pairs.row, pairs.col, pairs.data, space.n_points)[points]
+        return nearest, to_centers(space, result, points, nearest)
     for block in space.blocks(len(sites), len(points)):
         table = space.distances(sites[block], points)
         nearest = np.where(table.min(axis=0) < least, block.start + table.argmin(axis=0), nearest)
         least = np.minimum(least, table.min(axis=0))
     return nearest, np.where(nearest < 0, np.nan, least)
+
+
+def nearest_points(space: Space) -> Indices:
+    """The point nearest to each site; any point, for a site that reaches none."""
+    if isinstance(space, SparseSpace):
+        pairs = space.table_by_site.tocoo()
+        return np.maximum(_nearest_listed(pairs.col, pairs.row, pairs.data, space.n_sites), 0)
+    sites, points = np.arange(space.n_sites), np.arange(space.n_points)
+    blocks = space.blocks(space.n_sites, space.n_points)
+    return np.concatenate([space.distances(sites[block], points).argmin(1) for block in blocks])
+
+
+def _nearest_listed(starts: Indices, ends: Indices, lengths: Floats, count: int) -> Indices:
+    """For each of `count` starts, the end of its shortest pair, or -1."""
+    least, nearest = np.full(count, np.inf), np.full(count, -1)
+    np.minimum.at(least, starts, lengths)
+    is_shortest = lengths == least[starts]
+    nearest[starts[is_shortest]] = ends[is_shortest]
+    return nearest
 
 
 def _straight(start: Floats, end: Floats) -> float:

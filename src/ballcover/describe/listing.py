@@ -47,10 +47,10 @@ def figures(result: Result, terms: Terms) -> Iterator[Line]:
         return Line(label, terms.cost(value, rounding), value, terms.cost_unit)
 
     yield cost(capital(terms.cost_name), result.cost)
-    if terms.cost_name == "total cost":
-        yield cost("of which for size", result.reach_cost)
+    if terms.cost_name != terms.reach_name:
+        yield cost(f"of which {terms.reach_name}", result.reach_cost)
         if result.options.opening_cost is not None:
-            yield cost("of which for opening", result.opening_cost)
+            yield cost("of which opening costs", result.opening_cost)
         if result.options.penalty is not None:
             yield cost("of which penalties", result.penalty_cost)
     if result.status == "optimal":

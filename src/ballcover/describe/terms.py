@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 from ballcover.describe.amounts import Rounding, counted, number
@@ -13,7 +14,10 @@ _COST_NAMES = {
     "diameters": "sum of diameters",
     "max": "largest {radius}",
 }
-_SPELLED = {"mi": "mile", "nmi": "nautical mile"}
+_SPELLED = {"mi": "mile", "nmi": "nautical mile", "min": "minute", "h": "hour"}
+# Last words by which a long table's column of distances, such as drive_minutes, gives their unit.
+_UNIT_WORDS = {"minutes": "min", "mins": "min", "hours": "h", "seconds": "s"}
+_UNIT_WORDS |= {"km": "km", "miles": "mi", "metres": "m", "meters": "m"}
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,8 @@ class Terms:
     unit: str
     cost_unit: str
     cost_name: str
+    # The cost without opening costs and penalties.
+    reach_name: str
 
     def balls(self, count: int) -> str:
         return counted(count, self.ball)
@@ -39,6 +45,9 @@ class Terms:
 
     def distance(self, value: float, rounding: Rounding = round) -> str:
         return _with_unit(number(value, rounding), self.unit)
+
+    def within(self, value: float, rounding: Rounding) -> str:
+        return f"within {'' if self.unit else 'a distance of '}{self.distance(value, rounding)}"
 
     def cost(self, value: float, rounding: Rounding = round) -> str:
         return _with_unit(number(value, rounding), self.cost_unit)
@@ -58,18 +67,19 @@ def terms_of(result: Result, unit: str | None = None, demand: str | None = None)
     demand = demand or column_of(result, "weights") or "demand"
 
     radii, cost_unit = "ranges" if is_plan else "radii", ""
-    if options.opening_cost is not None or options.penalty is not None:
-        cost_name = "total cost"
-    elif result.objective == "count":
-        cost_name = f"number of {ball}s"
+    if result.objective == "count":
+        reach_name = f"number of {ball}s"
     elif result.objective == "uncovered":
-        cost_name = f"{point}s left out" if options.weights is None else f"{demand} left out"
+        reach_name = f"{point}s left out" if options.weights is None else f"{demand} left out"
     elif result.objective == "radii" and options.exponent not in (None, 1):
-        cost_name = f"sum of {radii} to the power {options.exponent:g}"
+        reach_name = f"sum of {radii} to the power {options.exponent:g}"
     else:
-        cost_name = _COST_NAMES[result.objective].format(radius=radius, radii=radii)
+        reach_name = _COST_NAMES[result.objective].format(radius=radius, radii=radii)
         cost_unit = f"{unit}²" if unit and result.objective == "squared" else unit
-    return Terms(ball, point, radius, verb, demand, unit, cost_unit, cost_name)
+    cost_name = reach_name
+    if options.opening_cost is not None or options.penalty is not None:
+        cost_name, cost_unit = "total cost", ""
+    return Terms(ball, point, radius, verb, demand, unit, cost_unit, cost_name, reach_name)
 
 
 def column_of(result: Result, option: str) -> str | None:
@@ -81,7 +91,11 @@ def column_of(result: Result, option: str) -> str | None:
 def _unit(result: Result) -> str | None:
     if result.metric == "geo":
         return result.options.units or "km"
-    return "rad" if result.metric in ("haversine", "angular") else None
+    if result.metric in ("haversine", "angular"):
+        return "rad"
+    source = result.source or {}
+    pairs = source.get("read", {}).get("pairs") or source.get("sites_read", {}).get("pairs")
+    return _UNIT_WORDS.get(re.split("[^a-z]+", (pairs or "").lower().rstrip(")"))[-1])
 
 
 def _with_unit(amount: str, unit: str) -> str:

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from matplotlib.axes import Axes
 
+from ballcover.describe.distances import nearest_points
 from ballcover.model.space import Space
 from ballcover.runtime.arrays import Floats, Indices
 from ballcover.spaces.custom import CustomSpace
@@ -106,12 +107,8 @@ class Sketch(Layout):
 
 def stand_ins(space: Space) -> tuple[Indices, str]:
     """The point at which to draw each site that has no coordinates, and a note if it is a guess."""
-    points = np.arange(space.n_points)
     if space.sites_are_points:
-        return points, ""
+        return np.arange(space.n_points), ""
     if isinstance(space, GraphSpace):
         return space.site_nodes, ""
-    sites = np.arange(space.n_sites)
-    blocks = space.blocks(space.n_sites, space.n_points)
-    nearest = [space.distances(sites[block], points).argmin(axis=1) for block in blocks]
-    return np.concatenate(nearest), "Each site is drawn at its nearest point. "
+    return nearest_points(space), "Each site is drawn at its nearest point. "

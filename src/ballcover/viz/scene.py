@@ -71,7 +71,7 @@ class Scene:
     @property
     def note(self) -> str:
         """What the reader must know so as not to be misled by the picture."""
-        caution = "Outlines enclose the clusters, and are not their balls."
+        caution = "Outlines enclose the clusters, and do not show their reach."
         return (self.layout.note + (caution if self.kind == "outlines" else "")).strip()
 
     def shapes(self) -> list[Shape]:

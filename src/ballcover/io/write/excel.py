@@ -79,10 +79,12 @@ def write_workbook(path: Path, sheets: dict[str, Sheet], summary: Summary | None
 def _fill(book: Workbook, page: Any, sheet: Sheet) -> None:
     table = cells.flat(sheet.table)
     times = {kind: book.add_format({"num_format": code}) for kind, code in _TIME_FORMATS.items()}
-    header = book.add_format(_HEADER)
+    header = book.add_format(_HEADER | {"align": "center"})
     codes = [sheet.formats.get(name) for name in table.columns]
     formats = [code and book.add_format({"num_format": code}) for code in codes]
     page.freeze_panes(1, 0)
+    page.repeat_rows(0)
+    page.fit_to_pages(1, 0)
     page.autofilter(0, 0, table.height, table.width - 1)
     for place, column in enumerate(table):
         page.set_column(place, place, _width(column, codes[place]))

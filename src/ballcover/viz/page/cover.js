@@ -197,6 +197,8 @@ const CoverLayer = L.Canvas.extend({
   // The heaviest clusters go first. A name that would cover a centre or another name is left off.
   paintNames(pen, centers, size) {
     const where = new Map(centers.map(([cluster, x, y]) => [cluster, [x, y]]));
+    const corner = this._map.containerPointToLayerPoint([0, 0]).subtract(this._bounds.min);
+    const onView = L.bounds(corner, corner.add(this._map.getSize()));
     const taken = centers.map(([, x, y]) => L.bounds([x - size, y - size], [x + size, y + size]));
     Object.assign(pen, { font: `600 11.5px ${getComputedStyle(document.body).fontFamily}`, textBaseline: "middle" });
     Object.assign(pen, { fillStyle: "#1c2733", strokeStyle: "#fffd", lineWidth: 3 });
@@ -208,7 +210,7 @@ const CoverLayer = L.Canvas.extend({
       const sides = [[gap, 0], [-gap - width, 0], [-width / 2, -gap - 6], [-width / 2, gap + 6]];
       const box = sides
         .map(([across, down]) => L.bounds([x + across, y + down - 7], [x + across + width, y + down + 7]))
-        .find((each) => !taken.some((other) => other.overlaps(each)));
+        .find((each) => onView.contains(each) && !taken.some((other) => other.overlaps(each)));
       if (!box) continue;
       taken.push(box);
       pen.strokeText(name, box.min.x, box.min.y + 7);
