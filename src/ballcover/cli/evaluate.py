@@ -50,7 +50,7 @@ def run(args: Namespace) -> int:
     remarks = list(_comparison(found, words))
     saved = outputs.deliver(
         lambda: {**cover.result.to_dict(), "evaluation": _document(found, plan)},
-        lambda path: outputs.write_covers(path, points, [cover]),
+        lambda path: outputs.write_covers(path, points, [cover], remarks=remarks),
         chain(
             summary.of_inputs(inputs),
             summary.of_conversions(args, points.metric, inputs.units),
