@@ -48,12 +48,8 @@ def _split_regular(data: bytes, delimiter: str) -> tuple[pl.DataFrame, Indices, 
     quotes = quotes if is_quoted else quotes[:0]
     if not _quotes_are_regular(codes, quotes, delimiter):
         return None
-    newlines = np.flatnonzero(codes == _NEWLINE)
-    breaks = np.flatnonzero(np.searchsorted(quotes, newlines) % 2 == 0)
-    delimiters = np.flatnonzero(codes == ord(delimiter))
-    if len(quotes):
-        delimiters = delimiters[np.searchsorted(quotes, delimiters) % 2 == 0]
-    widths = np.diff(np.searchsorted(delimiters, newlines[breaks]), prepend=0) + 1
+    starts, widths = _rows(codes, delimiter, has_quotes=bool(len(quotes)))
+    del quotes
     limits.require_shape(len(widths), int(widths.max()))
 
     # Polars takes the number of columns from the first line, so one of full width goes on top.
@@ -67,7 +63,19 @@ def _split_regular(data: bytes, delimiter: str) -> tuple[pl.DataFrame, Indices, 
     ).slice(1)
     if cells.height != len(widths):
         return None
-    return cells, np.concatenate([[0], breaks[:-1] + 1]), widths
+    return cells, starts, widths
+
+
+def _rows(codes: np.ndarray, delimiter: str, has_quotes: bool) -> tuple[Indices, Indices]:
+    """The line on which each row starts, and its number of cells."""
+    is_edge = codes == ord(delimiter)
+    is_edge |= (is_newline := codes == _NEWLINE)
+    if has_quotes:
+        is_edge &= ~np.logical_xor.accumulate(codes == _QUOTE)
+    widths = np.diff(np.flatnonzero(is_newline[is_edge]), prepend=-1)
+    if len(widths) == np.count_nonzero(is_newline):
+        return np.arange(len(widths)), widths
+    return np.concatenate([[0], np.flatnonzero(is_edge[is_newline])[:-1] + 1]), widths
 
 
 def _quotes_are_regular(codes: np.ndarray, quotes: Indices, delimiter: str) -> bool:
