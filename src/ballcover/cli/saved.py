@@ -10,20 +10,24 @@ from pathlib import Path
 from typing import Any
 
 from ballcover.cli.source import Source, given
-from ballcover.model.errors import InputError, VerificationError
+from ballcover.model.errors import InfeasibleError, InputError, VerificationError
 from ballcover.model.result import Result
+from ballcover.model.stored import FORMAT_VERSION, claims_infeasible, decode_infeasible
 
 _BATCHES = {"sweep": ("k", int), "groups": ("group", str)}
 
 
 @dataclass(frozen=True, eq=False)
 class Saved:
-    """The results by k or by group, as `key` says. A single result has None for both."""
+    """The results by k or by group, as `key` says. A single result has None for both.
+
+    A proof that no cover exists counts as a result.
+    """
 
     key: str | None
     # In the file's order, with those that have no result.
     names: list[Any]
-    results: dict[Any, Result]
+    results: dict[Any, Result | InfeasibleError]
     source: Any
 
     @property
@@ -47,7 +51,7 @@ def load(file: str) -> Saved:
         for field, (key, kind) in _BATCHES.items():
             if field in document and "cost" not in document:
                 return _batch(document[field], key, kind, document.get("source"))
-        return Saved(None, [None], {None: Result.from_dict(document)}, document["source"])
+        return Saved(None, [None], {None: _claim(document)}, document.get("source"))
     except InputError as error:
         raise VerificationError(str(error)) from None
 
@@ -60,14 +64,21 @@ def _batch(entries: Any, key: str, kind: type, source: Any) -> Saved:
     names = [entry[key] for entry in entries]
     if len(set(names)) < len(names):
         raise InputError(f"the result lists a {key} twice.")
-    results = {entry[key]: Result.from_dict(entry) for entry in entries if _claims_cover(entry)}
+    results = {entry[key]: _claim(entry) for entry in entries if _has_claim(entry)}
     if not results:
         raise InputError(f"no {key} in the result has a cover to check.")
     return Saved(key, names, results, source)
 
 
-def _claims_cover(entry: dict[str, Any]) -> bool:
-    return "cost" in entry or entry.get("status") not in ("infeasible", "failed", "interrupted")
+def _has_claim(entry: dict[str, Any]) -> bool:
+    is_unsolved = entry.get("status") in ("infeasible", "failed", "interrupted")
+    return "cost" in entry or claims_infeasible(entry) or not is_unsolved
+
+
+def _claim(entry: dict[str, Any]) -> Result | InfeasibleError:
+    if claims_infeasible(entry):
+        return decode_infeasible({"format_version": FORMAT_VERSION} | entry)
+    return Result.from_dict(entry)
 
 
 def source_of(saved: Saved, args: Namespace) -> Source:

@@ -76,7 +76,7 @@ def test_a_stray_cell_in_the_far_corner_is_refused(tmp_path):
         sheet = book.add_worksheet()
         sheet.write("A1", 1)
         sheet.write("XFD1048576", 1)
-    with pytest.raises(InputError, match="1,048,576 rows and 16,384 columns"):
+    with pytest.raises(InputError, match=r"XFD1048576 .*1,048,576 rows and 16,384 columns"):
         read_input(tmp_path / "a.xlsx")
 
 
@@ -156,6 +156,7 @@ def test_geojson_with_a_coordinate_system(tmp_path, name, metric):
         ([feature([1, 2]), feature([1])], "feature 2 has the coordinates"),
         ([feature([-33.5, 151.25])], "feature 1 .*swapped"),
         ([{"lat": 1}], "not GeoJSON"),
+        ([feature([[[0, 0], [1]]], "Polygon")], "feature 1 is damaged"),
     ],
 )
 def test_bad_geojson(tmp_path, features, message):

@@ -58,6 +58,10 @@ def test_the_earlier_reading_still_tells_another_input(run):
 )
 def test_against_a_frame(name, file):
     geopandas = pytest.importorskip("geopandas")
-    readers = {"csv": pd.read_csv, "parquet": geopandas.read_parquet, "geojson": geopandas.read_file}
+    readers = {
+        "csv": pd.read_csv,
+        "parquet": geopandas.read_parquet,
+        "geojson": geopandas.read_file,
+    }
     frame = readers[file.rpartition(".")[2]](SAMPLES / file)
     assert ballcover.verify(frame, stored(name)).cost == pytest.approx(stored(name)["cost"])

@@ -63,6 +63,17 @@ SAVED = {
         "7,name,75001,lat,lon,1200", "id,name,postcode,lat,lon,population"
     ),
     "typographic minus": CLEAN.replace("-", "−"),
+    "bare quotes": 'name,note,lat,lon\nZürich,"old,47.375,8.5\nSão Paulo,,-23.55,-46.625\nOslo,24",59.9,10.75\n',
+    "a bare quote beside quoted cells": 'name,note,lat,lon\n"Zürich","a,b",47.375,8.5\nSão Paulo,"Big" one,-23.55,-46.625\nOslo,"c\nd",59.9,10.75\n',
+    "a last cell of two lines": each_line('{},{},{},"one, two\nthree"').replace(
+        'lon,"one, two\nthree"', "lon,note"
+    ),
+    "tabs and a list of numbers": each_line("{}\t{}\t{}\t10,20,30,40,50,60,70").replace(
+        "lon\t10,20,30,40,50,60,70", "lon\tlines"
+    ),
+    "commas and long house numbers": each_line("{},{},{},Unit 123456 7890123 Road").replace(
+        "lon,Unit 123456 7890123 Road", "lon,street"
+    ),
     "totals": CLEAN + "Total,83.725,-27.375\n",
 }
 
@@ -196,7 +207,11 @@ def test_points_in_a_plane(read, content, options, points):
         (CLEAN.encode("utf-16")[:-1], "cut short"),
         (CLEAN.encode() + b"Br\xfcgge,51,3\n", "line 5 is not valid utf-8.*--encoding"),
         (bytes(range(256)) * 4, "not text"),
-        (b"\x1f\x8b\x08\x00", "compressed"),
+        (b"\x1f\x8b\x08\x00", "cannot be unpacked"),
+        (b"%PDF-1.4\n1 0 obj\n2 0 obj\n", "PDF"),
+        (b"\x80\x04\x95 1 2\n3 4\n", "pickle"),
+        (b"\x03z\x01\x01" + b" 12.5  13.5" * 50 + b"\0", "zero byte"),
+        ("<table><tr><td>1</td></tr></table>", "HTML"),
     ],
 )
 def test_refusals_name_the_place_and_the_cause(read, content, message):
