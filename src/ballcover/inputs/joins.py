@@ -61,7 +61,7 @@ class Items:
 
     def order_in(self, index: Any, argument: str) -> Indices | slice:
         """For each item, its row in an argument that has this pandas index."""
-        if hasattr(self.labels, "equals") and index.equals(self.labels):
+        if type(index) is type(self.labels) and index.equals(self.labels):
             return slice(None)
         listed = _texts(index)
         is_default = _is_default(listed)
@@ -75,9 +75,14 @@ class Items:
             keys.insert(0, own)
         else:
             own = None if is_default else own
-        for wanted in keys:
-            if ((found := rows_for(wanted, listed)) >= 0).all():
+        matches = [rows_for(wanted, listed) for wanted in keys]
+        for found in matches:
+            if (found >= 0).all():
                 return found
+        for wanted, found in zip(keys, matches, strict=True):
+            # Row numbers may equal a few ids by chance. Names do not.
+            if (found >= 0).any() and not all(map(str.isdecimal, listed)):
+                return self._all(wanted, listed, argument)
         if own is None or _may_go_by_position(own, listed):
             return slice(None)
         return self._all(own, listed, argument)

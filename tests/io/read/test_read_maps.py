@@ -34,6 +34,13 @@ def read(path, **options):
     return read_input(path, ReadOptions(**options))
 
 
+def save(frame, path):
+    if path.suffix in (".csv", ".parquet"):
+        getattr(frame, f"to_{path.suffix[1:]}")(path)
+    else:
+        frame.to_file(path, driver="KML" if path.suffix == ".kml" else None)
+
+
 def zipped(path, files, folder=""):
     with zipfile.ZipFile(path, "w") as archive:
         for file in files:
@@ -45,7 +52,7 @@ def zipped(path, files, folder=""):
 @pytest.mark.parametrize("crs", [4326, 4258, 2056, 3857, 4807])
 def test_the_metric_geo_finds_the_places_in_any_system(tmp_path, towns, suffix, crs):
     path, frame = tmp_path / f"towns!1.{suffix}", towns.to_crs(crs)
-    (frame.to_parquet if suffix == "parquet" else frame.to_file)(tmp_path / f"a.{suffix}")
+    save(frame, tmp_path / f"a.{suffix}")
     for file in tmp_path.glob("a.*"):
         file.rename(path.with_suffix(file.suffix))
     dataset = read(path, metric="geo")
@@ -59,7 +66,7 @@ def test_the_metric_geo_finds_the_places_in_any_system(tmp_path, towns, suffix, 
 def test_a_polygon_is_taken_at_a_point_inside_it(tmp_path, towns, suffix):
     rings = [place.buffer(0.2) - place.buffer(0.1) for place in towns.geometry]
     frame, path = towns.set_geometry(rings), tmp_path / f"a.{suffix}"
-    {"csv": frame.to_csv, "parquet": frame.to_parquet}.get(suffix, frame.to_file)(path)
+    save(frame, path)
     dataset = read(path)
     assert shapely.contains_xy(rings, dataset.X[:, 1], dataset.X[:, 0]).all()
     assert (dataset.names, dataset.metric) == (NAMES, "geo")
@@ -104,7 +111,7 @@ def test_a_shapefile_that_lacks_a_part(tmp_path, towns):
 @pytest.mark.parametrize("cut", ["shp", "shx", "dbf", "gpkg", "kml"])
 def test_a_map_cut_short(tmp_path, towns, cut, share):
     path = tmp_path / ("a.shp" if cut in ("shx", "dbf") else f"a.{cut}")
-    towns.to_file(path)
+    save(towns, path)
     part = path.with_suffix(f".{cut}")
     part.write_bytes(part.read_bytes()[: int(share * part.stat().st_size)])
     with pytest.raises(InputError, match="cut short"):
@@ -142,7 +149,8 @@ def test_kml_in_folders_and_in_kmz(tmp_path):
 
 def test_nothing_is_read_that_points_at_another_file(tmp_path, towns):
     towns.to_file(other := tmp_path / "other.gpkg")
-    virtual = f'<OGRVRTDataSource><OGRVRTLayer name="other"><SrcDataSource>{other}</SrcDataSource></OGRVRTLayer></OGRVRTDataSource>'
+    layer = f'<OGRVRTLayer name="other"><SrcDataSource>{other}</SrcDataSource></OGRVRTLayer>'
+    virtual = f"<OGRVRTDataSource>{layer}</OGRVRTDataSource>"
     link = f"<NetworkLink><Link><href>{other}</href></Link></NetworkLink>"
     entity = f'<!DOCTYPE kml [<!ENTITY e SYSTEM "{other}">]><kml>&e;</kml>'
     linked_system = {"type": "link", "properties": {"href": str(other)}}

@@ -32,6 +32,12 @@ def each_line(pattern, text=CLEAN):
     return "".join(pattern.format(*line.split(",")) + "\n" for line in text.splitlines())
 
 
+def with_notes(*notes, delimiter=","):
+    lines = (line.split(",") for line in CLEAN.splitlines())
+    rows = zip(lines, ["note", *notes], strict=True)
+    return "".join(delimiter.join([name, note, *place]) + "\n" for (name, *place), note in rows)
+
+
 SAVED = {
     "clean": CLEAN,
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be")},
@@ -63,17 +69,11 @@ SAVED = {
         "7,name,75001,lat,lon,1200", "id,name,postcode,lat,lon,population"
     ),
     "typographic minus": CLEAN.replace("-", "−"),
-    "bare quotes": 'name,note,lat,lon\nZürich,"old,47.375,8.5\nSão Paulo,,-23.55,-46.625\nOslo,24",59.9,10.75\n',
-    "a bare quote beside quoted cells": 'name,note,lat,lon\n"Zürich","a,b",47.375,8.5\nSão Paulo,"Big" one,-23.55,-46.625\nOslo,"c\nd",59.9,10.75\n',
-    "a last cell of two lines": each_line('{},{},{},"one, two\nthree"').replace(
-        'lon,"one, two\nthree"', "lon,note"
-    ),
-    "tabs and a list of numbers": each_line("{}\t{}\t{}\t10,20,30,40,50,60,70").replace(
-        "lon\t10,20,30,40,50,60,70", "lon\tlines"
-    ),
-    "commas and long house numbers": each_line("{},{},{},Unit 123456 7890123 Road").replace(
-        "lon,Unit 123456 7890123 Road", "lon,street"
-    ),
+    "bare quotes": with_notes('"old mast', "", 'dish 24"'),
+    "a bare quote beside quoted cells": with_notes('"a,b"', '"Big" one', '"c\nd"'),
+    "cells of two lines": with_notes(*['"one, two\nthree"'] * 3),
+    "a list of numbers between tabs": with_notes(*["10,20,30,40,50,60,70"] * 3, delimiter="\t"),
+    "long house numbers": with_notes(*["Unit 123456 7890123 Road"] * 3),
     "totals": CLEAN + "Total,83.725,-27.375\n",
 }
 

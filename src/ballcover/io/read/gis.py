@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 import shutil
 import sqlite3
+import struct
 import warnings
 from contextlib import closing
 from pathlib import Path
@@ -72,6 +73,11 @@ def _check_shapefile(path: Path) -> None:
         raise InputError(f"it is not a shapefile, or {_DAMAGED}.")
     if not path.with_suffix(".shx").exists():
         raise InputError("a shapefile needs its .shx file beside it, or with it in a zip.")
+    if (values := path.with_suffix(".dbf")).exists():
+        with values.open("rb") as stream:
+            count, start, length = struct.unpack("<4xIHH", stream.read(12).ljust(12, b"\xff"))
+        if start + count * length > values.stat().st_size:
+            raise InputError("its .dbf file is damaged or cut short.")
 
 
 def _check_geopackage(path: Path) -> None:

@@ -33,6 +33,7 @@ class Top:
     unit: str
     delimiter: str | None
     is_matrix: bool
+    edition: int
 
     def start(self, header: bool | None) -> tuple[int, bool]:
         """The first row of the table, and whether it is a header. `header` is the user's word."""
@@ -130,6 +131,8 @@ class Top:
     def _is_uneven_header(self, at: int) -> bool:
         """Whether a row that does not fit the data is meant as a header and not as a title."""
         row = self.rows[at]
+        if self.edition > 1 and self._extent == extent(row) == 2 and not row[0]:
+            return True  # as pandas writes a Series
         if self.delimiter == " ":
             return extent(row) == self._extent - 1 > 1 and 0 not in self._numeric
         if sum(map(bool, row)) > 1:

@@ -40,7 +40,7 @@ def find_table(grid: Grid, options: ReadOptions) -> Table:
     is_matrix = options.metric in ("precomputed", "graph")
     widths = [grid.cells.width] * len(rows) if grid.widths is None else grid.widths[shown].tolist()
     lines = grid.lines[shown].tolist()
-    top = Top(rows, lines, widths, len(filled), unit, grid.delimiter, is_matrix)
+    top = Top(rows, lines, widths, len(filled), unit, grid.delimiter, is_matrix, options.edition)
     if options.header is not None and options.skip_lines is not None:
         start, has_header = 0, options.header
     else:

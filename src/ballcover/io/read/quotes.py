@@ -31,7 +31,9 @@ def with_strays_quoted(text: str, delimiter: str) -> str | None:
             cells, has_stray = _cells(line, delimiter)
             if not has_stray:
                 continue
-            if 1 < width == len(cells) == len(_cells(lines[following], delimiter)[0]):
+            is_closed = line.count('"') % 2 == 0
+            ends_here = is_closed or len(_cells(lines[following], delimiter)[0]) == width
+            if 1 < width == len(cells) and ends_here:
                 quoted = ('"' + cell.replace('"', '""') + '"' for cell in cells)
                 lines[at], is_mended = delimiter.join(quoted), True
                 continue
