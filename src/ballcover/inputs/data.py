@@ -11,6 +11,7 @@ from ballcover.model.errors import InputError
 from ballcover.model.memory import require_memory
 from ballcover.model.options import Metric
 from ballcover.runtime.arrays import Floats, Indices, Mask, indices
+from ballcover.runtime.setup_clock import setup_clock
 from ballcover.runtime.tolerances import LARGEST_COORDINATE
 
 
@@ -129,7 +130,8 @@ def distance_table(data: Any, name: str, *, of_sites: bool) -> Floats:
 
 def sparse_table(data: Any, name: str) -> Any:
     """A row per point and a column per site. An absent pair is out of reach; 0 is a distance."""
-    from scipy.sparse import csr_array
+    with setup_clock:
+        from scipy.sparse import csr_array
 
     if data.ndim != 2 or 0 in data.shape:
         raise InputError(
@@ -164,7 +166,8 @@ def sparse_table(data: Any, name: str) -> Any:
 
 def edge_lengths(data: Any) -> Any:
     """A square sparse matrix of finite lengths. In a dense one, 0 and infinity mean no edge."""
-    from scipy.sparse import csr_array
+    with setup_clock:
+        from scipy.sparse import csr_array
 
     if not is_sparse(data):
         dense = numbers(data, "X")

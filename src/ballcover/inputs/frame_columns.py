@@ -11,6 +11,7 @@ from ballcover.inputs import headers
 from ballcover.inputs.columns import holds_numbers, id_doubt, is_number_type
 from ballcover.inputs.systems import Geometry, system_of
 from ballcover.model.errors import InputError
+from ballcover.runtime.setup_clock import setup_clock
 
 _TEXT_TYPE = re.compile(r"object|str|large_string", re.I)
 _SAMPLE_ROWS = 200
@@ -33,7 +34,8 @@ def has_geometry(data: Any) -> bool:
 
 
 def geometry_of(frame: Any) -> Geometry:
-    from ballcover.inputs.shapes import one_point_each
+    with setup_clock:
+        from ballcover.inputs.shapes import one_point_each
 
     shapes = frame.geometry
     return Geometry(one_point_each(shapes.to_numpy()), system_of(shapes.crs))

@@ -19,14 +19,14 @@ from ballcover.inputs.axes import (
 from ballcover.inputs.columns import choose_coordinates
 from ballcover.inputs.frame_columns import has_geometry, is_frame
 from ballcover.inputs.joins import Items
-from ballcover.inputs.values import flags, one_of
+from ballcover.inputs.series import items_of, values_for
+from ballcover.inputs.values import one_of
 from ballcover.model.errors import InputError
 from ballcover.model.names import METRIC_ALIASES, METRICS, SCIPY_METRICS
-from ballcover.model.options import PER_POINT, PER_SITE, Metric, Options
+from ballcover.model.options import Metric, Options
 
 __all__ = ["coordinates_of", "in_axes", "is_frame", "known_metric", "read_frames"]
 
-_OF_SITES = (*PER_SITE, "required")
 _WITHOUT_COORDINATES = ("precomputed", "graph")
 
 
@@ -45,7 +45,7 @@ def read_frames(X: Any, options: Options) -> tuple[Any, Options, Axes]:
     metric = known_metric(options.metric)
     if is_frame(X) and not len(X):
         raise InputError("the data frame has no points.")
-    points = _items("point", X)
+    points = items_of("point", X)
     if metric == "precomputed":
         axes = Axes(metric)
         is_table = is_frame(X) and np.ndim(options.sites) < 2
@@ -53,7 +53,7 @@ def read_frames(X: Any, options: Options) -> tuple[Any, Options, Axes]:
         X, argument, sites = _distances(X, options.sites, points)
     else:
         argument = options.sites
-        sites = points if argument is None else _items("site", argument)
+        sites = points if argument is None else items_of("site", argument)
         is_implied = metric is None and is_frame(X)
         X, axes = _read(X, metric) if is_frame(X) else (X, Axes(metric or "euclidean"))
         taken = list(axes.columns)
@@ -61,11 +61,7 @@ def read_frames(X: Any, options: Options) -> tuple[Any, Options, Axes]:
             if is_implied:
                 _refuse_places(argument, axes)
             argument = in_axes(argument, axes, "sites")
-    values = {
-        name: _in_order(name, getattr(options, name), items, taken if items is points else [])
-        for names, items in ((PER_POINT, points), (_OF_SITES, sites))
-        for name in names
-    }
+    values = values_for(options, points, sites, taken)
     units = options.units or axes.units
     return X, replace(options, metric=axes.metric, units=units, sites=argument, **values), axes
 
@@ -139,12 +135,6 @@ def _refuse_places(sites: Any, axes: Axes) -> None:
             )
 
 
-def _items(noun: str, data: Any) -> Items:
-    if not is_frame(data):
-        return Items(noun)
-    return Items(noun, getattr(data, "index", None), data if hasattr(data, "columns") else None)
-
-
 def _distances(X: Any, sites: Any, points: Items) -> tuple[Any, Any, Items]:
     """X, the `sites` argument, and the sites, under "precomputed"."""
     if is_frame(sites):
@@ -168,27 +158,3 @@ def _distances(X: Any, sites: Any, points: Items) -> tuple[Any, Any, Items]:
 def _without_columns(X: Any) -> Any:
     """Beside a table of distances, a frame only labels the points."""
     return np.empty((len(X), 0)) if is_frame(X) else X
-
-
-def _in_order(name: str, value: Any, items: Items, taken: list[Any]) -> Any:
-    """A value per item, from a Series in any order or from the name of a column."""
-    if isinstance(value, str) and value in getattr(items.frame, "columns", ()):
-        # `verify` is not told the column's name, and would read it as a part of X.
-        if value in taken:
-            raise InputError(
-                f"column {value!r} would be both {name} and a part of X. "
-                "Drop it from the frame, and pass the column itself."
-            )
-        column = items.frame[value]
-        return flags(name, _texts(column)) if name == "required" else column.to_numpy()
-    is_series = type(value).__module__.startswith("pandas") and hasattr(value, "index")
-    if not is_series or value.ndim != 1:
-        return value
-    if name == "required" and value.dtype.kind in "iu":  # the numbers of sites
-        return value
-    return value.to_numpy()[items.order_in(value.index, name)]
-
-
-def _texts(column: Any) -> list[str]:
-    cells = (str(cell) for cell in column.to_list())
-    return ["" if cell in ("None", "nan", "<NA>") else cell for cell in cells]

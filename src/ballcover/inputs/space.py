@@ -11,6 +11,7 @@ from ballcover.inputs.frames import is_frame, known_metric, read_frames
 from ballcover.model.errors import InputError
 from ballcover.model.options import Metric, Options
 from ballcover.model.space import Space
+from ballcover.runtime.setup_clock import setup_clock
 from ballcover.spaces.matrix import MatrixSpace
 from ballcover.spaces.vectors import NORMS, VectorSpace
 
@@ -28,7 +29,8 @@ def build_space(
     if metric == "precomputed":
         return _matrix_space(X, sites)
     if metric == "graph":
-        from ballcover.spaces.graph import GraphSpace
+        with setup_clock:
+            from ballcover.spaces.graph import GraphSpace
 
         graph = data.edge_lengths(X)
         nodes = None if sites is None else data.site_numbers(sites, graph.shape[0], "node")
@@ -41,7 +43,8 @@ def build_space(
             raise InputError(f"sites has {sites.shape[1]} columns, but X has {points.shape[1]}.")
     if isinstance(metric, str) and metric in NORMS:
         return VectorSpace(points, metric, sites, units if metric == "geo" else None), metric, sites
-    from ballcover.spaces.custom import CustomSpace
+    with setup_clock:
+        from ballcover.spaces.custom import CustomSpace
 
     return CustomSpace(points, metric, sites), metric, sites
 
@@ -61,7 +64,8 @@ def _matrix_space(X: Any, sites: Any) -> tuple[Space, Metric, Any]:
         if count != table.shape[0]:
             raise InputError(f"sites must have a row per point ({count}); it has {table.shape[0]}.")
     if data.is_sparse(table):
-        from ballcover.spaces.sparse import SparseSpace
+        with setup_clock:
+            from ballcover.spaces.sparse import SparseSpace
 
         return SparseSpace(table), "precomputed", sites
     return MatrixSpace(table, sites_are_points=False), "precomputed", sites

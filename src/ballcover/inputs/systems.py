@@ -16,6 +16,7 @@ import numpy as np
 from ballcover.model.errors import InputError
 from ballcover.model.names import UNITS
 from ballcover.runtime.arrays import Floats
+from ballcover.runtime.setup_clock import setup_clock
 
 WGS84 = "EPSG:4326"
 _PLAIN = (WGS84, "OGC:CRS84", "urn:ogc:def:crs:OGC:1.3:CRS84")
@@ -52,8 +53,9 @@ def system_of(declared: Any) -> str | None:
         return None
     if isinstance(declared, str) and declared in _PLAIN:
         return WGS84
-    from pyproj import CRS
-    from pyproj.exceptions import CRSError
+    with setup_clock:
+        from pyproj import CRS
+        from pyproj.exceptions import CRSError
 
     try:
         crs = CRS.from_user_input(declared)
@@ -73,14 +75,16 @@ def system_of(declared: Any) -> str | None:
 
 @lru_cache(maxsize=16)
 def _crs(system: str) -> Any:
-    from pyproj import CRS
+    with setup_clock:
+        from pyproj import CRS
 
     return CRS(system)
 
 
 def _transformer(source: str, target: str) -> Any:
-    from pyproj import Transformer
-    from pyproj.exceptions import ProjError
+    with setup_clock:
+        from pyproj import Transformer
+        from pyproj.exceptions import ProjError
 
     try:
         return Transformer.from_crs(_crs(source), _crs(target), always_xy=True)

@@ -20,8 +20,11 @@ def with_strays_quoted(text: str, delimiter: str) -> str | None:
     """
     lines = text.split("\n")
     filled = [at for at, line in enumerate(lines) if line.strip()]
-    sample = filled[:: 1 + len(filled) // _SAMPLE_LINES]
-    width = mode(len(_cells(lines[at], delimiter)[0]) for at in reversed(sample))
+    sample = [lines[at] for at in filled[:: 1 + len(filled) // _SAMPLE_LINES]]
+    # The pieces of true cells of several lines may outnumber the whole rows.
+    whole = [line for line in sample if line.count('"') % 2 == 0] or sample
+    widths = [len(_cells(line, delimiter)[0]) for line in whole]
+    width = max(widths[0], mode(reversed(widths)))
     is_mended = is_inside = False
     for at, following in zip(filled, [*filled[1:], filled[-1]], strict=True):
         line = lines[at]
