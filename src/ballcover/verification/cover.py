@@ -74,7 +74,7 @@ class BlockCheck:
         return Tally(
             balls,
             np.bincount(rows[kept], minlength=len(balls)),
-            np.bincount(rows[kept], weights[kept], len(balls)),
+            np.bincount(rows[kept], weights[kept], len(balls)).astype(float),
             on_rim.any(axis=1),
             float(take(self.penalty, points[~kept]).sum()),
             float(weights[~kept].sum()),
@@ -94,7 +94,8 @@ def _rows_that_hold(
     rows, kept = _rows_of(labels, balls), np.flatnonzero(labels >= 0)
     for at in kept[(rows[kept] < 0) | ~inside[rows[kept], kept]][:1]:
         raise VerificationError(
-            f"point {points[at]} has label {labels[at]}, but is not covered by that ball."
+            f"point {points[at]} has label {labels[at]}, but is not covered by that ball: "
+            "it is farther from the centre than the radius."
         )
     holders = inside.sum(axis=0)
     for at in kept[holders[kept] < needed[kept]][:1]:
@@ -160,7 +161,7 @@ def _note_cover(problem: Problem, result: Result, notes: Notes) -> None:
 def _merge(count: int, tallies: list[Tally]) -> Tally:
     *per_ball, penalties, lost, faults = zip(*tallies, strict=True)
     balls, *parts = map(np.concatenate, per_ball)
-    sizes, loads, touched = (np.bincount(balls, part, count) for part in parts)
+    sizes, loads, touched = (np.bincount(balls, part, count).astype(float) for part in parts)
     totals = math.fsum(penalties), math.fsum(lost), next(filter(None, faults), None)
     return Tally(np.arange(count), indices(sizes), loads, touched > 0, *totals)
 

@@ -64,7 +64,7 @@ class Node:
         none = np.zeros(0)
         return Node(indices(), none, none, none > 0, (0, problem.k), (0, problem.outliers))
 
-    def only(self, kept: Mask | Indices) -> Node:
+    def only(self, kept: Mask | Indices | slice) -> Node:
         """With the sites at these positions, and no others."""
         return replace(
             self,

@@ -58,11 +58,13 @@ def reduced(problem: Problem, node: Node, step: Reduce, run: Run) -> Node:
         shape = len(block), len(step.points)
         tables.append(csr_array((np.ones(len(points), bool), points, starts), shape))
     by_site = vstack(tables, format="csr")
-    holders = [indices(a) for t in (by_site, by_site.tocsc()) for a in (t.indptr, t.indices)]
+    by_point = by_site.tocsc()
+    rivals = indices(by_site.indptr), indices(by_site.indices)
+    holders = indices(by_point.indptr), indices(by_point.indices)
     most = _costs(problem, kept.sites, kept.caps)[np.concatenate(blocks)]
     for block, (starts, points, _) in pairs_in_reach(problem.space, closed, step.points, run):
         least = _costs(problem, closed.sites[block], closed.floors[block])
-        site = _undominated(indices(starts), indices(points), least, *holders, most)
+        site = _undominated(indices(starts), indices(points), least, *rivals, *holders, most)
         require(
             site < 0, f"the proof closes site {closed.sites[block[site]]}, which none dominates."
         )

@@ -12,13 +12,13 @@ import numpy as np
 from ballcover.model.balls import BallCost
 from ballcover.model.problem import Problem
 from ballcover.model.space import Space
-from ballcover.runtime.arrays import Floats, Indices, distinct, indices, positions, take
+from ballcover.runtime.arrays import Floats, Indices, distinct, indices, positions, slices, take
 from ballcover.runtime.run import Run
 from ballcover.spaces.pairs import Pairs, pairs_within
 from ballcover.spaces.sparse import SparseSpace
 from ballcover.spaces.vectors import VectorSpace
 from ballcover.verification.boxes import values_by_boxes
-from ballcover.verification.geometry import in_blocks, separations
+from ballcover.verification.geometry import separations
 from ballcover.verification.least_value import least_values
 from ballcover.verification.node import Node
 from ballcover.verification.rounding import error_share, inflated, lowered
@@ -28,6 +28,8 @@ from ballcover.verification.rows import Rows
 FEW_PAIRS = 2e6
 # Sites whose pairs are listed at once.
 SITES_PER_LIST = 16_000
+# Tables that fit in a core's cache halve the time. But each table gathers its points anew.
+CACHED_ENTRIES, LEAST_SITES_PER_BLOCK = 1 << 15, 32
 
 
 class Gains(NamedTuple):
@@ -129,7 +131,7 @@ def _measured(problem: Problem, node: Node, gains: Gains, terms: int, run: Run) 
     measure = partial(separations, space) if problem.objective == "diameters" else space.distances
     prepare(space, node.sites, points, run)
 
-    def visit(block: Indices) -> Floats:
+    def visit(block: slice) -> Floats:
         sites = node.sites[block]
         table = measure(sites, points)
         more = [
@@ -139,7 +141,8 @@ def _measured(problem: Problem, node: Node, gains: Gains, terms: int, run: Run) 
         table = np.hstack([table[:, :count], *more]) if more else table
         return table_values(problem.ball_cost, node.only(block), table, weights)
 
-    blocks = in_blocks(np.arange(len(node.sites)), len(gains.named) + len(weights))
+    width = len(gains.named) + len(weights) + 1
+    blocks = slices(len(node.sites), max(CACHED_ENTRIES // width, LEAST_SITES_PER_BLOCK))
     return np.concatenate([np.zeros(0), *run.map(visit, blocks)])
 
 
