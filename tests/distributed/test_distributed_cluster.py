@@ -275,7 +275,7 @@ def test_a_scheduler_that_is_gone_gives_an_error(cluster, monkeypatch):
         space = partitioned_space(da.ones((10, 2)), Options(1, metric=None))[0]
         cluster.scale(0)
         eventually(lambda: not cluster.scheduler.workers)
-        waiting = background.submit(space.spread, 2, Run(time_limit=PATIENCE))
+        waiting = background.submit(space.net, 2, Run(time_limit=PATIENCE))
         eventually(lambda: any("net" in str(key) for key in list(cluster.scheduler.tasks)))
         cluster.close()
         with pytest.raises(ClusterError, match="lost the Dask scheduler"):
