@@ -2,12 +2,22 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ballcover.relaxation.grid import Grid
 from ballcover.relaxation.node import Node
-from ballcover.relaxation.primal_dual import Layout, iterate, runs_within
-from ballcover.relaxation.rows import Solution
+from ballcover.relaxation.primal_dual import (
+    COUNT,
+    OUTLIERS,
+    SERVE,
+    SITES,
+    Layout,
+    iterate,
+    runs_within,
+)
+from ballcover.relaxation.rows import Solution, Waivers
 from ballcover.runtime.arrays import Floats, Indices, Mask, indices, take
 
 # Rounds at an amount of 0 after which a ball is dropped.
@@ -25,29 +35,40 @@ class Columns:
         self.unit = target  # costs are divided by this, which keeps squares of them in range
         self.sites, self.radii, self.amounts = indices(), np.zeros(0), np.zeros(0)
         self._idle, self._starts, self._edges = indices(), indices([0]), np.zeros(0, np.uint16)
+        self._is_required = grid.is_required
         allowed = node.radii <= node.caps[node.sites]
         self._append(node.sites[allowed], node.radii[allowed], node.amounts[allowed])
+        required = np.flatnonzero(self._is_required)
+        self.replace(required, grid.least_radii(required))
 
-        decided = np.isin(grid.keys, list(node.decided))
-        self._may_waive = (grid.keys >= 0) & ~decided & (self.problem.outliers > 0)
-        waived = {**node.waived, **node.decided}
-        self._waivers = grid.by_row(indices(list(waived)), np.array(list(waived.values()), float))
+        problem, points = self.problem, grid.points if self.problem.outliers else indices()
+        self._penalties = take(problem.penalty, points) / self.unit
+        self._may_waive = ~np.isin(points, list(node.decided))
+        self._waived = grid.waived_by_row({**node.waived, **node.decided})[: len(points)]
+        self._waivers = grid.waivers if len(points) else Waivers(indices(), indices(), np.zeros(0))
+        # Demand is measured in points of average weight, which suits the step sizes.
+        self._loads, self._spare, mean_load = np.zeros(len(points)), 0.0, 0.0
+        if len(points) and math.isfinite(problem.spare_weight):
+            mean_load = float(take(problem.weights, points).mean()) or 1.0
+            self._loads = take(problem.weights, points) / mean_load
+            self._spare = problem.spare_weight / mean_load
+
         weights = grid.by_row(node.keys, node.weights) / self.unit
-        self._duals = np.r_[weights, node.ball_price / self.unit, np.zeros(1 + len(grid.sites))]
-        self._duals[len(weights) + 1] = self._waiver_price(weights)
+        limits = np.zeros(SITES + len(grid.sites))
+        limits[[COUNT, SERVE]] = (
+            np.array([node.ball_price, node.serve_price * mean_load]) / self.unit
+        )
+        gains = (
+            grid.at_stake(weights)[: len(points)] - self._penalties - limits[SERVE] * self._loads
+        )
+        if problem.outliers < len(gains):
+            limits[OUTLIERS] = max(np.sort(gains)[-1 - problem.outliers], 0.0)
+        self._duals = np.r_[weights, limits]
         self._balance = 0.0
 
     @property
     def steps_per_iteration(self) -> float:
         return 0.8 * len(self._edges) + 8 * len(self.sites) + 5 * len(self._duals) + 100
-
-    def _waiver_price(self, weights: Floats) -> float:
-        gains = np.sort(weights * self.grid.demand - self._penalties())[::-1]
-        outliers = self.problem.outliers
-        return max(gains[outliers], 0.0) if 0 < outliers < len(gains) else 0.0
-
-    def _penalties(self) -> Floats:
-        return take(self.problem.penalty, self.grid.keys.clip(0)) / self.unit
 
     def replace(self, sites: Indices, radii: Floats) -> None:
         """Drop the balls that have long been idle, and add those of these that are new."""
@@ -59,21 +80,19 @@ class Columns:
         lengths = np.diff(self._starts)
         self._edges = self._edges[np.repeat(kept, lengths)]
         self._starts = np.r_[0, np.cumsum(lengths[kept])]
-        self.sites, self.radii, self.amounts = (
-            self.sites[kept],
-            self.radii[kept],
-            self.amounts[kept],
+        self.sites, self.radii, self.amounts, self._idle = (
+            each[kept] for each in (self.sites, self.radii, self.amounts, self._idle)
         )
-        self._idle = self._idle[kept]
 
     def _append(self, sites: Indices, radii: Floats, amounts: Floats) -> None:
-        rows = np.arange(len(self.grid.keys))
-        starts, edges = [self._starts], [self._edges]
-        for block in self.problem.space.blocks(len(sites), len(rows)):
-            ends, found = runs_within(self.grid.reach_table(sites[block], rows), radii[block])
+        grid, starts, edges = self.grid, [self._starts], [self._edges]
+        plain = np.arange(len(grid.keys) - len(grid.triples))
+        for block in self.problem.space.blocks(len(sites), len(plain)):
+            reach = grid.reach_table(sites[block], plain)
+            ends, found = runs_within(reach, grid.corners, radii[block])
             starts.append(starts[-1][-1] + ends)
             edges.append(found)
-        self.run.spend(2e5 + 2 * len(sites) * len(rows))
+        self.run.spend(2e5 + 2 * len(sites) * (len(plain) + 3 * len(grid.triples)))
         self._starts, self._edges = np.concatenate(starts), np.concatenate(edges)
         self.sites, self.radii = np.r_[self.sites, sites], np.r_[self.radii, radii]
         self.amounts = np.r_[self.amounts, amounts]
@@ -81,67 +100,79 @@ class Columns:
 
     def _step_sizes(self) -> tuple[Floats, Floats]:
         """One over the sum of each column and of each row, which makes the steps converge."""
-        n_rows, demand = len(self.grid.keys), self.grid.demand
+        grid, may_waive, (rows, points, entries) = self.grid, self._may_waive, self._waivers
+        n_rows, terms = len(grid.keys), np.r_[np.arange(len(grid.keys)), grid.triples]
         opens, closes = indices(self._edges[::2]), indices(self._edges[1::2])
         sizes = np.diff(np.r_[0, np.cumsum(closes - opens)][self._starts // 2])
-        changes = np.bincount(opens, minlength=n_rows + 1) - np.bincount(
-            closes, minlength=n_rows + 1
-        )
-        holders = np.cumsum(changes)[:-1] + demand * self._may_waive
+        changes = np.bincount(opens, minlength=len(terms) + 1)
+        changes -= np.bincount(closes, minlength=len(terms) + 1)
+        holders = np.bincount(terms, np.cumsum(changes)[:-1])
+        holders += np.bincount(rows, entries * may_waive[points], n_rows)
         # The rows that count balls are weighted like a ball of average size.
         weight = max(float(sizes.mean()), 1.0) if len(sizes) else 1.0
-        site_weight = weight / 4 * self.problem.has_backups
-        per_site = np.bincount(self.sites, minlength=len(self.grid.sites))
-        primal = np.r_[1 / (sizes + weight + site_weight), self._may_waive / (demand + 1)]
+        site_weight = weight / 4 * (self.problem.has_backups | self._is_required)
+        per_site = np.bincount(self.sites, minlength=len(grid.sites))
+        primal = np.r_[
+            1 / (sizes + weight + site_weight[self.sites]),
+            may_waive / (np.bincount(points, entries, len(may_waive)) + 1 + self._loads),
+        ]
         dual = np.r_[
             1 / np.maximum(holders, 1),
             weight / max(len(sizes), 1),
-            self._may_waive.any() / n_rows,
+            may_waive.any() / n_rows,
+            (may_waive.any() and self._loads.any()) / n_rows,
             site_weight / np.maximum(per_site, 1),
         ]
         return primal, dual
 
-    def advance(self, iterations: int) -> Solution:
-        grid, problem, n_balls = self.grid, self.problem, len(self.sites)
-        costs = np.r_[grid.costs(self.sites, self.radii) / self.unit, self._penalties()]
-        demands = np.r_[grid.demand, -problem.k, -problem.outliers, -np.ones(len(grid.sites))]
-        layout = Layout(self._starts, self._edges, self.sites, costs.clip(max=1e6), demands)
-        primal_steps, dual_steps = self._step_sizes()
-        primal, dual = np.r_[self.amounts, self._waivers], self._duals
-        if not self._balance:
-            self._balance = _ratio(dual, dual_steps, primal, primal_steps) / 4 or 1 / problem.k
-        before = primal.copy(), dual.copy()
-        lack = iterate(
-            layout,
-            primal,
-            dual,
-            primal_steps / self._balance,
-            dual_steps * self._balance,
-            iterations,
+    def _layout(self) -> Layout:
+        grid, problem = self.grid, self.problem
+        costs = np.r_[grid.costs(self.sites, self.radii) / self.unit, self._penalties]
+        limits = np.r_[problem.k, problem.outliers, self._spare, np.ones(len(grid.sites))]
+        floors = np.r_[np.zeros(len(grid.keys) + SITES), np.where(self._is_required, -np.inf, 0.0)]
+        return Layout(
+            self._starts,
+            self._edges,
+            self.sites,
+            len(grid.keys),
+            len(grid.triples),
+            *self._waivers,
+            self._loads,
+            costs.clip(max=1e6),
+            np.r_[grid.demand, -limits],
+            floors,
         )
+
+    def advance(self, iterations: int) -> Solution:
+        layout, (primal_steps, dual_steps) = self._layout(), self._step_sizes()
+        primal, dual = np.r_[self.amounts, self._waived], self._duals
+        if not self._balance:
+            self._balance = _ratio(dual, dual_steps, primal, primal_steps) / 4 or 1 / self.problem.k
+        before = primal.copy(), dual.copy()
+        steps = primal_steps / self._balance, dual_steps * self._balance
+        lack = iterate(layout, primal, dual, *steps, iterations)
         self.run.spend(5e5 + iterations * self.steps_per_iteration)
         if shown := _ratio(dual - before[1], dual_steps, primal - before[0], primal_steps):
             change = np.clip(shown / self._balance, 1 / LARGEST_REBALANCE, LARGEST_REBALANCE)
             self._balance *= change**REBALANCING
-        self.amounts, self._waivers = primal[:n_balls], primal[n_balls:]
+        self.amounts, self._waived = np.split(primal, [len(self.sites)])
         self._idle = np.where(self.amounts > 0, 0, self._idle + 1)
         # What is still lacking is charged at its dual price.
-        value = np.sum(layout.costs * primal) + np.sum(lack.clip(0) * dual)
-        return self._solution(float(value))
+        return self._solution(float(np.sum(layout.costs * primal) + np.sum((lack * dual).clip(0))))
 
     def _solution(self, value: float) -> Solution:
-        keys, duals = self.grid.keys, self._duals * self.unit
-        used, waived = self.amounts > 0, self._waivers > 0
+        keys, used, waived = self.grid.keys, self.amounts > 0, np.flatnonzero(self._waived)
+        weights, limits = np.split(self._duals * self.unit, [len(keys)])
         return Solution(
             value * self.unit,
             self.sites[used],
             self.radii[used],
             self.amounts[used],
-            dict(zip(keys[waived].tolist(), self._waivers[waived], strict=True)),
+            dict(zip(keys[waived].tolist(), self._waived[waived], strict=True)),
             0.0,
-            (keys, duals[: len(keys)]),
-            duals[len(keys)],
-            duals[len(keys) + 2 :],
+            (keys, weights),
+            limits[COUNT],
+            limits[SITES:],
         )
 
 

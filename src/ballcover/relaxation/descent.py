@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -21,54 +21,59 @@ STALL_ROUNDS, STALL_SHARE = 5, 0.03
 
 
 class Descent:
-    """Column generation around first-order steps, on a fixed grid of sites and points."""
+    """Column generation around first-order steps, on a fixed grid of sites and points.
 
-    def __init__(self, grid: Grid) -> None:
-        self.rows, self._has_begun = grid, False
+    `target` gives the cost to beat.
+    """
 
-    def rounds(self, node: Node, target: float) -> Iterator[Round]:
-        """Keeps `node` up to date. Ends when progress toward `target` stalls."""
-        grid = self.rows
-        grid.require(node.requirements)
+    def __init__(self, grid: Grid, target: Callable[[], float]) -> None:
+        self.rows, self._target, self._has_begun = grid, target, False
+
+    def rounds(self, node: Node) -> Iterator[Round]:
+        """Keeps `node` up to date. Ends when progress toward the target stalls."""
+        grid, target = self.rows, self._target()
+        grid.enter(node)
         columns = Columns(grid, node, target)
         if not self._has_begun:
             columns.replace(*grid.cheapest_balls(node.keys))
             self._has_begun = True
-        history, best = [], -np.inf
+        history: list[float] = []
         iterations = FEWEST_ITERATIONS
         while True:
             grid.run.check()
             solution = columns.advance(iterations)
             weights, began = grid.by_row(*solution.duals), grid.run.work
             prices = price(grid, node, weights)
-            for tried, proven in self._with_shrunk(node, weights, prices, solution):
-                if proven.bound > best:
-                    best = proven.bound
-                    node.keys, node.weights = grid.keys[proven.rows], tried[proven.rows]
-                    node.bound = max(node.bound, best)
+            best = self._shrunk_if_better(node, weights, prices, solution)
+            if not history or best.bound > node.bound:
+                best.store(grid, node)
             node.remember(solution)
             columns.replace(*self._wanted(prices, solution))
             # Spend about as long on the steps as on pricing.
             balanced = (grid.run.work - began) / columns.steps_per_iteration
             iterations = int(np.clip(balanced, FEWEST_ITERATIONS, MOST_ITERATIONS))
-            history.append(best)
+            history.append(node.bound)
             yield Round(solution, covers=len(history) > 1, finished=False)
-            gain = best - history[-STALL_ROUNDS - 1] if len(history) > STALL_ROUNDS else np.inf
-            if gain <= STALL_SHARE * max(min(target, solution.value) - best, 1e-3 * target):
+            gain = (
+                history[-1] - history[-STALL_ROUNDS - 1] if len(history) > STALL_ROUNDS else np.inf
+            )
+            gap = max(min(target, solution.value) - node.bound, 1e-3 * target)
+            if node.bound == np.inf or gain <= STALL_SHARE * gap:
                 return
 
-    def _with_shrunk(
+    def _shrunk_if_better(
         self, node: Node, weights: Floats, prices: Prices, solution: Solution
-    ) -> Iterator[tuple[Floats, Prices]]:
-        yield weights, prices
+    ) -> Prices:
         if prices.bound < FAR_OFF * solution.value:
             costs = self.rows.costs(prices.sites, prices.radii)
             total = float(np.sum(weights * self.rows.demand))
             if (factor := shrinkage(costs, prices.values, solution.ball_price, total)) < 1:
-                yield factor * weights, price(self.rows, node, factor * weights)
+                shrunk = price(self.rows, node, factor * weights)
+                return shrunk if shrunk.bound > prices.bound else prices
+        return prices
 
     def _wanted(self, prices: Prices, solution: Solution) -> tuple[Indices, Floats]:
-        """Balls of negative reduced cost. Chance spreads them beyond the best few regions."""
+        """Balls of negative reduced cost. Chance scatters them beyond the best few regions."""
         reduced = prices.values + solution.ball_price + solution.site_prices[prices.sites]
         useful = indices(np.flatnonzero(reduced < 0))
         merit = reduced[useful] * self.rows.run.rng.random(len(useful))

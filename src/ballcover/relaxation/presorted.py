@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ballcover.runtime.arrays import Floats, Indices, Singles
-from ballcover.runtime.jit import kernel
+from ballcover.runtime.jit import kernel, subkernel
 
 
 class Presorted(NamedTuple):
@@ -28,13 +28,30 @@ def rounded_down(costs: Floats) -> Singles:
     return singles
 
 
+@subkernel
+def _move_to_corners(
+    reach: Floats, point_weights: Floats, corners: Indices, triple_weights: Floats, weights: Floats
+) -> None:
+    """Seen from one site, a triple is just more weight on its nearest and farthest corner."""
+    for point in range(len(weights)):
+        weights[point] = point_weights[point]
+    for triple in range(len(corners)):
+        a, b, c = corners[triple, 0], corners[triple, 1], corners[triple, 2]
+        near = a if reach[a] <= reach[b] else b
+        far = a + b - near
+        weights[near if reach[near] <= reach[c] else c] += triple_weights[triple]
+        weights[far if reach[far] >= reach[c] else c] += triple_weights[triple]
+
+
 @kernel
 def best_sorted_balls(
     presorted: Presorted,
     reach: Floats,
     sites: Indices,
     caps: Floats,
-    weights: Floats,
+    point_weights: Floats,
+    corners: Indices,
+    triple_weights: Floats,
     extra_reach: Floats,
     extra_costs: Floats,
     extra_weights: Floats,
@@ -44,9 +61,12 @@ def best_sorted_balls(
     Each site also has a few extra rows, sorted by reach. All but the reaches are in `unit`s.
     """
     values, radii = np.empty(len(sites)), np.zeros(len(sites))
+    weights = np.empty(len(point_weights))
     for line in range(len(sites)):
         order, costs = presorted.order[sites[line]], presorted.costs[sites[line]]
         row, best, gathered, start = reach[sites[line]], np.inf, 0.0, 0
+        if line == 0 or len(corners):
+            _move_to_corners(row, point_weights, corners, triple_weights, weights)
         for extra in range(extra_reach.shape[1] + 1):
             is_last = extra == extra_reach.shape[1] or extra_reach[line, extra] > caps[line]
             radius = caps[line] if is_last else extra_reach[line, extra]

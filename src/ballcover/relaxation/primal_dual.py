@@ -18,36 +18,55 @@ from ballcover.runtime.jit import kernel, subkernel
 
 Edges = NDArray[np.uint16]
 
+# After the rows to cover come the limits, negated: on the balls, on the points left out, on their
+# weight, and on the balls at each site.
+COUNT, OUTLIERS, SERVE, SITES = 0, 1, 2, 3
+
 
 class Layout(NamedTuple):
     """The LP `min costs @ x` with `matrix @ x >= demands` and `0 <= x <= 1`.
 
-    Its variables are the balls, then a waiver per point. Its rows are the points; then, negated,
-    the count of balls, the count of waivers, and the count of balls at each site.
-
-    Ball j's part of `edges` begins at `starts[j]`. It gives where each run begins and ends.
+    Its variables are the balls, then a waiver per point. The last `n_triples` of its `n_rows` rows
+    to cover have two terms each, and the second terms follow all the first.
     """
 
-    starts: Indices
-    edges: Edges
+    starts: Indices  # where each ball's part of `edges` begins
+    edges: Edges  # where each run of terms that the ball holds begins and ends
     sites: Indices
+    n_rows: int
+    n_triples: int
+    waiver_rows: Indices  # the waivers' entries in the rows to cover
+    waiver_points: Indices
+    waiver_entries: Floats
+    loads: Floats  # their entries in the limit on weight
     costs: Floats
     demands: Floats
+    floors: Floats  # the least dual per row: 0, or minus infinity for an equation
 
 
 @kernel
-def runs_within(reach: Floats, radii: Floats) -> tuple[Indices, Edges]:
+def runs_within(reach: Floats, corners: Indices, radii: Floats) -> tuple[Indices, Edges]:
     """Where each ball's edges end, and the edges."""
-    n_points, count = reach.shape[1], 0
-    ends, edges = np.empty(len(radii), np.int64), np.empty(len(radii) * (n_points + 2), np.uint16)
+    n_plain, n_triples, count = reach.shape[1], len(corners), 0
+    n_terms = n_plain + 2 * n_triples
+    ends, edges = np.empty(len(radii), np.int64), np.empty(len(radii) * (n_terms + 2), np.uint16)
+    holds = np.empty(n_terms + 1, np.bool_)
+    holds[n_terms] = False
     for ball in range(len(radii)):
         row, radius, inside = reach[ball], radii[ball], False
-        for point in range(n_points):
-            edges[count] = point
-            count += (row[point] <= radius) != inside
-            inside = row[point] <= radius
-        edges[count] = n_points
-        count += inside
+        for term in range(n_plain):
+            holds[term] = row[term] <= radius
+        for triple in range(n_triples):
+            a, b, c = (
+                holds[corners[triple, 0]],
+                holds[corners[triple, 1]],
+                holds[corners[triple, 2]],
+            )
+            holds[n_plain + triple], holds[n_plain + n_triples + triple] = a | b | c, a & b & c
+        for term in range(n_terms + 1):
+            edges[count] = term
+            count += holds[term] != inside
+            inside = holds[term]
         ends[ball] = count
     return ends, edges[:count]
 
@@ -55,43 +74,52 @@ def runs_within(reach: Floats, radii: Floats) -> tuple[Indices, Edges]:
 @subkernel
 def _gather(layout: Layout, duals: Floats, prefix: Floats, gathered: Floats) -> None:
     """`gathered = duals @ matrix`."""
-    starts, edges, n_balls = layout.starts, layout.edges, len(layout.sites)
-    n_points, total = len(gathered) - n_balls, 0.0
-    for point in range(n_points):
-        prefix[point] = total
-        total += duals[point]
-        gathered[n_balls + point] = layout.demands[point] * duals[point] - duals[n_points + 1]
-    prefix[n_points] = total
+    starts, edges, n_balls, n_rows = layout.starts, layout.edges, len(layout.sites), layout.n_rows
+    prefix[0] = total = 0.0
+    for term in range(n_rows + layout.n_triples):
+        total += duals[term if term < n_rows else term - layout.n_triples]
+        prefix[term + 1] = total
     for ball in range(n_balls):
         ends, total = edges[starts[ball] : starts[ball + 1]], 0.0
         for run in range(len(ends) // 2):
             total += prefix[ends[2 * run + 1]] - prefix[ends[2 * run]]
-        gathered[ball] = total - duals[n_points] - duals[n_points + 2 + layout.sites[ball]]
+        gathered[ball] = total - duals[n_rows + COUNT] - duals[n_rows + SITES + layout.sites[ball]]
+    for point in range(len(layout.loads)):
+        charge = duals[n_rows + OUTLIERS] + layout.loads[point] * duals[n_rows + SERVE]
+        gathered[n_balls + point] = -charge
+    for entry in range(len(layout.waiver_rows)):
+        gain = layout.waiver_entries[entry] * duals[layout.waiver_rows[entry]]
+        gathered[n_balls + layout.waiver_points[entry]] += gain
 
 
 @subkernel
 def _scatter(layout: Layout, amounts: Floats, changes: Floats, cover: Floats) -> None:
     """`cover = matrix @ amounts`."""
-    starts, edges, n_balls = layout.starts, layout.edges, len(layout.sites)
-    n_points, balls, waivers, level = len(amounts) - n_balls, 0.0, 0.0, 0.0
+    starts, edges, n_balls, n_rows = layout.starts, layout.edges, len(layout.sites), layout.n_rows
+    balls, waivers, load, level = 0.0, 0.0, 0.0, 0.0
     for row in range(len(cover)):
         cover[row] = 0.0
-    for point in range(n_points + 1):
-        changes[point] = 0.0
+    for term in range(len(changes)):
+        changes[term] = 0.0
     for ball in range(n_balls):
         amount = amounts[ball]
         if amount != 0.0:
             balls += amount
-            cover[n_points + 2 + layout.sites[ball]] -= amount
+            cover[n_rows + SITES + layout.sites[ball]] -= amount
             ends = edges[starts[ball] : starts[ball + 1]]
             for run in range(len(ends) // 2):
                 changes[ends[2 * run]] += amount
                 changes[ends[2 * run + 1]] -= amount
-    for point in range(n_points):
-        level += changes[point]
+    for term in range(n_rows + layout.n_triples):
+        level += changes[term]
+        cover[term if term < n_rows else term - layout.n_triples] += level
+    for point in range(len(layout.loads)):
         waivers += amounts[n_balls + point]
-        cover[point] = level + layout.demands[point] * amounts[n_balls + point]
-    cover[n_points], cover[n_points + 1] = -balls, -waivers
+        load += layout.loads[point] * amounts[n_balls + point]
+    for entry in range(len(layout.waiver_rows)):
+        waived = layout.waiver_entries[entry] * amounts[n_balls + layout.waiver_points[entry]]
+        cover[layout.waiver_rows[entry]] += waived
+    cover[n_rows + COUNT], cover[n_rows + OUTLIERS], cover[n_rows + SERVE] = -balls, -waivers, -load
 
 
 @kernel
@@ -105,7 +133,8 @@ def iterate(
 ) -> Floats:
     """Move `primal` and `dual` toward an optimum, and return what each row then lacks."""
     x, pushed = np.empty(len(primal)), np.empty(len(primal))
-    y, cover, scratch = np.empty(len(dual)), np.empty(len(dual)), np.empty(len(dual))
+    y, cover = np.empty(len(dual)), np.empty(len(dual))
+    scratch = np.empty(layout.n_rows + layout.n_triples + 1)
     for column in range(len(x)):
         x[column] = primal[column]
     for row in range(len(y)):
@@ -121,7 +150,8 @@ def iterate(
             x[column] = moved if last else pushed[column] + pull * (primal[column] - pushed[column])
         _scatter(layout, pushed, scratch, cover)
         for row in range(len(y)):
-            moved = max(y[row] + dual_steps[row] * (layout.demands[row] - cover[row]), 0.0)
+            moved = y[row] + dual_steps[row] * (layout.demands[row] - cover[row])
+            moved = max(moved, layout.floors[row])
             reflected = 2 * moved - y[row]
             y[row] = moved if last else reflected + pull * (dual[row] - reflected)
     for column in range(len(x)):

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
-from scipy.optimize import Bounds, LinearConstraint, linprog, milp
+from scipy.optimize import linprog
 
 import ballcover
 from ballcover.inputs.problem import build_problem
+from ballcover.model import space
 from ballcover.model.balls import Balls
 from ballcover.model.options import Options
-from ballcover.relaxation import sampling, separation
+from ballcover.relaxation import generation, sampling, separation
 from ballcover.relaxation.grid import Grid
 from ballcover.relaxation.rows import Solution
 from ballcover.runtime.run import Run
@@ -17,11 +18,20 @@ from ballcover.search.sums.local import patcher, patchwork, working
 from ballcover.search.sums.local.improver import Improver
 from ballcover.search.sums.repair import repair
 from ballcover.search.sums.starts import farthest_first_balls
-from ballcover.spaces import base, cells, vectors
-from tests import brute_force
-from tests.small_instances import KINDS, assert_brackets, assert_optimal, instance, solved
+from ballcover.spaces import cells, vectors
+from tests import brute_force, integer_program
+from tests.small_instances import (
+    KINDS,
+    assert_brackets,
+    assert_optimal,
+    assert_reaches,
+    instance,
+    medium_instance,
+    random_options,
+    solved,
+)
 
-OPTIONS = ("sites", "opening_cost", "max_radius", "outliers", "penalty", "coverage", "min_size")
+SUMS, FOR_ASSIGNMENT = ("radii", "squared"), ("capacity", "min_size")
 
 AS_IF_LARGE = [
     (working, "WHOLE_POINTS", 0),
@@ -32,9 +42,9 @@ AS_IF_LARGE = [
     (separation, "RESERVOIR_SIZE", 3),
     (sampling, "WHOLE_POINTS", 0),
     (sampling, "NET_SIZE", 2),
-    (root, "FIRST_ROWS", 1),
+    (generation, "FIRST_ROWS", 1),
     (closing, "FIRST_TURN_STEPS", 1e7),
-    (base, "BLOCK_ENTRIES", 300),
+    (space, "BLOCK_ENTRIES", 300),
     (vectors, "MIN_SITES_FOR_CELLS", 1),
     (cells, "TOP_CELLS", 2),
 ]
@@ -44,7 +54,7 @@ UNAIDED = [(Improver, "tick", lambda *_: None), (Improver, "work_alone", lambda 
 PATHS = {
     "branching": UNAIDED,
     "first order": FIRST_ORDER + UNAIDED,
-    "program": [(closing, "MANY_BALLS", 0), (closing, "FIRST_TURN_STEPS", 0), *UNAIDED],
+    "program": [(closing, "MANY_BALLS", 0), (closing, "FIRST_TURN_STEPS", 1), *UNAIDED],
     "patchwork": [
         (patchwork, "FEWEST_BALLS", 0),
         (patcher, "SHORTEST_JOB", 1),
@@ -73,28 +83,29 @@ def every_ball(table, exponent):
     return radii**exponent, sites, table[:, sites] <= radii
 
 
-def full_program(table, k, exponent, outliers=0, coverage=1):
-    costs, sites, holds = every_ball(table, exponent)
-    n, per_site = len(table), sites == np.arange(table.shape[1])[:, None]
-    is_ball = np.r_[np.ones(len(costs)), np.zeros(n)]
-    rows = [
-        LinearConstraint(np.c_[holds, coverage * np.eye(n)], lb=coverage),
-        LinearConstraint(np.c_[per_site, np.zeros((len(per_site), n))], ub=1),
-        LinearConstraint([is_ball, 1 - is_ball], ub=[k, outliers]),
-    ]
-    costs = np.r_[costs, np.zeros(n)]
-    return milp(
-        costs, constraints=rows, integrality=1, bounds=Bounds(0, 1), options={"mip_rel_gap": 0}
-    ).fun
-
-
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(15))
 def test_every_path_agrees_with_brute_force(path, seed):
-    rng = np.random.default_rng([seed, 2])
-    planning = [name for name in OPTIONS if rng.random() < 0.3]
     kind = list(KINDS)[seed % len(KINDS)]
-    X, asked = instance(seed, kind, ("radii", "squared")[seed % 2], planning)
-    assert_optimal(X, **asked)
+    X, asked = instance(seed, kind, *random_options(seed, SUMS, never=FOR_ASSIGNMENT))
+    assert_confirmed(X, assert_optimal(X, **asked))
+
+
+@pytest.mark.parametrize("seed", [0, 1, 5, 7, 10, 15, 22, 76])
+def test_every_path_agrees_with_an_integer_program(path, seed, programs):
+    X, asked = medium_instance(seed, *random_options(seed, SUMS, never=FOR_ASSIGNMENT))
+    if seed not in programs:
+        programs[seed] = integer_program.optimum(X, **asked)
+    assert_confirmed(X, assert_reaches(programs[seed], X, **asked))
+
+
+@pytest.fixture(scope="module")
+def programs():
+    return {}
+
+
+def assert_confirmed(X, result):
+    if result is not None and result.certificate.rests_on != "highs":
+        ballcover.verify(X, result, strict=True)
 
 
 @pytest.fixture(scope="module", params=range(6))
@@ -106,7 +117,7 @@ def fractional(request):
         X = np.random.default_rng([request.param, seed]).random((22, 2))
         result = ballcover.solve(X, 5, exponent=exponent, time_limit=None, **planning)
         if result.certificate.bound < 0.995 * result.cost:
-            optimum = full_program(brute_force.distance_table(X), 5, exponent, **planning)
+            optimum = integer_program.optimum(X, 5, exponent=exponent, **planning)
             return X, {"k": 5, "exponent": exponent, **planning}, optimum
     raise AssertionError("no instance needs branching")
 
@@ -117,6 +128,7 @@ def test_every_path_closes_the_gap_that_the_lp_leaves(path, fractional):
     assert result.status == "optimal"
     assert result.cost == pytest.approx(optimum, rel=1e-6)
     assert result.history[:, 2].max() <= optimum * (1 + 1e-6)
+    assert_confirmed(X, result)
 
 
 def test_every_path_brackets_the_optimum_when_cut_short(path, fractional):
@@ -124,6 +136,30 @@ def test_every_path_brackets_the_optimum_when_cut_short(path, fractional):
     for work_limit in (3, 15):
         result = solved(X, **asked, work_limit=work_limit)
         assert result.lower_bound <= optimum * (1 + 1e-6) <= result.cost * (1 + 2e-6)
+        assert_confirmed(X, result)
+
+
+def test_a_bound_from_highs_is_marked_and_can_be_refused(fractional, monkeypatch):
+    X, asked, _ = fractional
+    monkeypatch.setattr(closing, "MANY_BALLS", 0)
+    monkeypatch.setattr(closing, "FIRST_TURN_STEPS", 1)
+    trusting = solved(X, **asked)
+    assert (trusting.status, trusting.certificate.rests_on) == ("optimal", "highs")
+    with pytest.raises(ballcover.VerificationError):
+        ballcover.verify(X, trusting, strict=True)
+    monkeypatch.setattr(closing, "FIRST_TURN_STEPS", 1e7)
+    checkable = solved(X, **asked, checkable=True)
+    assert checkable.status == "optimal"
+    ballcover.verify(X, checkable, strict=True)
+
+
+def test_huge_penalties_hide_no_cheap_cover(path):
+    """With presolve on, HiGHS calls a cover of cost 4.3e11 optimal here."""
+    X = np.array([[77, 66], [19, 48], [51, 95], [42, 54], [43, 43], [69, 71]], float)
+    sites = np.array([[87, 67], [26, 45], [58, 76], [58, 59]], float)
+    penalty = np.array([90, 4, 43, 94, 19, 62]) * 1e10
+    asked = {"sites": sites, "max_radius": 20.74, "penalty": penalty}
+    assert assert_optimal(X, k=6, objective="squared", **asked).cost <= 1113 * (1 + 1e-9)
 
 
 @pytest.mark.parametrize("first_order", [False, True])
@@ -137,7 +173,7 @@ def test_the_certificate_reaches_the_full_lp(first_order, monkeypatch):
 
 
 def test_the_local_search_alone_finds_a_planted_optimum(monkeypatch):
-    monkeypatch.setattr(root.Root, "solve", lambda self: self.improver.work_alone(np.inf))
+    monkeypatch.setattr(root.Root, "solve", lambda self: self._improver.work_alone(np.inf))
     rng = np.random.default_rng(0)
     angles = np.linspace(0, 2 * np.pi, 40, endpoint=False)
     wheel = np.r_[[[0, 0]], np.c_[np.cos(angles), np.sin(angles)]]
@@ -165,7 +201,7 @@ def test_patches_lower_the_cost_and_keep_the_cover(planning):
 
 def test_the_sample_stays_bounded_with_no_limit_on_the_count():
     X = np.random.default_rng(0).random((9000, 2))
-    problem = build_problem(X, Options(None, "count", max_radius=0.05, outliers=30))
+    problem = build_problem(X, Options(None, "radii", max_radius=0.05, outliers=30))
     nothing = Balls(np.array([0]), np.zeros(1))
     with Run() as run:
         sample = sampling.Sample(problem, np.zeros(0, int), nothing, run)

@@ -2,69 +2,102 @@
 
 Every split of balls is by a reach per site. Either some ball has at least its site's reach, which
 is one more row to cover; or none has, which caps the radii. Pricing is the same on both sides.
+Asking whether one ball holds two points is the rule of Ryan and Foster (1981).
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from ballcover.model.proof import LeftOut, SomeBall
 from ballcover.relaxation.node import Node, Requirement
 from ballcover.relaxation.rows import Rows, Solution
-from ballcover.runtime.arrays import Floats, smallest
-from ballcover.runtime.tolerances import INTEGRAL
+from ballcover.runtime.arrays import Floats, positions, smallest
 
 # The balls and points from which splits are made up.
 MOST_BALLS, MOST_POINTS = 4000, 100
 # Splits by radius tend to shave off thin bands, so they must score this much better than a pair.
 RADIUS_HANDICAP = 2.0
+# Deciding a point moves the bound by several times its own weight.
+LEFT_OUT_BONUS = 5.0
 # Candidates of each kind, in case the best does not split by the margin.
 SHORTLIST = 3
 # An inexact solution is split only where it is fractional by this margin.
 CLEARLY = 0.05
 
 
-def split(rows: Rows, node: Node, solution: Solution, margin: float) -> list[Node]:
-    """Two nodes that each exclude `solution` by at least `margin`, or none. The first says yes."""
-    for _, reach in sorted(_candidates(rows, solution), key=lambda pair: -pair[0]):
-        amount = solution.amounts[solution.radii >= reach[solution.sites]].sum()
-        if margin < amount < 1 - margin:
+class Split(NamedTuple):
+    question: SomeBall | LeftOut
+    yes: Node
+    no: Node
+
+
+def split(rows: Rows, node: Node, solution: Solution, margin: float) -> Split | None:
+    """Two nodes that each exclude `solution` by at least `margin`, if there are any."""
+    at_stake = rows.at_stake(rows.by_row(*solution.duals).clip(0))
+    questions = [*_on_balls(rows, solution, at_stake), *_on_points(rows, solution, at_stake)]
+    for _, question in sorted(questions, key=lambda scored: -scored[0]):
+        if isinstance(question, LeftOut):
+            if margin < solution.waived[question.point] < 1 - margin:
+                yes, no = ({**node.decided, question.point: out} for out in (True, False))
+                return Split(question, replace(node, decided=yes), replace(node, decided=no))
+            continue
+        reach = _reach(rows, question)
+        if margin < solution.amounts[solution.radii >= reach[solution.sites]].sum() < 1 - margin:
             required = (*node.requirements, Requirement.new(reach))
             caps = np.minimum(node.caps, np.nextafter(reach, -np.inf))
-            return [replace(node, requirements=required), replace(node, caps=caps)]
-    doubts = {point: min(part, 1 - part) for point, part in solution.waived.items()}
-    if max(doubts.values(), default=0.0) <= margin:
-        return []
-    point = max(doubts, key=doubts.__getitem__)
-    return [replace(node, decided={**node.decided, point: out}) for out in (True, False)]
+            return Split(question, replace(node, requirements=required), replace(node, caps=caps))
+    return None
+
+
+def _reach(rows: Rows, question: SomeBall) -> Floats:
+    reach = rows.reach_of(positions(question.points, rows.keys)).clip(question.radius)
+    reach = np.maximum(reach, rows.least_radii(np.arange(len(reach))))
+    if len(question.sites):
+        reach[~np.isin(rows.sites, question.sites)] = np.inf
+    return reach
+
+
+def _evenness(amounts: Floats) -> Floats:
+    return np.minimum(amounts, 1 - amounts).clip(0)
 
 
 def _best_cells(scores: Floats) -> Iterator[tuple[int, int]]:
     return (divmod(int(cell), scores.shape[1]) for cell in smallest(-scores.ravel(), SHORTLIST))
 
 
-def _candidates(rows: Rows, solution: Solution) -> Iterator[tuple[float, Floats]]:
-    """Reaches, with scores that favour even splits of costly balls."""
+def _on_points(rows: Rows, solution: Solution, at_stake: Floats) -> Iterator[tuple[float, LeftOut]]:
+    """The points most in doubt, by what is at stake and without regard to it."""
+    evenness = _evenness(rows.waived_by_row(solution.waived))
+    scores = LEFT_OUT_BONUS * evenness * at_stake
+    for row in (*smallest(-scores, SHORTLIST), *smallest(-evenness, 1)):
+        if evenness[row] > 0:
+            yield scores[row], LeftOut(int(rows.keys[row]))
+
+
+def _on_balls(rows: Rows, solution: Solution, at_stake: Floats) -> Iterator[tuple[float, SomeBall]]:
+    """Questions, with scores that favour even splits of costly balls."""
     balls = smallest(-solution.amounts, MOST_BALLS)
     balls = balls[np.argsort(-solution.radii[balls], kind="stable")]
     sites, radii, amounts = solution.sites[balls], solution.radii[balls], solution.amounts[balls]
-    weights = np.where(rows.keys >= 0, rows.by_row(*solution.duals), 0.0)
-    points = smallest(-weights, min(MOST_POINTS, int(np.sum(weights > 0))))
-    holds = (rows.reach_table(sites, points) <= radii[:, None]).astype(float)
+    heavy = smallest(-at_stake, min(MOST_POINTS, int(np.sum(at_stake > 0))))
+    holds = (rows.reach_table(sites, heavy) <= radii[:, None]).astype(float)
+    points = rows.keys[heavy]
     spent = amounts * (rows.costs(sites, radii) + solution.ball_price)
     rows.run.spend(1e6 + holds.size * len(points))
 
     def score(amount: Floats, spending: Floats) -> Floats:
-        evenness = np.minimum(amount, 1 - amount).clip(0)
-        return evenness * spending / np.maximum(amount, 1e-9)
+        return _evenness(amount) * spending / np.maximum(amount, 1e-9)
 
     # One ball holds both of two points.
     together = (np.einsum("bp,bq->pq", holds * by[:, None], holds) for by in (amounts, spent))
     scores = np.triu(score(*together), 1)
     for first, second in _best_cells(scores):
-        yield scores[first, second], rows.reach_of(points[[first, second]])
+        yield scores[first, second], SomeBall(np.unique(points[[first, second]]))
 
     # A ball of at least some radius holds a point, or lies anywhere.
     holds = np.c_[holds, np.ones(len(holds))]
@@ -72,11 +105,14 @@ def _candidates(rows: Rows, solution: Solution) -> Iterator[tuple[float, Floats]
     scores /= RADIUS_HANDICAP
     for ball, point in _best_cells(scores):
         below = radii[(holds[:, point] > 0) & (radii < radii[ball])].max(initial=0.0)
-        reach = rows.reach_of(points[point : point + 1])
-        yield scores[ball, point], np.maximum(reach, (radii[ball] + below) / 2)
+        radius = float(radii[ball] + below) / 2
+        yield scores[ball, point], SomeBall(points[point : point + 1].copy(), radius)
 
     # A site has a ball of at least some radius. If any ball is fractional, one of these splits.
-    for ball in np.flatnonzero(np.abs(amounts - np.round(amounts)) > INTEGRAL)[:SHORTLIST]:
-        reach = np.full(len(rows.sites), np.inf)
-        reach[sites[ball]] = radii[ball]
-        yield 0.0, reach
+    order = np.argsort(sites, kind="stable")  # each site's largest first
+    firsts = np.searchsorted(sites[order], sites[order])
+    amount, spending = (np.r_[0, np.cumsum(by[order])] for by in (amounts, spent))
+    scores = score(amount[1:] - amount[firsts], spending[1:] - spending[firsts]) / RADIUS_HANDICAP
+    for place in (*smallest(-scores, SHORTLIST), *smallest(-_evenness(amounts[order]), SHORTLIST)):
+        ball = order[place]
+        yield scores[place], SomeBall(radius=float(radii[ball]), sites=rows.sites[sites[[ball]]])

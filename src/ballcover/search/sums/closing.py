@@ -2,59 +2,77 @@
 
 from __future__ import annotations
 
-import math
+from dataclasses import replace
 
-from ballcover.search.sums.counting import Thinner
+from ballcover.model.proof import Branch, Weights
+from ballcover.relaxation.node import Node
+from ballcover.runtime.tolerances import OPTIMAL_GAP
+from ballcover.search.sums.diving import Diver
 from ballcover.search.sums.incumbent import Incumbent
 from ballcover.search.sums.local.improver import Improver
+from ballcover.search.sums.pool import Pool
 from ballcover.search.sums.program import Program
 from ballcover.search.sums.root import Root
-from ballcover.search.sums.tree import Tree
+from ballcover.search.sums.tree import Expander
+from ballcover.search.tree import Expansion, Tree
 
 WARM_UP_STEPS = 2e6
 FIRST_TURN_STEPS = 3e8
 FIRST_PROGRAM_NODES = 500
 # With this many balls, the gap is a sum of many local ones, which branching alone cannot close.
 MANY_BALLS = 40
+# A dive starts from one of this many best nodes.
+DIVE_STARTS = 8
 
 
 def close_gap(incumbent: Incumbent) -> None:
     """Improve the cover and the bound until `Settled` or `Stop`, or until nothing more helps."""
-    if thinner := Thinner.within_reach(incumbent):
-        thinner.work(thinner.first_turn)
-    improver = Improver(incumbent)
+    run, improver = incumbent.run, Improver(incumbent)
     improver.work_alone(WARM_UP_STEPS)
+    pool, diver = Pool(incumbent), Diver(incumbent, improver)
+    root = Root(incumbent, improver, pool, diver)
+    root.solve()
+
+    steps = FIRST_TURN_STEPS
+    while (reduction := pool.complete() if root.is_ripe else None) is None:
+        steps, cost = max(steps, run.work / 2), incumbent.cost
+        root.refine(steps)
+        improver.work_alone(steps / 4)
+        if not run.is_limited and incumbent.cost == cost and root.has_stalled:
+            if (reduction := pool.complete()) is None:
+                return
+            break
+        steps *= 2
+
+    expander = Expander(incumbent, improver, pool.sites, root.points)
+    tree = _planted(incumbent, expander, diver, replace(pool.node), reduction)
+    nodes = FIRST_PROGRAM_NODES
     while True:
-        root = Root(improver)
-        root.solve()
-        if not root.is_coarse:
-            _take_turns(root, thinner)
-        if not root.is_coarse:
+        cost, branching = incumbent.cost, tree.search(steps)
+        if not branching and incumbent.bound >= incumbent.cost * (1 - OPTIMAL_GAP):
             return
-
-
-def _take_turns(root: Root, thinner: Thinner | None) -> None:
-    """Give each part that can still help a turn, then turns twice as long."""
-    incumbent, problem, run = root.incumbent, root.problem, root.run
-    tree, steps, nodes = None, FIRST_TURN_STEPS, FIRST_PROGRAM_NODES
-    while not root.is_coarse and math.isfinite(incumbent.bound):
-        cost = incumbent.cost
-        if thinner:
-            thinner.work(steps)
-        if tree is None and root.is_ripe and root.pool.complete():
-            tree = Tree(root)
-        if tree is None:
-            steps = max(steps, run.work / 2)
-            root.refine(steps)
-        branching = tree is not None and tree.search(steps)
-        many_balls = len(incumbent.guide.sites) >= MANY_BALLS or problem.objective == "count"
         program = None
-        if tree is not None and (many_balls or not branching):
-            program = Program.within_reach(root, last_resort=not branching)
-        if program is not None and not program.solve(nodes):
-            return
+        if len(incumbent.guide.sites) >= MANY_BALLS or not branching:
+            program = Program.within_reach(incumbent, pool.sites, pool.node)
+        hopeful = program is not None and program.solve(nodes)
         if not branching:
-            root.improver.work_alone(steps if tree else steps / 4)
-            if program is None and not run.is_limited and incumbent.cost == cost:
+            improver.work_alone(steps)
+            if not hopeful and not run.is_limited and incumbent.cost == cost:
                 return
         steps, nodes = 2 * steps, 4 * nodes
+
+
+def _planted(
+    incumbent: Incumbent, expander: Expander, diver: Diver, root: Node, first_step: Weights
+) -> Tree[Node]:
+    """A tree whose proof starts from the certificate, and which dives now and then."""
+
+    def expand(node: Node) -> Expansion:
+        if diver.is_ready and expander.descent is not None:
+            starts = tree.best_nodes(DIVE_STARTS)
+            diver.dive(expander.descent, starts[incumbent.run.rng.integers(len(starts))])
+        return expander.expand(node)
+
+    bound, branch = incumbent.certificate.bound, Branch([first_step])
+    tree = Tree(incumbent, root, expand, bound=bound, branch=branch, ledger=expander.ledger)
+    return tree

@@ -7,10 +7,18 @@ from collections import deque
 import numpy as np
 
 from ballcover.model.certificate import Certificate
+from ballcover.model.proof import Weights
 from ballcover.model.space import Offers, Query, random_subset
-from ballcover.relaxation.bound import FAR_OFF, certificate_from, certify, shrinkage
+from ballcover.relaxation.bound import (
+    FAR_OFF,
+    best_sites,
+    certificate_from,
+    certify,
+    marginal_value,
+    outliers_term,
+    shrinkage,
+)
 from ballcover.relaxation.node import Node
-from ballcover.relaxation.pricing import marginal_value
 from ballcover.runtime.arrays import Indices, distinct, indices, positions, take
 from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.search.sums.incumbent import Incumbent
@@ -42,7 +50,7 @@ class Pool:
         space, guide = self.problem.space, incumbent.guide
         self.is_whole = space.n_sites <= WHOLE_POOL
         size = space.n_sites if self.is_whole else NET_SIZE + 2 * min(self.problem.k, 1000)
-        self._net = space.site_net(size, self.run)
+        self._net = distinct(np.r_[space.site_net(size, self.run), self.problem.required])
         self._found: deque[Indices] = deque(maxlen=MEMORY)
         self._next_pass, self.passes = 0.0, 0
         self._blend: Certificate | None = None
@@ -59,10 +67,6 @@ class Pool:
         self.node.sites = positions(self.sites[self.node.sites], sites)
         self.sites, self.node.caps = sites, self.problem.ball_cost.limits(sites)
 
-    def _price(self, certificate: Certificate, keep: int, below: float, varied: bool) -> Offers:
-        query = Query(certificate.points, certificate.weights, keep, below, varied)
-        return self.problem.space.price([query], self.problem.ball_cost, self.run)[0]
-
     def certify(self, *, exactly: bool) -> bool:
         """Give the incumbent the bound from the node's weights. Says whether the pool grew.
 
@@ -74,11 +78,12 @@ class Pool:
         claimed = Certificate("weights", node.bound, node.keys, node.weights)
         if self.is_whole:
             self.incumbent.raise_bound(node.bound, claimed)
-        if self.is_whole or not len(node.keys) or not (exactly or began >= self._next_pass):
+        if self.is_whole or not (exactly or (len(node.keys) and began >= self._next_pass)):
             return False
         blend = claimed if exactly else self._blend or claimed
-        offers = self._price(blend, problem.k + BEST_SITES, 0.0, True)
-        proven = certificate_from(problem, blend.points, blend.weights, offers.values)
+        query = Query(blend.points, blend.weights, problem.k + BEST_SITES, varied=True)
+        offers, is_required = best_sites(problem, query, self.run)
+        proven = certificate_from(problem, blend.points, blend.weights, offers.values, is_required)
         self.incumbent.raise_bound(proven.bound, proven)
         if not exactly and proven.bound < FAR_OFF * node.bound:
             self._certify_shrunk(blend, offers)
@@ -125,19 +130,21 @@ class Pool:
             used = self.sites[self.node.sites]
             self._become(distinct(np.concatenate([self._net, used, own, *self._found])))
 
-    def complete(self) -> bool:
+    def complete(self) -> Weights | None:
         """Take in every site that a better cover could use, unless there are too many.
 
-        The node is then ready for branching: its bound holds for all covers under the cutoff.
+        Returns the first step of a proof, which gives the certificate's bound and closes the rest.
         """
+        problem, certificate = self.problem, self.incumbent.certificate
+        points, weights = certificate.points, certificate.weights
+        _, serve = outliers_term(problem, points, weights * take(problem.coverage, points), {})
         if self.is_whole:
-            return True
-        proof, k = self.incumbent.certificate, self.problem.k
-        room = self.incumbent.cost * (1 + RECOMPUTE) - proof.bound
-        room += marginal_value(self._price(proof, k, 0.0, False).values, k)
-        sites = self._price(proof, LARGEST_POOL + 1, room, False).sites
-        if len(sites) > LARGEST_POOL:
-            return False
-        self._become(distinct(np.r_[sites, self.sites[self.node.sites]]))
-        self.node.bound = proof.bound
-        return True
+            return Weights(points, weights, serve=serve)
+        best, is_required = best_sites(problem, Query(points, weights, problem.k), self.run)
+        room = self.incumbent.cost * (1 + RECOMPUTE) - certificate.bound
+        room += marginal_value(best.values, is_required, problem.k)
+        within, _ = best_sites(problem, Query(points, weights, LARGEST_POOL + 1, room), self.run)
+        if len(within.sites) > LARGEST_POOL:
+            return None
+        self._become(distinct(np.r_[within.sites, self.sites[self.node.sites]]))
+        return Weights(points, weights, serve=serve, cutoff=self.incumbent.cost)

@@ -1,7 +1,7 @@
 """The integer program over the balls that a better cover could use, written out for HiGHS.
 
-Branch and price is quicker on most problems. This one's cuts do better where there are many small
-balls, and it alone can express that a point counts toward one cluster's `min_size`.
+Branch and price is quicker on most problems, but with many small balls HiGHS's cuts do better. Its
+bound cannot be checked, so the result says when it rests on one.
 """
 
 from __future__ import annotations
@@ -17,162 +17,148 @@ from scipy.sparse import coo_array
 from ballcover.model.balls import Balls
 from ballcover.relaxation.grid import Grid
 from ballcover.relaxation.highs import new_model, run_model
-from ballcover.relaxation.master import REFERENCE_COST
-from ballcover.relaxation.pricing import marginal_value, price
+from ballcover.relaxation.master import REFERENCE_COST, RESCALE
+from ballcover.relaxation.node import Node
+from ballcover.relaxation.pricing import price
 from ballcover.runtime.arrays import Floats, Indices, indices, take
 from ballcover.runtime.run import Stop
 from ballcover.runtime.tolerances import PROGRAM_GAP, RECOMPUTE
-from ballcover.search.sums.root import Root
+from ballcover.search.sums.incumbent import Incumbent
 
 # Pairs of a site and a point: the most to look at, and the most to put in the program. HiGHS
 # does not hear Ctrl-C within one of its LPs, which on a larger program last seconds.
-MOST_PAIRS_SEEN = 4e7
-MOST_PAIRS = 70_000
-MOST_PAIRS_WITH_SEATS = 12_000
-# How many times more are allowed where nothing else can close the gap and time is no object.
-UNLIMITED_FACTOR = 100
+MOST_PAIRS_SEEN, MOST_PAIRS = 4e7, 70_000
 
 Status = highspy.HighsModelStatus
 
 
-class Ladder(NamedTuple):
-    """A site's useful radii, rising; the points in its largest ball; and the rung each needs."""
+class Choices(NamedTuple):
+    """A site's useful radii, rising; the points in its largest ball; and the radius each needs."""
 
     site: int
     radii: Floats
     costs: Floats
     points: Indices
-    rungs: Indices
+    needs: Indices  # positions in `radii`
 
 
 class Program:
-    """A 0-1 variable per rung says that the site's radius is at least that one."""
+    """A 0-1 variable per useful radius says that the site's ball is at least that large."""
 
-    def __init__(self, root: Root, ladders: list[Ladder]) -> None:
-        self.incumbent, self.problem, self.run = root.incumbent, root.problem, root.run
-        self.ladders = ladders
+    def __init__(self, incumbent: Incumbent, choices: list[Choices]) -> None:
+        self._incumbent, self._choices = incumbent, choices
         # Covers that cost this much or more may use balls that were left out.
-        self._horizon = self.incumbent.cost
-        self._unit = self.incumbent.guide_cost / REFERENCE_COST
-        self._firsts = np.cumsum([0, *(len(ladder.radii) for ladder in ladders)])
+        self._horizon = incumbent.cost
+        self._unit = incumbent.guide_cost / REFERENCE_COST
+        self._firsts = np.cumsum([0, *(len(each.radii) for each in choices)])
         self._model = self._build()
 
     @classmethod
-    def within_reach(cls, root: Root, *, last_resort: bool) -> Program | None:
-        """None if the program would be too large. The root's pool must be complete."""
-        problem, run = root.problem, root.run
-        most = MOST_PAIRS_WITH_SEATS if problem.has_min_size else MOST_PAIRS
-        factor = UNLIMITED_FACTOR if last_resort and not run.is_limited else 1
-        if np.sum(root.node.caps >= 0) * problem.space.n_points > MOST_PAIRS_SEEN:
+    def within_reach(cls, incumbent: Incumbent, sites: Indices, root: Node) -> Program | None:
+        """None if the program would be too large. A better cover must use only `sites`."""
+        if len(sites) * incumbent.problem.space.n_points > MOST_PAIRS_SEEN:
             return None
-        ladders, pairs = [], 0
-        for ladder in _ladders(root):
-            ladders.append(ladder)
-            if (pairs := pairs + len(ladder.points) + len(ladder.radii)) > most * factor:
+        choices, pairs = [], 0
+        for each in _useful_balls(incumbent, sites, root):
+            choices.append(each)
+            if (pairs := pairs + len(each.points) + len(each.radii)) > MOST_PAIRS:
                 return None
-        return cls(root, ladders)
+        return cls(incumbent, choices)
 
     def _build(self) -> highspy.Highs:
-        problem, ladders, firsts = self.problem, self.ladders, self._firsts
-        points, n_rungs = np.arange(problem.space.n_points), int(firsts[-1])
-        held = _joined([ladder.points for ladder in ladders])
-        owner = np.repeat(np.arange(len(ladders)), [len(ladder.points) for ladder in ladders])
-        rung = firsts[owner] + _joined([ladder.rungs for ladder in ladders])
-        waiver = n_rungs + points
-        seat = n_rungs + len(points) + np.arange(len(held) if problem.has_min_size else 0)
-        steps = [np.diff(ladder.costs, prepend=0.0) for ladder in ladders]
-        costs = np.concatenate([*steps, take(problem.penalty, points), np.zeros(len(seat))])
+        problem, choices, firsts = self._incumbent.problem, self._choices, self._firsts
+        points, n_radii = np.arange(problem.space.n_points), int(firsts[-1])
+        held = _joined([each.points for each in choices])
+        needs = _joined([first + each.needs for first, each in zip(firsts, choices, strict=False)])
+        waivers = n_radii + points
+        growth = [np.diff(each.costs, prepend=0.0) for each in choices]
+        costs = np.concatenate([*growth, take(problem.penalty, points)])
+        least = np.zeros(len(costs))
+        least[firsts[:-1]] = np.isin([each.site for each in choices], problem.required)
 
         model = new_model()
-        model.addVars(len(costs), np.zeros(len(costs)), np.ones(len(costs)))
+        model.setOptionValue("presolve", "off")  # it has given wrong bounds on costs of mixed scale
+        model.addVars(len(costs), least, np.ones(len(costs)))
         columns = np.arange(len(costs), dtype=np.int32)
         model.changeColsCost(len(costs), columns, np.minimum(costs, 2 * self._horizon) / self._unit)
-        whole = n_rungs + len(points)
-        model.changeColsIntegrality(whole, columns[:whole], np.ones(whole, np.uint8))
+        model.changeColsIntegrality(len(costs), columns, np.ones(len(costs), np.uint8))
 
-        coverage, upper = take(problem.coverage, points), np.setdiff1d(columns[:n_rungs], firsts)
-        order = np.arange(len(upper))
-        _at_most(model, -coverage, (held, rung, -1.0), (points, waiver, -coverage))
-        _at_most(model, np.zeros(len(upper)), (order, upper, 1.0), (order, upper - 1, -1.0))
+        coverage, larger = take(problem.coverage, points), np.setdiff1d(columns[:n_radii], firsts)
+        order = np.arange(len(larger))
+        _at_most(model, -coverage, (held, needs, -1.0), (points, waivers, -coverage))
+        _at_most(model, np.zeros(len(larger)), (order, larger, 1.0), (order, larger - 1, -1.0))
         _at_most(model, np.array([problem.k]), (0, firsts[:-1], 1.0))
-        _at_most(model, np.array([problem.outliers]), (0, waiver, 1.0))
-        if problem.has_min_size:
-            pair, each = np.arange(len(held)), np.arange(len(ladders))
-            sizes = take(problem.min_size, indices([ladder.site for ladder in ladders]))
-            _at_most(model, np.zeros(len(held)), (pair, seat, 1.0), (pair, rung, -1.0))
-            _at_most(model, np.ones(len(points)), (held, seat, 1.0), (points, waiver, 1.0))
-            _at_most(model, np.zeros(len(each)), (each, firsts[:-1], sizes), (owner, seat, -1.0))
+        _at_most(model, np.array([problem.outliers]), (0, waivers, 1.0))
+        if math.isfinite(problem.spare_weight):
+            shares = take(problem.weights, points) / max(problem.spare_weight, 1e-100)
+            _at_most(model, np.ones(1), (0, waivers, shares.clip(max=2.0)))
         return model
 
     def solve(self, nodes: int) -> bool:
         """Search this many nodes for the incumbent. Returns whether another try could add more."""
-        model, cutoff = self._model, self.incumbent.cutoff
+        model, incumbent, cutoff = self._model, self._incumbent, self._incumbent.cutoff
         model.setOptionValue("mip_max_nodes", min(nodes, 2**30))
         model.setOptionValue("mip_rel_gap", 0.0)
         model.setOptionValue("mip_abs_gap", PROGRAM_GAP * REFERENCE_COST)
-        self._start_from_incumbent()
+        radius = dict(zip(incumbent.guide.sites.tolist(), incumbent.guide.radii, strict=True))
+        start = _joined([each.radii <= radius.get(each.site, -1.0) for each in self._choices])
+        model.setSolution(len(start), np.arange(len(start), dtype=np.int32), start.astype(float))
         try:
-            status = run_model(model, self.run, integer=True)
+            status = run_model(model, incumbent.run, integer=True)
         except Stop:
-            with self.run.unstoppable():
+            with incumbent.run.unstoppable():
                 self._harvest(model.getModelStatus())
             raise
         self._harvest(status)
-        return status == Status.kSolutionLimit or self.incumbent.cutoff < cutoff
-
-    def _start_from_incumbent(self) -> None:
-        if (balls := self.incumbent.balls) is None:
-            return
-        radius = dict(zip(balls.sites.tolist(), balls.radii, strict=True))
-        rungs = [ladder.radii <= radius.get(ladder.site, -1.0) for ladder in self.ladders]
-        values = _joined(rungs).astype(float)
-        self._model.setSolution(len(values), np.arange(len(values), dtype=np.int32), values)
+        return status == Status.kSolutionLimit or incumbent.cutoff < cutoff
 
     def _harvest(self, status: highspy.HighsModelStatus) -> None:
-        info = self._model.getInfo()
+        """The incumbent's own cover is among the choices, so "infeasible" is never believed."""
+        incumbent, info = self._incumbent, self._model.getInfo()
         if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-            climbed = np.array(self._model.getSolution().col_value) > 0.5
-            tops = [
-                (ladder.site, ladder.radii[height - 1])
-                for ladder, first in zip(self.ladders, self._firsts, strict=False)
-                if (height := climbed[first : first + len(ladder.radii)].sum())
-            ]
-            self.incumbent.offer(
-                Balls(indices([t[0] for t in tops]), np.array([t[1] for t in tops]))
-            )
-        stopped = (Status.kSolutionLimit, Status.kTimeLimit, Status.kInterrupt)
-        if status == Status.kInfeasible:
-            self.incumbent.raise_bound(self._horizon)
-        elif status in (Status.kOptimal, *stopped) and math.isfinite(info.mip_dual_bound):
+            chosen = np.array(self._model.getSolution().col_value) > 0.5
+            radii = {
+                each.site: each.radii[count - 1]
+                for each, first in zip(self._choices, self._firsts, strict=False)
+                if (count := chosen[first : first + len(each.radii)].sum())
+            }
+            incumbent.offer(Balls(indices(list(radii)), np.array(list(radii.values()), float)))
+        ended = (Status.kOptimal, Status.kSolutionLimit, Status.kTimeLimit, Status.kInterrupt)
+        in_scale = incumbent.cost * RESCALE > self._horizon
+        if status in ended and in_scale and not incumbent.run.checkable:
             bound = (info.mip_dual_bound - PROGRAM_GAP * REFERENCE_COST) * self._unit
-            self.incumbent.raise_bound(min(bound, self._horizon))
+            incumbent.trust_solver(max(bound, 0.0))
 
 
-def _ladders(root: Root) -> Iterator[Ladder]:
-    """Per open site, the balls that would not lift the root's bound above the incumbent's cost."""
-    node, problem = root.node, root.problem
-    rows = Grid(problem, root.pool.sites, node.keys, root.run)
-    prices = price(rows, node, rows.by_row(node.keys, node.weights))
-    room = root.incumbent.cost * (1 + RECOMPUTE) - prices.bound
-    room += marginal_value(prices.values, problem.k)
+def _useful_balls(incumbent: Incumbent, sites: Indices, root: Node) -> Iterator[Choices]:
+    """Per site, the balls that would not lift the root's bound above the incumbent's cost."""
+    problem, run = incumbent.problem, incumbent.run
+    rows = Grid(problem, sites, root.keys, run)
+    prices = price(rows, root, rows.by_row(root.keys, root.weights))
+    cost = incumbent.cost * (1 + RECOMPUTE)
+    rooms = np.where(
+        prices.is_required, cost - prices.bound + prices.values, prices.room(cost, problem.k)
+    )
     points = np.arange(problem.space.n_points)
     weights = np.zeros(len(points))
-    weights[node.keys] = node.weights
+    weights[root.keys] = root.weights
     for block in problem.space.blocks(len(prices.sites), len(points)):
         places = prices.sites[block]
-        root.run.spend(len(places) * (5e4 + 20 * len(points)))
-        for place, reach in zip(
-            places, rows.reach_between(rows.sites[places], points), strict=True
+        run.spend(len(places) * (5e4 + 20 * len(points)))
+        reaches = rows.reach_between(sites[places], points)
+        for place, reach, least, room in zip(
+            places, reaches, rows.least_radii(places), rooms[block], strict=True
         ):
-            near = np.flatnonzero(reach <= node.caps[place])
-            radii, ranks = np.unique(reach[near], return_inverse=True)
+            near = np.flatnonzero(reach <= root.caps[place])
+            empty = [least] * (sites[place] in problem.required)
+            radii, ranks = np.unique(np.r_[reach[near], empty], return_inverse=True)
             costs = rows.costs(np.full(len(radii), place), radii)
-            useful = costs - np.cumsum(np.bincount(ranks, weights[near], len(radii))) <= room
-            if useful.any():
+            inside = np.cumsum(np.bincount(ranks[: len(near)], weights[near], len(radii)))
+            if (useful := costs - inside <= room).any():
                 radii = radii[useful]
                 near = near[reach[near] <= radii[-1]]
-                rungs = np.searchsorted(radii, reach[near])
-                yield Ladder(rows.sites[place], radii, costs[useful], near, rungs)
+                needs = np.searchsorted(radii, reach[near])
+                yield Choices(sites[place], radii, costs[useful], near, needs)
 
 
 def _joined(parts: list[Any]) -> Indices:
@@ -181,8 +167,8 @@ def _joined(parts: list[Any]) -> Indices:
 
 def _at_most(model: highspy.Highs, limits: Floats, *terms: tuple[Any, Any, Any]) -> None:
     """Add a row per limit. Each term gives rows, columns and coefficients, and may broadcast."""
-    spread = [np.broadcast_arrays(*term) for term in terms]
-    rows, columns, entries = (np.concatenate(part) for part in zip(*spread, strict=True))
+    parts = zip(*(np.broadcast_arrays(*term) for term in terms), strict=True)
+    rows, columns, entries = map(np.concatenate, parts)
     matrix = coo_array((entries, (rows, columns)), shape=(len(limits), model.getNumCol())).tocsr()
     model.addRows(
         len(limits),

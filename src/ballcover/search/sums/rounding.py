@@ -26,13 +26,14 @@ def rounded(rows: Rows, solution: Solution) -> Balls:
         order = order[amounts[order] > 0.5]
     else:
         order = _draw(rows, solution)
+    order = order[np.argsort(~rows.is_required[solution.sites[order]], kind="stable")]
     sites = solution.sites[order]
     firsts = order[np.sort(np.unique(sites, return_index=True)[1])][: rows.problem.k]
     return Balls(rows.sites[solution.sites[firsts]], solution.radii[firsts])
 
 
 def _draw(rows: Rows, solution: Solution) -> Indices:
-    weights = rows.by_row(*solution.duals).clip(0)
+    weights = rows.at_stake(rows.by_row(*solution.duals).clip(0))
     weighted = np.flatnonzero(weights)
     luck = solution.amounts * rows.run.rng.uniform(0.3, 1.0, len(solution.amounts))
     balls = smallest(-luck, 100 + 3 * rows.problem.k)
