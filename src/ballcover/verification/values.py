@@ -14,6 +14,7 @@ from ballcover.model.problem import Problem
 from ballcover.model.space import Space
 from ballcover.runtime.arrays import Floats, Indices, distinct, indices, positions, slices, take
 from ballcover.runtime.run import Run
+from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.pairs import Pairs, pairs_within
 from ballcover.spaces.sparse import SparseSpace
 from ballcover.spaces.vectors import VectorSpace
@@ -55,6 +56,15 @@ def uses_boxes(problem: Problem, node: Node, gains: Gains) -> bool:
     )
 
 
+def _uses_pairs(problem: Problem, node: Node, gains: Gains) -> bool:
+    space = problem.space
+    if gains.rows or problem.objective == "diameters":
+        return False
+    if isinstance(space, GraphSpace):  # a small graph remembers all its distances
+        return space.n_points**2 > FEW_PAIRS and node.caps.max(initial=0.0) < np.finfo(float).max
+    return isinstance(space, SparseSpace) and len(node.sites) * len(gains.points) > FEW_PAIRS
+
+
 def site_values(
     problem: Problem, node: Node, gains: Gains, keep: int, bar: float, run: Run
 ) -> Floats:
@@ -77,12 +87,7 @@ def _unrounded(
                 space, ball_cost, node.only(~required), *gains[:2], max(keep, 1), bar, run
             )
         return values
-    is_capped = node.caps.max(initial=0.0) < np.finfo(float).max
-    if (
-        (isinstance(space, SparseSpace) or (is_capped and space.steps_per_source))
-        and problem.objective != "diameters"
-        and not gains.rows
-    ):
+    if _uses_pairs(problem, node, gains):
         values = np.empty(len(node.sites))
         for block, pairs in pairs_in_reach(space, node, gains.points, run):
             values[block] = pair_values(ball_cost, node.only(block), pairs, gains.weights)
