@@ -1,0 +1,1 @@
+"""Covers whose points must be assigned to balls: `capacity` and `min_size`."""

@@ -1,0 +1,216 @@
+"""Pricing: the best ball at a site is a knapsack problem over a prefix of its nearest points.
+
+Both kernels add the points one at a time, so that a single pass solves it for every radius.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ballcover.runtime.arrays import Floats, Indices, Mask
+from ballcover.runtime.jit import kernel, subkernel
+
+
+class Knapsacks(NamedTuple):
+    """Row i has the entries `starts[i]:starts[i + 1]`, nearest point first.
+
+    Attributes:
+        points: Per entry, its point.
+        costs: Per entry, the cost of the least ball that holds it, or infinity.
+        free: Per entry, whether the ball may choose to take the point.
+        least: Per row, the cost of the least ball.
+        room: Per row, the weight that may be taken.
+        needs: Per row, how many points must be.
+        weights: Per point.
+    """
+
+    starts: Indices
+    points: NDArray[np.int32]
+    costs: Floats
+    free: Mask
+    least: Floats
+    room: Floats
+    needs: Indices
+    weights: Floats
+
+
+class Prices(NamedTuple):
+    """Per point, what a ball earns for taking it and for holding it. No ball earns over `most`."""
+
+    taking: Floats
+    holding: Floats
+    most: float
+
+
+class Best(NamedTuple):
+    """Per row, the least of cost less earnings, and the entry before which that ball ends.
+
+    Per entry, the share of the point that the ball takes.
+    """
+
+    values: Floats
+    ends: Indices
+    shares: Floats
+
+
+@kernel
+def by_table(sacks: Knapsacks, prices: Prices, rows: Indices, best: Best) -> int:
+    """The exact answer for whole weights, by dynamic programming. Returns the steps taken."""
+    steps = 0
+    for row in rows:
+        first, last = sacks.starts[row], sacks.starts[row + 1]
+        room, needs = int(sacks.room[row]), sacks.needs[row]
+        # The most that at least `count` points of at most this weight earn.
+        gains = np.empty((needs + 1, room + 1))
+        gains[:] = -np.inf
+        gains[0] = 0.0
+        took = np.empty((last - first, needs + 1, room + 1), np.bool_)
+        value, end, held = sacks.least[row] - gains[needs, room], first, 0.0
+        for entry in range(first, last):
+            if not sacks.costs[entry] - prices.most < value:
+                break
+            point = sacks.points[entry]
+            price, weight = prices.taking[point], int(min(sacks.weights[point], room + 1.0))
+            held += prices.holding[point]
+            if sacks.free[entry] and (price > 0 or needs > 0):
+                steps += (needs + 1) * (room + 1)
+                for count in range(needs, -1, -1):
+                    without, chosen = gains[max(count - 1, 0)], took[entry - first, count]
+                    chosen[:weight] = False
+                    for load in range(room, weight - 1, -1):
+                        gain = without[load - weight] + price
+                        chosen[load] = gain > gains[count, load]
+                        gains[count, load] = max(gain, gains[count, load])
+            if sacks.costs[entry] - held - gains[needs, room] < value:
+                value, end = sacks.costs[entry] - held - gains[needs, room], entry + 1
+        best.values[row], best.ends[row] = value, end
+        for entry in range(end - 1, first - 1, -1):
+            point = sacks.points[entry]
+            was_tried = sacks.free[entry] and (prices.taking[point] > 0 or sacks.needs[row] > 0)
+            best.shares[entry] = was_tried and took[entry - first, needs, room]
+            if best.shares[entry]:
+                needs, room = max(needs - 1, 0), room - int(sacks.weights[point])
+    return steps
+
+
+class _Heap(NamedTuple):
+    keys: Floats
+    entries: Indices
+
+
+@kernel
+def by_heaps(sacks: Knapsacks, prices: Prices, rows: Indices, best: Best, fills: bool) -> int:
+    """The lesser of two relaxations: the fractional knapsack, and the best choice of enough points.
+
+    That is exact for equal weights. Shares are written only if it `fills`. Returns the steps taken.
+    """
+    longest, steps = 1, 0
+    for row in rows:
+        longest = max(longest, sacks.starts[row + 1] - sacks.starts[row] + 1)
+    packed = _Heap(np.empty(longest), np.empty(longest, np.int64))
+    fillers = _Heap(np.empty(longest), np.empty(longest, np.int64))
+    for row in rows:
+        last = sacks.starts[row + 1]
+        for writes in (False, True):
+            if fills or not writes:
+                steps += _sweep(sacks, prices, row, last, packed, fillers, best, writes)
+                last = best.ends[row]
+    return steps
+
+
+@subkernel
+def _sweep(
+    sacks: Knapsacks,
+    prices: Prices,
+    row: int,
+    last: int,
+    packed: _Heap,
+    fillers: _Heap,
+    best: Best,
+    writes: bool,
+) -> int:
+    """Find the best end before `last`; or if it `writes`, the shares of the ball that ends there.
+
+    `packed` has the points that earn most per weight, of which the worst may fit only in part.
+    `fillers` has the least bad of the points that earn nothing, as many as are needed.
+    """
+    first, room, needs = sacks.starts[row], sacks.room[row], sacks.needs[row]
+    n_packed = n_fillers = n_earners = steps = 0
+    load = packed_gain = earners_gain = fillers_gain = held = within_room = enough = 0.0
+    value, end = (np.inf if needs > 0 else sacks.least[row]), first
+    for entry in range(first, last):
+        if not writes and not sacks.costs[entry] - prices.most < value:
+            break
+        point = sacks.points[entry]
+        price, weight = prices.taking[point], sacks.weights[point]
+        held += prices.holding[point]
+        steps += 4
+        if sacks.free[entry] and weight <= room:
+            if price > 0:
+                n_earners, earners_gain = n_earners + 1, earners_gain + price
+                if room == np.inf:
+                    within_room = np.inf
+                elif load <= room or price > packed.keys[0] * weight:
+                    n_packed = _push(packed, n_packed, price / weight, entry)
+                    load, packed_gain, steps = load + weight, packed_gain + price, steps + 30
+                    while load - sacks.weights[sacks.points[packed.entries[0]]] > room:
+                        worst = sacks.points[packed.entries[0]]
+                        load -= sacks.weights[worst]
+                        packed_gain -= prices.taking[worst]
+                        n_packed = _pop(packed, n_packed)
+                    within_room = packed_gain - (
+                        packed.keys[0] * (load - room) if load > room else 0.0
+                    )
+            elif n_earners < needs:
+                n_fillers = _push(fillers, n_fillers, price, entry)
+                fillers_gain, steps = fillers_gain + price, steps + 30
+            if n_fillers > max(needs - n_earners, 0):
+                fillers_gain -= fillers.keys[0]
+                n_fillers = _pop(fillers, n_fillers)
+            enough = earners_gain + fillers_gain
+        here = sacks.costs[entry] - held - min(within_room, enough)
+        if here < value and n_earners + n_fillers >= needs:
+            value, end = here, entry + 1
+    if not writes:
+        best.values[row], best.ends[row] = value, end
+        return steps
+    is_packed = load > room and within_room < enough
+    for entry in range(first, last):
+        point = sacks.points[entry]
+        earns = sacks.free[entry] and sacks.weights[point] <= room and prices.taking[point] > 0
+        best.shares[entry] = earns and not is_packed
+    for place in range(n_packed if is_packed else n_fillers):
+        best.shares[(packed if is_packed else fillers).entries[place]] = 1.0
+    if is_packed:
+        worst = packed.entries[0]
+        best.shares[worst] = 1 - (load - room) / sacks.weights[sacks.points[worst]]
+    return steps
+
+
+@subkernel
+def _push(heap: _Heap, size: int, key: float, entry: int) -> int:
+    place = size
+    while place > 0 and heap.keys[(place - 1) >> 1] > key:
+        parent = (place - 1) >> 1
+        heap.keys[place], heap.entries[place] = heap.keys[parent], heap.entries[parent]
+        place = parent
+    heap.keys[place], heap.entries[place] = key, entry
+    return size + 1
+
+
+@subkernel
+def _pop(heap: _Heap, size: int) -> int:
+    size -= 1
+    key, entry, place = heap.keys[size], heap.entries[size], 0
+    while 2 * place + 1 < size:
+        child = 2 * place + 1
+        child += child + 1 < size and heap.keys[child + 1] < heap.keys[child]
+        if heap.keys[child] >= key:
+            break
+        heap.keys[place], heap.entries[place] = heap.keys[child], heap.entries[child]
+        place = child
+    heap.keys[place], heap.entries[place] = key, entry
+    return size

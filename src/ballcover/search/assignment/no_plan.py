@@ -1,0 +1,198 @@
+"""Why there is no plan, and what would make one."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ballcover.model.errors import InfeasibleError
+from ballcover.model.problem import Problem
+from ballcover.model.proof import Leaf, Proof, Weights
+from ballcover.runtime.arrays import Indices, take
+from ballcover.runtime.run import Run, Stop
+from ballcover.runtime.tolerances import WEIGHT_SLACK
+from ballcover.search.assignment.lagrangian import Duals, choose, usable_room, without_costs
+from ballcover.search.assignment.node import Node
+from ballcover.search.assignment.plan import Plan, demands
+from ballcover.search.assignment.volume import bound_at
+from ballcover.search.incumbent import Incumbent
+from ballcover.spaces.pairs import pairs_within
+
+NAMED = 5
+# The work that may go into finding the least k, which only improves the message.
+ADVICE_STEPS = 1e9
+
+Solver = Callable[[Problem, Run], Incumbent[Plan]]
+
+
+def refuse_the_obvious(problem: Problem, run: Run) -> None:
+    """Raises `InfeasibleError` where counting shows it."""
+    free, weights, n = without_costs(problem), demands(problem), problem.space.n_points
+    largest = float(np.max(problem.capacity))
+    heavy = np.flatnonzero(weights > largest * (1 + WEIGHT_SLACK))
+    if len(heavy) > problem.outliers or weights[heavy].sum() > problem.spare_weight:
+        heavy = heavy[np.argsort(-weights[heavy], kind="stable")]
+        by_count, prices = len(heavy) > problem.outliers, np.zeros(n)
+        prices[heavy] = 1.0 if by_count else weights[heavy]
+        verb = "weighs" if len(heavy) == 1 else "weigh up to"
+        raise InfeasibleError(
+            f"{_named('row', heavy)} {verb} {weights.max():.12g}, but the largest capacity is "
+            f"{largest:.12g}, and a point is assigned whole. Raise capacity to {weights.max():.12g}, "
+            f"split the heavy points, or allow {len(heavy)} outliers{'' if by_count else ' and lower serve'}.",
+            _ray(Duals(prices, np.zeros(n), 0.0 if by_count else 1.0)),
+        )
+    if problem.has_capacity:
+        for asked in (replace(free, spare_weight=np.inf), free):
+            bound, duals = bound_at(asked, 1.0)
+            if 0 < bound < math.inf:
+                raise InfeasibleError(_short_in_all(problem), _ray(duals))
+    sizes = take(problem.min_size, np.arange(problem.space.n_sites))
+    crowded = Duals(np.full(n, -1.0), np.zeros(n))
+    if 0 < choose(free, Node(free), crowded, sizes).bound < math.inf:
+        raise InfeasibleError(
+            f"the required sites need {sizes[problem.required].sum():.0f} points for their min_size, "
+            f"but there are {n}. Lower min_size, or require fewer sites.",
+            _ray(crowded),
+        )
+
+
+def explained(problem: Problem, proof: Proof | None, run: Run, solve: Solver) -> InfeasibleError:
+    """The error for a problem that is proven to have no plan."""
+    with suppress(Stop):
+        if (
+            reason := _out_of_reach(problem, run)
+            or _too_few(problem, run, solve)
+            or _short_nearby(problem, proof, run)
+        ):
+            return InfeasibleError(reason, proof)
+    rules = {"within its capacity": problem.has_capacity, "to its min_size": problem.has_min_size}
+    changes = {
+        "raise capacity": problem.has_capacity,
+        "lower min_size": problem.has_min_size,
+        "raise max_radius": problem.options.max_radius is not None,
+        "lower coverage": problem.has_backups,
+        "lower serve": problem.spare_weight < np.inf,
+        "require fewer sites": len(problem.required) > 0,
+    }
+    return InfeasibleError(
+        f"no way to assign the points fills every ball {' and '.join(rule for rule, holds in rules.items() if holds)}. "
+        f"{', '.join(change for change, helps in changes.items() if helps).capitalize()}, or allow more outliers.",
+        proof,
+    )
+
+
+def _short_in_all(problem: Problem) -> str:
+    weights = np.sort(demands(problem))
+    needed = max(
+        weights[: len(weights) - problem.outliers].sum(), weights.sum() - problem.spare_weight
+    )
+    room = usable_room(take(problem.capacity, np.arange(problem.space.n_sites)), weights)
+    order = np.lexsort((-room, ~Node(problem).required))
+    totals = np.cumsum(room[order])
+    least = int(np.searchsorted(totals, needed)) + 1
+    advice = f"Raise k to at least {least}" if least <= len(totals) else "Add sites"
+    return (
+        f"{needed:.10g} in weight must be served, but the capacity of {problem.k} "
+        f"ball{'s' * (problem.k != 1)} is at most {totals[problem.k - 1]:.10g}. {advice}, raise "
+        f"capacity to at least {needed / problem.k:.10g} a ball, or leave more out."
+    )
+
+
+def _out_of_reach(problem: Problem, run: Run) -> str | None:
+    """Points that too few usable sites reach, and required sites that reach too few points."""
+    space, weights = problem.space, demands(problem)
+    pairs = pairs_within(space, problem.ball_cost.max_radius, run, most=2e7)
+    if pairs is None:
+        return None
+    reached = np.diff(pairs.starts)
+    sites, is_usable = np.repeat(np.arange(space.n_sites), reached), reached >= problem.min_size
+    if len(short := problem.required[~is_usable[problem.required]]):
+        return (
+            f"fewer points than min_size are within reach of the required {_named('site', short)}. "
+            f"Lower min_size to {reached[short].min()}, or raise max_radius."
+        )
+
+    def lost(counts: np.ndarray, needed: np.ndarray | float) -> Indices:
+        rows = np.flatnonzero(np.bincount(pairs.points, counts, space.n_points) < needed)
+        is_too_many = len(rows) > problem.outliers or weights[rows].sum() > problem.spare_weight
+        return rows if is_too_many else rows[:0]
+
+    if len(rows := lost(np.ones(len(sites)), problem.coverage)):
+        nearest = space.table(np.arange(space.n_sites), rows[:1], run).min()
+        who = "too few sites reach" if problem.has_backups else "no site reaches"
+        return (
+            f"{who} {_named('row', rows)} (the nearest site to row {rows[0]} is {nearest:.6g} away). "
+            f"Raise max_radius, add sites, or allow {len(rows)} outliers."
+        )
+    if len(rows := lost(is_usable[sites], problem.coverage)):
+        return (
+            f"too few of the sites that reach {_named('row', rows)} have min_size points within "
+            f"reach. Lower min_size, raise max_radius, or allow {len(rows)} outliers."
+        )
+    if len(rows := lost(take(problem.capacity, sites) >= weights[pairs.points], 1)):
+        return (
+            f"no site that reaches {_named('row', rows)} has the capacity for it. Raise capacity "
+            f"there to {weights[rows].max():.12g}, raise max_radius, or allow {len(rows)} outliers."
+        )
+    return None
+
+
+def _too_few(problem: Problem, run: Run, solve: Solver) -> str | None:
+    if problem.k == problem.space.n_sites:
+        return None
+    free = without_costs(problem)
+    counting = replace(
+        free,
+        options=replace(problem.options, objective="count"),
+        k=problem.space.n_sites,
+        ball_cost=replace(free.ball_cost, rate=1.0),
+    )
+    with suppress(Stop, InfeasibleError):
+        fewest = solve(counting, run.limited(ADVICE_STEPS))
+        if fewest.cover is not None:
+            least = max(int(fewest.bound), problem.k + 1)
+            return (
+                f"at least {least} balls are needed, but k is {problem.k}. Raise k to {fewest.cost:.0f}, "
+                f"which is enough, or {'raise capacity' if problem.has_capacity else 'lower min_size'}."
+            )
+    return None
+
+
+def _short_nearby(problem: Problem, proof: Proof | None, run: Run) -> str | None:
+    """The dearest points of a ray are those that outweigh the capacity within their reach."""
+    rays = [step for step in (proof.steps if proof else ()) if isinstance(step, Weights)]
+    if not problem.has_capacity or not rays or not len(rays[0].assigned):
+        return None
+    weights = take(problem.weights, rays[0].points)
+    order = np.argsort(-rays[0].assigned / np.maximum(weights, 1e-300), kind="stable")
+    points, loads = rays[0].points[order], np.cumsum(weights[order])
+    pairs = pairs_within(problem.space, problem.ball_cost.max_radius, run, None, points, most=2e7)
+    if pairs is None:
+        return None
+    sites, first = np.arange(problem.space.n_sites), np.full(problem.space.n_sites, len(points))
+    np.minimum.at(first, np.repeat(sites, np.diff(pairs.starts)), pairs.points)
+    room = np.cumsum(np.bincount(first, take(problem.capacity, sites), len(points) + 1))[:-1]
+    last = int(np.argmax(loads - room))
+    if not 0 < room[last] < loads[last]:
+        return None
+    return (
+        f"{_named('row', np.sort(points[: last + 1]))} weigh {loads[last]:.10g} in all, but only "
+        f"{_named('site', np.flatnonzero(first <= last))} can reach them, with a capacity of "
+        f"{room[last]:.10g}. Add {loads[last] - room[last]:.10g} or more in capacity there, raise "
+        "max_radius, or leave more out."
+    )
+
+
+def _ray(duals: Duals) -> Proof:
+    return Proof(math.inf, (duals.as_step(is_ray=True), Leaf()))
+
+
+def _named(noun: str, numbers: Indices) -> str:
+    names = [f"{noun} {number}" for number in numbers[:NAMED]]
+    if len(numbers) > NAMED:
+        names.append(f"{len(numbers) - NAMED:,} more")
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -1,0 +1,71 @@
+"""The problem without assignment. The other searches bound it, and their covers make good starts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from importlib import import_module
+
+import numpy as np
+
+from ballcover.model.problem import Outcome, Problem
+from ballcover.runtime.run import Run, Stop
+from ballcover.runtime.setup_clock import setup_clock
+from ballcover.search.assignment.plan import Plan
+from ballcover.search.assignment.proven import Proven
+from ballcover.search.assignment.starts import from_balls
+from ballcover.search.incumbent import Incumbent
+from ballcover.spaces.neighbours import least_radii
+
+SEARCHES = {"max": "kcenter", "count": "cover", "uncovered": "cover"}
+# Each run starts afresh, so it has to be much longer than the last to be worth it.
+GROWTH = 4
+# It is run again only if it could close this share of the gap.
+WORTHWHILE = 0.25
+
+
+def solve_relaxed(problem: Problem, run: Run, start: Outcome | None = None) -> Outcome:
+    with setup_clock:
+        module = import_module(f"ballcover.search.{SEARCHES.get(problem.objective, 'sums')}.search")
+    return module.search(replace(problem, capacity=np.inf, min_size=0.0), run, start)
+
+
+def with_least_radii(problem: Problem, run: Run) -> Problem:
+    """A ball must reach its `min_size` nearest points."""
+    if not problem.has_min_size:
+        return problem
+    radii = least_radii(problem.space, problem.min_size, run)
+    floors = np.maximum(problem.ball_cost.min_radius, np.minimum(radii, np.finfo(float).max))
+    return replace(problem, ball_cost=replace(problem.ball_cost, min_radius=floors))
+
+
+class Relaxed:
+    def __init__(
+        self, problem: Problem, incumbent: Incumbent[Plan], offer: Callable[[Plan], None]
+    ) -> None:
+        self._problem, self._incumbent, self._offer = problem, incumbent, offer
+        self._floored: Problem | None = None
+        self._last: Outcome | None = None
+        self._steps, self._cost = 0.0, math.inf
+
+    def turn(self, steps: float) -> bool:
+        """Raises `InfeasibleError` if even this problem has no cover."""
+        incumbent, run = self._incumbent, self._incumbent.run
+        if run.is_close(self._cost, incumbent.bound):
+            return False
+        is_promising = self._cost - incumbent.bound >= WORTHWHILE * (
+            incumbent.cost - incumbent.bound
+        )
+        if steps < GROWTH * self._steps or not is_promising:
+            return False
+        self._steps, part = steps, run.limited(steps)
+        self._floored = self._floored or with_least_radii(self._problem, run)
+        with suppress(Stop):
+            self._last = solve_relaxed(self._floored, part, self._last)
+        if (outcome := self._last) is not None and outcome.balls is not None:
+            self._cost = min(self._cost, part.history[-1].cost if part.history else math.inf)
+            Proven.adopt(incumbent, outcome)
+            self._offer(from_balls(self._problem, outcome.balls, run))
+        return False

@@ -1,0 +1,155 @@
+"""First plans. They may break rules, which the local search then mends."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ballcover.model.balls import Balls
+from ballcover.model.problem import Problem
+from ballcover.runtime.arrays import Floats, Indices, indices, smallest, take
+from ballcover.runtime.run import Run
+from ballcover.search.assignment.plan import Plan, demands, empty_plan
+from ballcover.spaces.labelling import nearest_labels
+from ballcover.spaces.pairs import pairs_within
+
+# A group's centre is the best of this many sites.
+CENTERS_TRIED = 24
+
+
+def from_balls(problem: Problem, balls: Balls, run: Run, labels: Indices | None = None) -> Plan:
+    """Each point in its nearest ball, or in the one that its label names, with the required sites."""
+    plan = empty_plan(problem)
+    plan.radii[problem.required] = take(problem.ball_cost.min_radius, problem.required)
+    plan.radii[balls.sites] = balls.radii
+    if len(balls.sites):
+        labels = nearest_labels(problem, balls, run) if labels is None else labels
+        plan.labels[:] = np.append(balls.sites, -1)[labels]
+    return with_backups(problem, plan, run)
+
+
+def with_backups(problem: Problem, plan: Plan, run: Run) -> Plan:
+    """List the nearest other holders of each point, and leave it out if there are too few."""
+    coverage = take(problem.coverage, np.arange(len(plan.holders)))
+    backed = np.flatnonzero((coverage > 1) & (plan.labels >= 0))
+    if len(backed):
+        sites = plan.balls.sites
+        pairs = pairs_within(problem.space, plan.radii, run, sites, backed)
+        assert pairs is not None
+        at, points = np.repeat(sites, np.diff(pairs.starts)), backed[pairs.points]
+        order = np.lexsort((pairs.distances, at != plan.labels[points], points))
+        at, points = at[order], points[order]
+        ranks = np.arange(len(points)) - np.searchsorted(points, points)
+        needed = ranks < np.minimum(coverage[points], plan.holders.shape[1])
+        plan.holders[points[needed], ranks[needed]] = at[needed]
+        plan.holders[np.count_nonzero(plan.holders >= 0, axis=1) < coverage] = -1
+    return plan
+
+
+def by_halving(problem: Problem, count: int, run: Run) -> Plan:
+    """Cut the points in two, again and again, into `count` groups of loads that a ball may have."""
+    plan, space = empty_plan(problem), problem.space
+    halver = _Halver(problem, run)
+    groups = halver.groups(np.arange(space.n_points), count)
+    # Each required site takes over the group that is nearest.
+    owners: dict[int, int] = {}
+    if len(problem.required):
+        away = space.table(problem.required, indices([group[0] for group in groups]), run)
+        for site, row in zip(problem.required, away, strict=True):
+            owners[next((int(at) for at in np.argsort(row) if at not in owners), -1)] = site
+        plan.radii[problem.required] = take(problem.ball_cost.min_radius, problem.required)
+    for number, group in enumerate(groups):
+        run.check()
+        sites = indices([owners[number]]) if number in owners else halver.centers(group, plan)
+        if len(sites):
+            away = space.table(sites, group, run)
+            inside = away <= problem.ball_cost.limits(sites)[:, None]
+            radii = np.maximum(
+                np.where(inside, away, 0).max(axis=1), take(problem.ball_cost.min_radius, sites)
+            )
+            misfit = (~inside).sum(axis=1) + np.maximum(
+                take(problem.min_size, sites) - len(group), 0
+            )
+            misfit += take(problem.capacity, sites) < halver.weights[group].sum()
+            best = np.lexsort(
+                (radii, problem.ball_cost.costs(sites, radii[:, None])[:, 0], misfit)
+            )[0]
+            if inside[best].any():
+                plan.radii[sites[best]], plan.labels[group[inside[best]]] = radii[best], sites[best]
+    return with_backups(problem, plan, run)
+
+
+def ball_count(problem: Problem) -> int:
+    """How many balls to start with: k, unless few are needed and k is no real limit."""
+    space = problem.space
+    most = min(problem.k, space.n_points // max(int(np.median(problem.min_size)), 1))
+    if problem.options.k is None or problem.objective == "count":
+        needed = demands(problem).sum() / max(float(np.median(problem.capacity)), 1e-300)
+        most = min(most, math.ceil(min(1.2 * needed, most)) + int(np.max(problem.coverage)))
+    return max(most, len(problem.required), 1)
+
+
+class _Halver:
+    def __init__(self, problem: Problem, run: Run) -> None:
+        self._space, self._run, self.weights = problem.space, run, demands(problem)
+        self._capacity = float(np.median(problem.capacity))
+        self._min_size = int(np.median(problem.min_size))
+        self._sites = np.arange(self._space.n_sites)
+
+    def groups(self, points: Indices, count: int) -> list[Indices]:
+        groups, pending = [], [(points, count)]
+        while pending:
+            self._run.check()
+            points, count = pending.pop()
+            if count == 1 or len(points) == 1:
+                groups.append(points)
+            else:
+                pending += self._halves(points, count)
+        return groups
+
+    def centers(self, group: Indices, plan: Plan) -> Indices:
+        """Free sites near the middle of a group."""
+        pool = group if self._space.sites_are_points else self._sites
+        pool = pool[plan.radii[pool] < 0]
+        if len(pool) <= CENTERS_TRIED:
+            return pool
+        away = self._space.table(pool, indices(self._ends(group)[0]), self._run)
+        return pool[smallest(away.max(axis=1), CENTERS_TRIED)]
+
+    def _halves(self, points: Indices, count: int) -> list[tuple[Indices, int]]:
+        _, (from_one, from_other) = self._ends(points)
+        order = np.argsort(from_one - from_other, kind="stable")
+        points, gaps = points[order], np.diff((from_one - from_other)[order])
+        loads, sizes = np.cumsum(self.weights[points]), np.arange(1, len(points))
+        share = (
+            loads[:-1] / loads[-1] if self._capacity < np.inf and loads[-1] else sizes / len(points)
+        )
+        # Per cut, the fewest and the most balls that the first side can have.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            needed = np.ceil(np.array([loads[:-1], loads[-1] - loads[:-1]]) / self._capacity)
+        fillable = np.array([sizes, sizes[::-1]]) // max(self._min_size, 1)
+        fewest = np.maximum(np.fmax(needed[0], 1), count - fillable[1])
+        most = np.minimum(count - np.fmax(needed[1], 1), fillable[0])
+        cut = int(np.where(fewest <= most, gaps, -1).argmax())
+        # A ball across a gap that is wide for balls of this size is far dearer than uneven loads.
+        if fewest[cut] <= most[cut] and gaps[cut] > gaps.sum() / (3 * math.sqrt(count)):
+            first = int(np.clip(round(share[cut] * count), fewest[cut], most[cut]))
+        else:
+            first = count // 2
+            can = (fewest <= first) & (first <= most)
+            cut = int((np.abs(share - first / count) + ~can).argmin())
+        return [(points[: cut + 1], first), (points[cut + 1 :], count - first)]
+
+    def _ends(self, points: Indices) -> tuple[list[int], list[Floats]]:
+        """Two points that are far apart, and about how far all are from each."""
+        ends, rows = [int(self._run.rng.choice(points))], []
+        for _ in range(3):
+            site = ends[-1]
+            if not self._space.sites_are_points:
+                site = int(self._space.table(self._sites, indices([site]), self._run).argmin())
+            row = self._space.table(indices([site]), points, self._run)[0]
+            rows.append(np.minimum(row, 2 * row[row < np.inf].max(initial=0.0) + 1))
+            ends.append(int(points[row.argmax()]))
+        self._run.spend(2e5 + 100 * len(points))
+        return ends[1:3], rows[1:]

@@ -1,0 +1,177 @@
+"""A site's value where points are assigned: a ball earns `assigned` only on the points it takes.
+
+What it can take is a knapsack problem. Walking outward from the site solves it for every radius.
+"""
+
+from __future__ import annotations
+
+import heapq
+
+import numpy as np
+
+from ballcover.model.problem import Problem
+from ballcover.model.proof import Weights
+from ballcover.runtime.arrays import Floats, Indices, Mask, all_whole, take
+from ballcover.runtime.jit import kernel
+from ballcover.runtime.run import Run
+from ballcover.runtime.tolerances import RECOMPUTE, WEIGHT_SLACK
+from ballcover.spaces.pairs import pairs_within
+from ballcover.verification.geometry import in_blocks
+from ballcover.verification.node import Node
+from ballcover.verification.rounding import UNIT_ROUNDOFF, error_share
+
+# An exact step is solved exactly if (points needed + 1) × (room + 1) is at most this.
+LARGEST_TABLE = 10_000
+# With more pairs than this and no limit on the radius, every ball is taken to hold every point.
+MOST_PAIRS = 3e9
+
+
+def site_values(problem: Problem, node: Node, step: Weights, run: Run) -> Floats:
+    """Per site of `node`, at most the least that a ball there costs, less what it earns."""
+    n, ball_cost, sites = problem.space.n_points, problem.ball_cost, node.sites
+    assigned, held, demand = np.zeros(n), np.zeros(n), take(problem.weights, np.arange(n))
+    assigned[step.points], held[step.points] = step.assigned, step.weights
+    points = np.arange(n) if problem.has_min_size else np.flatnonzero((assigned > 0) | (held > 0))
+    room = _room(take(problem.capacity, sites), demand)
+
+    def cost(at: Indices, radii: Floats) -> Floats:
+        radii = np.maximum(radii, node.floors[at])
+        with np.errstate(over="ignore"):
+            return take(ball_cost.opening, sites[at]) + ball_cost.rate * radii**ball_cost.exponent
+
+    # The points that forks have assigned are taken first. The floors already hold them.
+    earned, needs = np.zeros(len(sites)), take(problem.min_size, sites).clip(max=n + 1)
+    for point, site in node.taken.items():
+        here = sites == site
+        earned[here] += assigned[point]
+        needs[here] -= 1
+        room[here] -= demand[point] * (1 - 4 * UNIT_ROUNDOFF * (not all_whole(demand)))
+    earned += error_share(len(node.taken)) * np.abs(assigned[list(node.taken)]).sum()
+    needs = needs.clip(min=0)
+    least = cost(np.arange(len(sites)), node.floors)
+    least[(node.floors > node.caps) | (needs * demand.min() > room * (1 + RECOMPUTE))] = np.inf
+    most = (_fractional(assigned, demand, room) + held.sum()) * (1 + RECOMPUTE)
+    if len(sites) * len(points) > MOST_PAIRS and np.all(np.isinf(ball_cost.max_radius)):
+        return least - earned - most
+
+    # A ball that costs more than any can earn has a positive value, which is as good as 0 here.
+    is_optional = ~node.required & (node.balls[0] == 0) & (ball_cost.rate * ball_cost.exponent > 0)
+    radii = np.zeros(problem.space.n_sites)
+    with np.errstate(over="ignore"):
+        paying = most ** (1 / (ball_cost.exponent or 1)) * (1 + RECOMPUTE)
+    radii[sites] = np.where(is_optional, np.minimum(paying, node.caps), node.caps).clip(min=0)
+    is_whole = step.is_exact and all_whole(demand) and demand.min() < demand.max()
+    free = _Freedom(node, n)
+
+    def value(at: int, near: Indices, distances: Floats) -> float:
+        order = np.argsort(distances)
+        near, costs = near[order], cost(np.array([at]), distances[order])
+        usable = free.at(int(sites[at]), near) & (demand[near] <= room[at])
+        is_exact = is_whole and (needs[at] + 1) * (room[at] + 1) <= LARGEST_TABLE
+        gains = (_exact if is_exact else _relaxed)(
+            assigned[near], demand[near], usable, room[at], int(needs[at])
+        )
+        empty = np.inf if needs[at] else least[at]
+        return min(empty, (costs - np.cumsum(held[near]) - gains).min(initial=np.inf))
+
+    def values_of(block: Indices, alone: Run) -> list[float]:
+        pairs = pairs_within(problem.space, radii, alone, sites[block], points)
+        assert pairs is not None
+        rows = map(slice, pairs.starts[:-1], pairs.starts[1:])
+        return [
+            value(at, points[pairs.points[row]], pairs.distances[row])
+            if least[at] < np.inf
+            else np.inf
+            for at, row in zip(block, rows, strict=True)
+        ]
+
+    jobs = [
+        (block, run.branch_off()) for block in in_blocks(np.arange(len(sites)), len(points) // 16)
+    ]
+    values = np.concatenate([[], *run.map(lambda job: values_of(*job), jobs)]) - earned
+    return np.where(is_optional, np.minimum(values, 0), values)
+
+
+class _Freedom:
+    """Which points a site may choose to take."""
+
+    def __init__(self, node: Node, n_points: int) -> None:
+        self._anywhere = np.ones(n_points, bool)
+        self._anywhere[[*node.paying, *node.taken]] = False
+        self._node = node
+
+    def at(self, site: int, points: Indices) -> Mask:
+        barred = [point for point, sites in self._node.barred.items() if site in sites]
+        barred += [point for point, sites in self._node.allowed.items() if site not in sites]
+        return (
+            self._anywhere[points] & ~np.isin(points, barred) if barred else self._anywhere[points]
+        )
+
+
+def _room(capacity: Floats, demand: Floats) -> Floats:
+    """The most that a load can be: a whole number if demands are, or a multiple if they are equal."""
+    room = capacity * (1 + WEIGHT_SLACK)
+    if all_whole(demand):
+        return np.floor(room)
+    if demand.min() == demand.max():
+        return np.floor(room / demand[0]) * demand[0] * (1 + WEIGHT_SLACK)
+    return room
+
+
+def _fractional(assigned: Floats, demand: Floats, room: Floats) -> Floats:
+    """The fractional knapsack over all the points, for each amount of room."""
+    earning = np.flatnonzero((assigned > 0) & (demand > 0) & (demand <= room.max(initial=0.0)))
+    earning = earning[np.argsort(-assigned[earning] / demand[earning])]
+    loads, gains = (np.r_[0.0, np.cumsum(values[earning])] for values in (demand, assigned))
+    return np.interp(room, loads, gains) + assigned[demand == 0].clip(min=0).sum()
+
+
+@kernel
+def _exact(prices: Floats, demand: Floats, usable: Mask, room: float, needs: int) -> Floats:
+    """Per prefix, the most that `needs` or more of its points earn within `room`."""
+    best = np.full((needs + 1, int(room) + 1), -np.inf)  # by least count and most load
+    best[0] = 0.0
+    gains, magnitude = np.empty(len(prices)), 0.0
+    for at in range(len(prices)):
+        if usable[at] and (needs or prices[at] > 0):
+            weight, magnitude = int(demand[at]), magnitude + abs(prices[at])
+            for count in range(needs, -1, -1):
+                for load in range(int(room), weight - 1, -1):
+                    with_it = best[max(count - 1, 0), load - weight] + prices[at]
+                    best[count, load] = max(best[count, load], with_it)
+        gains[at] = best[needs, -1] + (at + 4) * UNIT_ROUNDOFF * magnitude
+    return gains
+
+
+@kernel
+def _relaxed(prices: Floats, demand: Floats, usable: Mask, room: float, needs: int) -> Floats:
+    """Per prefix, the lesser of the fractional knapsack and the best choice of `needs` or more."""
+    packed = [(0.0, 0.0, 0.0)]  # price per weight, weight and price, the worst first
+    packed.pop()
+    fillers = [0.0]  # the best prices that are not positive, as many as are needed
+    fillers.pop()
+    load = packed_gain = positive = filling = magnitude = 0.0
+    gains, n_positive, roundings = np.empty(len(prices)), 0, 4
+    for at in range(len(prices)):
+        price, weight = prices[at], demand[at]
+        if usable[at] and price > 0:
+            positive, n_positive = positive + price, n_positive + 1
+            if room < np.inf and (load <= room or price > packed[0][0] * weight):
+                heapq.heappush(packed, (price / weight, weight, price))
+                load, packed_gain, roundings = load + weight, packed_gain + price, roundings + 4
+                magnitude = max(magnitude, packed_gain)
+                while load - packed[0][1] > room:
+                    _, lost_weight, lost_gain = heapq.heappop(packed)
+                    load, packed_gain = load - lost_weight, packed_gain - lost_gain
+        elif usable[at] and n_positive < needs:
+            heapq.heappush(fillers, price)
+            filling, roundings = filling + price, roundings + 2
+            magnitude = max(magnitude, -filling)
+        if len(fillers) > max(needs - n_positive, 0):
+            filling -= heapq.heappop(fillers)
+        gain = positive * (1 + (at + 4) * UNIT_ROUNDOFF) + filling
+        if load > room:
+            gain = min(gain, packed_gain - packed[0][0] * (load - room))
+        is_enough = n_positive + len(fillers) >= needs
+        gains[at] = gain + roundings * UNIT_ROUNDOFF * magnitude if is_enough else -np.inf
+    return gains
