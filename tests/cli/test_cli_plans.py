@@ -134,6 +134,7 @@ def test_assign_matches_the_sites_of_a_table_by_name(command):
         ("Raise k, max_radius or capacity.", "Raise -k, --radius or --capacity."),
         ("objective 'max' does not take penalty.", "--objective max does not take --penalty."),
         ("pass metric='geo'. Not polish=False.", "pass --metric geo. Not --no-polish."),
+        ("X has 2; do not take centers='free'.", "the input has 2; do not take --centers free."),
         ("3 sites serve it, but k is 2.", "3 sites serve it, but -k is 2."),
         ("no column 'min_size' in min_size.csv", "no column 'min_size' in min_size.csv"),
         ("--penalty opening_cost: it is empty", "--penalty opening_cost: it is empty"),

@@ -297,3 +297,24 @@ def test_weights_stay_with_the_blocks(caplog):
     assert counted.weight == weights[np.linalg.norm(X - X[5], axis=1) > 1].sum()
     traffic = caplog.records[-1].traffic
     assert traffic.sent / traffic.blocks < weights.nbytes / 2
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"k": 3, "objective": "uncovered", "max_radius": 0.7},
+        {"k": 3, "objective": "uncovered", "max_radius": 0.7, "required": [5], "min_radius": 0.7},
+        {"objective": "count", "max_radius": 0.9, "serve": "90%"},
+        {"k": 2, "objective": "max", "serve": 0.8, "required": [7]},
+        {"k": 2, "objective": "squared", "serve": 0.8, "min_radius": 0.5, "required": [7]},
+    ],
+)
+def test_planning_options_give_the_optimum_found_in_memory(options, monkeypatch):
+    monkeypatch.setattr(loading, "MAX_BLOCK_BYTES", 1000)
+    X, weights = points(60), np.random.default_rng(1).integers(1, 100, 60)
+    lazy = da.from_array(X, 25)
+    result = ballcover.solve(lazy, weights=da.from_array(weights, 40), **options)
+    expected = ballcover.solve(X, weights=weights, **options)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(expected.cost))
+    assert result.loads.sum() == weights[result.labels.compute() >= 0].sum()
+    ballcover.verify(lazy, result)

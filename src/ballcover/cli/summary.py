@@ -207,7 +207,8 @@ def _verdict(result: Result, words: Description) -> Iterator[str]:
 
 def _uncheckable(result: Result) -> Iterator[str]:
     certificate = result.certificate
-    if reason := _UNCHECKABLE.get(certificate.rests_on or ""):
+    reason = _UNCHECKABLE.get(certificate.rests_on or "")
+    if reason and figure(certificate.checkable) != figure(result.lower_bound):
         yield f"verify can confirm a bound of {figure(certificate.checkable)}. The rest {reason}"
 
 

@@ -16,8 +16,9 @@ _ARGUMENTS = (
     *("time_limit", "work_limit", "gap", "seed", "n_jobs", "checkable"),
 )
 _ANY = rf"(?:{'|'.join(_ARGUMENTS)})\b"
+_ALONE = rf"{_ANY}(?!=|[ ]')"
 _SETTINGS = {"polish=False": "--no-polish", "sites=True": "--sites-table"}
-_VERBS = r"take|takes:|needs|[Rr]aise|[Ll]ower|[Rr]elax|[Dd]rop|[Ss]et|[Aa]llow(?:[ ]more)?"
+_VERBS = r"take|takes:|needs|with(?:out)?|Leave|[Rr]aise|[Ll]ower|[Rr]elax|[Dd]rop|[Ss]et|[Aa]llow(?:[ ]more)?"
 
 # Many arguments are also plain words, such as "sites" and "serve". Those count as arguments only
 # where the sentence leaves no doubt.
@@ -27,7 +28,8 @@ _MENTION = re.compile(
     | (?<![\w/.]) (?:
         (?P<set> {_ANY} ) (?: = | \ (?=') ) (?P<value> '[^']*' | [\w%]+(?:\.\d+)? )
         | (?P<verb> (?:{_VERBS})\  )
-          (?P<list> {_ANY} (?: (?:,\ |,?\ or\ |\ and\ ) {_ANY} )* )
+          (?P<list> {_ALONE} (?: (?:,\ |,?\ or\ |\ and\ ) {_ALONE} )* )
+        | (?P<data> X (?=\ (?:has|row|must|may)\b) )
         | (?P<name> (?=\w*_) {_ANY} (?![./]\w)
             | (?: ^ | (?<=but\ ) ) {_ANY} (?=\ (?:must|is|has|goes|names|lists)\b) )
     )
@@ -46,6 +48,8 @@ def with_flags(message: object, args: Namespace) -> str:
             return _SETTINGS.get(found[0]) or flag(found["set"]) + " " + found["value"].strip("'")
         if found["list"]:
             return found["verb"] + re.sub(_ANY, lambda name: flag(name[0]), found["list"])
+        if found["data"]:
+            return "the input"
         return found["keep"] or flag(found["name"])
 
     return _MENTION.sub(reworded, str(message))
