@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -39,7 +40,10 @@ _DEMAND = re.compile(
     r"origins?|source|zones?|taz|tract|block|district|region|area|county|[lm]soa|cell|customer"
     r"|client|demand|household|home|patient|census|point|no|number"
 )
-_ATTRIBUTES = re.compile(r"population|pop|people|demand|weights?|households|penalty|zip|postcode")
+_ATTRIBUTES = re.compile(
+    r"population|pop|people|weights?|households|penalty|lat(itude)?|lon(gitude)?|lng"
+    r"|(grand )?total|sum|average|mean|min(imum)?|nearest"
+)
 _BLANK = re.compile(r"\W*|Unnamed: \d+|__index_level_\d+__")
 
 
@@ -108,12 +112,15 @@ def heads_row_names(name: str, others: Sequence[str]) -> bool:
     return is_code or all(map(_DEMAND.fullmatch, parts))
 
 
-def is_no_site(name: str) -> bool:
-    """Whether a column of this name says something about the points, and holds no distances."""
-    parts = words(name)
-    if parts[-1:] == ("id",) or axes(name) in (["latitude"], ["longitude"]):
-        return len(parts) == 1 or parts[-1] == "id"
-    return len(parts) == 1 and bool(_ATTRIBUTES.fullmatch(parts[0]))
+def no_sites(names: Sequence[str]) -> list[int]:
+    """The columns of a table of distances whose names say that they describe its points."""
+    endings = Counter(words(name)[-1:] for name in names)
+    return [
+        at
+        for at, name in enumerate(names)
+        if _ATTRIBUTES.fullmatch(" ".join(parts := words(name)))
+        or (parts and endings[parts[-1:]] == 1 and heads_row_names(name, ()))
+    ]
 
 
 def listing(names: Sequence[str]) -> str:

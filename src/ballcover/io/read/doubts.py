@@ -78,12 +78,12 @@ def refuse_unnamed_places(table: Table, chosen: list[int]) -> None:
 
 def refuse_other_than_sites(table: Table, columns: list[int], has_names: bool) -> None:
     """A column of ids or of demand would pass for a site, and often for the best one."""
-    for at in columns:
-        if table.dialect.has_header and headers.is_no_site(table.labels[at]):
-            raise InputError(
-                f"column {table.labels[at][:40]!r} may hold no distances. Pass --exclude {at + 1}, "
-                f"or --columns {positions(columns)} if it is a site."
-            )
+    labels = [table.labels[at] for at in columns] if table.dialect.has_header else []
+    if doubtful := [columns[slot] for slot in headers.no_sites(labels)]:
+        raise InputError(
+            f"{headers.listing([table.labels[at] for at in doubtful])} may hold no distances. Pass "
+            f"--exclude {positions(doubtful)}, or --columns {positions(columns)} if all are sites."
+        )
     if has_names or len(columns) < 2:
         return
     has_zeros = _has_leading_zeros(table.cells[:_SAMPLE_ROWS, columns[0]])

@@ -12,6 +12,7 @@ from ballcover.io.dataset import Dataset, ReadOptions
 from ballcover.io.read import doubts, notation, squares
 from ballcover.io.read.faults import refuse, rows_with
 from ballcover.io.read.table import Table
+from ballcover.io.read.totals import ends_in_totals, totals_note
 from ballcover.model.errors import InputError
 from ballcover.runtime.arrays import Floats
 
@@ -36,13 +37,15 @@ def matrix_dataset(table: Table, options: ReadOptions, sites_table: bool) -> Dat
         # Mileage charts leave the diagonal blank.
         blank = np.flatnonzero(table.missing(values, columns).diagonal())
         values[blank, blank] = 0.0
+    if sites_table and options.edition > 1 and ends_in_totals(table, values):
+        count, values[-1], notes = count - 1, 0.0, (*notes, totals_note(table))
     if sites_table:
         notes += _fill_blanks(table, values, name_at, columns)
     _check_distances(table, values, columns, sites_table or options.metric == "graph")
     column_names = [table.labels[at] for at in columns] if has_header else None
     own_names = column_names if name_at is None and not sites_table else None
     return Dataset(
-        values,
+        values[:count],
         options.metric or "precomputed",
         np.arange(count),
         replace(table, name_at=name_at, row_names=own_names),

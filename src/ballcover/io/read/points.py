@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from ballcover.inputs import headers
-from ballcover.inputs.axes import Axes
 from ballcover.inputs.columns import choose_names
 from ballcover.io.dataset import Dataset, ReadOptions
 from ballcover.io.read import notation
 from ballcover.io.read.coordinates import Coordinates, find_coordinates
 from ballcover.io.read.faults import Fault, any_in_row, explain, refuse, rows_with
 from ballcover.io.read.table import Table, as_text
+from ballcover.io.read.totals import ends_in_totals, totals_note
 from ballcover.model.errors import InputError
 from ballcover.runtime.arrays import Mask
 
-_TOTAL = re.compile(r"(grand )?(totals?|totale|totaal|sum|summe|gesamt|average|mean)\W*", re.I)
 _SKIP = " Pass --skip-missing to skip rows that lack a coordinate."
 
 
@@ -31,9 +29,9 @@ def points_dataset(table: Table, options: ReadOptions, keep_bad_rows: bool) -> D
     skippable = missing.rows & ~rows_with([f for f in faults if not f.excusable], count)
     skipped = skippable if options.skip_missing else np.zeros(count, dtype=bool)
     notes = table.notes + found.notes + found.axes_notes + _skipped_notes(table, skipped)
-    if _ends_in_totals(table, found):
+    if ends_in_totals(table, found.values):
         skipped = skipped | (np.arange(count) == count - 1)
-        notes += (f"Skipped {table.where(count - 1)}, which sums up the rows above it.",)
+        notes += (totals_note(table),)
 
     bad = rows_with(faults, count) & ~skipped
     if not keep_bad_rows:
@@ -75,8 +73,7 @@ def rows_dataset(table: Table, options: ReadOptions) -> Dataset:
         for name in headers.each_name(table.labels, options.exclude)
     ]
     if values:
-        found = Coordinates(table.parse(values).values, Axes("euclidean"), values)
-        count -= _ends_in_totals(table, found)
+        count -= ends_in_totals(table, table.parse(values).values)
     return Dataset(
         np.empty((count, 0)),
         "euclidean",
@@ -134,17 +131,6 @@ def _skipped_notes(table: Table, skipped: Mask) -> tuple[str, ...]:
         f" and {len(lines) - 10:,} more" if len(lines) > 10 else ""
     )
     return (f"Skipped for a missing coordinate: {table.unit}{'s' * (len(lines) > 1)} {shown}.",)
-
-
-def _ends_in_totals(table: Table, found: Coordinates) -> bool:
-    """A place may be called Total, so the numbers have to add up too, or be absent."""
-    above, last = found.values[:-1], found.values[-1]
-    cells = table.cells.row(-1)
-    if len(above) < 2 or not any(isinstance(c, str) and _TOTAL.fullmatch(c.strip()) for c in cells):
-        return False
-    total = np.nansum(above, axis=0)
-    adds_up = np.isclose(last, total, rtol=1e-4) | np.isclose(last, total / len(above), rtol=1e-6)
-    return bool((adds_up | np.isnan(last)).all())
 
 
 def _name_column(table: Table, taken: list[int], options: ReadOptions) -> int | None:
