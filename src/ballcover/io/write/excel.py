@@ -107,7 +107,8 @@ def _fill(book: Workbook, page: Any, sheet: Sheet) -> None:
 def _width(column: pl.Series, code: str | None) -> int:
     """Room for the header with its filter's button, and for the values."""
     if code:  # a number that does not fit would show as ####
-        largest = column.cast(pl.Float64).abs().replace(math.inf, 0).max() or 0
+        values = column.cast(pl.Float64).to_numpy()
+        largest = np.abs(values).max(initial=0, where=np.isfinite(values))
         widths = [len(f"{largest:,.0f}") + len(code.removeprefix("#,##0"))]
     else:
         widths = [len(str(value)) for value in column.head(100).drop_nulls()]

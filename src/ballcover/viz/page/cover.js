@@ -81,7 +81,7 @@ const CoverLayer = L.Canvas.extend({
 
   // The renderer calls this whenever the canvas has moved.
   _updatePaths() {
-    this.paint();
+    if (!this._postponeUpdatePaths) this.paint();
   },
 
   paint() {

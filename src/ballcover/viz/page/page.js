@@ -68,7 +68,19 @@ class Report {
     this.followPointer();
     this.linkLegend();
     if (data.plans.length > 1) this.linkSweep();
-    matchMedia("print").addEventListener("change", () => this.map.invalidateSize() && this.fitPlan());
+    matchMedia("print").addEventListener("change", () => this.refit());
+  }
+
+  // For paper, and back.
+  refit() {
+    this.map.invalidateSize();
+    this.fitPlan();
+    // Chrome prints a canvas by replaying its strokes, and makes white what they cleared. Pixels that
+    // were read and put back print as they are.
+    for (const canvas of document.querySelectorAll("#map canvas")) {
+      const pen = canvas.getContext("2d");
+      pen.putImageData(pen.getImageData(0, 0, canvas.width, canvas.height), 0, 0);
+    }
   }
 
   fit(bounds) {
