@@ -9,8 +9,13 @@ from ballcover.model.options import PLANNING, Options
 
 # What centers="free" goes with.
 FREE_METRICS = ("euclidean", "geo", "haversine")
-FREE_OBJECTIVES = ("radii", "squared")
-FREE_TAKES = ("exponent",)
+FREE_TAKES = {
+    "radii": ("exponent", "weights"),
+    "squared": ("exponent", "weights"),
+    "max": ("weights", "serve", "outliers"),
+    "count": ("max_radius", "weights", "serve", "outliers"),
+    "uncovered": ("max_radius", "weights"),
+}
 
 _FOR_BALLS = (
     *("sites", "required", "min_radius", "max_radius", "capacity"),
@@ -59,15 +64,18 @@ def check_combination(options: Options) -> None:
 
 
 def _check_free(options: Options, names: list[str]) -> None:
-    if options.objective not in FREE_OBJECTIVES:
+    if options.objective not in FREE_TAKES:
         raise InputError(
             f"objective {options.objective!r} does not take centers='free'. "
-            f"These do: {', '.join(FREE_OBJECTIVES)}."
+            f"These do: {', '.join(FREE_TAKES)}."
         )
     if options.metric not in FREE_METRICS:
         known = " or ".join(map(repr, FREE_METRICS))
         raise InputError(f"centers='free' needs metric {known}; got {options.metric!r}.")
-    if others := [name for name in names if name not in FREE_TAKES]:
+    takes = FREE_TAKES[options.objective]
+    names = names + ["k"] * (options.objective == "count" and options.k is not None)
+    if others := [name for name in names if name not in takes]:
         raise InputError(
-            f"centers='free' does not take {', '.join(others)}. It takes: {', '.join(FREE_TAKES)}."
+            f"centers='free' does not take {', '.join(others)} under objective "
+            f"{options.objective!r}. It takes: {', '.join(takes)}."
         )

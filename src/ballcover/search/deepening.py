@@ -34,14 +34,18 @@ Refute = Callable[[float], Generator[None, None, Refuted | None]]
 
 
 @dataclass
-class _Prover:
-    recorded_bound: float = 0.0
+class Recorded:
+    """A prover whose proof is written already."""
+
+    written: Proof
     is_full: bool = False
-    tree: Partitions | None = None
+
+    @property
+    def recorded_bound(self) -> float:
+        return self.written.bound
 
     def proof(self) -> Proof:
-        assert self.tree is not None
-        return Proof(self.recorded_bound, (self.tree, Leaf()))
+        return self.written
 
 
 def final_cutoff(best: Incumbent[Any]) -> float:
@@ -51,7 +55,7 @@ def final_cutoff(best: Incumbent[Any]) -> float:
 
 def deepen(refute: Refute, best: Incumbent[Any], proven: float = 0.0) -> Task:
     """Raise the bound of `best` from `proven` on, and leave it the last tree as a proof."""
-    run, prover = best.run, _Prover()
+    run, prover = best.run, Recorded(Proof(0.0, (Leaf(),)))
     best.provers.append(prover)
     stride, last_work, patience = (best.cutoff - proven) / 4, LEAST_STEPS, FIRST_PATIENCE
     while proven < best.cutoff:
@@ -74,7 +78,7 @@ def deepen(refute: Refute, best: Incumbent[Any], proven: float = 0.0) -> Task:
         bound = proven * (1 - ROUNDING_MARGIN)
         prover.is_full = refuted.tree is None
         if refuted.tree is not None and bound > prover.recorded_bound:
-            prover.recorded_bound, prover.tree = bound, refuted.tree
+            prover.written = Proof(bound, (refuted.tree, Leaf()))
         best.raise_bound(bound)
         if is_stuck:
             return

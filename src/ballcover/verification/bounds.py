@@ -14,6 +14,7 @@ from ballcover.model.result import Result
 from ballcover.model.stored_proof import load_proof
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
+from ballcover.verification import discs
 from ballcover.verification.certificate import proven_bound
 from ballcover.verification.claims import is_optimal
 from ballcover.verification.parts import rounded_up
@@ -67,7 +68,8 @@ def check_proof(problem: Problem, proof: Proof, file: ProofFile, notes: Notes, r
             proof = load_proof(file, proof.digest)
         except InputError as error:
             raise VerificationError(str(error)) from None
-    proven = proven_by(problem, proof, run)
+    is_free = problem.options.centers == "free"
+    proven = (discs.proven_by if is_free else proven_by)(problem, proof, run)
     claim = "that there is no cover" if proof.bound == math.inf else f"the bound {proof.bound:.12g}"
     require(
         at_most(proof.bound, proven), f"the proof claims {claim}, but proves only {proven:.12g}."

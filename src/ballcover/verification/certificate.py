@@ -13,7 +13,7 @@ from ballcover.model.proof import Weights
 from ballcover.runtime.arrays import take
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
-from ballcover.verification import shapes, subset
+from ballcover.verification import discs, shapes, subset
 from ballcover.verification.form import LARGEST_WEIGHT
 from ballcover.verification.formula import apply_weights, choose, costless, point_terms
 from ballcover.verification.node import Node
@@ -72,6 +72,8 @@ def _reader(problem: Problem, kind: str) -> shapes.Reader:
     """Each kind is a proof for some problems only."""
     if problem.options.centers == "free":
         readers = shapes.readers(problem)
+        if problem.objective in ("count", "uncovered"):
+            readers["weights"] = lambda _, given, run: _weights(discs.at_sites(problem), given, run)
     elif problem.objective == "max":
         readers = {"threshold": _threshold}
     elif problem.objective == "diameters":

@@ -13,7 +13,7 @@ from ballcover.runtime.arrays import Floats, Indices, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE, ROUNDING_MARGIN
 from ballcover.spaces.vectors import VectorSpace
-from ballcover.verification import free, subset
+from ballcover.verification import discs, free, subset
 from ballcover.verification.geometry import in_blocks, separations
 from ballcover.verification.line import Line
 from ballcover.verification.report import require
@@ -28,6 +28,8 @@ def readers(problem: Problem) -> dict[str, Reader]:
     """The kinds that prove something for this problem, apart from weights on balls at sites."""
     if problem.objective == "diameters":
         return {"subset": _subset, "line": _line}
+    if problem.objective not in ("radii", "squared"):
+        return {"discs": discs.weights_bound}
     return {"weights": _anywhere, "halved": _halved}
 
 

@@ -14,6 +14,7 @@ from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.run import Run
+from ballcover.spaces.discs import coordinates
 from ballcover.spaces.labelling import nearest_labels
 from ballcover.spaces.vectors import VectorSpace
 
@@ -28,6 +29,9 @@ class FreeBalls(NamedTuple):
     radii: Floats
 
     def cost(self, exponent: float) -> float:
+        """The sum of the radii to this power, or if it is infinite, the largest radius."""
+        if exponent == np.inf:
+            return float(self.radii.max(initial=0.0))
         with np.errstate(over="ignore"):
             return float(np.sum(self.radii**exponent))
 
@@ -46,16 +50,6 @@ def joined(*parts: FreeBalls) -> FreeBalls:
 def sphere_of(space: VectorSpace) -> float:
     """The radius of the sphere that the points lie on, or 0 in Euclidean space."""
     return 0.0 if space.metric == "euclidean" else float(space.unit)
-
-
-def coordinates(space: VectorSpace, centers: Floats) -> Floats:
-    """The centres as the user would write them."""
-    if not sphere_of(space):
-        return centers
-    x, y, z = centers.T
-    angles = np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
-    # Rounding gives a centre at a point the very coordinates of that point.
-    return np.degrees(angles).round(13) if space.metric == "geo" else angles
 
 
 def around(space: VectorSpace, centers: Floats) -> VectorSpace:

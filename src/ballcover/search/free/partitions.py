@@ -30,7 +30,7 @@ class Cluster(NamedTuple):
     members: Indices
     ball: Enclosure
     cost: float  # no ball around the members costs less
-    growth: Floats  # per point, the least that taking it adds to that; -1 if the ball holds it
+    growth: Floats  # per point, what taking it adds at least (under max, makes it); -1 if held
 
 
 class Node(NamedTuple):
@@ -80,6 +80,7 @@ class PartitionSearch:
 
     def __init__(self, separator: Separator, k: int, telling_points: Callable[[], Indices]) -> None:
         self._separator, self._space, self._run = separator, separator.space, separator.run
+        self._is_max = separator.exponent == np.inf
         self._k, self._telling_points, self._added = k, telling_points, indices()
 
     def task(self) -> Task:
@@ -121,17 +122,22 @@ class PartitionSearch:
         return indices()
 
     def _children(self, node: Node, point: int) -> Iterator[Node]:
-        clusters, cost = node.clusters, sum(cluster.cost for cluster in node.clusters)
+        clusters, cost = node.clusters, self._cost(node.clusters)
         self._log.fork(node.entry, point)
         places = sorted((cluster.growth[point], at) for at, cluster in enumerate(clusters))
         for growth, at in [(0.0, len(clusters))] * (len(clusters) < self._k) + places:
-            if cost + growth >= self._cutoff:
+            if (max(cost, growth) if self._is_max else cost + growth) >= self._cutoff:
                 return
             old = clusters[at] if at < len(clusters) else None
             new = self._joined(old, point)
             entry = self._log.add(node.entry, at, new.ball)
-            if cost - (old.cost if old else 0.0) + new.cost < self._cutoff:
-                yield Node((*clusters[:at], new, *clusters[at + 1 :]), entry)
+            child = (*clusters[:at], new, *clusters[at + 1 :])
+            if self._cost(child) < self._cutoff:
+                yield Node(child, entry)
+
+    def _cost(self, clusters: tuple[Cluster, ...]) -> float:
+        costs = [0.0, *(cluster.cost for cluster in clusters)]
+        return max(costs) if self._is_max else sum(costs)
 
     def _joined(self, cluster: Cluster | None, point: int) -> Cluster:
         members = indices([point] if cluster is None else [*cluster.members, point])
@@ -144,8 +150,11 @@ class PartitionSearch:
         with np.errstate(all="ignore"):
             radii = np.append((away + least * least / away) / 2, least)
             radii = np.maximum(radii * (1 - ROUNDING_MARGIN) - self._blur, 0.0)
-            costs = least_radii(self._space, radii) ** self._separator.exponent
-            growth = np.where(away > ball.radius, np.fmax(costs[:-1] - costs[-1], 0.0), -1.0)
+            costs = least_radii(self._space, radii) ** (
+                1 if self._is_max else self._separator.exponent
+            )
+            growth = costs[:-1] if self._is_max else costs[:-1] - costs[-1]
+            growth = np.where(away > ball.radius, np.fmax(growth, 0.0), -1.0)
         return Cluster(members, ball, float(costs[-1]), growth)
 
     def _offer(self, clusters: tuple[Cluster, ...]) -> Indices:
@@ -156,5 +165,5 @@ class PartitionSearch:
         balls = from_enclosures(self._space, centers, radii)
         missed = self._separator.offer(balls, rim_points, len(rim_points))
         if not len(missed := np.setdiff1d(missed, self._points)):
-            self._cutoff = min(self._cutoff, sum(c.cost for c in clusters) * (1 - BOX_SLACK))
+            self._cutoff = min(self._cutoff, self._cost(clusters) * (1 - BOX_SLACK))
         return missed

@@ -14,6 +14,8 @@ from ballcover.search.free.enclosing import Encloser
 from ballcover.spaces.ball_values import best_balls
 from ballcover.spaces.vectors import VectorSpace
 
+# Above this, boxes are too many, and `verify` would not search them.
+MAX_BOX_DIMENSION = 3
 # Boxes are halved until they list this many points in all, or are as fine as a float allows.
 MOST_LISTED = 2_000_000
 MOST_HALVINGS_PER_AXIS = 60

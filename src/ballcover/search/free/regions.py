@@ -84,7 +84,7 @@ class Regions:
     def __init__(self, problem: Problem, separator: Separator) -> None:
         self._problem, self._separator, self._run = problem, separator, separator.run
         self._known: Fitted | None = None
-        self._tried = self.idle_rounds = 0
+        self._tried, self.idle_rounds = 0, 0.0  # a round tries each ball about once
 
     def step(self) -> None:
         """Search one region, and offer the cover if it has become cheaper."""
@@ -92,7 +92,10 @@ class Regions:
         if self._known is not separator.fitted:
             self._adopt(separator.fitted.balls)
             self._known = separator.fitted
-        self._tried, self.idle_rounds = self._tried + 1, self.idle_rounds + 1
+        self._tried, self.idle_rounds = (
+            self._tried + 1,
+            self.idle_rounds + NEIGHBOURS / self._problem.k,
+        )
         chosen, bystanders = self._region()
         points = np.concatenate([self._members[ball] for ball in chosen])
         relief = self._holders(self._balls.pick(bystanders), points)
@@ -110,7 +113,7 @@ class Regions:
         self._balls.centers[used], self._balls.radii[used] = new
         balls = self._balls.pick(np.flatnonzero([len(members) for members in self._members]))
         run.spend(100 * len(self._members) + 2e5)
-        self._known, self.idle_rounds = Fitted(balls, indices()), 0
+        self._known, self.idle_rounds = Fitted(balls, indices()), 0.0
         separator.best.accept(self._known, balls.cost(separator.exponent))
 
     def _adopt(self, balls: FreeBalls) -> None:

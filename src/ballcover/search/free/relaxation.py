@@ -10,11 +10,9 @@ from ballcover.runtime.arrays import Floats, indices
 from ballcover.runtime.tolerances import BOX_SLACK
 from ballcover.search.free.balls import FreeBalls, sphere_of
 from ballcover.search.free.master import Master, Solution
-from ballcover.search.free.pricing import BoxPricer, HalvedPricer, Priced, Pricer
+from ballcover.search.free.pricing import MAX_BOX_DIMENSION, BoxPricer, HalvedPricer, Priced, Pricer
 from ballcover.search.free.separation import Separator
 
-# Above this, boxes are too many, and `verify` would not search them.
-MAX_BOX_DIMENSION = 3
 # The share of the best weights so far in those that are priced. It steadies the duals.
 SMOOTHING = 0.8
 # Points are added once the LP is solved to this share of the gap; it ends at the second share.

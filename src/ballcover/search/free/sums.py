@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-from dataclasses import replace
-
 import numpy as np
 
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Indices, indices
-from ballcover.runtime.run import Run, Stop
-from ballcover.runtime.setup_clock import setup_clock
+from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import OPTIMAL_GAP
+from ballcover.search.free.at_points import borrow
 from ballcover.search.free.balls import FreeBalls, sphere_of
 from ballcover.search.free.floors import packing_bound
-from ballcover.search.free.large_caps import is_large
+from ballcover.search.free.large_caps import is_large, peel
 from ballcover.search.free.local import LocalSearch
 from ballcover.search.free.partitions import PartitionSearch
 from ballcover.search.free.regions import Regions, lloyd, refit
@@ -34,8 +31,10 @@ IDLE_ROUNDS = 150
 MOST_BALLS_TO_BRANCH, LONGEST_BRANCHING = 20, 1e10
 # With more balls than this it seldom beats the LP, and so gets a small share beside it.
 FEW_BALLS = 6
-# The search with centres at the points runs once, for this much work, when turns are this long.
-STEPS_AT_POINTS, TURN_FOR_POINTS = 2e9, 3e8
+# With more balls than this, the LP's few points prove less than borrowed weights do.
+MOST_BALLS_FOR_LP = 60
+# With many balls, a good first cover comes before the long turns of the search at points.
+TURN_TO_BORROW = 1.5e8
 
 
 def search_sums(problem: Problem, space: VectorSpace, start: FreeBalls | None, run: Run) -> Best:
@@ -73,10 +72,12 @@ class _Sums:
             share = 1.0 if k <= FEW_BALLS or relaxation.finished else 0.03
             return k <= MOST_BALLS_TO_BRANCH and steps < LONGEST_BRANCHING and branch(share * steps)
 
-        at_points = as_turn(self._start_at_points(), run, wait=TURN_FOR_POINTS * self._has_many)
-        take_turns([improving, branching, relax, at_points], FIRST_TURN)
+        borrowing = as_turn(self._borrow(), run, wait=TURN_TO_BORROW)
+        take_turns([improving, branching, relax, borrowing], FIRST_TURN)
 
     def _improve(self) -> Task:
+        if is_large(self._separator.space, self._separator.fitted.balls.radii).any():
+            yield from peel(self._separator, self._problem.k)
         if self._has_many:
             yield from lloyd(self._problem, self._separator, self._run)
         while True:
@@ -90,7 +91,7 @@ class _Sums:
         if self._has_many:
             k, exponent = self._problem.k, separator.exponent
             yield from packing_bound(separator.space, k, exponent, separator.best, self._run)
-        while not self._relaxation.finished:
+        while self._problem.k <= MOST_BALLS_FOR_LP and not self._relaxation.finished:
             self._relaxation.step()
             yield
 
@@ -100,23 +101,9 @@ class _Sums:
         else:
             self._local.polish(balls, indices() if points is None else points)
 
-    def _start_at_points(self) -> Task:
-        """That search is better with many balls, and with one that is larger than a hemisphere."""
-        space, best, exponent = (
-            self._separator.space,
-            self._separator.best,
-            self._separator.exponent,
-        )
-        hemisphere = (sphere_of(space) * np.pi / 2 or np.inf) ** exponent
-        if self._problem.k == 1 or not (self._has_many or best.cost >= hemisphere):
-            return
-        with setup_clock:
-            from ballcover.search.sums.search import search
-        options = replace(self._problem.options, centers="points")
-        with suppress(Stop):
-            found = search(
-                replace(self._problem, options=options), self._run.limited(STEPS_AT_POINTS), None
-            )
-            assert found.balls is not None
-            self._polish(FreeBalls(space.vectors[found.balls.sites], found.balls.radii))
-        yield
+    def _borrow(self) -> Task:
+        """The search at points is of use with many balls, or with one larger than a hemisphere."""
+        separator = self._separator
+        hemisphere = (sphere_of(separator.space) * np.pi / 2 or np.inf) ** separator.exponent
+        if self._has_many or (self._problem.k > 1 and separator.best.cost >= hemisphere):
+            yield from borrow(self._problem, separator, self._polish)

@@ -1,0 +1,1 @@
+"""Free centres where all balls have one radius: `count`, `uncovered` and `max`."""
