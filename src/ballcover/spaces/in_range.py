@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ballcover.runtime.arrays import Floats, Indices
-from ballcover.runtime.jit import kernel, subkernel
+from ballcover.runtime.jit import inlined, lean_kernel
 from ballcover.spaces.kdtree import ROOT, KDTree, after, distance_of, key_between, key_of, key_range
 from ballcover.spaces.norms import ARC, EUCLIDEAN, WIDE_CHORD, arc
 
@@ -24,14 +24,14 @@ def is_exact_within(norm: int, unit: float, radius: float) -> bool:
     return norm != ARC or radius < unit * 2 * math.asin(WIDE_CHORD / 2) * SURELY
 
 
-@subkernel
+@inlined
 def _is_within(tree: KDTree, key: float, limit: float, radius: float) -> bool:
     if abs(key - limit) > (1 - SURELY) * limit:
         return key < limit
     return distance_of(tree, key) <= radius
 
 
-@kernel
+@lean_kernel
 def total_within(
     tree: KDTree, weights: Floats, totals: Floats, centers: Floats, radii: Floats, sums: Floats
 ) -> None:
@@ -53,7 +53,7 @@ def total_within(
         sums[center] = total
 
 
-@kernel
+@lean_kernel
 def list_within(
     tree: KDTree,
     centers: Floats,

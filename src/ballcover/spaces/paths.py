@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from ballcover.runtime.arrays import Floats, Indices, indices
-from ballcover.runtime.jit import kernel, subkernel
+from ballcover.runtime.jit import inlined, lean_kernel
 
 
 class _Heap(NamedTuple):
@@ -41,12 +41,12 @@ def shortest_paths(
         nodes, lengths = np.tile(nodes, 2), np.tile(lengths, 2)
 
 
-@subkernel
+@inlined
 def _is_less(length: float, rest: float, other: float, other_rest: float) -> bool:
     return (length < other) | ((length == other) & (rest < other_rest))
 
 
-@subkernel
+@inlined
 def _settle(heap: _Heap, node: int, place: int, size: int) -> None:
     """Put `node` at `place`, and move it up or down to where it belongs."""
     nodes, places, lengths, rests = heap
@@ -66,7 +66,7 @@ def _settle(heap: _Heap, node: int, place: int, size: int) -> None:
     nodes[place], places[node] = node, place
 
 
-@kernel
+@lean_kernel
 def _search(
     bounds: NDArray[np.int32],
     ends: NDArray[np.int32],

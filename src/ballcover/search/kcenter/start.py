@@ -1,4 +1,4 @@
-"""Quick first covers, by farthest-first on a sample."""
+"""Quick first covers, by farthest-first: on a k-d tree for many balls, and else on a sample."""
 
 from __future__ import annotations
 
@@ -7,14 +7,20 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
+from ballcover.model.certificate import Certificate
 from ballcover.model.problem import Problem
 from ballcover.model.space import random_subset
 from ballcover.runtime.arrays import Floats, Indices, indices, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
-from ballcover.search.kcenter.record import Record
-from ballcover.search.kcenter.survey import within_limits
+from ballcover.search.kcenter.centers import Centers
+from ballcover.search.kcenter.needs import radii_for
+from ballcover.spaces.far_apart import farthest_first_by_tree
+from ballcover.spaces.norms import CHEBYSHEV, MANHATTAN
+from ballcover.spaces.pairs import is_indexed
+from ballcover.spaces.vectors import VectorSpace
 
 SAMPLE_POINTS = 2000
 SAMPLE_POINTS_PER_BALL = 16
@@ -22,6 +28,7 @@ MAX_SAMPLE_POINTS = 100_000
 # Work on the first cover, which no limit cuts short. Later ones have more and more balls.
 FIRST_COVER_STEPS = 1e8
 GROWTH = 4
+MANY_BALLS, MAX_TREE_POINTS = 64, 5_000_000
 
 
 class Pick(NamedTuple):
@@ -36,20 +43,21 @@ def _sample_size(problem: Problem) -> int:
     return min(SAMPLE_POINTS + SAMPLE_POINTS_PER_BALL * problem.k, MAX_SAMPLE_POINTS)
 
 
-def sample_of(problem: Problem, run: Run) -> tuple[Indices, int]:
+def _sample_of(problem: Problem, run: Run) -> tuple[Indices, int]:
     """Points that stand for all, and their share of the outliers."""
     space = problem.space
     count = _sample_size(problem)
     if not problem.outliers:
         return space.net(count, run), 0
     sample = random_subset(space.n_points, count, run)  # `net` favours the stray points
-    return sample, problem.outliers * len(sample) // space.n_points
+    spared = min(problem.outliers / space.n_points, 1 - (problem.options.serve or 0.0))
+    return sample, int(spared * len(sample))
 
 
 def farthest_first(problem: Problem, pool: Indices, run: Run) -> Iterator[Pick]:
     """Again and again, the worst-served point that is no outlier, and a new site near it."""
     space = problem.space
-    sample, outliers = sample_of(problem, run)
+    sample, outliers = _sample_of(problem, run)
     coverage = indices(np.minimum(take(problem.coverage, sample), problem.k + 1))
     nearest = np.full((coverage.max(), len(sample)), np.inf)  # per point, in rising order
     rank = max(len(sample) - outliers - 1, 0)
@@ -57,13 +65,16 @@ def farthest_first(problem: Problem, pool: Indices, run: Run) -> Iterator[Pick]:
     free = np.ones(len(pool), bool)
 
     def reach(sites: Indices, points: Indices) -> Floats:
-        return within_limits(space.table(sites, points, run), problem.ball_cost.limits(sites))
+        floors, limits = take(problem.ball_cost.min_radius, sites), problem.ball_cost.limits(sites)
+        return radii_for(space.table(sites, points, run), floors, limits)
 
-    while free.any():
+    while free.any() or len(used) < len(problem.required):
         needs = nearest[coverage - 1, np.arange(len(sample))]
         worst = np.argpartition(needs, rank)[rank] if outliers else needs.argmax()
         point = site = int(sample[worst])
-        if not space.sites_are_points or site in used:
+        if len(used) < len(problem.required):
+            site = int(problem.required[len(used)])
+        elif not space.sites_are_points or site in used:
             options = np.where(free, reach(pool, indices([point]))[:, 0], np.inf)
             if used and options.min() >= needs[worst]:
                 return
@@ -77,43 +88,71 @@ def farthest_first(problem: Problem, pool: Indices, run: Run) -> Iterator[Pick]:
         run.spend(4e4 + 4 * nearest.size + len(pool))
 
 
-def _bound_by_packing(record: Record, picks: list[Pick]) -> None:
-    """Two of k + 1 points share a ball, whose radius is at least half their distance.
+def _bound_by_packing(centers: Centers, points: Indices, apart: float) -> None:
+    """Two of k + 1 points that are so far `apart` share a ball, of at least half that radius.
 
     It takes no pass over the sites, so a large input has a bound however short the time. Only
     without options is the last pick's need the least distance between the picks.
     """
-    problem, space = record.problem, record.problem.space
-    if len(picks) <= problem.k or space.n_points <= SAMPLE_POINTS or problem.options.planning():
-        return
-    bound = picks[problem.k].need / 2 * (1 - RECOMPUTE)
-    if space.is_metric and bound < np.inf:
-        points = indices([pick.point for pick in picks[: problem.k + 1]])
-        record.certify(bound, points, np.ones(len(points)))
-        record.raise_bound(bound)
+    problem, space, bound = centers.problem, centers.problem.space, apart / 2 * (1 - RECOMPUTE)
+    is_plain = space.n_points > SAMPLE_POINTS and not problem.options.planning()
+    if is_plain and len(points) > problem.k and bound < np.inf and space.is_metric:
+        certificate = Certificate("threshold", bound, points, np.ones(len(points)))
+        centers.incumbent.raise_bound(bound, certificate)
 
 
-def first_covers(record: Record, pool: Indices) -> tuple[Indices, Indices]:
-    """Offer farthest-first's centres to `record`. Returns the far points and those centres."""
-    problem, run, space = record.problem, record.run, record.problem.space
-    stream = farthest_first(problem, pool, run)
+def first_covers(centers: Centers) -> Indices:
+    """Offer farthest-first's centres. Returns the far points."""
+    problem, space = centers.problem, centers.problem.space
+    has_room = problem.k - len(problem.required) >= max(MANY_BALLS, np.max(problem.coverage))
+    if has_room and is_indexed(space) and space.n_points <= MAX_TREE_POINTS:
+        return _by_tree(centers, space)
+    return _by_sample(centers)
+
+
+def _by_tree(centers: Centers, space: VectorSpace) -> Indices:
+    """Each far point gets its nearest sites, as many as any point needs."""
+    problem, run, coverage = centers.problem, centers.run, int(np.max(centers.problem.coverage))
+    count = (problem.k - len(problem.required)) // coverage
+    with run.unstoppable():
+        (traversal,) = farthest_first_by_tree(space, [count], run)
+        sites = points = indices(traversal.centers)
+        horizon = apart = float(traversal.nearest.max())
+        if coverage > 1 or not space.sites_are_points:
+            power = {MANHATTAN: 1, CHEBYSHEV: np.inf}.get(space.norm, 2)
+            sites = cKDTree(space.site_vectors).query(space.vectors[points], coverage, p=power)[1]
+            horizon = 2 * apart if apart else np.inf
+        centers.offer(np.union1d(sites, problem.required), horizon * (1 + RECOMPUTE))
+    if traversal.farthest is not None:
+        _bound_by_packing(centers, np.r_[points, traversal.farthest], apart * (1 - 1e-6))
+    return points
+
+
+def _by_sample(centers: Centers) -> Indices:
+    problem, run, space, k = centers.problem, centers.run, centers.problem.space, centers.problem.k
+    stream = farthest_first(problem, space.site_net(_sample_size(problem), run), run)
     picks: list[Pick] = []
 
     def first_sites(count: int) -> Indices:
         picks.extend(islice(stream, max(count - len(picks), 0)))
         return indices([pick.site for pick in picks[:count]])
 
-    steps_per_ball = space.n_points * (space.steps_per_distance + 1) + 2e5
-    count = max(int(FIRST_COVER_STEPS // steps_per_ball), int(np.max(problem.coverage)))
+    def pack() -> None:
+        if len(picks) > k:
+            _bound_by_packing(centers, indices([p.point for p in picks[: k + 1]]), picks[k].need)
+
+    steps_per_ball = space.n_points * (space.steps_per_distance + 1) + space.steps_per_source + 2e5
+    least = int(np.max(problem.coverage)) + len(problem.required)
+    count = max(int(FIRST_COVER_STEPS // steps_per_ball), least)
     with run.unstoppable():
-        record.offer(first_sites(min(count, problem.k)))
-    # Picking this many times further ahead takes no longer than a survey of all the points.
+        centers.offer(first_sites(min(count, k)))
+    # Picking this many times further ahead takes no longer than a pass over all the points.
     ahead = max(1, space.n_points // _sample_size(problem))
-    while count < problem.k and count <= len(picks):
+    while count < k and count <= len(picks):
         count *= GROWTH
-        first_sites(min(count * ahead, problem.k + 1))
-        _bound_by_packing(record, picks)
-        record.offer(first_sites(min(count, problem.k)))
-    first_sites(2 * problem.k)
-    _bound_by_packing(record, picks)
-    return indices([pick.point for pick in picks]), first_sites(problem.k)
+        first_sites(min(count * ahead, k + 1))
+        pack()
+        centers.offer(first_sites(min(count, k)))
+    first_sites(k + 1)
+    pack()
+    return indices([pick.point for pick in picks])

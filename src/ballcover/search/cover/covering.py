@@ -1,0 +1,75 @@
+"""Covers at one radius: a local search on the working set, whose finds are tried on all points."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ballcover.runtime.arrays import Indices
+from ballcover.runtime.run import Run
+from ballcover.search.cover.dominance import Reduced, reduced
+from ballcover.search.cover.local_search import LocalSearch
+from ballcover.search.cover.sampling import leaves_many_out
+from ballcover.search.cover.setcover import Goal
+from ballcover.search.cover.working import WorkingSet
+
+
+class Covering:
+    """Seeks, from the `start` sites, balls of at most `radius` that cost no more than `enough`.
+
+    Its jobs may run beside other work, for they only read the working set.
+    """
+
+    def __init__(
+        self,
+        working: WorkingSet,
+        goal: Goal,
+        radius: float,
+        start: Indices,
+        enough: float,
+        *,
+        safe: bool = False,
+        question: Reduced | None = None,
+    ) -> None:
+        self.radius, self.goal, self.question = radius, goal, question
+        self.search: LocalSearch | None = None
+        self.size, self.work, self.offered = working.size, 0.0, np.inf
+        self._working, self._start, self._enough, self._safe = working, start, enough, safe
+
+    def jobs(self, count: int, steps: float) -> list[Callable[[Run], None]]:
+        """Up to `count` jobs. Call `merge` after them."""
+        count = count if self.search else 1
+        self.work += steps
+        return [partial(self._explore, number, count, steps) for number in range(count)]
+
+    def _explore(self, number: int, count: int, steps: float, run: Run) -> None:
+        goal, working = self.goal, self._working
+        if self.question is None:
+            grouped = self._safe or leaves_many_out(working.problem)
+            cover = working.cover(self.radius, run, grouped=grouped, safe=self._safe)
+            self.question, self.size = (
+                reduced(cover, run, drop_rows=not goal.is_partial),
+                working.size,
+            )
+        if self.search is None:
+            start = self.question.sets_for(self._start)
+            self.search = LocalSearch(self.question.cover, goal, start, run, self._enough)
+        self.search.explore(number, count, steps, run)
+
+    def merge(self) -> float:
+        """The cost of the best cover of the working set so far."""
+        if self.search is None:
+            return np.inf
+        self.search.merge()
+        return self.search.plan.cost
+
+    @property
+    def sites(self) -> Indices:
+        """Those of the best cover, with the required ones."""
+        if self.search is None:
+            return self._start
+        return np.r_[
+            self._working.problem.required, self.search.cover.sites[self.search.plan.chosen]
+        ]

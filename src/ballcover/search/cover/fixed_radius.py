@@ -1,0 +1,249 @@
+"""The search at the sites' own largest radii: covers and bounds side by side, turn after turn."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import numpy as np
+
+from ballcover.model.balls import Balls
+from ballcover.model.certificate import Certificate
+from ballcover.model.errors import InfeasibleError
+from ballcover.model.problem import Problem
+from ballcover.runtime.arrays import Floats, Indices, take
+from ballcover.runtime.run import Stop
+from ballcover.search.cover.covering import Covering
+from ballcover.search.cover.dominance import reduced
+from ballcover.search.cover.greedy import greedy
+from ballcover.search.cover.pricing import reach_every_row
+from ballcover.search.cover.proving import Proving
+from ballcover.search.cover.reasons import out_of_reach, unreached
+from ballcover.search.cover.recentering import add_central_sites, recentered
+from ballcover.search.cover.sampling import first_working_set, leaves_many_out, refined
+from ballcover.search.cover.working import goal_of, reach_of
+from ballcover.search.incumbent import Incumbent
+from ballcover.search.turns import side_by_side
+from ballcover.spaces.shortfalls import Shortfalls, shortfalls
+
+# Covers and bounds are exchanged after each turn, so turns stay short.
+FIRST_TURN, LONGEST_TURN = 3e5, 2e8
+# Labelling the answer takes about as long as this many passes over the points.
+LABELLING_PASSES = 3
+# Missed points that join the working set at a time, beyond one for each gap between the balls.
+BATCH = 8
+WIDEST = float(np.finfo(float).max)
+
+
+def balls_at(problem: Problem, sites: Indices) -> Balls:
+    return Balls(sites, np.minimum(take(reach_of(problem, WIDEST), sites), 1e300))
+
+
+class FixedRadius:
+    """Offers the `incumbent` covers, as their sites, and bounds. Counts may be above k."""
+
+    def __init__(self, problem: Problem, incumbent: Incumbent[Indices]) -> None:
+        self._problem, self._incumbent, self._run = problem, incumbent, incumbent.run
+        self._goal = goal_of(problem)
+        self._working = first_working_set(problem, WIDEST, incumbent.run)
+        # What the working set's rows may leave out, so that all points leave out what they may.
+        self._allowed = self._goal
+        self._stride = 1.0
+
+    @property
+    def _is_safe(self) -> bool:
+        """Whether covers must hold whole cells: a sliver that they missed would cost a ball."""
+        return self._goal.counts_sets and self._working.cells is not None
+
+    def first_cover(self, start: Indices) -> bool:
+        """Add to `start` greedily. Returns False if that fails to meet the limits on `uncovered`.
+
+        Raises `InfeasibleError` if too many points are out of reach.
+        """
+        problem, working, run, sites = self._problem, self._working, self._run, start
+        working.add_sites(start, run, must=True)
+        while True:
+            reach_every_row(working, WIDEST, run)
+            grouped = self._is_safe or leaves_many_out(problem)
+            cover = working.cover(WIDEST, run, grouped=grouped, safe=self._is_safe)
+            if proof := out_of_reach(problem, cover, self._goal, WIDEST):
+                points = np.sort(cover.rows.points[cover.sets_of.lengths < cover.rows.needs])
+                raise InfeasibleError(
+                    unreached(problem, points, working.has_every_point, run), proof
+                )
+            chosen = greedy(cover, self._allowed, run, np.flatnonzero(np.isin(cover.sites, sites)))
+            sites, before = (
+                np.r_[problem.required, cover.sites[chosen]],
+                (working.size, self._allowed),
+            )
+            if self.offer(sites, must_look=True):
+                return True
+            if not self._goal.counts_sets:
+                return False
+            if before == (working.size, self._allowed):
+                raise Stop
+
+    def improve(self) -> None:
+        """Until the incumbent or a limit ends the search, or the trees have nothing left."""
+        incumbent, run, steps = self._incumbent, self._run, FIRST_TURN
+        self._stride = incumbent.cost / 8
+        covering, proving = self._restart()
+        while (
+            proving.trees is None or proving.next_turn < math.inf or not self._working.is_complete
+        ):
+            proving.limit = incumbent.cost
+            run.check()
+            proves = int(proving.deserves_turn(run))
+            jobs = [partial(proving.advance, steps)] * proves + covering.jobs(2 - proves, steps)
+            size = self._working.size
+            try:
+                side_by_side(jobs, run)
+            except Stop:
+                with run.unstoppable():
+                    self._collect(covering, proving, has_time=False)
+                raise
+            self._collect(covering, proving, has_time=True)
+            if self._working.size == size:
+                steps = min(2 * steps, LONGEST_TURN)
+            covering, proving = self._renewed(covering, proving)
+
+    def _restart(self) -> tuple[Covering, Proving]:
+        working, goal, run, incumbent = self._working, self._goal, self._run, self._incumbent
+        assert incumbent.cover is not None
+        working.add_sites(incumbent.cover, run, must=True)
+        reach_every_row(working, WIDEST, run)
+        question = None
+        if working.is_complete:
+            question = reduced(working.cover(WIDEST, run), run, drop_rows=not goal.is_partial)
+            self._allowed = goal
+        covering = self._new_covering(incumbent.cover)
+        covering.question = question
+        return covering, Proving(working, goal, WIDEST, incumbent.cost, question)
+
+    def _new_covering(self, sites: Indices) -> Covering:
+        """Where covers may miss points, each try asks only for a little less than the best."""
+        enough = self._incumbent.bound
+        if self._goal.counts_sets and not (self._working.is_complete or self._is_safe):
+            enough = max(enough, self._incumbent.cost - max(self._stride, 1.0))
+        return Covering(self._working, self._allowed, WIDEST, sites, enough, safe=self._is_safe)
+
+    def _collect(self, covering: Covering, proving: Proving, *, has_time: bool) -> None:
+        incumbent, run, is_complete = self._incumbent, self._run, self._working.is_complete
+        cost, search, trees = covering.merge(), covering.search, proving.trees
+        if has_time or self._working.has_every_site:
+            proving.conclude(run, incumbent.bound)
+        if search and trees and covering.question is proving.question:
+            trees.adopt(search.plan.chosen)
+            search.adopt(trees.chosen)
+            cost, search.rows = search.plan.cost, trees.open_rows
+        self._take_bound(proving)
+        if cost < covering.offered and (has_time or is_complete or self._is_safe):
+            covering.offered = cost
+            if cost < incumbent.cost or not self._goal.counts_sets:
+                self.offer(covering.sites)
+        if has_time and trees and proving.question and trees.cost < incumbent.cost:
+            self.offer(np.r_[self._problem.required, proving.question.cover.sites[trees.chosen]])
+
+    def _take_bound(self, proving: Proving) -> None:
+        incumbent, root = self._incumbent, proving.root
+        known = max((prover.recorded_bound for prover in incumbent.provers), default=0.0)
+        if proving.recorded_bound > known or (proving.is_full and proving.bound > incumbent.bound):
+            incumbent.provers = [proving]
+        used = root.weights > 0
+        certificate = Certificate(
+            "weights", max(root.plain, 0.0), root.points[used], root.weights[used]
+        )
+        incumbent.raise_bound(proving.bound, certificate)
+
+    def _renewed(self, covering: Covering, proving: Proving) -> tuple[Covering, Proving]:
+        """New searches in place of those that the working set has outgrown."""
+        incumbent, working, run = self._incumbent, self._working, self._run
+        assert incumbent.cover is not None
+        if (finer := refined(working, WIDEST, run)) is not working:
+            self._working, self._allowed = finer, self._goal
+            return self._restart()
+        if proving.is_relaxed and proving.size == working.size and not working.is_complete:
+            self._widen(proving)
+        if proving.is_relaxed and proving.size != working.size:
+            reach_every_row(working, WIDEST, run)
+            proving = Proving(working, self._goal, WIDEST, incumbent.cost)
+        proving.limit = incumbent.cost
+        proving.branch(incumbent.cover, run)
+        has_failed = covering.offered < incumbent.cost and self._goal.counts_sets
+        has_ended = covering.search is not None and covering.offered <= covering.search.enough
+        is_outgrown = covering.size != working.size and (has_failed or not self._is_safe)
+        if covering.goal != self._allowed or is_outgrown or (has_ended and not working.is_complete):
+            reach_every_row(working, WIDEST, run)
+            question = None if is_outgrown else covering.question
+            covering = self._new_covering(covering.sites)
+            covering.question = question
+        return covering, proving
+
+    def _widen(self, proving: Proving) -> None:
+        """Once the relaxation has all it can get from the working set, add what it lacks."""
+        problem, working, solution = self._problem, self._working, proving.solution
+        if proving.is_widened or solution is None or proving.question is None:
+            return
+        proving.is_widened = True
+        assert self._incumbent.cover is not None
+        if not self._is_safe:
+            add_central_sites(working, self._incumbent.cover, self._run)
+        elif not leaves_many_out(problem):
+            used = np.flatnonzero(solution.amounts > 0)
+            short = self._missed(proving.question.cover.sites[used], 1.02 * solution.amounts[used])
+            working.add_points(short.points, self._run)
+
+    def _missed(self, sites: Indices, amounts: Floats | None = None) -> Shortfalls:
+        problem = self._problem
+        if amounts is not None:
+            sites, amounts = (
+                np.r_[problem.required, sites],
+                np.r_[np.ones(len(problem.required)), amounts],
+            )
+        deepest = BATCH + (0 if leaves_many_out(problem) else problem.outliers)
+        return shortfalls(
+            problem.space,
+            balls_at(problem, sites),
+            self._run,
+            deepest=deepest,
+            amounts=amounts,
+            coverage=problem.coverage,
+            weights=problem.weights,
+        )
+
+    def offer(self, sites: Indices, *, must_look: bool = False) -> bool:
+        """Try `sites` on all points, and learn from what they miss. Are they a cover?"""
+        working, goal, run, incumbent = self._working, self._goal, self._run, self._incumbent
+        if working.is_complete and not must_look:
+            out = working.needed_radii(sites, run) == np.inf
+            cost = goal.cost(len(sites) - goal.fixed, out.sum(), working.rows.weights[out].sum())
+            return incumbent.accept(sites, cost)
+        if not (working.is_complete or self._is_safe or leaves_many_out(self._problem)):
+            sites = recentered(working, sites, WIDEST, run)
+        began = run.seconds
+        short = self._missed(sites)
+        run.reserve(LABELLING_PASSES * (run.seconds - began))
+        cost = goal.cost(len(sites) - goal.fixed, short.total, short.weight)
+        self._stride *= 2.0 if cost < incumbent.cost else 0.8
+        incumbent.accept(sites, cost)
+        if goal.counts_sets and not working.is_complete:
+            if goal.is_partial and (self._is_safe or leaves_many_out(self._problem)):
+                self._correct_allowance(short, cost < np.inf)
+            if cost == np.inf:
+                working.add_points(short.points, run)
+        return cost < np.inf
+
+    def _correct_allowance(self, short: Shortfalls, is_cover: bool) -> None:
+        """Rows only approximate the points. Move their limits by most of the error."""
+
+        def corrected(allowed: float, limit: float, left_out: float) -> float:
+            if left_out > limit:
+                return max(allowed - 1.2 * (left_out - limit) - 0.002 * limit, 1e-300)
+            has_room = is_cover and limit < np.inf and left_out < 0.97 * limit
+            return allowed + 0.5 * (limit - left_out) if has_room else allowed
+
+        goal, allowed = self._goal, self._allowed
+        self._allowed = goal._replace(
+            outliers=corrected(allowed.outliers, goal.outliers, short.total),
+            spare_weight=corrected(allowed.spare_weight, goal.spare_weight, short.weight),
+        )

@@ -1,0 +1,162 @@
+"""The pass over all sites: those outside the pool that gather too much weight, or reach a row."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ballcover.model.balls import BallCost
+from ballcover.model.problem import Problem
+from ballcover.model.space import Query
+from ballcover.runtime.arrays import Floats, Indices, PerItem, indices, smallest, take
+from ballcover.runtime.run import Run
+from ballcover.search.cover.bound import Bound, bound_from, fitted, may_split
+from ballcover.search.cover.dominance import connected_parts
+from ballcover.search.cover.first_order import Fractional
+from ballcover.search.cover.setcover import Goal, SetCover
+from ballcover.search.cover.working import MAX_PAIRS, WorkingSet, cover_from, reach_of, rows_for
+from ballcover.spaces.pairs import is_indexed, pairs_within, weight_within
+
+# A radius as large as the reach counts for this much weight, in units of the level.
+TIE_BREAK = 1e-7
+# Beyond this, or below its inverse, weights on the scale of a radius would overflow or lose digits.
+EXTREME = 1e250
+# With more weighted points, a k-d tree's totals beat `Space.price`.
+MANY_POINTS = 500
+# Sites that one pass may return, and queries that it may answer.
+OFFERS, QUERIES = 2000, 100
+
+
+def heavier_than(
+    problem: Problem, radius: float, query: Query, above: float, run: Run
+) -> tuple[Indices, Floats]:
+    """The sites that gather more than `above`, heaviest first, and no less than what they gather.
+
+    There may be more than the query's `keep`. If there are fewer, they are all.
+    """
+    space, reach = problem.space, reach_of(problem, radius)
+    if is_indexed(space) and len(query.points) > MANY_POINTS:
+        loads = weight_within(space, reach, query.points, query.weights, run)
+        if loads is not None:
+            sites = np.flatnonzero(loads > above)
+            sites = sites[np.argsort(-loads[sites], kind="stable")]
+            return sites, loads[sites] * (1 + TIE_BREAK)
+    # Whole regions of sites hold the same points, and pricing cannot skip a tie. So the radius
+    # breaks ties, which overstates each weight by up to `TIE_BREAK`.
+    widest = float(np.max(reach))
+    exponent = float(1 / EXTREME < widest < EXTREME)
+    dearest = widest**exponent
+    scale = dearest / TIE_BREAK
+    query = query._replace(weights=scale * query.weights, below=dearest - scale * above)
+    (offers,) = space.price([query], _ball_cost(exponent, reach), run)
+    return offers.sites, (dearest - offers.values) / scale
+
+
+def _ball_cost(exponent: float, reach: PerItem) -> BallCost:
+    """A site whose least radius is above its largest has no ball."""
+    closed = (reach < 0) * 1.0 if np.any(reach < 0) else 0.0
+    return BallCost(exponent, max_radius=np.maximum(reach, 0.0), min_radius=closed)
+
+
+def priced(
+    problem: Problem, goal: Goal, radius: float, points: Indices, solution: Fractional, run: Run
+) -> tuple[Bound, Indices]:
+    """A bound for all sites, from weights on `points`; and sites that would improve the weights.
+
+    The weights shrink around each of the heaviest sites, and then all alike as far as the rest ask.
+    """
+    space, level, used = problem.space, solution.level, solution.weights > 0
+    points, weights = points[used], solution.weights[used]
+    if not len(points):
+        return Bound(0.0, 0.0, points, weights), indices()
+    # With every site's pairs, weights can also grow, and parts be rounded.
+    above = 0.0 if is_indexed(space) and len(points) > MANY_POINTS else 1 + 10 * TIE_BREAK
+    query = Query(points, weights / level, OFFERS)
+    sites, loads = heavier_than(problem, radius, query, above, run)
+    if len(sites) == OFFERS:
+        above = loads[-1]
+    count, reach = len(sites), reach_of(problem, radius)
+    while True:
+        listed = np.r_[problem.required, sites[:count][~np.isin(sites[:count], problem.required)]]
+        pairs = pairs_within(space, reach, run, listed, points, MAX_PAIRS / 3 if count else np.inf)
+        if pairs is not None:
+            break
+        count = min(count // 3, int(np.count_nonzero(loads > 1)))
+    unlisted = (loads[count] if count < len(sites) else above) * (1 + TIE_BREAK)
+    cover = cover_from(problem, pairs, listed, rows_for(problem, points))
+    cover = cover.only(sets=np.flatnonzero(cover.rows_of.lengths))
+    weights = weights[np.isin(points, cover.rows.points)]
+    rivals = _heaviest_per_row(cover, cover.rows_of.sums(weights) > level * (1 + 1e-4))
+
+    solution = solution._replace(amounts=np.zeros(cover.n_sets), weights=weights)
+    weights = fitted(cover, solution, run, fill=not unlisted) / max(unlisted, 1.0)
+    parts = connected_parts(cover) if not unlisted and may_split(cover, goal) else None
+    run.spend(30 * cover.n_entries)
+    return bound_from(cover, goal, weights, solution, parts, min(unlisted, 1.0) * level), rivals
+
+
+def _heaviest_per_row(cover: SetCover, is_overloaded: np.ndarray) -> Indices:
+    """The sets come heaviest first. Each row names its first, and one from further down."""
+    lists = cover.only(sets=np.flatnonzero(is_overloaded)).sets_of
+    held = np.flatnonzero(lists.lengths)
+    places = lists.starts[held], lists.starts[held] + lists.lengths[held] // 4
+    return cover.sites[is_overloaded][np.unique(lists.items[np.concatenate(places)])]
+
+
+def reach_every_row(working: WorkingSet, radius: float, run: Run) -> None:
+    """Add sites to the pool, until each row has as many within `radius` as it needs, or has all."""
+    if working.has_every_site:
+        return
+    problem, pairs, rows = working.problem, working.pairs, working.rows
+    held = np.bincount(pairs.points[pairs.distances <= radius], minlength=len(rows.points))
+    run.spend(5 * len(pairs.points))
+    if not len(short := np.flatnonzero(held < rows.coverage)):
+        return
+    space, reach = problem.space, reach_of(problem, radius)
+    if (
+        space.sites_are_points
+        and not problem.has_backups
+        and np.all(reach >= 0)
+        and space.is_metric
+    ):
+        working.add_sites(rows.points[short], run, must=True)
+        return
+    for block in np.array_split(
+        short, -(-len(short) // (OFFERS if is_indexed(space) else QUERIES))
+    ):
+        working.add_sites(_sites_near(problem, reach, rows.points[block], run), run, must=True)
+
+
+def _sites_near(problem: Problem, reach: PerItem, points: Indices, run: Run) -> Indices:
+    """For each point, a few more sites that reach it than it needs."""
+    space = problem.space
+    counts = indices(np.minimum(take(problem.coverage, points) + 3, space.n_sites))
+    pairs = (
+        pairs_within(space, reach, run, None, points, MAX_PAIRS / 3) if is_indexed(space) else None
+    )
+    if pairs is None:
+        queries = [Query(points[[i]], np.array([2.0]), int(counts[i])) for i in range(len(points))]
+        return np.concatenate([o.sites for o in space.price(queries, _ball_cost(0.0, reach), run)])
+    order = np.lexsort((pairs.distances, pairs.points))
+    ordered = pairs.points[order]
+    ranks = np.arange(len(order)) - np.searchsorted(ordered, ordered)
+    return np.searchsorted(pairs.starts, order[ranks < counts[ordered]], side="right") - 1
+
+
+def spread_over_members(
+    working: WorkingSet, points: Indices, solution: Fractional
+) -> tuple[Indices, Fractional]:
+    """Weights on single points, from those on grouped rows: each fills its cap, leaders first."""
+    problem, cells = working.problem, working.cells
+    if cells is None:
+        caps = solution.caps(rows_for(problem, points))
+        return points, solution._replace(weights=np.minimum(solution.weights, caps))
+    totals = np.zeros(len(cells.leaders))
+    totals[cells.of_items[points]] = solution.weights
+    members = np.flatnonzero(totals[cells.of_items] > 0)
+    owners = cells.of_items[members]
+    order = smallest(2 * owners + (cells.leaders[owners] != members), len(members))
+    members, owners = members[order], owners[order]
+    caps = np.minimum(solution.caps(rows_for(problem, members)), totals[owners])
+    before = np.cumsum(caps) - caps
+    before -= before[np.searchsorted(owners, owners)]
+    return members, solution._replace(weights=np.clip(totals[owners] - before, 0.0, caps))

@@ -1,0 +1,177 @@
+"""Which points and sites the working set starts with.
+
+All of them, if their pairs are few enough. Otherwise, with many balls in a space that has a grid,
+one of each from every cell. Otherwise a few from all over, to which the search adds as it goes.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ballcover.model.problem import Problem
+from ballcover.model.space import random_subset
+from ballcover.runtime.arrays import Floats, Indices, take, total
+from ballcover.runtime.run import Run
+from ballcover.search.cover.cells import Cells, grid_cells
+from ballcover.search.cover.setcover import Rows
+from ballcover.search.cover.working import MAX_PAIRS, WorkingSet, reach_of, rows_for
+from ballcover.spaces.pairs import is_indexed, pairs_within, steps_to_list
+from ballcover.spaces.sparse import SparseSpace
+from ballcover.spaces.vectors import VectorSpace
+
+# Pairs that are listed without a thought; and the most pairs, and steps, that are listed at first.
+FEW_PAIRS, FIRST_PAIRS, LISTING_STEPS = 50_000, 16e6, 8e9
+# Few balls are decided by few points, which are soon found among those that covers miss.
+FEW_BALLS = 25
+# With more outliers, a cover of some points says little unless each stands for its neighbours.
+FEW_OUTLIERS = 50
+# Cells start with so many pairs for each ball, and are refined by this factor.
+PAIRS_PER_BALL, REFINEMENT = 3000, 3
+# Up to this many sites are all in the pool.
+WHOLE_POOL = 20_000
+MAX_GRID_POINTS = 20_000_000
+ESTIMATE_STEPS = 3e7
+
+
+class Density(NamedTuple):
+    pairs: float
+    balls: float  # roughly, how many it takes to cover all points
+
+
+def leaves_many_out(problem: Problem) -> bool:
+    return problem.outliers > FEW_OUTLIERS or problem.objective == "uncovered"
+
+
+def first_working_set(problem: Problem, horizon: float, run: Run, pairs: float = 0.0) -> WorkingSet:
+    """For balls up to the `horizon`. Cells, if any, are fine enough for about so many `pairs`."""
+    space, many_out = problem.space, leaves_many_out(problem)
+    if space.n_sites * space.n_points <= FEW_PAIRS or isinstance(space, SparseSpace):
+        return _complete(problem, horizon, run)
+    density = _density(problem, horizon, None, None, run)
+    balls = density.balls if problem.objective == "count" else problem.k
+    if balls <= FEW_BALLS and not many_out and density.pairs > FEW_PAIRS:
+        return _sparse_start(problem, horizon, density, run)
+    has_grid = is_indexed(space) and max(space.n_points, space.n_sites) <= MAX_GRID_POINTS
+    pairs = pairs or min(max(PAIRS_PER_BALL * balls, FIRST_PAIRS / 16), FIRST_PAIRS * 0.75)
+    room = min(max(2 * pairs, FIRST_PAIRS / 4), 0.8 * MAX_PAIRS) if has_grid else 0.8 * MAX_PAIRS
+    if density.pairs <= room and steps_to_list(space, density.pairs) <= LISTING_STEPS:
+        return _complete(problem, horizon, run)
+    if has_grid:
+        assert isinstance(space, VectorSpace)
+        return _thinned(problem, space, horizon, pairs, run)
+    return _sparse_start(problem, horizon, density, run)
+
+
+def refined(working: WorkingSet, horizon: float, run: Run) -> WorkingSet:
+    """With finer cells, once the search has done far more work than those will take to list."""
+    pairs = min(REFINEMENT * len(working.pairs.points), 0.7 * MAX_PAIRS)
+    if (
+        working.cells is None
+        or pairs < 1.5 * len(working.pairs.points)
+        or run.work < 500 * max(pairs, 1e6)
+    ):
+        return working
+    return first_working_set(working.problem, horizon, run, pairs)
+
+
+def _density(
+    problem: Problem, horizon: float, sites: Indices | None, points: Indices | None, run: Run
+) -> Density:
+    """Estimated from some of the `sites` and `points`, which by default are all."""
+    space = problem.space
+    n_sites = space.n_sites if sites is None else len(sites)
+    n_points = space.n_points if points is None else len(points)
+    count = min(
+        n_points, int(np.clip(ESTIMATE_STEPS / 100 / space.steps_per_distance, 100, 20_000))
+    )
+    sources = np.clip(
+        ESTIMATE_STEPS // (count * space.steps_per_distance + space.steps_per_source), 8, 300
+    )
+    some_sites, some_points = (
+        random_subset(n_sites, int(sources), run),
+        random_subset(n_points, count, run),
+    )
+    pairs = pairs_within(
+        space,
+        reach_of(problem, horizon),
+        run,
+        some_sites if sites is None else sites[some_sites],
+        some_points if points is None else points[some_points],
+    )
+    assert pairs is not None
+    sizes = np.diff(pairs.starts) * (n_points / count)
+    least = max(0.5 * n_points / count, 1.0)
+    return Density(n_sites * sizes.mean(), 2 * n_points * np.mean(1 / np.maximum(sizes, least)))
+
+
+def _complete(problem: Problem, horizon: float, run: Run) -> WorkingSet:
+    """In a k-d tree's order if there is one, so that neighbours share the cache."""
+    space = problem.space
+    sites, points = np.arange(space.n_sites), np.arange(space.n_points)
+    if is_indexed(space) and space.n_sites * space.n_points > 20 * FEW_PAIRS:
+        sites, points = space.site_tree().order, space.point_tree().order
+    return WorkingSet(problem, horizon, sites, rows_for(problem, points), run)
+
+
+def _thinned(
+    problem: Problem, space: VectorSpace, horizon: float, pairs: float, run: Run
+) -> WorkingSet:
+    reach = reach_of(problem, horizon)
+    usable = np.atleast_1d(reach)[np.atleast_1d(reach) > 0]
+    tree = space.point_tree()
+    extent = float((tree.highs[1] - tree.lows[1]).max() * tree.unit)
+    width = max(min(float(np.median(usable)) if len(usable) else 0.0, extent) / 5, 1e-300)
+    for tries in range(12):
+        cells = site_cells = grid_cells(tree, width, run)
+        if not space.sites_are_points or isinstance(reach, np.ndarray):
+            site_cells = grid_cells(space.site_tree(), width, run, ranks=reach)
+        found = max(_density(problem, horizon, site_cells.leaders, cells.leaders, run).pairs, 1.0)
+        if found < 1.3 * pairs and (found > pairs / 2 or tries >= 2):
+            break
+        width *= np.clip((found / pairs) ** (1 / 3), 1 / 3, 3)
+    rows = _standing_for(problem, cells)
+    return WorkingSet(problem, horizon, site_cells.leaders, rows, run, cells)
+
+
+def _standing_for(problem: Problem, cells: Cells) -> Rows:
+    weights = take(problem.weights, np.arange(len(cells.of_items)))
+    return rows_for(problem, cells.leaders)._replace(
+        weights=np.bincount(cells.of_items, weights), sizes=np.bincount(cells.of_items) * 1.0
+    )
+
+
+def _sparse_start(problem: Problem, horizon: float, density: Density, run: Run) -> WorkingSet:
+    space, many_out = problem.space, leaves_many_out(problem)
+    balls = math.ceil(min(density.balls if problem.objective == "count" else problem.k, 2500))
+    affordable = int(LISTING_STEPS / 8 / (space.steps_per_source + 4000 * space.steps_per_distance))
+    sites = np.arange(space.n_sites)
+    if space.n_sites > (WHOLE_POOL // 10 if many_out else WHOLE_POOL):
+        sites = space.site_net((1500 if many_out else 4000) + 20 * balls, run)
+    if not many_out:
+        points = space.net(min(4 * balls + 16, max(affordable, 16)), run)
+        return WorkingSet(problem, horizon, sites, rows_for(problem, points), run)
+    share = density.pairs / (space.n_sites * space.n_points) + 1e-9
+    count = int(np.clip(min(FIRST_PAIRS / 4 / (share * len(sites)), affordable), 100, 50_000))
+    return WorkingSet(problem, horizon, sites, _sample(problem, count, run), run)
+
+
+def _sample(problem: Problem, count: int, run: Run) -> Rows:
+    """Random points, the heavy ones more likely, each standing for the inverse of its chance."""
+    n_points, weights = problem.space.n_points, problem.weights
+    chances: Floats
+    if isinstance(weights, np.ndarray) and weights.any():
+        chances = np.minimum(count / 2 * (weights / total(weights, n_points) + 1 / n_points), 1.0)
+        points = (
+            np.flatnonzero(run.rng.random(n_points) < chances)
+            if count < n_points
+            else np.arange(n_points)
+        )
+        chances = chances[points] if count < n_points else np.ones(n_points)
+    else:
+        points = random_subset(n_points, count, run)
+        chances = np.full(len(points), len(points) / n_points)
+    rows = rows_for(problem, points)
+    return rows._replace(weights=rows.weights / chances, sizes=1 / chances)
