@@ -44,6 +44,13 @@ class Problem:
         return self.options.objective
 
     @property
+    def limits(self) -> Floats:
+        """The most balls, points left out and weight left out; infinite where that cannot bind."""
+        balls = self.k if self.k < self.space.n_sites else np.inf
+        outliers = self.outliers if 0 < self.outliers < self.space.n_points else np.inf
+        return np.array([balls, outliers, self.spare_weight], float)
+
+    @property
     def has_backups(self) -> bool:
         return bool(np.any(self.coverage > 1))
 

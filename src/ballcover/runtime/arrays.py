@@ -52,6 +52,13 @@ def positions(items: Indices, among: Indices) -> Indices:
     return order[np.searchsorted(among, items, sorter=order)]
 
 
+def inverse(order: Indices) -> Indices:
+    """Where each item stands in `order`, which is a permutation."""
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    return places
+
+
 def smallest(values: NDArray[Any], count: int) -> Indices:
     """Positions of the `count` smallest values, smallest first."""
     if count >= len(values):

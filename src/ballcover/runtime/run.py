@@ -107,6 +107,12 @@ class Run:
         return self._time_limit - self._reserved - self.seconds
 
     @property
+    def steps_left(self) -> float:
+        """The work that the limits still allow, at the pace so far. Use it only to wind up."""
+        pace = max(self.work, 1.0) / max(self.seconds, 1e-9)
+        return min(self._work_limit - self.work, self.seconds_left * pace)
+
+    @property
     def is_limited(self) -> bool:
         return min(self._time_limit, self._work_limit) < math.inf
 
@@ -234,8 +240,11 @@ class _Branch(Run):
     def seconds_left(self) -> float:
         return self._trunk.seconds_left
 
+    def reserve(self, seconds: float) -> None:
+        self._trunk.reserve(seconds)
+
     def is_out_of_time(self) -> bool:
         return self._trunk.is_out_of_time()
 
     def should_stop(self) -> bool:
-        return self.is_out_of_time() and self._trunk.should_stop()
+        return not self._shields and self.is_out_of_time() and self._trunk.should_stop()

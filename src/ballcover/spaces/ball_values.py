@@ -20,7 +20,7 @@ def _power(radius: float, exponent: float) -> float:
 
 
 @subkernel
-def _sort_pairs(keys: Floats, values: Floats, count: int) -> None:
+def sort_pairs(keys: Floats, values: Floats, count: int) -> None:
     """Shell sort of the first `count` pairs: quick on a handful, and safe on thousands."""
     stride = 1
     while stride < count // 3:
@@ -116,7 +116,7 @@ def best_balls(
             while point != END:
                 keys[count], gains[count] = max(row[point], floor), weights[point]
                 count, point = count + 1, links[point]
-            _sort_pairs(keys, gains, count)
+            sort_pairs(keys, gains, count)
             for item in range(count):
                 gathered += gains[item]
                 value = _power(keys[item], exponent) - gathered

@@ -145,6 +145,17 @@ def key_between(norm: int, left: Floats, row: int, right: Floats, other: int) ->
 
 
 @inlined
+def keys_from(norm: int, origin: Floats, axes: Floats, keys: Floats) -> None:
+    """`key_between`, in SIMD, from one vector to the first columns of `axes`."""
+    for item in range(len(keys)):
+        keys[item] = 0.0
+    for axis in range(len(origin)):
+        line, value = axes[axis], origin[axis]
+        for item in range(len(keys)):
+            keys[item] = _joined(norm, keys[item], line[item] - value)
+
+
+@inlined
 def key_range(
     tree: KDTree, node: int, lows: Floats, highs: Floats, row: int
 ) -> tuple[float, float]:

@@ -1,0 +1,49 @@
+"""The balls of the LP."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ballcover.relaxation.spatial.runs import Runs, runs_within
+from ballcover.runtime.arrays import Floats, Indices, indices
+from ballcover.runtime.run import Run
+from ballcover.spaces.kdtree import KDTree
+
+# Rounds at an amount of 0 after which a ball is dropped.
+PATIENCE = 3
+
+
+class Columns:
+    """Balls around `centers[places]`, with their `amounts`, as `runs` of the tree of rows."""
+
+    def __init__(self, centers: Floats, rows: KDTree, run: Run) -> None:
+        self._centers, self._run = centers, run
+        self.places, self.keys = indices(), np.zeros(0)
+        self.amounts, self._idle = np.zeros(0), indices()
+        self.use_rows(rows)
+
+    def use_rows(self, rows: KDTree) -> None:
+        self._rows = rows
+        self.runs = self.runs_of(self.places, self.keys)
+
+    def runs_of(self, places: Indices, keys: Floats) -> Runs:
+        return runs_within(self._rows, self._centers, places, keys, self._run)
+
+    def add(self, places: Indices, keys: Floats) -> None:
+        """Add the balls that are new."""
+        known, places, keys = len(self.places), np.r_[self.places, places], np.r_[self.keys, keys]
+        order = np.lexsort((keys, places))
+        differs = (np.diff(places[order], prepend=-1) != 0) | (np.diff(keys[order], prepend=0) != 0)
+        new = order[differs & (order >= known)]
+        self.runs = self.runs.joined(self.runs_of(places[new], keys[new]))
+        self.places, self.keys = np.r_[self.places, places[new]], np.r_[self.keys, keys[new]]
+        self.amounts = np.r_[self.amounts, np.zeros(len(new))]
+        self._idle = np.r_[self._idle, np.zeros(len(new), np.int64)]
+        self._run.spend(200 * len(places))
+
+    def drop_idle(self) -> None:
+        """Call it once a round."""
+        self._idle = np.where(self.amounts > 0, 0, self._idle + 1)
+        kept = self._idle < PATIENCE
+        self.runs, self.places, self.keys = self.runs.only(kept), self.places[kept], self.keys[kept]
+        self.amounts, self._idle = self.amounts[kept], self._idle[kept]

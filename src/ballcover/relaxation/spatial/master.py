@@ -1,0 +1,112 @@
+"""The LP over the points and balls generated so far, solved by first-order steps."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ballcover.relaxation.spatial.columns import Columns
+from ballcover.relaxation.spatial.pricer import Pricer
+from ballcover.relaxation.spatial.steps import Program, iterate, step_sizes
+from ballcover.runtime.arrays import Floats, Indices
+from ballcover.runtime.run import Run
+from ballcover.spaces.kdtree import KDTree, build_tree
+
+FEWEST_ITERATIONS, MOST_ITERATIONS = 100, 400
+# A variable at 0 moves as if it had this share of what would be fair for it.
+FAIR_SHARE = 0.5
+BALANCE = 1.0
+
+
+class SpatialMaster:
+    """`rows` are places in the tree of all points, and `weights` go by row.
+
+    `prices` are the duals of the problem's three limits. `unit` is about the cost of a cover.
+    """
+
+    def __init__(
+        self, pricer: Pricer, rows: Indices, prices: Floats, unit: float, run: Run
+    ) -> None:
+        self._pricer, self._unit, self._run = pricer, unit, run
+        self.prices, self.value = np.where(pricer.limits < np.inf, prices, 0.0), np.inf
+        self.rows, self.weights, self._waivers = rows, np.zeros(len(rows)), np.zeros(len(rows))
+        self.columns = Columns(pricer.sites.vectors, self._sort_rows(), run)
+
+    def _sort_rows(self) -> KDTree:
+        points = self._pricer.points
+        tree = build_tree(points.vectors[self.rows], points.norm, points.unit, leaf_size=8)
+        self.rows, self.weights = self.rows[tree.order], self.weights[tree.order]
+        self._waivers = self._waivers[tree.order]
+        self._run.spend(tree.steps)
+        return tree
+
+    def exchange_rows(self, kept: Indices, new: Indices) -> None:
+        """Keep the rows at these positions, and add the `new` places."""
+        self.rows, nothing = np.r_[self.rows[kept], new], np.zeros(len(new))
+        self.weights = np.r_[self.weights[kept], nothing]
+        self._waivers = np.r_[self._waivers[kept], nothing]
+        self.columns.use_rows(self._sort_rows())
+
+    def priced_costs(self, places: Indices, keys: Floats) -> Floats:
+        return self._pricer.costs(places, keys) + self.prices[0] * self._pricer.is_counted[places]
+
+    def ceilings(self) -> Floats:
+        """Per row, the weight past which it is cheaper to leave the point out."""
+        pricer, rows = self._pricer, self.rows
+        if not pricer.problem.outliers:
+            return np.full(len(rows), np.inf)
+        price = pricer.penalties[rows] + self.prices[1] + self.prices[2] * pricer.weights[rows]
+        return price / pricer.demand[rows]
+
+    def fair_weights(self) -> Floats:
+        """Per row, the mean cost per point of the balls that hold it."""
+        columns, n_rows = self.columns, len(self.rows)
+        runs, amounts = columns.runs, columns.amounts + 1e-3
+        shares = self.priced_costs(columns.places, columns.keys) / runs.sums(np.ones(n_rows)).clip(
+            1
+        )
+        held, mean = runs.cover(amounts, n_rows), self._unit / n_rows
+        fair = np.where(held > 1e-6, runs.cover(amounts * shares, n_rows) / held.clip(1e-6), mean)
+        return np.minimum(fair, self.ceilings()).clip(1e-9 * mean)
+
+    def _program(self) -> Program:
+        pricer, columns, rows = self._pricer, self.columns, self.rows
+        n_balls, binds = len(columns.places), pricer.limits < np.inf
+        usage = np.zeros((3, n_balls + len(rows)))
+        usage[0, :n_balls], usage[1, n_balls:] = pricer.is_counted[columns.places], 1.0
+        usage[2, n_balls:] = pricer.weights[rows]
+        return Program(
+            columns.runs,
+            np.r_[pricer.costs(columns.places, columns.keys), pricer.penalties[rows]],
+            np.r_[np.full(n_balls, np.inf), np.full(len(rows), float(pricer.problem.outliers > 0))],
+            pricer.demand[rows],
+            usage * binds[:, None],
+            np.where(binds, pricer.limits, 0.0),
+        )
+
+    def _least_scales(self, program: Program) -> tuple[Floats, Floats]:
+        runs, n_balls, n_rows = program.runs, len(self.columns.places), len(self.rows)
+        rivals = runs.sums(runs.cover(np.ones(n_balls), n_rows)) / runs.sums(np.ones(n_rows)).clip(
+            1
+        )
+        waivers = program.most[n_balls:] * np.clip(self._waivers.mean(), 0.02, FAIR_SHARE)
+        usual = np.maximum(program.limits, program.usage.max(axis=1))
+        prices = np.divide(0.02 * self._unit, usual, out=np.zeros(3), where=usual > 0)
+        return np.r_[FAIR_SHARE / rivals.clip(1), waivers], np.r_[
+            FAIR_SHARE * self.fair_weights(), prices
+        ]
+
+    def solve(self, steps: float) -> None:
+        """Move toward the optimum, for about this long."""
+        program, columns, n_rows = self._program(), self.columns, len(self.rows)
+        primal, dual = np.r_[columns.amounts, self._waivers], np.r_[self.weights, self.prices]
+        least_primal, least_dual = self._least_scales(program)
+        primal_steps, dual_steps = step_sizes(program, primal + least_primal, dual + least_dual)
+        per_iteration = 0.7 * len(columns.runs.edges) + 10 * len(primal)
+        iterations = int(np.clip(steps / per_iteration, FEWEST_ITERATIONS, MOST_ITERATIONS))
+        # Very large programs take fewer, so that the limits are noticed.
+        iterations = min(iterations, max(10, int(3e8 / per_iteration)))
+        iterate(program, primal, dual, primal_steps / BALANCE, dual_steps * BALANCE, iterations)
+        self._run.spend((iterations + 30) * per_iteration)
+        columns.amounts, self._waivers = primal[:-n_rows], primal[-n_rows:]
+        self.weights, self.prices = dual[:n_rows], dual[n_rows:]
+        self.value = self._pricer.prepaid + float(np.sum(program.costs * primal))

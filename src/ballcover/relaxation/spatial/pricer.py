@@ -1,0 +1,103 @@
+"""Weights on any points: the balls that they overload, and the bound that they prove."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ballcover.model.balls import Balls
+from ballcover.model.certificate import Certificate
+from ballcover.model.problem import Problem
+from ballcover.runtime.arrays import Floats, Indices, Mask, inverse, take
+from ballcover.runtime.run import Run
+from ballcover.runtime.tolerances import ROUNDING_MARGIN
+from ballcover.spaces.kdtree import KDTree, build_tree, keys_of, per_node, radii_of
+from ballcover.spaces.site_costs import FLOOR, FLOOR_KEY, LIMIT_KEY, OPENING, site_costs
+from ballcover.spaces.tree_pricing import Bargains, bargains
+
+
+class Pricer:
+    """Points and sites are places in their trees.
+
+    A required site is paid for in advance, at its least radius, and takes no part in the count.
+    """
+
+    def __init__(self, problem: Problem, points: KDTree, sites: KDTree) -> None:
+        self.problem, self.points, self.sites = problem, points, sites
+        self._place_of = inverse(sites.order)
+        self._costs = costs = site_costs(sites, problem.ball_cost)
+        self.is_counted: Mask = ~np.isin(sites.order, problem.required)
+        least = costs.of_site[:, OPENING] + costs.of_site[:, FLOOR] ** costs.exponent
+        self.prepaid = float(least[~self.is_counted].sum())
+        self._opening = costs.of_site[:, OPENING] - np.where(self.is_counted, 0.0, least)
+        self.limits = problem.limits - [len(problem.required), 0, 0]
+        self.demand, self.penalties, self.weights = (
+            take(values, points.order)
+            for values in (problem.coverage, problem.penalty, problem.weights)
+        )
+
+    def in_tree(self, balls: Balls) -> tuple[Indices, Floats]:
+        places = self._place_of[balls.sites]
+        return places, keys_of(self.sites, balls.radii)
+
+    def balls(self, places: Indices, keys: Floats) -> Balls:
+        return Balls(self.sites.order[places], radii_of(self.sites, keys))
+
+    def with_floors(self, places: Indices, keys: Floats) -> Floats:
+        return np.maximum(keys, self._costs.of_site[places, FLOOR_KEY])
+
+    def allows(self, places: Indices, keys: Floats) -> Mask:
+        return keys <= self._costs.of_site[places, LIMIT_KEY]
+
+    def costs(self, places: Indices, keys: Floats) -> Floats:
+        radii = np.maximum(radii_of(self.sites, keys), self._costs.of_site[places, FLOOR])
+        return np.maximum(self._opening[places] + radii**self._costs.exponent, 0.0)
+
+    def overloaded(
+        self,
+        rows: Indices,
+        weights: Floats,
+        ball_price: float,
+        cell: float,
+        run: Run,
+        *,
+        exactly: bool,
+    ) -> Bargains:
+        """The best ball per band and cell of sites, if it gathers more than its priced cost."""
+        rows, weights = rows[weights > 0], weights[weights > 0]
+        if not len(rows):
+            return Bargains(rows, weights, weights, rows)
+        tree = build_tree(
+            self.points.vectors[rows], self.points.norm, self.points.unit, leaf_size=1
+        )
+        opening = self._costs.of_site[:, OPENING]
+        np.add(self._opening, ball_price * self.is_counted, out=opening)
+        self._costs.of_node[:, OPENING] = per_node(self.sites, opening, np.minimum)
+        run.spend(tree.steps + 8 * len(opening))
+        return bargains(
+            self.sites, self._costs, tree, weights[tree.order], cell, run, exactly=exactly
+        )
+
+    def gain(self, rows: Indices, weights: Floats, prices: Floats) -> float:
+        """What `weights` prove if they overload no ball, less a margin for rounding."""
+        problem, owed = self.problem, weights * self.demand[rows]
+        waived = 0.0
+        if problem.outliers:
+            excess = np.sort(owed - self.penalties[rows] - prices[2] * self.weights[rows])
+            waived = float(excess[-problem.outliers :].clip(0).sum())
+        charged = waived + sum(prices[at] * self.limits[at] for at in (0, 2) if prices[at])
+        gathered = self.prepaid + float(owed.sum())
+        return gathered - charged - 4 * ROUNDING_MARGIN * (gathered + charged)
+
+    def certificate(
+        self, rows: Indices, weights: Floats, prices: Floats, found: Bargains
+    ) -> Certificate:
+        """`found` are the balls that the weights overload. Any site of a cell may be as good."""
+        counts = found.counts.copy()
+        order, room = np.argsort(found.values), self.problem.k
+        counts[order] = np.diff(np.minimum(np.cumsum(counts[order]), room), prepend=0)
+        loss = float(np.sum(found.values * counts))
+        bound = self.gain(rows, weights, prices) + loss * (1 + 4 * ROUNDING_MARGIN)
+        if bound <= 0:
+            return Certificate()
+        used = weights > 0
+        return Certificate("weights", bound, self.points.order[rows[used]], weights[used])

@@ -1,0 +1,158 @@
+"""Balls as runs of consecutive places in a k-d tree. A product then costs two lookups per run."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ballcover.runtime.arrays import Floats, Indices
+from ballcover.runtime.jit import kernel, lean_kernel
+from ballcover.runtime.run import Run
+from ballcover.spaces.kdtree import ROOT, KDTree, after, key_between, key_range
+
+EDGES_PER_BATCH = 1 << 20
+STEPS_PER_EDGE = 30
+
+
+class Runs(NamedTuple):
+    """Ball j has `edges[starts[j]:starts[j + 1]]`: where each of its runs begins and ends."""
+
+    starts: Indices
+    edges: NDArray[np.uint32]
+
+    def only(self, kept: NDArray[np.bool_]) -> Runs:
+        lengths = np.diff(self.starts)
+        return Runs(np.r_[0, np.cumsum(lengths[kept])], self.edges[np.repeat(kept, lengths)])
+
+    def joined(self, other: Runs) -> Runs:
+        starts = np.r_[self.starts, other.starts[1:] + len(self.edges)]
+        return Runs(starts, np.concatenate([self.edges, other.edges]))
+
+    def sums(self, values: Floats) -> Floats:
+        """Per ball, the sum of `values` over its points."""
+        sums = np.empty(len(self.starts) - 1)
+        gather(self, values, np.empty(len(values) + 1), sums)
+        return sums
+
+    def cover(self, amounts: Floats, n_points: int) -> Floats:
+        """Per point, the sum of `amounts` over the balls that hold it."""
+        cover = np.empty(n_points + 1)
+        scatter(self, amounts, cover)
+        return cover[:-1]
+
+
+def runs_within(tree: KDTree, centers: Floats, places: Indices, keys: Floats, run: Run) -> Runs:
+    """The balls around `centers[places]`."""
+    starts, parts, done = np.zeros(len(places) + 1, np.int64), [np.zeros(0, np.uint32)], 0
+    while done < len(places):
+        run.check()
+        edges, before = np.empty(EDGES_PER_BATCH + len(tree.order) + 2, np.uint32), starts[done]
+        done = _list_runs(tree, centers, places, keys, done, starts, edges)
+        parts.append(edges[: starts[done] - before])
+    run.spend(STEPS_PER_EDGE * starts[-1] + 250 * len(places))
+    return Runs(starts, np.concatenate(parts))
+
+
+@lean_kernel
+def _list_runs(
+    tree: KDTree,
+    centers: Floats,
+    places: Indices,
+    keys: Floats,
+    ball: int,
+    starts: Indices,
+    edges: NDArray[np.uint32],
+) -> int:
+    """Go on from `ball` until a batch is full. Returns the next ball."""
+    count, offset = 0, starts[ball]
+    while ball < len(places) and count < EDGES_PER_BATCH:
+        node, site, key, inside = ROOT, places[ball], keys[ball], False
+        while node:
+            least, most = key_range(tree, node, centers, centers, site)
+            if least > key or most <= key:
+                edges[count] = tree.starts[node]
+                count, inside = count + ((most <= key) != inside), most <= key
+            elif node < tree.first_leaf:
+                node *= 2
+                continue
+            else:
+                for point in range(tree.starts[node], tree.stops[node]):
+                    holds = key_between(tree.norm, tree.vectors, point, centers, site) <= key
+                    edges[count] = point
+                    count, inside = count + (holds != inside), holds
+            node = after(node)
+        edges[count] = len(tree.order)
+        count, ball = count + inside, ball + 1
+        starts[ball] = offset + count
+    return ball
+
+
+@lean_kernel
+def gather(runs: Runs, values: Floats, prefix: Floats, sums: Floats) -> None:
+    """`sums` per ball of the `values` of as many points as `prefix` has room for, less one."""
+    total = prefix[0] = 0.0
+    for point in range(len(prefix) - 1):
+        total += values[point]
+        prefix[point + 1] = total
+    for ball in range(len(runs.starts) - 1):
+        ends, total = runs.edges[runs.starts[ball] : runs.starts[ball + 1]], 0.0
+        for run in range(len(ends) // 2):
+            total += prefix[ends[2 * run + 1]] - prefix[ends[2 * run]]
+        sums[ball] = total
+
+
+@lean_kernel
+def scatter(runs: Runs, amounts: Floats, cover: Floats) -> None:
+    """`cover` has one more entry than there are points."""
+    for point in range(len(cover)):
+        cover[point] = 0.0
+    for ball in range(len(runs.starts) - 1):
+        amount = amounts[ball]
+        if amount != 0.0:
+            ends = runs.edges[runs.starts[ball] : runs.starts[ball + 1]]
+            for run in range(len(ends) // 2):
+                cover[ends[2 * run]] += amount
+                cover[ends[2 * run + 1]] -= amount
+    total = 0.0
+    for point in range(len(cover)):
+        total += cover[point]
+        cover[point] = total
+
+
+@lean_kernel
+def shrink_to_fit(runs: Runs, balls: Indices, costs: Floats, weights: Floats) -> int:
+    """Take `balls` in turn, and scale down the weights in one that holds more than its cost.
+
+    Returns how many weights were looked at.
+    """
+    work = 0
+    for ball in balls:
+        ends, total = runs.edges[runs.starts[ball] : runs.starts[ball + 1]], 0.0
+        for run in range(len(ends) // 2):
+            for point in range(ends[2 * run], ends[2 * run + 1]):
+                total += weights[point]
+            work += 4 + np.int64(ends[2 * run + 1] - ends[2 * run])
+        for run in range(len(ends) // 2 if total > costs[ball] else 0):
+            for point in range(ends[2 * run], ends[2 * run + 1]):
+                weights[point] *= costs[ball] / total
+    return work
+
+
+@kernel
+def take_in_turn(
+    runs: Runs, balls: Indices, wanted: Floats, weights: Floats, lack: Floats
+) -> NDArray[np.bool_]:
+    """Take each of `balls` that gathers its `wanted` weight from points that still `lack` cover."""
+    taken = np.empty(len(balls), np.bool_)
+    for turn in range(len(balls)):
+        ends, total = runs.edges[runs.starts[balls[turn]] : runs.starts[balls[turn] + 1]], 0.0
+        for run in range(len(ends) // 2):
+            for point in range(ends[2 * run], ends[2 * run + 1]):
+                total += weights[point] if lack[point] > 0 else 0.0
+        taken[turn] = total > wanted[balls[turn]]
+        for run in range(len(ends) // 2 if taken[turn] else 0):
+            for point in range(ends[2 * run], ends[2 * run + 1]):
+                lack[point] -= 1
+    return taken

@@ -1,0 +1,85 @@
+"""Where the annealing starts from, how hot, and for how long."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ballcover.model.balls import Balls
+from ballcover.model.problem import Problem
+from ballcover.runtime.arrays import Floats, indices
+from ballcover.runtime.run import Run
+from ballcover.search.sums.repair import Repair, repair
+from ballcover.search.sums.spatial.annealer import Annealer, scene_of
+from ballcover.search.sums.spatial.start import cut_of_tree
+from ballcover.spaces.kdtree import KDTree
+
+# Temperatures, as shares of the mean cost of a ball.
+HOT, COLD = 0.08, 0.005
+# A cooling is this share of all the work before it, but no shorter than this, in all and per ball.
+SHARE, SHORTEST, SHORTEST_PER_BALL = 0.3, 1e8, 2e5
+# One cooling in this many starts from the best cover, and the others from the LP.
+POLISHING = 3
+FIRST_TRIES = 6
+
+
+class Restarts:
+    """An endless series of coolings, done a stretch at a time."""
+
+    def __init__(self, problem: Problem, points: KDTree, sites: KDTree, run: Run) -> None:
+        self._problem, self._run = problem, run
+        self._scene = scene_of(problem, points, sites)
+        balls, price = cut_of_tree(problem, points, sites, run)
+        # Leaving out starts cheap, since a price rises faster than it falls.
+        spent = problem.ball_cost.cost(balls) or price
+        prices = np.r_[price / 3, spent / 20 / problem.limits[1:].clip(1e-9)]
+        self._annealer = Annealer(problem, self._scene, balls, prices, run)
+        self._coolings, self._worked, self._cooled, self._length = 0, 0.0, 0.0, 0.0
+
+    @property
+    def prices(self) -> Floats:
+        return self._annealer.prices.copy()
+
+    def first_cover(self, bar: float) -> Repair | None:
+        """A quick cover from the cut of the tree, if it meets the limits soon enough."""
+        annealer, run = self._annealer, self._run
+        annealer.tighten(run)
+        steps = (SHORTEST + SHORTEST_PER_BALL * min(annealer.n_balls, 2000)) / 2
+        for _ in range(FIRST_TRIES):
+            annealer.cool(HOT / 2, COLD, steps, Balls(indices(), np.zeros(0)), run)
+            if annealer.cost < np.inf:
+                break
+        return self._measured(bar, run)
+
+    def restart_if_cold(self, best: Balls, rounded: Callable[[], tuple[Balls, Floats]]) -> None:
+        """`rounded` gives a rounded solution of the LP, and the LP's prices."""
+        if self._cooled < self._length:
+            return
+        start, prices = best, self.prices
+        if self._coolings % POLISHING:
+            drawn, duals = rounded()
+            if len(drawn.sites) < 1.5 * self._problem.k + 5:
+                start, prices = drawn, duals
+        self._annealer = Annealer(self._problem, self._scene, start, prices, self._run)
+        length = max(SHARE * self._worked, SHORTEST, SHORTEST_PER_BALL * len(best.sites))
+        # The last cooling is made to end just before the limit.
+        self._length = (
+            length if 1.7 * length < self._run.steps_left else 0.85 * self._run.steps_left
+        )
+        self._coolings, self._cooled = self._coolings + 1, 0.0
+
+    def cool(self, steps: float, hints: Balls, bar: float, run: Run) -> Repair | None:
+        """Go on for this long. Returns a cover that costs less than `bar`, if there is one."""
+        progress = np.array([self._cooled, self._cooled + steps]) / max(self._length, 1.0)
+        hot, cold = HOT * (COLD / HOT) ** progress.clip(max=1)
+        self._cooled, self._worked = self._cooled + steps, self._worked + steps
+        self._annealer.cool(hot, cold, steps, hints, run)
+        return self._measured(bar, run)
+
+    def _measured(self, bar: float, run: Run) -> Repair | None:
+        """The annealer adds up changes, on keys. What counts is the space's own distances."""
+        if not self._annealer.cost < bar * (1 - 1e-9):
+            return None
+        with run.unstoppable():
+            return repair(self._problem, self._annealer.best(), run, bar)
