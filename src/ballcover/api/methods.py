@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 from ballcover.inputs.values import one_of, whole
@@ -55,17 +54,13 @@ def _engine(problem: Problem) -> str:
         return "search.diameters.search"
     if problem.options.centers == "free":
         return "search.free.search"
-    if (problem.has_capacity or problem.has_min_size) and _exists("assignment"):
+    if problem.has_capacity or problem.has_min_size:
         return "search.assignment.search"
     if problem.objective == "max":
         return "search.kcenter.search"
-    if problem.objective in ("count", "uncovered") and _exists("cover"):
+    if problem.objective in ("count", "uncovered"):
         return "search.cover.search"
     return "search.sums.search"
-
-
-def _exists(folder: str) -> bool:
-    return (Path(__file__).parents[1] / "search" / folder / "search.py").exists()
 
 
 def _load(module: str) -> Callable[..., Outcome]:
