@@ -1,0 +1,57 @@
+"""The search over k-d trees, made to run alone on inputs that brute force can check."""
+
+import numpy as np
+import pytest
+
+import ballcover
+from ballcover.search.sums import search
+from ballcover.search.sums.spatial import restarts
+from ballcover.search.sums.spatial import search as spatial
+from tests import brute_force
+from tests.small_instances import assert_brackets, instance, random_options, solved
+
+KINDS = ("euclidean", "grid", "manhattan", "chebyshev", "geo", "angular")
+
+
+@pytest.fixture
+def alone(monkeypatch):
+    monkeypatch.setattr(search, "MANY_POINTS", 0)
+    monkeypatch.setattr(search, "close_gap", lambda incumbent: None)
+    monkeypatch.setattr(spatial, "SHORTEST_TURN", 3e5)
+    monkeypatch.setattr(spatial, "FIRST_REVIEW", 1e7)
+    monkeypatch.setattr(restarts, "SHORTEST", 1e6)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_option_brackets_the_optimum_closely(alone, kind):
+    costs, bounds = [], []
+    for seed in range(7):
+        seed += 100 * KINDS.index(kind)
+        objective, options = random_options(
+            seed, ("radii", "squared"), never=["capacity", "min_size"]
+        )
+        X, asked = instance(seed, kind, objective, options)
+        if 0 < (optimum := brute_force.optimum(X, **asked)) < np.inf:
+            result = solved(X, **asked, work_limit=40)
+            assert_brackets(result, optimum)
+            costs.append(result.cost / optimum)
+            bounds.append(result.lower_bound / optimum)
+    assert np.median(costs) < 1.001
+    assert np.median(bounds) > 0.8
+
+
+@pytest.mark.parametrize(
+    "asked",
+    [
+        {"k": 80},
+        {"k": 70, "outliers": 60, "required": [3, 500], "min_radius": 0.01},
+        {"k": 70, "serve": 0.9, "weights": np.arange(700) % 7},
+        {"k": None, "max_radius": 0.08, "opening_cost": 0.002},
+    ],
+    ids=lambda asked: "+".join(asked),
+)
+def test_many_balls_get_a_narrow_gap_that_verify_confirms(asked):
+    X = np.random.default_rng(0).random((700, 2))
+    result = ballcover.solve(X, objective="squared", time_limit=None, work_limit=700, **asked)
+    assert result.gap < 0.12
+    assert ballcover.verify(X, result, strict=True).lower_bound >= result.lower_bound * (1 - 1e-9)
