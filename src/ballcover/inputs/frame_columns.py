@@ -109,8 +109,8 @@ def sites_table_of(frame: Any) -> Distances:
         not is_numeric(columns[0]) or headers.heads_row_names(labels[0], labels[1:])
     )
     values = stacked(columns[has_names:])
-    doubts = dict.fromkeys(labels[has_names:], "has the name of no site")
-    doubts = {label: doubt for label, doubt in doubts.items() if headers.is_no_site(label)}
+    sites = labels[has_names:]
+    doubts = {sites[at]: "has the name of no site" for at in headers.no_sites(sites)}
     # Labels in the index, or mere column numbers, leave no room for a column of ids.
     may_be_ids = isinstance(heads[0], str) and not has_names and values.dtype == float
     if may_be_ids and _has_row_numbers(frame) and (doubt := id_doubt(values[:, 0], values[:, 1:])):
