@@ -52,7 +52,7 @@ def close_gap(incumbent: Incumbent) -> None:
         if not branching and incumbent.bound >= incumbent.cost * (1 - OPTIMAL_GAP):
             return
         program = None
-        if len(incumbent.guide.sites) >= MANY_BALLS or not branching:
+        if len(incumbent.balls.sites) >= MANY_BALLS or not branching:
             program = Program.within_reach(incumbent, pool.sites, pool.node)
         hopeful = program is not None and program.solve(nodes)
         if not branching:

@@ -16,7 +16,7 @@ from ballcover.spaces.labelling import tally
 
 
 def first_cover(problem: Problem, run: Run) -> Balls:
-    """At most k balls that meet every constraint but `min_size`.
+    """At most k balls that meet every constraint.
 
     Raises `InfeasibleError` if there are none, and `Stop` if a limit comes before either answer.
     """

@@ -47,19 +47,19 @@ class Pool:
 
     def __init__(self, incumbent: Incumbent) -> None:
         self.incumbent, self.problem, self.run = incumbent, incumbent.problem, incumbent.run
-        space, guide = self.problem.space, incumbent.guide
+        space, cover = self.problem.space, incumbent.balls
         self.is_whole = space.n_sites <= WHOLE_POOL
         size = space.n_sites if self.is_whole else NET_SIZE + 2 * min(self.problem.k, 1000)
         self._net = distinct(np.r_[space.site_net(size, self.run), self.problem.required])
         self._found: deque[Indices] = deque(maxlen=MEMORY)
         self._next_pass, self.passes = 0.0, 0
         self._blend: Certificate | None = None
-        self.sites = distinct(np.r_[self._net, guide.sites])
+        self.sites = distinct(np.r_[self._net, cover.sites])
         self.node = Node(
             self.problem.ball_cost.limits(self.sites),
-            sites=positions(guide.sites, self.sites),
-            radii=guide.radii,
-            amounts=np.ones(len(guide.sites)),
+            sites=positions(cover.sites, self.sites),
+            radii=cover.radii,
+            amounts=np.ones(len(cover.sites)),
         )
 
     def _become(self, sites: Indices) -> None:

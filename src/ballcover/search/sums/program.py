@@ -49,7 +49,7 @@ class Program:
         self._incumbent, self._choices = incumbent, choices
         # Covers that cost this much or more may use balls that were left out.
         self._horizon = incumbent.cost
-        self._unit = incumbent.guide_cost / REFERENCE_COST
+        self._unit = incumbent.cost / REFERENCE_COST
         self._firsts = np.cumsum([0, *(len(each.radii) for each in choices)])
         self._model = self._build()
 
@@ -100,7 +100,7 @@ class Program:
         model.setOptionValue("mip_max_nodes", min(nodes, 2**30))
         model.setOptionValue("mip_rel_gap", 0.0)
         model.setOptionValue("mip_abs_gap", PROGRAM_GAP * REFERENCE_COST)
-        radius = dict(zip(incumbent.guide.sites.tolist(), incumbent.guide.radii, strict=True))
+        radius = dict(zip(incumbent.balls.sites.tolist(), incumbent.balls.radii, strict=True))
         start = _joined([each.radii <= radius.get(each.site, -1.0) for each in self._choices])
         model.setSolution(len(start), np.arange(len(start), dtype=np.int32), start.astype(float))
         try:

@@ -55,7 +55,7 @@ class Root:
         return self.has_stalled or self._incumbent.bound >= RIPE * self._target()
 
     def _target(self) -> float:
-        return self._incumbent.guide_cost
+        return self._incumbent.cost
 
     def solve(self) -> None:
         """Raise the incumbent's bound to about the LP's optimum."""
@@ -82,7 +82,7 @@ class Root:
                 return True
 
     def _by_descent(self) -> None:
-        self._sample = Sample(self._problem, self._node.keys, self._incumbent.guide, self._run)
+        self._sample = Sample(self._problem, self._node.keys, self._incumbent.balls, self._run)
         bounds: deque[float] = deque([-math.inf], maxlen=STALL_PASSES)
         passes = self._pool.passes
         while self._descend_on_new_grid():
@@ -101,7 +101,7 @@ class Root:
 
     def _gained_little_since(self, before: float) -> bool:
         bound = self._incumbent.certificate.bound
-        return bound - before <= STALL_SHARE * (self._incumbent.guide_cost - bound)
+        return bound - before <= STALL_SHARE * (self._incumbent.cost - bound)
 
     def _descend_on_new_grid(self) -> bool:
         """Returns whether another grid could do better."""

@@ -51,7 +51,7 @@ class Expander:
     @cached_property
     def _generation(self) -> Generation:
         master = Master(self._problem, self._sites, self._run, self._cuts)
-        return Generation(master, lambda: self._incumbent.guide_cost)
+        return Generation(master, lambda: self._incumbent.cost)
 
     @cached_property
     def descent(self) -> Descent | None:
@@ -59,7 +59,7 @@ class Expander:
             return None
         points = self._sample[: int(LARGEST_GRID // len(self._sites))]
         grid = Grid(self._problem, self._sites, points, self._run, self._cuts)
-        return Descent(grid, lambda: self._incumbent.guide_cost)
+        return Descent(grid, lambda: self._incumbent.cost)
 
     def expand(self, node: Node) -> Expansion:
         if take(self._problem.weights, node.left_out).sum() > self._problem.spare_weight:
@@ -81,7 +81,7 @@ class Expander:
         if solution is None or node.bound >= cutoff:
             return Expansion(node.bound, [self._step(node)])
         steps = [self._close_sites(rows, node, cutoff)]
-        gap = min(cutoff, self._incumbent.guide_cost) - node.bound
+        gap = cutoff - node.bound
         share = NODE_CUTS_PAY if self._has_forked else ROOT_CUTS_PAY
         is_first = not self._has_forked and not len(node.new_cuts)
         node.new_cuts = broken_cuts(rows, solution)
@@ -102,7 +102,7 @@ class Expander:
                 incumbent.offer(balls())
             if node.bound >= incumbent.cutoff:
                 break
-            gap = min(incumbent.cutoff, incumbent.guide_cost) - solution.value
+            gap = incumbent.cutoff - solution.value
             if covers and not whole and solution.value - node.bound < NEAR_ENOUGH * gap:
                 break
         return solution

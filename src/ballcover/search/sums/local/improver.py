@@ -76,7 +76,7 @@ class Improver:
         for arrival in self._arrivals:
             if arrival is not None and self._source.working.is_whole:
                 self._offer(arrival)
-        if self.incumbent.guide_cost * RESCALE < self._source.reference:
+        if self.incumbent.cost * RESCALE < self._source.reference:
             self._begin()
         stride = self._source.stride = min(max(stride, SHORTEST_WALK), LONGEST_WALK)
         steps = 0.0
@@ -93,7 +93,7 @@ class Improver:
         return steps + sum(walk.steps for walk in walks)
 
     def _offer(self, arrival: Arrival) -> None:
-        # A cover may seem cheaper than it is, by rounded levels or for want of its minimum sizes.
+        # A cover may seem cheaper than it is, since levels are rounded.
         if arrival.best and arrival.cost < self.incumbent.cost and arrival.cost not in self._tried:
             self._tried.add(arrival.cost)
             self.incumbent.offer(self._source.working.balls(arrival.best))

@@ -50,7 +50,7 @@ class Lifter:
         for ball in smallest(-balls.radii, MOST_RIMS):
             if len(load := np.flatnonzero(loads[ball])):
                 rim = working.points[load[smallest(-distances[ball, load], RIM_POINTS)]]
-                queries.append(Query(rim, np.full(len(rim), self.incumbent.guide_cost), keep))
+                queries.append(Query(rim, np.full(len(rim), self.incumbent.cost), keep))
         found = problem.space.price(queries, problem.ball_cost, self.run)
         best = [offers.sites[:NEAR_SITES] for offers in found]
         near = [self.run.rng.permutation(offers.sites)[: 2 * NEAR_SITES] for offers in found]

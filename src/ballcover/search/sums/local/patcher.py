@@ -37,7 +37,7 @@ class Patcher:
         return share / 2 if self._is_behind(patchwork) else share
 
     def _is_behind(self, patchwork: Patchwork) -> bool:
-        return patchwork.cost > BEHIND * self.incumbent.guide_cost
+        return patchwork.cost > BEHIND * self.incumbent.cost
 
     def _has_had_its_trial(self, patchwork: Patchwork) -> bool:
         return patchwork.patches >= TRIAL_PATCHES * len(patchwork.balls.sites)
@@ -49,13 +49,13 @@ class Patcher:
             balls = repair(
                 self.problem, farthest_first_balls(self.problem, self.run), self.run
             ).balls
-            patchwork = Patchwork(self.problem, balls or incumbent.guide, self.run.branch_off())
+            patchwork = Patchwork(self.problem, balls or incumbent.balls, self.run.branch_off())
         elif (
             self._has_had_its_trial(patchwork)
             and self._is_behind(patchwork)
-            and len(incumbent.guide.sites) >= FEWEST_BALLS // 2
+            and len(incumbent.balls.sites) >= FEWEST_BALLS // 2
         ):
-            patchwork = Patchwork(self.problem, incumbent.guide, self.run.branch_off())
+            patchwork = Patchwork(self.problem, incumbent.balls, self.run.branch_off())
         self._patchwork, steps = patchwork, max(steps, SHORTEST_JOB)
         self._job = self.run.background(partial(patchwork.work, steps))
         return steps

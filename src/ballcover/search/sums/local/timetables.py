@@ -41,21 +41,21 @@ class Timetables:
 
     def __init__(self, incumbent: Incumbent) -> None:
         self.incumbent, self.run = incumbent, incumbent.run
-        self.reference = incumbent.guide_cost
-        self.working = WorkingSet(incumbent.problem, incumbent.guide, self.reference, self.run)
+        self.reference = incumbent.cost
+        self.working = WorkingSet(incumbent.problem, incumbent.balls, self.reference, self.run)
         self.stride = SHORTEST_WALK  # the steps that the next walk may take
         self.hint: Callable[[], Balls] | None = None
         self.suggestions: deque[Balls] = deque(maxlen=4)
         self._lifter = Lifter(incumbent, self.working)
 
     def _first_length(self) -> float:
-        balls = min(len(self.incumbent.guide.sites), 100) + 2
+        balls = min(len(self.incumbent.balls.sites), 100) + 2
         return FIRST_COOLING * balls * (len(self.working.points) + 100)
 
     def explore(self) -> Timetable:
         length = self._first_length()
         for heat, afresh in zip(cycle(HEATS), cycle((False, True, True))):
-            start = self.hint() if self.hint and afresh else self.incumbent.guide
+            start = self.hint() if self.hint and afresh else self.incumbent.balls
             yield from self._cool(start, heat, length)
             length = min(length * COOLING_GROWTH, max(length, self.run.work / 15))
 
@@ -65,15 +65,15 @@ class Timetables:
             if self.suggestions:
                 start = self.suggestions.pop()
             else:
-                start = self.hint() if self.hint else self.incumbent.guide
+                start = self.hint() if self.hint else self.incumbent.balls
             reached = yield from self._cool(start, WARM, length)
             if reached.best and reached.cost < PROMISING * self.incumbent.cost:
                 yield from self._cool(self.working.balls(reached.best), 2 * WARM, 3 * length)
 
     def _temperature(self, share: float) -> float:
         incumbent = self.incumbent
-        level = REFERENCE_LEVEL * incumbent.guide_cost / self.reference
-        return share * level / max(len(incumbent.guide.sites), 1)
+        level = REFERENCE_LEVEL * incumbent.cost / self.reference
+        return share * level / max(len(incumbent.balls.sites), 1)
 
     def _cool(self, start: Balls, hot: float, length: float) -> Generator[Plan, Arrival, Arrival]:
         draft, done, unlifted = self.working.draft(start), 0.0, 0.0

@@ -146,7 +146,7 @@ class WorkingSet:
         self.run.spend(len(site_places) * len(points) * per_entry)
 
     def _levels(self, sites: Indices, distances: Floats) -> Levels:
-        """Past a site's largest radius the level rises faster still, to guide the search back."""
+        """Past a site's largest radius the level rises faster still, to cover the search back."""
         ball_cost = self.problem.ball_cost
         limits = ball_cost.limits(sites)[:, None]
         if not (beyond := distances > limits).any():
