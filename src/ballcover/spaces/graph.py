@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import threading
-from collections import OrderedDict
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,6 +13,7 @@ from ballcover.runtime.run import Run
 from ballcover.spaces.base import LocalSpace
 from ballcover.spaces.fingerprint import digest
 from ballcover.spaces.paths import shortest_paths
+from ballcover.spaces.tree_cache import TreeCache
 
 # Memory for remembered shortest-path trees.
 CACHE_BYTES = 900e6
@@ -33,6 +33,13 @@ def both_ways(graph: csr_array) -> csr_array:
     )
 
 
+def _distances_from(graph: csr_array, source: int) -> Floats:
+    _, nodes, lengths = shortest_paths(graph, indices([source]), np.array([np.inf]))
+    tree = np.full(graph.shape[0], np.inf)
+    tree[nodes] = lengths
+    return tree
+
+
 class GraphSpace(LocalSpace):
     """Every node is a point. Sites are the nodes `site_nodes`, or all of them."""
 
@@ -45,9 +52,9 @@ class GraphSpace(LocalSpace):
         self.site_nodes = np.arange(self.n_points) if site_nodes is None else site_nodes
         self.n_sites = len(self.site_nodes)
         self.steps_per_source = 80.0 * self.n_points + 10.0 * self.graph.nnz
-        self._capacity = max(1, int(CACHE_BYTES / (8 * self.n_points)))
-        self._trees: OrderedDict[int, Floats] = OrderedDict()
-        self._lock = threading.Lock()
+        self.most_sources = max(1, int(CACHE_BYTES / (8 * self.n_points)))
+        capacity = min(self.most_sources, self.n_points)
+        self._trees = TreeCache(partial(_distances_from, self.graph), self.n_points, capacity)
 
     @property
     def is_metric(self) -> bool:
@@ -66,40 +73,31 @@ class GraphSpace(LocalSpace):
     ) -> None:
         """Search from the given side now, in steps between which the run can stop."""
         nodes = self.site_nodes[sites] if points is None else points
-        nodes = nodes[: self._capacity].tolist()
-        missing = [node for node in nodes if node not in self._trees]
+        self._trees.touch(nodes := nodes[: self.most_sources])
+        missing = self._trees.missing(nodes).tolist()
+
+        def search(node: int) -> None:
+            self._trees.tree(node)
+
         for block in slices(
             len(missing), run.threads * max(1, int(BLOCK_STEPS // self.steps_per_source))
         ):
             run.spend(self.steps_per_source * len(missing[block]))
-            run.map(self._tree, missing[block])
+            run.map(search, missing[block])
 
-    def _tree(self, source: int) -> Floats:
-        """The distances from `source` to every node."""
-        with self._lock:
-            if source in self._trees:
-                self._trees.move_to_end(source)
-                return self._trees[source]
-        _, nodes, lengths = shortest_paths(self.graph, indices([source]), np.array([np.inf]))
-        tree = np.full(self.n_points, np.inf)
-        tree[nodes] = lengths
-        with self._lock:
-            self._trees[source] = tree
-            if len(self._trees) > self._capacity:
-                self._trees.popitem(last=False)
-        return tree
+    def prepare_table(self, sites: Indices, points: Indices, run: Run) -> None:
+        if self._starts_from_sites(self.site_nodes[sites], points):
+            self.prepare(run, sites=sites)
+        else:
+            self.prepare(run, points=points)
 
-    def _table(self, sources: Indices, targets: Indices) -> Floats:
-        table = np.empty((len(sources), len(targets)))
-        for row, source in enumerate(sources.tolist()):
-            table[row] = self._tree(source)[targets]
-        return table
-
-    def _unknown(self, nodes: Indices) -> int:
-        return sum(node not in self._trees for node in nodes.tolist())
+    def _starts_from_sites(self, nodes: Indices, points: Indices) -> bool:
+        return len(self._trees.missing(nodes)) <= len(self._trees.missing(points))
 
     def distances(self, sites: Indices, points: Indices) -> Floats:
-        nodes = self.site_nodes[sites]
-        if not (unknown := self._unknown(nodes)) or unknown <= self._unknown(points):
-            return self._table(nodes, points)
-        return np.ascontiguousarray(self._table(points, nodes).T)
+        nodes, points = indices(self.site_nodes[sites]), indices(points)
+        from_sites = self._starts_from_sites(nodes, points)
+        sources, targets = (nodes, points) if from_sites else (points, nodes)
+        table = np.empty((len(sources), len(targets)))
+        self._trees.fill(table, sources, targets)
+        return table if from_sites else np.ascontiguousarray(table.T)
