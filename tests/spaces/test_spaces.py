@@ -2,16 +2,19 @@
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
 from ballcover.inputs.space import build_space
 from ballcover.model import space as space_interface
 from ballcover.model.balls import BallCost, Balls
 from ballcover.model.space import Query
 from ballcover.runtime.run import Run
-from ballcover.spaces import cells, graph, vectors
+from ballcover.spaces import base, cells, graph, vectors
 from ballcover.spaces.ball_values import best_balls
+from ballcover.spaces.labelling import label_task
 from ballcover.spaces.ordering import points_together
 from ballcover.spaces.shortfalls import shortfalls
+from ballcover.spaces.sparse import SparseSpace
 from tests import brute_force
 from tests.small_instances import KINDS
 
@@ -130,3 +133,22 @@ def test_the_neighbourly_order_makes_a_ball_a_few_runs(run):
     assert sorted(order) == list(everything)
     holds = space.table(everything[:50], order, run) <= 0.25
     assert np.diff(holds).sum() / 2 < holds.sum() / 5
+
+
+@pytest.mark.parametrize("kind", ["graph", "sparse"])
+def test_a_scan_over_listed_pairs_finds_what_a_full_one_does(kind, run, monkeypatch):
+    monkeypatch.setattr(base, "BLOCK_ENTRIES", 1)
+    monkeypatch.setattr(base, "POINTS_PER_BLOCK", 16)
+    rng = np.random.default_rng(0)
+    lengths = rng.integers(0, 9, (200, 200)) * 1.0
+    kept = np.nonzero(rng.random((200, 200)) < 0.012)
+    listed = csr_array((lengths[kept], kept), (200, 200))
+    space = graph.GraphSpace(listed) if kind == "graph" else SparseSpace(listed)
+    sites, radii = rng.permutation(200)[:60], rng.integers(0, 7, 60) * 1.0
+    labels = space.per_point(sites, label_task(radii, 1.0), run)
+    missed = shortfalls(space, Balls(sites, radii), run, deepest=200).points
+    table = space.distances(sites, np.arange(200))
+    held = np.where(table <= radii[:, None], table, np.inf)
+    expected = np.where(np.isfinite(held).any(axis=0), held.argmin(axis=0), -1)
+    np.testing.assert_array_equal(labels, expected)
+    np.testing.assert_array_equal(np.sort(missed), np.flatnonzero(expected < 0))

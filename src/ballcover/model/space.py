@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias, TypeVar
@@ -69,6 +70,7 @@ class Space(ABC):
     sites_are_points: bool
     steps_per_distance: float = 2.0
     steps_per_source: float = 0.0  # paid once for each site or point that distances start from
+    most_sources: int = sys.maxsize  # of which so many are remembered
     in_memory: bool = True
 
     @property

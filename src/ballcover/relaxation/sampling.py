@@ -34,6 +34,7 @@ class Sample:
         space = problem.space
         per_point = min(space.n_sites, 3000) * space.steps_per_distance + space.steps_per_source / 4
         self.is_whole = space.n_points <= min(WHOLE_POINTS, WHOLE_STEPS / per_point)
+        self._most = min(LARGEST_SAMPLE, space.most_sources * 2 // 3 + 1)
         balls = min(problem.k, MOST_BALLS)
         # Where distances are dear, the sample grows more slowly.
         self._batch = int(np.clip(WHOLE_STEPS / 4 / per_point, 20, NEW_POINTS + balls))
@@ -62,10 +63,12 @@ class Sample:
         if self.is_whole:
             return
         (keys, duals), room = solution.duals, self._batch + self._waivable
-        weighted = keys[duals > 0][smallest(-duals[duals > 0], LARGEST_SAMPLE - room)]
+        weighted = keys[duals > 0][
+            smallest(-duals[duals > 0], max(self._most - room, self._most // 2))
+        ]
         self.newcomers = missed = self._missed(rows, solution)
         self._recent = [np.r_[weighted, missed], *self._recent][:MEMORY]
-        self.points = distinct(np.concatenate(self._recent))[:LARGEST_SAMPLE]
+        self.points = distinct(np.concatenate(self._recent))[: self._most]
 
     def _missed(self, rows: Rows, solution: Solution) -> Indices:
         problem, space = self.problem, self.problem.space

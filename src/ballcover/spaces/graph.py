@@ -5,18 +5,21 @@ from __future__ import annotations
 from functools import partial
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
-from ballcover.model.space import BLOCK_STEPS
+from ballcover.model.space import BLOCK_STEPS, Summary
 from ballcover.runtime.arrays import Floats, Indices, all_whole, indices, slices
 from ballcover.runtime.run import Run
-from ballcover.spaces.base import LocalSpace
+from ballcover.spaces.base import MANY_BALLS, LocalSpace, scan_listed
 from ballcover.spaces.fingerprint import digest
+from ballcover.spaces.near import NearTask
 from ballcover.spaces.paths import shortest_paths
 from ballcover.spaces.tree_cache import TreeCache
 
 # Memory for remembered shortest-path trees.
 CACHE_BYTES = 900e6
+# A scan looks this far, in radii, to tell how narrowly a ball misses a point.
+PAST_THE_RIM = 1.1
 
 
 def both_ways(graph: csr_array) -> csr_array:
@@ -85,11 +88,34 @@ class GraphSpace(LocalSpace):
             run.spend(self.steps_per_source * len(missing[block]))
             run.map(search, missing[block])
 
-    def prepare_table(self, sites: Indices, points: Indices, run: Run) -> None:
+    def table(self, sites: Indices, points: Indices, run: Run) -> Floats:
+        """Searches start from the side that needs fewer, as many at a time as can be kept."""
+        table = np.empty((len(sites), len(points)))
         if self._starts_from_sites(self.site_nodes[sites], points):
-            self.prepare(run, sites=sites)
+            for block in slices(len(sites), self.most_sources):
+                self.prepare(run, sites=sites[block])
+                table[block] = self.distances(sites[block], points)
         else:
-            self.prepare(run, points=points)
+            for block in slices(len(points), self.most_sources):
+                self.prepare(run, points=points[block])
+                table[:, block] = self.distances(sites, points[block])
+        run.spend(table.size * self.steps_per_distance)
+        return table
+
+    def scan_near(
+        self, sites: Indices, task: NearTask[Summary], run: Run
+    ) -> list[tuple[Indices, Summary]] | None:
+        nodes, limits = self.site_nodes[sites], np.array(task.radii, float) * PAST_THE_RIM
+        if len(self._trees.missing(nodes)) < MANY_BALLS // 2:
+            return None
+
+        def search(block: slice) -> csr_array:
+            starts, found, lengths = shortest_paths(self.graph, nodes[block], limits[block])
+            return csr_array((lengths, found, starts), (len(starts) - 1, self.n_points))
+
+        listed = vstack(run.map(search, slices(len(nodes), 16)), format="csr")
+        run.spend(listed.nnz * self.steps_per_source / self.n_points)
+        return scan_listed(listed, task, run)
 
     def _starts_from_sites(self, nodes: Indices, points: Indices) -> bool:
         return len(self._trees.missing(nodes)) <= len(self._trees.missing(points))

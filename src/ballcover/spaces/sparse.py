@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array, csc_array
 
+from ballcover.model.space import Summary
 from ballcover.runtime.arrays import Floats, Indices, all_whole, indices
 from ballcover.runtime.jit import kernel
-from ballcover.spaces.base import LocalSpace
+from ballcover.runtime.run import Run
+from ballcover.spaces.base import LocalSpace, scan_listed
 from ballcover.spaces.fingerprint import digest
+from ballcover.spaces.near import NearTask
 
 
 @kernel
@@ -90,6 +93,11 @@ class SparseSpace(LocalSpace):
         points = indices(points)
         order = np.argsort(points, kind="stable")
         return _look_up(self.starts, self.points, self.lengths, indices(sites), points, order)
+
+    def scan_near(
+        self, sites: Indices, task: NearTask[Summary], run: Run
+    ) -> list[tuple[Indices, Summary]]:
+        return scan_listed(self.table_by_site[:, sites].T, task, run)
 
     def fingerprint(self) -> str:
         return digest(indices([self.n_points]), self.starts, self.points, self.lengths)
