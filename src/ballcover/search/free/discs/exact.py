@@ -69,7 +69,7 @@ def _at_sites(
     goal: Goal, problem: Problem, radius: float, run: Run
 ) -> tuple[Outcome, FreeBalls] | None:
     with setup_clock:
-        from ballcover.search.sums.search import search
+        from ballcover.search.cover.search import search
 
     if (found := disc_sites(goal.space, radius)) is None:
         return None
