@@ -123,7 +123,10 @@ def on_sites(function: Callable[[VectorSpace], Any], points: Rows) -> Job:
 
 
 def _on_sites(function: Callable[[VectorSpace], Any], points: Rows, block: Block, _: Run) -> Any:
-    return [function(between(block, points.space()))]
+    pair = between(block, points.space())
+    answer = function(pair)
+    block.keep_tree(pair)
+    return [answer]
 
 
 def _chain(answers: list[list[Any]], _: Rows) -> list[Any]:

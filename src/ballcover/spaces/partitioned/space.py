@@ -30,7 +30,7 @@ Value = TypeVar("Value")
 # The client forgets the rows that it has seen once they hold more coordinates than this.
 MAX_KNOWN_VALUES = 1 << 22
 # A net's points come to the client, so it is no larger than this however many are asked for.
-LARGEST_NET = 50_000
+LARGEST_NET = 250_000
 
 
 class PartitionedSpace(Space):
@@ -144,6 +144,11 @@ class PartitionedSpace(Space):
 
     def site_net(self, count: int, run: Run) -> Indices:
         return (self._sites or self).net(count, run)
+
+    def part(self, points: Indices, run: Run) -> VectorSpace:
+        """These points in the client's memory, with the separate sites if there are any."""
+        part = self._rows(points, run).space()
+        return part if self._sites is None else part.with_sites(self._sites.sites)
 
     def map_site_blocks(
         self, function: Callable[[VectorSpace], Value], points: Indices, run: Run
