@@ -227,3 +227,8 @@ def test_names_cannot_drive_the_terminal(command):
 
 def test_values_of_k():
     assert quantities.ks("3,5,10:20:5,4:5") == [3, 4, 5, 10, 15, 20]
+
+
+def test_an_error_speaks_of_what_was_typed(command):
+    assert "`most` needs -k" in command.refused("most line.csv --radius 5")
+    assert "as in 60miles" in command.refused("fewest texas.csv --radius 60 miles")

@@ -34,6 +34,18 @@ def interrupt_call(monkeypatch, module, name, number):
     return calls
 
 
+def test_a_sweep_of_most_shows_what_each_site_adds(command):
+    out = command("sweep line.csv -k 1:2 --objective uncovered --radius 1 -o k.csv").out
+    assert out.splitlines()[4].split()[:5] == ["2", "2", "66.66%", "66.66%", "16.67%"]
+    assert pl.read_csv("k.csv")["served"].to_list() == pytest.approx([3 / 6, 4 / 6])
+
+
+def test_a_sweep_has_the_format_version_of_its_results(command):
+    sweep = "sweep line.csv -k 1:2 --objective max --json"
+    assert command(sweep).json["format_version"] == 1
+    assert command(f"{sweep} --weights price").json["format_version"] == 2
+
+
 def test_sweep_lists_each_k_and_why_one_has_no_cover(command):
     ran = command("sweep line.csv -k 1:3,6 --objective max --max-radius 50 -o k.csv -o k.svg")
     table = pl.read_csv("k.csv")

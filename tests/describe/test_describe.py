@@ -36,6 +36,18 @@ def test_fewest_sites_for_a_share():
     assert said(TWO, "count", bound=0, **asked)[2] == "A better plan may exist: no bound is proven."
 
 
+@pytest.mark.parametrize(
+    ("radius", "units", "shown"),
+    [
+        ("60 miles", "km", "60 miles (96.56 km)"),
+        ("100km", "mi", "100 km (62.14 miles)"),
+        (96.5606, "km", "96.5606 km"),
+    ],
+)
+def test_a_radius_is_stated_as_it_was_given(radius, units, shown):
+    assert said(TWO, "uncovered", max_radius=radius, units=units)[1].endswith(f" {shown}.")
+
+
 def test_a_bound_for_a_count_of_outliers_is_not_passed_off_as_one_for_weight():
     _, answer, proof = said(TWO, "count", max_radius=60, weights=PEOPLE, outliers=1)
     assert answer == "2 sites reach 5 of 6 places within 60 km."
@@ -114,6 +126,9 @@ def test_only_a_cluster_that_takes_nearly_everything_is_lopsided():
         "One cluster holds 40 of 41 points."
     )
     assert lopsided(plan(far, {0: 500}, metric="euclidean")) is None
+    fewest = plan(far, {0: 40, 40: 0}, "count", "euclidean", max_radius=40)
+    assert describe(fewest).hint.endswith("shorten the radius or set a capacity.")
+    assert lopsided(plan(far, {0: 500}, "count", "euclidean", max_radius=500)) is None
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "cityblock", "chebyshev", "precomputed"])

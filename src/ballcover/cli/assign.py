@@ -58,7 +58,7 @@ def run(args: Namespace) -> int:
 
     document = {"format_version": FORMAT_VERSION, "source": inputs.record(), "centers": names}
     saved = outputs.deliver(
-        lambda: document | {"labels": labels.tolist()}, write, _summary(inputs, cover)
+        lambda: document | {"labels": labels.tolist()}, write, _summary(inputs, cover, plan)
     )
     return status.DONE if saved else status.BAD_INPUT
 
@@ -124,7 +124,7 @@ def _with_points(plan: Result, labels: Indices) -> Result:
     )
 
 
-def _summary(inputs: Inputs, cover: Cover) -> Iterator[str]:
+def _summary(inputs: Inputs, cover: Cover, plan: Result) -> Iterator[str]:
     yield from summary.of_inputs(inputs)
     yield ""
     yield from summary.of_clusters(cover, inputs.points.columns, inputs.units or "")
@@ -134,3 +134,8 @@ def _summary(inputs: Inputs, cover: Cover) -> Iterator[str]:
     yield f"The plan reaches {inside:,} of {counted(len(cover.labels), 'point')}."
     if len(outside):
         yield f"Out of reach: {summary.of_places(inputs, outside)}"
+        if plan.objective in ("count", "uncovered") and plan.options.min_radius is None:
+            yield (
+                "Each radius is only what the solved points need. "
+                "To keep the whole of --radius, solve with --min-radius as well."
+            )

@@ -95,7 +95,7 @@ def _of_plan(
     yield ""
     sizes = np.bincount(found.labels + 1, minlength=len(plan.names) + 1)[1:]
     rows = zip(plan.names, map("{:,}".format, sizes), map(figure, found.radii), strict=True)
-    yield from table(["center", "points", summary.headed("radius", terms.unit)], rows, ("center",))
+    yield from table(["center", "points", amounts.titled("radius", terms.unit)], rows, ("center",))
     if len(found.missed):
         yield ""
         places = summary.of_places(inputs, found.missed)
@@ -113,7 +113,10 @@ def _comparison(found: api.Evaluation, words: Description) -> Iterator[str]:
     if best.objective == "uncovered":
         yield f"{yours}. The best plan found serves {share(best.served)}."
         return
-    yield f"{yours}, with a {terms.cost_name} of {terms.cost(found.cost)}."
+    if best.objective == "count":
+        yield f"{yours}, with {terms.balls(round(found.cost))}."
+    else:
+        yield f"{yours}, with a {terms.cost_name} of {terms.cost(found.cost)}."
     if found.saving > RECOMPUTE:
         limit = "" if best.status == "optimal" else f" than {share(found.most_saving, math.ceil)}"
         yield f"The best plan found saves {share(found.saving)} of that. None saves more{limit}."

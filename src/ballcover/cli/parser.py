@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import re
 from functools import partial
 from typing import Any, NoReturn
 
@@ -24,7 +25,7 @@ _EXAMPLES = {
     "solve": """\
   ballcover solve places.csv -k 8 --objective squared -o result.json
   ballcover solve places.xlsx -k 25 --objective squared --sites towers.csv \\
-      --opening-cost rent --max-radius 50km --outliers 1% -o plan.xlsx""",
+      --opening-cost rent --outliers 1% -o plan.xlsx""",
     "sweep": """\
   ballcover sweep places.csv -k 1:20 --objective max -o costs.png
   ballcover sweep places.csv -k 1:20 --objective uncovered --radius 50km""",
@@ -52,6 +53,8 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(formatter_class=layout, allow_abbrev=False, **settings)
 
     def error(self, message: str) -> NoReturn:
+        if unit := re.fullmatch(r"unrecognized arguments: (miles?|mi|km|m|nmi|ft|feet)", message):
+            message += f". Join a unit to its number, as in 60{unit[1]}, or quote the two."
         raise InputError(f"{message}\nSee `{self.prog} --help`.")
 
 
@@ -85,12 +88,13 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _fewest(parser: argparse.ArgumentParser) -> None:
     flags.problem(parser, "count")
-    parser.set_defaults(k=None)
+    parser.set_defaults(k=None, question="fewest")
     _one_cover(parser, is_general=False)
 
 
 def _most(parser: argparse.ArgumentParser) -> None:
     flags.problem(parser, "uncovered", type=flags.number, help="the most balls")
+    parser.set_defaults(question="most")
     _one_cover(parser, is_general=False)
 
 

@@ -5,18 +5,20 @@ from __future__ import annotations
 import math
 from argparse import Namespace
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 
 from ballcover.cli.arguments import RADII
 from ballcover.cli.inputs import Inputs
 from ballcover.cli.sites import Sites
 from ballcover.cli.source import Source, flag, given
 from ballcover.cli.terminal import counted, figure, percent, table
-from ballcover.describe import Description, amounts, describe, lopsided
+from ballcover.describe import Description, amounts, cures, describe, lopsided
+from ballcover.describe.figures import total_weight
 from ballcover.inputs import quantities
 from ballcover.io.write.cover import Cover
 from ballcover.io.write.outputs import Outcomes
 from ballcover.model.result import Result
-from ballcover.runtime.arrays import Indices, total
+from ballcover.runtime.arrays import Indices
 
 MOST_COLUMNS_NAMED = 8
 MOST_AXES_SHOWN = 3
@@ -34,6 +36,12 @@ _STOPS = {
     "time_limit": "Stopped at the time limit after",
     "work_limit": "Stopped at the work limit after",
     "interrupted": "This is the best cover so far: interrupted after",
+}
+_CURES = {
+    "squared": "--objective squared",
+    "max_radius": "a shorter --radius",
+    "capacity": "--capacity",
+    "outliers": "--outliers",
 }
 _UNCHECKABLE = {
     "highs": "rests on HiGHS's word. Pass --checkable to go on to a proof of it.",
@@ -107,19 +115,23 @@ def of_cover(cover: Cover, columns: Sequence[str], unit: str | None = None) -> I
     yield f"{words.answer} {words.proof}"
     yield from _verdict(result, words)
     if finding := lopsided(result):
-        yield f"{finding} For a more even split, try {_cures(result)}."
+        yield f"{finding} For a more even split, try {cures(result, _CURES)}."
 
 
 def of_outcomes(key: str, outcomes: Outcomes, unit: str | None = None) -> Iterator[str]:
     """A row per k or per group, and then why some have no cover."""
     results = [outcome for outcome in outcomes.values() if isinstance(outcome, Result)]
     cost_unit = describe(results[0], unit).cost_unit if results else ""
-    headers = [key, "clusters", headed("cost", cost_unit), "lower bound", "gap", "status"]
+    headers = [key, "clusters", amounts.titled("cost", cost_unit), "lower bound", "gap", "status"]
     rows = [[str(name), *_figures(outcome)] for name, outcome in outcomes.items()]
     if results and results[0].objective == "uncovered":
-        headers[2:2] = ["served", "at most"]
+        shares = {"served": [*map(_served, results)], "at most": [*map(_most_served, results)]}
+        if key == "k":
+            gains = (after.served - before.served for before, after in pairwise(results))
+            shares["adds"] = ["", *map(percent, gains)]
+        headers[2:2], cells = shares, zip(*shares.values(), strict=True)
         for row, outcome in zip(rows, outcomes.values(), strict=True):
-            row[2:2] = _shares(outcome) if isinstance(outcome, Result) else ["", ""]
+            row[2:2] = next(cells) if isinstance(outcome, Result) else [""] * len(shares)
     yield ""
     yield from table(headers, rows, texts=("group", "status"))
     yield from failures(key, outcomes)
@@ -144,16 +156,12 @@ def of_clusters(cover: Cover, axes: Sequence[str], unit: str) -> Iterator[str]:
         columns.append(("load", [amounts.number(load) for load in result.loads]))
     for header, lengths in (("radius", result.radii), ("diameter", result.diameters)):
         if lengths is not None:
-            columns.append((headed(header, unit), [figure(length) for length in lengths]))
+            columns.append((amounts.titled(header, unit), [figure(length) for length in lengths]))
     if result.centers is not None and result.centers.shape[1] <= MOST_AXES_SHOWN:
         for axis, along in zip(cover.axis_names(axes), result.centers.T, strict=True):
             columns.append((axis, [figure(value, 9) for value in along]))
     headers, cells = zip(*columns, strict=True)
     return table(headers, zip(*cells, strict=True), texts=("center",))
-
-
-def headed(header: str, unit: str) -> str:
-    return f"{header} ({unit})" if unit else header
 
 
 def _figures(outcome: Result | Mapping[str, str]) -> list[str]:
@@ -164,13 +172,15 @@ def _figures(outcome: Result | Mapping[str, str]) -> list[str]:
     return [*numbers, _gap(outcome), outcome.status + cut_short]
 
 
-def _shares(result: Result) -> list[str]:
-    """The share of the weight that is served, and the most that any plan could serve."""
-    served = amounts.percent(result.served, math.floor, 2)
+def _served(result: Result) -> str:
+    return amounts.percent(result.served, math.floor, 2)
+
+
+def _most_served(result: Result) -> str:
+    """The most that any plan could serve."""
     if result.status == "optimal":
-        return [served, served]
-    demand = total(1.0 if (weights := result.options.weights) is None else weights, result.n_points)
-    return [served, amounts.percent(1 - result.lower_bound / demand, math.ceil, 2)]
+        return _served(result)
+    return amounts.percent(1 - result.lower_bound / total_weight(result), math.ceil, 2)
 
 
 def _read(file: str, count: int, noun: str, columns: Sequence[str]) -> str:
@@ -210,12 +220,3 @@ def _uncheckable(result: Result) -> Iterator[str]:
     reason = _UNCHECKABLE.get(certificate.rests_on or "")
     if reason and figure(certificate.checkable) != figure(result.lower_bound):
         yield f"verify can confirm a bound of {figure(certificate.checkable)}. The rest {reason}"
-
-
-def _cures(result: Result) -> str:
-    cures = ["--outliers"]
-    if result.objective != "diameters":
-        cures.insert(0, "--capacity")
-    if result.objective in ("radii", "diameters") and (result.options.exponent or 1) <= 1:
-        cures.insert(0, "--objective squared")
-    return f"{', '.join(cures[:-1])} or {cures[-1]}"

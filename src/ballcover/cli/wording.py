@@ -18,7 +18,10 @@ _ARGUMENTS = (
 _ANY = rf"(?:{'|'.join(_ARGUMENTS)})\b"
 _ALONE = rf"{_ANY}(?!=|[ ]')"
 _SETTINGS = {"polish=False": "--no-polish", "sites=True": "--sites-table"}
-_VERBS = r"take|takes:|needs|with(?:out)?|Leave|[Rr]aise|[Ll]ower|[Rr]elax|[Dd]rop|[Ss]et|[Aa]llow(?:[ ]more)?"
+_VERBS = (
+    r"take|takes:|needs|with(?:out)?|Leave|"
+    r"[Rr]aise|[Ll]ower|[Rr]elax|[Dd]rop|[Ss]et|[Aa]llow(?:[ ]more)?"
+)
 
 # Many arguments are also plain words, such as "sites" and "serve". Those count as arguments only
 # where the sentence leaves no doubt.
@@ -44,6 +47,8 @@ def with_flags(message: object, args: Namespace) -> str:
         return special.get(name, "--" + name.replace("_", "-"))
 
     def reworded(found: re.Match[str]) -> str:
+        if found["set"] == "objective" and getattr(args, "question", None):
+            return f"`{args.question}`"  # a command that has no --objective
         if found["set"]:
             return _SETTINGS.get(found[0]) or flag(found["set"]) + " " + found["value"].strip("'")
         if found["list"]:

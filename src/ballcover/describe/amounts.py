@@ -27,6 +27,11 @@ def number(value: float, rounding: Rounding = round) -> str:
     return f"{value:,.0f}" if is_plain else f"{value:,.{DIGITS}g}"
 
 
+def is_round(value: float) -> bool:
+    """Whether four digits say it all, but for noise from binary arithmetic."""
+    return math.isclose(value, float(f"{value:.{DIGITS}g}"), rel_tol=1e-13)
+
+
 def percent(share: float, rounding: Rounding = round, decimals: int = 1) -> str:
     return f"{_rounded(100 * share, -decimals, rounding):.10g}%"
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ballcover.describe import listing, sentences
-from ballcover.describe.figures import lopsided
+from ballcover.describe.balance import cures, lopsided
 from ballcover.describe.listing import Line
 from ballcover.describe.terms import Terms, terms_of
 from ballcover.model.result import Result
@@ -54,15 +54,13 @@ def describe(result: Result, unit: str | None = None, demand: str | None = None)
 
 
 def _hint(result: Result, terms: Terms) -> str | None:
-    if not (finding := lopsided(result)):
+    if not (finding := lopsided(result, terms.point)):
         return None
-    options, is_diameters = result.options, result.objective == "diameters"
-    is_linear = result.objective in ("radii", "diameters") and (options.exponent or 1) <= 1
-    cures = {
-        "use the objective “squared” or “max”": is_linear,
-        f"{'set a' if options.capacity is None else 'lower the'} capacity": not is_diameters,
-        f"allow {'more ' * bool(options.outliers)}outliers": True,
+    options = result.options
+    wording = {
+        "squared": "use the objective “squared” or “max”",
+        "max_radius": f"shorten the {terms.radius}",
+        "capacity": "set a capacity" if options.capacity is None else "lower the capacity",
+        "outliers": "allow more outliers" if options.outliers else "allow outliers",
     }
-    *others, last = (cure for cure, helps in cures.items() if helps)
-    advice = f"{', '.join(others)} or {last}" if others else last
-    return f"{finding.replace('points', f'{terms.point}s')} For a more even split, {advice}."
+    return f"{finding} For a more even split, {cures(result, wording)}."

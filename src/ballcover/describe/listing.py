@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from math import floor
 from typing import NamedTuple
 
@@ -74,10 +75,11 @@ def rules(result: Result, terms: Terms) -> Iterator[Line]:
     """Every option that was given."""
     options, ball, point, radius = result.options, terms.ball, terms.point, terms.radius
     weight = f"{point}s" if options.weights is None else terms.demand
+    in_full = partial(number, rounding=None)
 
-    def each(label: str, name: str, show: Callable[[float, None], str] = number) -> Iterator[Line]:
+    def each(label: str, name: str, show: Callable[[float], str] = in_full) -> Iterator[Line]:
         if (values := getattr(options, name)) is not None:
-            least, most = show(float(np.min(values)), None), show(float(np.max(values)), None)
+            least, most = show(float(np.min(values))), show(float(np.max(values)))
             text = least if least == most else f"{least} to {most}"
             column = column_of(result, name)
             yield Line(label, f"{text}, from the column {column}" if column else text)
@@ -85,9 +87,11 @@ def rules(result: Result, terms: Terms) -> Iterator[Line]:
     yield from each(f"Most {ball}s", "k")
     if options.required is not None:
         yield Line(f"Required {ball}s", f"{len(options.required):,}")
-    yield from each(f"Largest {radius} allowed", "max_radius", terms.distance)
-    yield from each(f"Least {radius} allowed", "min_radius", terms.distance)
-    yield from each(f"Least share of the {weight} to cover", "serve", percent)
+    yield from each(f"Largest {radius} allowed", "max_radius", terms.limit)
+    yield from each(f"Least {radius} allowed", "min_radius", terms.limit)
+    yield from each(
+        f"Least share of the {weight} to cover", "serve", partial(percent, rounding=None)
+    )
     yield from each(f"Most {point}s left out", "outliers")
     yield from each(f"Capacity per {ball} ({weight})", "capacity")
     yield from each(f"Fewest {point}s per {ball}", "min_size")
@@ -96,7 +100,7 @@ def rules(result: Result, terms: Terms) -> Iterator[Line]:
     yield from each(f"Penalty per {point} left out", "penalty")
     yield from each(f"Weight per {point}", "weights")
     if result.objective != "diameters":
-        where = f"at any {point}" if options.sites is None else "at the given candidates"
+        where = f"at any of the {point}s" if options.sites is None else "at the given candidates"
         yield Line("Centres", "anywhere" if options.centers == "free" else where)
     yield Line("Distances", _METRICS.get(result.metric, result.metric))
     ending = _STOPS.get(result.stop_reason, "finished")

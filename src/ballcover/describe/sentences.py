@@ -39,7 +39,7 @@ def answer(result: Result, terms: Terms) -> str:
     if result.objective in ("count", "uncovered"):
         return f"{start}{_allowed_reach(result, terms)}."
     if result.objective == "max":
-        return f"{start} {terms.within(result.cost, ceil)}."
+        return f"{start} {terms.within(terms.distance(result.cost, ceil))}."
     return f"{start}, with a {terms.cost_name} of {terms.cost(result.cost)}."
 
 
@@ -148,5 +148,4 @@ def _allowed_reach(result: Result, terms: Terms) -> str:
         return ""
     if np.min(radius) < np.max(radius):
         return f" within each {terms.ball}'s own {terms.radius}"
-    # In full: a shorter figure would misstate the cover, and a longer one the bound.
-    return f" {terms.within(float(np.max(radius)), None)}"
+    return f" {terms.within(terms.limit(float(np.max(radius))))}"

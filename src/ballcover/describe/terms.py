@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from ballcover.describe.amounts import Rounding, counted, number
+from ballcover.describe.amounts import Rounding, counted, is_round, number
+from ballcover.model.names import UNITS
 from ballcover.model.result import Result
 
 _COST_NAMES = {
@@ -46,8 +47,19 @@ class Terms:
     def distance(self, value: float, rounding: Rounding = round) -> str:
         return _with_unit(number(value, rounding), self.unit)
 
-    def within(self, value: float, rounding: Rounding) -> str:
-        return f"within {'' if self.unit else 'a distance of '}{self.distance(value, rounding)}"
+    def limit(self, value: float) -> str:
+        """A distance that the user gave, in full: rounding would misstate the cover or the bound.
+
+        Nobody asks for 96.56064 km. Where another unit gives a round figure, that one leads.
+        """
+        if self.unit in UNITS and not is_round(value):
+            for unit in ("mi", "km", "nmi", "ft", "m"):
+                if is_round(converted := value * UNITS[self.unit] / UNITS[unit]):
+                    return f"{_with_unit(number(converted, None), unit)} ({self.distance(value)})"
+        return self.distance(value, None)
+
+    def within(self, distance: str) -> str:
+        return f"within {'' if self.unit else 'a distance of '}{distance}"
 
     def cost(self, value: float, rounding: Rounding = round) -> str:
         return _with_unit(number(value, rounding), self.cost_unit)

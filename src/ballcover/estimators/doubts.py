@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from typing import Any
 
-from ballcover.describe import lopsided
+from ballcover.describe import cures, lopsided
 from ballcover.inputs import headers
 from ballcover.model.result import Result
 
@@ -28,10 +28,10 @@ def warn_of_degrees(X: Any, metric: Any) -> None:
 def warn_of_one_big_cluster(result: Result) -> None:
     if not (finding := lopsided(result)):
         return
-    cures = "outliers" if result.objective == "diameters" else "capacity or outliers"
+    advice = cures(result, {"capacity": "capacity", "outliers": "outliers"})
     warnings.warn(
-        f"{finding} This objective favours that where no gaps set the groups apart, and more time "
-        f"will not change it. Try {cures}; or KMeans, if the groups overlap.",
+        f"{finding} This objective favours that where no gaps set the groups apart. "
+        f"Try {advice}; or KMeans, if the groups overlap.",
         UserWarning,
         stacklevel=_CALLER,
     )

@@ -14,7 +14,6 @@ from ballcover.io.write.atomic import write_whole
 from ballcover.io.write.cover import Cover, Outcomes
 from ballcover.model import stored_proof
 from ballcover.model.result import Result
-from ballcover.model.stored import FORMAT_VERSION
 
 
 def json_text(document: dict[str, Any]) -> str:
@@ -34,7 +33,8 @@ def batch_document(
         {key: name, **(outcome.to_dict() if isinstance(outcome, Result) else outcome)}
         for name, outcome in outcomes.items()
     ]
-    return {"format_version": FORMAT_VERSION, "source": source, field: entries}
+    version = max((entry["format_version"] for entry in entries if "cost" in entry), default=1)
+    return {"format_version": version, "source": source, field: entries}
 
 
 def write_json(path: Path, text: str, results: Iterable[Result]) -> list[Path]:

@@ -102,11 +102,15 @@ def center_names(cover: Cover, clusters: Indices) -> pl.Series:
 
 def figures(key: str, outcomes: Outcomes) -> pl.DataFrame:
     """A row per k or per group: its result's figures, or the status and message of its failure."""
+    schema = dict(_FIGURES)
+    if any(isinstance(o, Result) and o.objective == "uncovered" for o in outcomes.values()):
+        schema["served"] = pl.Float64
     rows = [
-        {name: getattr(outcome, name) for name in _FIGURES}
+        {name: getattr(outcome, name) for name in schema}
         if isinstance(outcome, Result)
         else outcome
         for outcome in outcomes.values()
     ]
-    schema = _FIGURES | ({"message": pl.String} if any("message" in row for row in rows) else {})
+    if any("message" in row for row in rows):
+        schema["message"] = pl.String
     return pl.DataFrame({key: list(outcomes)}).hstack(pl.DataFrame(rows, schema=schema))

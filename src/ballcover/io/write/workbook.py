@@ -52,7 +52,7 @@ def readable(table: pl.DataFrame, terms: Terms) -> Sheet:
         title: number_format(decimals(table[name].cast(pl.Float64).to_numpy()))
         for name, title in titles.items()
     }
-    return Sheet(table.rename(titles), formats=formats | {"gap": "0.00%"})
+    return Sheet(table.rename(titles), formats=formats | dict.fromkeys(("gap", "served"), "0.00%"))
 
 
 def summary_of(words: Description) -> Summary:
