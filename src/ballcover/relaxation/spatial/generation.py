@@ -23,8 +23,6 @@ ROW_ROUNDS, ROW_GROWTH, ROW_PATIENCE = 2, 0.25, 3
 TOLERATED_LACK = 0.02
 # The newest weights' share in their running mean.
 BLEND = 0.4
-NEW = 1.0
-ITER = 1.0
 
 
 class SpatialGeneration:
@@ -62,7 +60,7 @@ class SpatialGeneration:
             master.columns.add(*self._pricer.in_tree(cover))
             if self.rounds % ROW_ROUNDS == 0:
                 self._exchange_rows()
-        master.solve(ITER * (run.work - began))
+        master.solve(run.work - began)
         self._blend[master.rows] += BLEND * (master.weights - self._blend[master.rows])
         self.rounds += 1
 
@@ -70,9 +68,7 @@ class SpatialGeneration:
         """Add the balls that are most overloaded for their size. Chance spreads them out."""
         master, keys = self._master, self._pricer.with_floors(found.places, found.keys)
         merit = found.values / (master.priced_costs(found.places, keys) - found.values)
-        chosen = smallest(
-            merit * self._run.rng.uniform(0.3, 1.0, len(keys)), int(NEW * len(master.rows))
-        )
+        chosen = smallest(merit * self._run.rng.uniform(0.3, 1.0, len(keys)), len(master.rows))
         master.columns.add(found.places[chosen], keys[chosen])
 
     def _exchange_rows(self) -> None:

@@ -14,7 +14,6 @@ from ballcover.spaces.kdtree import KDTree, build_tree
 FEWEST_ITERATIONS, MOST_ITERATIONS = 100, 400
 # A variable at 0 moves as if it had this share of what would be fair for it.
 FAIR_SHARE = 0.5
-BALANCE = 1.0
 
 
 class SpatialMaster:
@@ -61,9 +60,8 @@ class SpatialMaster:
         """Per row, the mean cost per point of the balls that hold it."""
         columns, n_rows = self.columns, len(self.rows)
         runs, amounts = columns.runs, columns.amounts + 1e-3
-        shares = self.priced_costs(columns.places, columns.keys) / runs.sums(np.ones(n_rows)).clip(
-            1
-        )
+        sizes = runs.sums(np.ones(n_rows)).clip(1)
+        shares = self.priced_costs(columns.places, columns.keys) / sizes
         held, mean = runs.cover(amounts, n_rows), self._unit / n_rows
         fair = np.where(held > 1e-6, runs.cover(amounts * shares, n_rows) / held.clip(1e-6), mean)
         return np.minimum(fair, self.ceilings()).clip(1e-9 * mean)
@@ -85,15 +83,13 @@ class SpatialMaster:
 
     def _least_scales(self, program: Program) -> tuple[Floats, Floats]:
         runs, n_balls, n_rows = program.runs, len(self.columns.places), len(self.rows)
-        rivals = runs.sums(runs.cover(np.ones(n_balls), n_rows)) / runs.sums(np.ones(n_rows)).clip(
-            1
-        )
+        sizes = runs.sums(np.ones(n_rows)).clip(1)
+        rivals = runs.sums(runs.cover(np.ones(n_balls), n_rows)) / sizes
         waivers = program.most[n_balls:] * np.clip(self._waivers.mean(), 0.02, FAIR_SHARE)
         usual = np.maximum(program.limits, program.usage.max(axis=1))
         prices = np.divide(0.02 * self._unit, usual, out=np.zeros(3), where=usual > 0)
-        return np.r_[FAIR_SHARE / rivals.clip(1), waivers], np.r_[
-            FAIR_SHARE * self.fair_weights(), prices
-        ]
+        primal = np.r_[FAIR_SHARE / rivals.clip(1), waivers]
+        return primal, np.r_[FAIR_SHARE * self.fair_weights(), prices]
 
     def solve(self, steps: float) -> None:
         """Move toward the optimum, for about this long."""
@@ -105,7 +101,7 @@ class SpatialMaster:
         iterations = int(np.clip(steps / per_iteration, FEWEST_ITERATIONS, MOST_ITERATIONS))
         # Very large programs take fewer, so that the limits are noticed.
         iterations = min(iterations, max(10, int(3e8 / per_iteration)))
-        iterate(program, primal, dual, primal_steps / BALANCE, dual_steps * BALANCE, iterations)
+        iterate(program, primal, dual, primal_steps, dual_steps, iterations)
         self._run.spend((iterations + 30) * per_iteration)
         columns.amounts, self._waivers = primal[:-n_rows], primal[-n_rows:]
         self.weights, self.prices = dual[:n_rows], dual[n_rows:]

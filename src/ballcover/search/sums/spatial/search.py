@@ -24,7 +24,6 @@ PATIENCE = 4.0
 STALL, FIRST_REVIEW = 0.05, 1e9
 # It alone can prove an optimum, so with few balls it also takes over from a gap this narrow.
 FEW_BALLS, NEARLY_CLOSED = 60, 0.005
-SHARE = 1.0
 
 
 class SpatialSearch:
@@ -62,7 +61,7 @@ class SpatialSearch:
             restarts.restart_if_cold(
                 incumbent.guide, lambda: (rounded(master, pricer, run), master.prices)
             )
-            steps = SHARE * max(SHORTEST_TURN, proof_steps if proves else round_steps)
+            steps = max(SHORTEST_TURN, proof_steps if proves else round_steps)
             job = run.background(
                 restarts.cool, steps, hints(master, pricer, run), incumbent.cost, run.branch_off()
             )
