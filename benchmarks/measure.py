@@ -50,7 +50,7 @@ def _measure(load, arguments, options):
     began = time.perf_counter()
     result = ballcover.solve(X, metric=metric, **options)
     solved, megabytes = time.perf_counter(), peak_megabytes()
-    ballcover.verify(X, result)
+    ballcover.verify(X, result, strict=result.certificate.rests_on is None)
     return Measured(
         result, solved - began, megabytes, time.perf_counter() - solved, peak_megabytes()
     )

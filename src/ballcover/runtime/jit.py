@@ -50,7 +50,9 @@ def subkernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A short subkernel of an inner loop. LLVM inlines none that takes a tuple of arrays."""
-    return register_jitable(_nrt=False, pipeline_class=SubkernelCompiler, forceinline=True, **_OPTIONS)(function)
+    return register_jitable(
+        _nrt=False, pipeline_class=SubkernelCompiler, forceinline=True, **_OPTIONS
+    )(function)
 
 
 class _Cache(FunctionCache):

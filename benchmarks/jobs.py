@@ -1,0 +1,144 @@
+"""Ordinary jobs on real places, beside the scripts that a user would write instead.
+
+    python benchmarks/jobs.py [--seconds 60] [--only "US squared" ...] [--places DE] [--highs]
+
+With --seconds 60, the jobs are those with a target for that long. --places runs the jobs of the
+United States on another country, with no targets. Every result is verified.
+"""
+
+import argparse
+import time
+from typing import NamedTuple
+
+import numpy as np
+from instances import blobs, places
+from measure import measure, print_header, print_row
+
+import scripts
+
+MILES_50 = 80.4672
+DRAWS = 5
+
+
+class Job(NamedTuple):
+    """The targets are proven gaps in percent. A `penalty` is added to each place's population."""
+
+    places: str
+    objective: str
+    options: dict
+    target: float | None
+    target_in_60: float | None = None
+
+    @property
+    def name(self):
+        options = (f"{name}={value:g}" for name, value in self.options.items())
+        return " ".join([self.places, self.objective, *options])
+
+
+JOBS = [
+    Job("GB", "count", {"max_radius": 10}, 3),
+    Job("US", "count", {"max_radius": 25}, 2),
+    Job("US", "count", {"max_radius": MILES_50}, 10),
+    Job("US", "count", {"max_radius": MILES_50, "outliers": 1089}, 12),
+    Job("world", "count", {"max_radius": 25}, 10, 5),
+    Job("world", "count", {"max_radius": 100}, 20, 12),
+    Job("US", "radii", {"k": 50, "max_radius": 50, "penalty": 1}, 2),
+    Job("US", "squared", {"max_radius": 30, "opening_cost": 400}, 3),
+    Job("US", "squared", {"k": 50}, 6),
+    Job("US", "squared", {"k": 200}, 8, 4),
+    Job("US", "squared", {"k": 1000}, 8, 3),
+    Job("world", "squared", {"k": 100}, 20, 10),
+    Job("world", "squared", {"k": 1000}, 30, 12),
+    Job("US", "radii", {"k": 200}, 3),
+    Job("US", "max", {"k": 500}, 6),
+    Job("world", "max", {"k": 100}, 8),
+    Job("US", "max", {"k": 25, "outliers": 218}, 6),
+    Job("US", "squared", {"k": 25, "outliers": 218}, 15, 8),
+    Job("US", "squared", {"k": 25, "outliers": 1089}, 15, 8),
+    Job("world", "squared", {"k": 25, "outliers": 2349}, 25, 12),
+    Job("US", "squared", {"k": 25, "min_size": 400}, 25),
+    Job("blobs", "squared", {"k": 10}, 8, 2),
+    Job("blobs", "squared", {"k": 30}, 20, 8),
+    Job("US", "squared", {"k": 100, "capacity": 300}, None, 15),
+]
+
+
+def inputs(job):
+    """The job's data, metric and options, once for each draw."""
+    options = {"objective": job.objective, **job.options}
+    if job.places == "blobs":
+        for draw in range(DRAWS):
+            yield *blobs(10**6, np.random.default_rng(draw)), options
+        return
+    table = places(None if job.places == "world" else job.places)
+    if "penalty" in options:
+        options["penalty"] = table[:, 2] + options["penalty"]
+    yield table[:, :2], "geo", options
+
+
+def rivals(job, with_highs):
+    if job.objective == "count":
+        yield scripts.greedy_set_cover
+        if with_highs and "outliers" not in job.options:
+            yield scripts.integer_program
+    elif "penalty" in job.options:
+        yield scripts.greedy_maximal_covering
+    elif set(job.options) <= {"k", "outliers"}:
+        yield scripts.k_means
+
+
+def figure(value):
+    return "" if value is None else f"{value:.5g}"
+
+
+def script_cell(script, X, metric, options):
+    began = time.perf_counter()
+    figures = ", ".join(filter(None, map(figure, script(X, metric, **options))))
+    return f"{figures} in {time.perf_counter() - began:.1f} s" if figures else "nothing"
+
+
+def given(X, metric):
+    return X, metric
+
+
+def run_job(job, seconds, with_highs):
+    """Print the draw with the widest gap."""
+    runs = [
+        (measure(given, X, metric, time_limit=seconds, **options), X, metric, options)
+        for X, metric, options in inputs(job)
+    ]
+    run, *question = max(runs, key=lambda run: run[0].result.gap)
+    result, target = run.result, {10: job.target, 60: job.target_in_60}.get(seconds)
+    missed = " MISSED" if target and 100 * result.gap > target else ""
+    early = result.history[result.history[:, 0] <= 2.0]
+    print_row(
+        *(job.name, figure(result.cost), figure(result.lower_bound), f"{result.gap:.1%}"),
+        f"{target}%{missed}" if target else "",
+        ", ".join(map(figure, early[-1, 1:])) if len(early) else "nothing",
+        "; ".join(script_cell(script, *question) for script in rivals(job, with_highs)),
+        *(f"{run.seconds:.1f}", f"{run.verify_seconds:.1f}", f"{run.megabytes:.0f}"),
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--seconds", type=float, default=10.0)
+    parser.add_argument("--only", nargs="+", default=[""], help="parts of the jobs' names")
+    parser.add_argument("--places", help="a country's code, such as DE")
+    parser.add_argument("--highs", action="store_true", help="also the set cover on HiGHS")
+    asked = parser.parse_args()
+
+    jobs = [job for job in JOBS if job.target_in_60 or asked.seconds != 60]
+    if asked.places:
+        jobs = [Job(asked.places, *job[1:3], None) for job in jobs if job.places == "US"]
+    print_header(
+        *("Job", "Cost", "Bound", "Gap", "Target", "After 2 s", "Script"),
+        *("Run s", "Verify s", "Peak MB"),
+    )
+    for job in jobs:
+        if any(part in job.name for part in asked.only):
+            run_job(job, asked.seconds, asked.highs)
+
+
+if __name__ == "__main__":
+    main()
