@@ -74,7 +74,7 @@ class Sample:
         problem, space = self.problem, self.problem.space
         size = max(2000, int(SEARCHED_PAIRS // max(len(solution.sites), 1)))
         among = None
-        if size < space.n_points and space.in_memory:
+        if size < space.n_points and space.in_memory and not space.steps_per_source:
             among = space.net(int(size * self.run.rng.uniform(0.5, 1.0)), self.run)
         found = shortfalls(
             space,

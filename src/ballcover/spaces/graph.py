@@ -18,6 +18,7 @@ from ballcover.spaces.tree_cache import TreeCache
 
 # Memory for remembered shortest-path trees.
 CACHE_BYTES = 900e6
+LARGEST_TRAVERSAL = 1500
 # A scan looks this far, in radii, to tell how narrowly a ball misses a point.
 PAST_THE_RIM = 1.1
 
@@ -58,6 +59,8 @@ class GraphSpace(LocalSpace):
         self.most_sources = max(1, int(CACHE_BYTES / (8 * self.n_points)))
         capacity = min(self.most_sources, self.n_points)
         self._trees = TreeCache(partial(_distances_from, self.graph), self.n_points, capacity)
+        self._traversal: list[int] = []
+        self._nearest = np.full(self.n_points, np.inf)  # the distance to a node of the traversal
 
     @property
     def is_metric(self) -> bool:
@@ -71,11 +74,26 @@ class GraphSpace(LocalSpace):
         graph = self.graph
         return digest(indices(graph.indptr), indices(graph.indices), graph.data, self.site_nodes)
 
+    def net(self, count: int, run: Run) -> Indices:
+        """Farthest first. Such nodes decide a cover, and nets of all sizes share their trees."""
+        if count > LARGEST_TRAVERSAL or 4 * count > self.n_points:
+            return super().net(count, run)
+        while len(self._traversal) < count and self._nearest.any():
+            run.check()
+            source = indices([self._nearest.argmax()])
+            _, nodes, lengths = shortest_paths(self.graph, source, self._nearest[source])
+            self._nearest[nodes] = np.minimum(self._nearest[nodes], lengths)
+            self._traversal.append(int(source[0]))
+            run.spend(4 * self.n_points + len(nodes) * self.steps_per_source / self.n_points)
+        return indices(self._traversal[:count])
+
     def prepare(
         self, run: Run, sites: Indices | None = None, points: Indices | None = None
     ) -> None:
-        """Search from the given side now, in steps between which the run can stop."""
-        nodes = self.site_nodes[sites] if points is None else points
+        """Search now from the side that needs fewer searches, in steps so that the run can stop."""
+        nodes = indices(points) if sites is None else self.site_nodes[sites]
+        if points is not None and not self._starts_from_sites(nodes, points):
+            nodes = points
         self._trees.touch(nodes := nodes[: self.most_sources])
         missing = self._trees.missing(nodes).tolist()
 

@@ -102,7 +102,7 @@ class WorkingSet:
             return np.arange(space.n_sites), np.arange(space.n_points)
         size = min(NET_SIZE, int(math.sqrt(NET_STEPS / per_entry)))
         sites = space.site_net(size, run)
-        affordable = max(1, int(NET_STEPS // (len(sites) * per_entry + space.steps_per_source)))
+        affordable = max(1, int(NET_STEPS // (len(sites) * per_entry + space.steps_per_source / 4)))
         if _has_many_outliers(self.problem):
             return sites, random_subset(space.n_points, min(SAMPLE_SIZE, affordable), run)
         return sites, space.net(min(size, affordable), run)
@@ -129,10 +129,7 @@ class WorkingSet:
         if not len(site_places) or not len(point_places):
             return
         space, points = self.problem.space, self.points[point_places]
-        if len(point_places) <= len(site_places):
-            space.prepare(self.run, points=points)
-        else:
-            space.prepare(self.run, sites=self.sites[site_places])
+        space.prepare(self.run, self.sites[site_places], points)
 
         def fill(block: slice) -> None:
             sites = self.sites[site_places[block]]
