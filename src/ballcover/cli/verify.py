@@ -45,10 +45,10 @@ def run(args: Namespace) -> int:
     if args.json:
         _print_json({"verified": True, **_document(saved, reports)})
     elif not args.quiet:
-        say(*about)
         for name, report in reports.items():
             say(*_lines(saved, name, report))
         say(*(f"{saved.key} {name}: no cover, so nothing was checked." for name in saved.unsolved))
+        say(*about)
     return status.DONE
 
 

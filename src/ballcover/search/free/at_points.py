@@ -1,61 +1,43 @@
-"""What the search with centres at the points has for free ones: a cover to fit, and weights."""
+"""A cover with centres at the points is a free one too, and a start that is hard to beat."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import replace
+from importlib import import_module
 
-import numpy as np
-
-from ballcover.model.certificate import Certificate
 from ballcover.model.problem import Outcome, Problem
-from ballcover.relaxation.bound import weight_bound
 from ballcover.runtime.run import Stop
 from ballcover.runtime.setup_clock import setup_clock
 from ballcover.search.free.balls import FreeBalls
-from ballcover.search.free.pricing import MAX_BOX_DIMENSION, BoxPricer
-from ballcover.search.free.separation import Separator
-from ballcover.search.tasks import Task
+from ballcover.search.free.separation import Best
+from ballcover.spaces.vectors import VectorSpace
 
-# The first search has this much work, and each of the next so many times more.
-FIRST_STEPS, GROWTH = 2e9, 4
-# Free balls are cheaper, so the weights are shrunk: by this factor at a time, while that pays.
-SHRINK = 0.85
-# The share of the bound that is given up, to keep the searches over boxes short.
-SLACK = 0.04
+# The first search has this much work, and so much more per point. Each is longer than the last.
+FIRST_STEPS, STEPS_PER_POINT, GROWTH = 2e8, 2e4, 3
+SEARCHES = {"count": "cover", "uncovered": "cover", "max": "kcenter"}
 
 
-def borrow(problem: Problem, separator: Separator, polish: Callable[[FreeBalls], None]) -> Task:
+def searches_at_points(
+    problem: Problem, space: VectorSpace, best: Best
+) -> Iterator[tuple[FreeBalls, Outcome]]:
+    """Ever longer searches, until the bound of one shows that none can beat `best`."""
     with setup_clock:
-        from ballcover.search.sums.search import search
+        module = import_module(f"ballcover.search.{SEARCHES.get(problem.objective, 'sums')}.search")
 
     at_points = replace(problem, options=replace(problem.options, centers="points"))
     found: Outcome | None = None
-    steps, is_done = FIRST_STEPS, False
-    while not is_done:
-        run = separator.run.limited(steps)
+    steps = FIRST_STEPS + STEPS_PER_POINT * space.n_points
+    while found is None or found.lower_bound < best.cost:
+        run = best.run.limited(steps)
         try:
-            found = search(at_points, run, found)
+            found = module.search(at_points, run, found)
         except Stop:
-            return
-        assert found.balls is not None
-        steps, is_done = GROWTH * steps, not run.should_stop()
-        polish(FreeBalls(separator.space.vectors[found.balls.sites], found.balls.radii))
-        if found.certificate.bound > separator.best.bound:
-            _shrink(problem.k, found.certificate, separator)
-        yield
-
-
-def _shrink(k: int, given: Certificate, separator: Separator) -> None:
-    best, points, exponent = separator.best, given.points, separator.exponent
-    space, least_share = separator.space, 0.5**exponent
-    share, last = 1.0, -np.inf
-    pricer = BoxPricer(space, exponent, separator.run)
-    while space.dimension <= MAX_BOX_DIMENSION and (share := SHRINK * share) > least_share:
-        weights = share * given.weights
-        least = pricer.price(points, weights, space.vectors[:0], SLACK * given.bound / k).least
-        bound = weight_bound(weights, np.zeros(0), 0, np.full(k, least), k)
-        if bound < last:
-            return
-        last, bound = bound, bound * (1 - SLACK / 2)
-        best.raise_bound(bound, Certificate("weights", bound, points, weights))
+            best.run.check()
+        else:
+            assert found is not None and found.balls is not None
+            is_final = not run.should_stop()
+            yield FreeBalls(space.vectors[found.balls.sites], found.balls.radii), found
+            if is_final:
+                return
+        steps *= GROWTH

@@ -1,4 +1,4 @@
-"""A quick bound for any number of balls, from equal weights on far-apart points."""
+"""Bounds for any number of balls: from far-apart points, and from the weights for centres at points."""
 
 from __future__ import annotations
 
@@ -8,13 +8,18 @@ from ballcover.model.certificate import Certificate
 from ballcover.relaxation.bound import weight_bound
 from ballcover.runtime.arrays import Floats, indices
 from ballcover.runtime.run import Run
-from ballcover.search.free.separation import Best
+from ballcover.search.free.pricing import MAX_BOX_DIMENSION, BoxPricer
+from ballcover.search.free.separation import Best, Separator
 from ballcover.search.tasks import Task
 from ballcover.spaces.spans.lengths import traverse
 from ballcover.spaces.vectors import VectorSpace
 
 # There are twice as many points as balls, but no more than this many beyond one per ball.
 MOST_SPARE_POINTS = 1500
+# Free balls are cheaper, so borrowed weights are shrunk: by this factor at a time, while that pays.
+SHRINK = 0.85
+# The share of the bound that is given up, to keep the searches over boxes short.
+SLACK = 0.04
 
 
 def packing_bound(space: VectorSpace, k: int, exponent: float, best: Best, run: Run) -> Task:
@@ -39,3 +44,22 @@ def packing_bound(space: VectorSpace, k: int, exponent: float, best: Best, run: 
     bound = weight_bound(weights, np.zeros(0), 0, -weights, k)
     if bound > 0:
         best.raise_bound(bound, Certificate("halved", bound, points, weights))
+
+
+def shrunk_bound(k: int, given: Certificate, separator: Separator) -> Task:
+    """Price a share of the weights that prove a bound for centres at the points."""
+    best, points, exponent = separator.best, given.points, separator.exponent
+    space, least_share = separator.space, 0.5**exponent
+    share, last = 1.0, -np.inf
+    pricer = BoxPricer(space, exponent, separator.run)
+    while space.dimension <= MAX_BOX_DIMENSION and (share := SHRINK * share) > least_share:
+        if share * given.bound <= best.bound:
+            return
+        weights = share * given.weights
+        least = pricer.price(points, weights, space.vectors[:0], SLACK * given.bound / k).least
+        bound = weight_bound(weights, np.zeros(0), 0, np.full(k, least), k)
+        if bound < last:
+            return
+        last, bound = bound, bound * (1 - SLACK / 2)
+        best.raise_bound(bound, Certificate("weights", bound, points, weights))
+        yield

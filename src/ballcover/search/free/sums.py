@@ -8,9 +8,9 @@ from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Indices, indices
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import OPTIMAL_GAP
-from ballcover.search.free.at_points import borrow
-from ballcover.search.free.balls import FreeBalls, sphere_of
-from ballcover.search.free.floors import packing_bound
+from ballcover.search.free.at_points import searches_at_points
+from ballcover.search.free.balls import FreeBalls
+from ballcover.search.free.floors import packing_bound, shrunk_bound
 from ballcover.search.free.large_caps import is_large, peel
 from ballcover.search.free.local import LocalSearch
 from ballcover.search.free.partitions import PartitionSearch
@@ -33,8 +33,8 @@ MOST_BALLS_TO_BRANCH, LONGEST_BRANCHING = 20, 1e10
 FEW_BALLS = 6
 # With more balls than this, the LP's few points prove less than borrowed weights do.
 MOST_BALLS_FOR_LP = 60
-# With many balls, a good first cover comes before the long turns of the search at points.
-TURN_TO_BORROW = 1.5e8
+# Most small inputs are settled without the search at points before turns are this long.
+TURN_TO_BORROW = 4e7
 
 
 def search_sums(problem: Problem, space: VectorSpace, start: FreeBalls | None, run: Run) -> Best:
@@ -102,8 +102,11 @@ class _Sums:
             self._local.polish(balls, indices() if points is None else points)
 
     def _borrow(self) -> Task:
-        """The search at points is of use with many balls, or with one larger than a hemisphere."""
-        separator = self._separator
-        hemisphere = (sphere_of(separator.space) * np.pi / 2 or np.inf) ** separator.exponent
-        if self._has_many or (self._problem.k > 1 and separator.best.cost >= hemisphere):
-            yield from borrow(self._problem, separator, self._polish)
+        separator, k = self._separator, self._problem.k
+        for balls, found in searches_at_points(self._problem, separator.space, separator.best):
+            with self._run.unstoppable():
+                refit(self._problem, separator, balls, self._run)
+            self._polish(balls)
+            yield
+            if k > FEW_BALLS:
+                yield from shrunk_bound(k, found.certificate, separator)

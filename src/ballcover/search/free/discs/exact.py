@@ -59,8 +59,7 @@ def _lower_radius(goal: Goal, run: Run) -> bool:
             if error.proof is not None or not run.checkable:
                 best.raise_bound(radius)
             return False
-        with run.unstoppable():
-            goal.adopt(found[1], run)
+        goal.adopt(found[1], run)
         if best.cost == before:
             return False
 

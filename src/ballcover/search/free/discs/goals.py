@@ -29,7 +29,7 @@ from ballcover.spaces.vectors import VectorSpace
 BOLDEST, MEEKEST = 0.3, 1e-4
 FIRST_PATIENCE = 2e7
 # Its LP begins at this share of the best radius, and stays at most so many rounds at one.
-FIRST_ASKED, ROUNDS_PER_RADIUS = 0.68, 12
+FIRST_ASKED, ROUNDS_PER_RADIUS = 0.68, 8
 
 
 class Goal(ABC):
@@ -63,10 +63,21 @@ class Goal(ABC):
         self.best.accept(Fitted(self.found, indices()), self.cost)
         self.best.raise_bound(self.certificate.bound, self.certificate)
 
+    def cost_of(self, balls: FreeBalls, run: Run) -> float:
+        """For balls that are a cover."""
+        return len(balls.radii)
+
     def adopt(self, balls: FreeBalls, run: Run) -> None:
-        """Go on from a cover whose balls are a little too large, once they are fitted."""
-        self.begin(self._fitted(balls, run).centers, run)
+        """Go on from a cover whose balls may be a little too large, once they are fitted."""
+        with run.unstoppable():
+            self._restart(balls, run)
         self.report()
+
+    def _restart(self, balls: FreeBalls, run: Run) -> None:
+        if balls.cost(np.inf) <= self.radius:  # fitting leaves a margin, which these may not have
+            self.begin(balls.centers, run)
+        else:
+            self.begin(self._fitted(balls, run).centers, run)
 
     def _fitted(self, balls: FreeBalls, run: Run) -> FreeBalls:
         """All get the radius of the largest, and room for the rounding of their centres."""
@@ -112,9 +123,14 @@ class Fewest(Goal):
 
 
 class Most(Goal):
+    def cost_of(self, balls: FreeBalls, run: Run) -> float:
+        with run.unstoppable():
+            return float(losses_of(self.problem)[owners(self.problem, balls, run) < 0].sum())
+
     def begin(self, centers: Floats, run: Run) -> None:
         k, discs = self.problem.k, self.discs
         discs.place(centers, self.radius, len(centers) + 3 * k, run)
+        self._note(discs.missed_value)
         discs.fill(self._order(run), run)
         for _ in range(len(discs.centers) - k):
             discs.drop_least_useful()
@@ -132,6 +148,9 @@ class Narrowest(Goal):
 
     _stride, _patience, _tried = 0.02, FIRST_PATIENCE, 0.0
     _asked, _rounds = 0.0, 0  # the radius of the LP, and how long it has had it
+
+    def cost_of(self, balls: FreeBalls, run: Run) -> float:
+        return balls.cost(np.inf)
 
     def begin(self, centers: Floats, run: Run) -> None:
         assert self.best.cover is not None
@@ -168,8 +187,9 @@ class Narrowest(Goal):
         doubt, self._rounds = self._relaxation.estimate - found.bound, self._rounds + 1
         is_clear = doubt < abs(found.bound - k) and self._rounds > 3
         if is_clear or self._rounds > ROUNDS_PER_RADIUS or radius > self.best.cost:
-            needed = found.bound + doubt / 4
-            radius *= float(np.clip(needed / (1.002 * k), 0.7, 1.3)) ** 0.5
+            # The count falls about as the square of the radius. Too large a radius proves nothing.
+            power = 0.5 if found.bound > k else 0.75
+            radius *= float(np.clip(found.bound / (1.002 * k), 0.7, 1.3)) ** power
             radius, self._rounds = min(max(radius, 1.002 * self.best.bound), self.best.cost), 0
         self._asked = radius
 
@@ -179,10 +199,9 @@ class Narrowest(Goal):
         if len(self.found.radii) < self.problem.k:
             self.discs.fill(self.space.point_tree().order, run)
 
-    def adopt(self, balls: FreeBalls, run: Run) -> None:
+    def _restart(self, balls: FreeBalls, run: Run) -> None:
         self._fit(balls, run)
         self._aim(run)
-        self.report()
 
     def _fit(self, balls: FreeBalls, run: Run) -> None:
         found = min(balls, self._fitted(balls, run), key=lambda each: each.cost(np.inf))
