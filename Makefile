@@ -8,7 +8,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 
 demo: .venv/installed
 	mkdir -p demo
-	$(BIN)/ballcover fewest examples/texas.csv --radius 60mi --weights population --serve 98% \
+	$(BIN)/ballcover fewest examples/texas.csv --radius 60 --units mi --weights population --serve 98% \
 		-o demo/report.html -o demo/plan.xlsx -o demo/result.json
 	$(BIN)/ballcover verify examples/texas.csv demo/result.json --strict
 	@echo

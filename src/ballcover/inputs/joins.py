@@ -42,6 +42,15 @@ def _loose(name: str) -> str:
     return whole[1] if whole else " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
+def alike(ids: Sequence[str]) -> list[str]:
+    """Two of the distinct `ids` that differ only in case, spaces or leading zeros, if any do."""
+    seen: dict[str, str] = {}
+    for name in ids:
+        if (other := seen.setdefault(_loose(name), name)) != name:
+            return [other, name]
+    return []
+
+
 def why_unmatched(name: str, listed: Sequence[str], item: str) -> str:
     """The end of a sentence about the table in which `rows_for` did not find `name`."""
     if sum(_loose(other) == _loose(name) for other in listed) > 1:

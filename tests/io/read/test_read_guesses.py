@@ -38,12 +38,59 @@ def rows(pattern, count=8):
         (rows("{1},5{2}00,7{0}{2}"), "--exclude 1", [5300, 713]),
         ("nummer,a,b\n" + rows("{0},{2},{2}"), "--exclude 1", [3, 3]),
         ("a,b,c,d\n" + rows("{0},{2},{2},1"), "--columns 1-4", [1, 3, 3, 1]),
+        ("people,x_2056,y_2056\n9,2600000,1200000\n", "--columns 2,3", [2600000, 1200000]),
+        ("centroid_x,centroid_y,n\n-97.5,30.5,9\n", "--columns 2,1 --metric geo", [30.5, -97.5]),
+        ('name,coordinates\na,"[47.5, 8.5]"\n', "--columns 2", [47.5, 8.5]),
     ],
 )
 def test_columns_that_may_be_no_coordinates(inputs, content, flags, first):
     with pytest.raises(InputError, match=flags):
         inputs(content)
     assert inputs(content, flags).points.X[0].tolist() == first
+
+
+@pytest.mark.parametrize(
+    ("content", "advice", "mended", "flags"),
+    [
+        ("-97.5,30.5\n", "--columns 2,1", None, "--columns 2,1"),
+        ("lat,lon\n-97.5,30.5\n", "swap their names", "lon,lat\n-97.5,30.5\n", ""),
+        ('gps\n"-97.5, 30.5"\n', "lon_lat", 'lon_lat\n"-97.5, 30.5"\n', ""),
+        ('gps\n"[-97.5, 30.5]"\n', "lon_lat", 'lon_lat\n"[-97.5, 30.5]"\n', ""),
+    ],
+)
+def test_swapped_degrees_are_not_sent_to_a_plane(inputs, content, advice, mended, flags):
+    with pytest.raises(InputError, match=advice) as caught:
+        inputs(content, "--metric geo")
+    assert "euclidean" not in str(caught.value)
+    assert inputs(mended or content, f"--metric geo {flags}").points.X.tolist() == [[30.5, -97.5]]
+
+
+def test_every_column_that_may_be_the_distance_is_offered(inputs):
+    pairs = "".join(f"{point},{site},0.5,7.5\n" for point in "abc" for site in "XY")
+    with pytest.raises(InputError, match=r"to,entry_cost or --pairs from,to,total_cost"):
+        inputs("from,to,entry_cost,total_cost\n" + pairs)
+
+
+def test_a_long_table_with_about_one_site_for_each_point(inputs):
+    with pytest.raises(InputError, match="--pairs from_id,to_id,time"):
+        inputs("from_id,to_id,time\na,X,5\nb,Y,6\nc,X,3\nd,Y,1\ne,X,2\ne,Y,4\n")
+
+
+def test_ids_that_may_be_one_get_a_note(inputs):
+    points = inputs("p,s,d\na,North,1\nb,north,2\n", "--pairs p,s,d").points
+    assert points.X.shape == (2, 2)
+    assert points.notes == ("'North', 'north' are taken for different sites.",)
+
+
+def test_a_column_of_remarks_in_a_table_of_sites(inputs):
+    content = "zone,North,South,Remarks\na,1,2,checked\nb,3,4,new\n"
+    with pytest.raises(InputError, match="--exclude 4"):
+        inputs(content, sites_table=True)
+    assert inputs(content, "--exclude 4", sites_table=True).points.X.tolist() == [[1, 2], [3, 4]]
+
+
+def test_a_matrix_whose_row_names_were_cleared_is_no_list_of_points(inputs):
+    assert inputs("from,A,B,C\n,0,1,2\n,1,0,3\n,2,3,0\n").points.metric == "precomputed"
 
 
 def test_measurements_without_a_header_need_no_flag(inputs):

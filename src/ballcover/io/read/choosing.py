@@ -52,6 +52,7 @@ def number_columns(table: Table, options: ReadOptions) -> list[int]:
         if options.metric in (None, *ON_SPHERE):
             doubts.refuse_long_table(table, chosen)
             doubts.refuse_unnamed_places(table, chosen)
+            doubts.refuse_qualified_axes(table, chosen)
         doubts.refuse_identifiers(table, chosen)
     return chosen
 

@@ -15,6 +15,7 @@ from ballcover.io.dataset import ReadOptions
 from ballcover.io.read import angles, wkt
 from ballcover.io.read.choosing import holds_pairs, named_columns, number_columns
 from ballcover.io.read.table import Table, sample_of
+from ballcover.model.errors import InputError
 from ballcover.runtime.arrays import Floats
 
 _PLACE = ["latitude", "longitude"]
@@ -44,7 +45,7 @@ def find_coordinates(table: Table, options: ReadOptions) -> Coordinates:
     named = named_columns(table, options)
     chosen = named or number_columns(table, options)
     if len(chosen) == 1 and holds_pairs(table, chosen[0]):
-        return _from_pairs(table, chosen[0], metric)
+        return _from_pairs(table, chosen[0], options)
     if len(named) == 1 and wkt.holds_shapes(table, named[0]):
         geometry, notes = wkt.geometry_in(table, named[0])
         found = _from_geometry(geometry, metric)
@@ -143,9 +144,9 @@ def _is_hemisphere(table: Table, at: int) -> bool:
     return any(set() < set(table.sample(other)) <= set("NSEW") for other in around)
 
 
-def _from_pairs(table: Table, at: int, metric: str | None) -> Coordinates:
+def _from_pairs(table: Table, at: int, options: ReadOptions) -> Coordinates:
     """The order is that of the letters, of the header or of WKT; or else latitude first."""
-    halves = angles.halves(table.text(at))
+    halves, metric = angles.halves(table.text(at)), options.metric
     sample = table.sample(at)
     named = headers.axes(table.labels[at]) if is_pair_name(table.labels[at]) else []
     is_plane = named[:1] in (["x"], ["y"]) or angles.are_wkt(sample)
@@ -157,6 +158,11 @@ def _from_pairs(table: Table, at: int, metric: str | None) -> Coordinates:
     else:
         is_reversed = (first or next(iter(named), None)) == "longitude"
         if not first and not named:
+            if options.edition > 1 and not options.columns and sample.str.starts_with("[").all():
+                raise InputError(
+                    f"column {at + 1} holds lists, in which GeoJSON has the longitude first. If "
+                    f"these do, call the column lon_lat. If not, pass --columns {at + 1}."
+                )
             notes = (f"Column {table.labels[at][:40]!r} was read as latitude, longitude.",)
     ordered = halves[::-1] if is_reversed else halves
     values = np.column_stack([angles.degrees(*pair) for pair in zip(ordered, _PLACE, strict=True)])

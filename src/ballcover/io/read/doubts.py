@@ -14,11 +14,13 @@ import polars as pl
 
 from ballcover.inputs import headers
 from ballcover.inputs.columns import id_doubt
+from ballcover.inputs.systems import may_be_degrees
 from ballcover.io.read.table import Table, as_text
 from ballcover.model.errors import InputError
 
 _SAMPLE_ROWS = 200
 _PAIR_ROWS, _PAIR_COLUMNS = 100_000, 30
+_OF_A_PLACE = re.compile(r"centroid|cent(er|re)|geom(etry)?|shape|loc(ation)?|proj|epsg|\d{4,5}")
 _ORIGIN = re.compile(r"orig(in)?|from|source|src|start|input|in|o|demand|customer|incident|von")
 _DESTINATION = re.compile(r"dest(ination)?|to|target|dst|end|near|d|depot|facility|site|nach")
 _DISTANCE = re.compile(
@@ -47,6 +49,24 @@ def refuse_identifiers(table: Table, chosen: list[int]) -> None:
                 f"column {at + 1} {doubt}, so it may be no coordinate. Pass --exclude {at + 1}, "
                 f"or --columns {positions(chosen)} if it is one."
             )
+
+
+def refuse_qualified_axes(table: Table, chosen: list[int]) -> None:
+    """`centroid_x` and `centroid_y` are likely a place, and the numbers beside them its values."""
+    found = {
+        axes[0]: at + 1
+        for at in chosen
+        if (axes := headers.axes(table.labels[at])) in (["x"], ["y"])
+        and any(map(_OF_A_PLACE.fullmatch, headers.words(table.labels[at])))
+    }
+    if len(chosen) > len(found) == 2:
+        x, y = found["x"], found["y"]
+        degrees = f"--columns {y},{x} --metric geo if they are degrees, "
+        degrees *= may_be_degrees(table.glance([x - 1, y - 1]))
+        raise InputError(
+            f"of the {len(chosen)} columns of numbers, only {x} and {y} look like coordinates. "
+            f"Pass {degrees}--columns {x},{y} for a plane, or --columns {positions(chosen)} to use them all."
+        )
 
 
 def refuse_unnamed_places(table: Table, chosen: list[int]) -> None:
@@ -103,14 +123,16 @@ def refuse_long_table(table: Table, numbers: list[int]) -> None:
         return
     names = [table.labels[at] for at in found]
     is_plain = table.dialect.has_header and all(re.fullmatch(r"[\w.]+", name) for name in names)
-    flag = ",".join(names if is_plain else (str(at + 1) for at in found))
+    point, site, *lengths = names if is_plain else (str(at + 1) for at in found)
+    ways = " or ".join(f"--pairs {point},{site},{length}" for length in lengths[:6])
     raise InputError(
-        f"this looks like a long table, with a row for each pair. Pass --pairs {flag} (the point, "
-        f"the site, the distance), or --columns {positions(numbers)} if each row is a point."
+        f"this looks like a long table, with a row for each pair. Pass {ways} (the point, the "
+        f"site, the distance), or --columns {positions(numbers)} if each row is a point."
     )
 
 
-def _long_columns(table: Table, numbers: list[int]) -> tuple[int, int, int] | None:
+def _long_columns(table: Table, numbers: list[int]) -> list[int] | None:
+    """The columns of the points and of the sites, and then each that may be the distance."""
     words = {at: headers.words(table.labels[at]) for at in table.used}
 
     def named(pattern: re.Pattern[str]) -> list[int]:
@@ -130,13 +152,15 @@ def _long_columns(table: Table, numbers: list[int]) -> tuple[int, int, int] | No
             continue
         ids = pl.DataFrame({str(at): as_text(top.to_series(at)) for at in pair})
         counts = [column.n_unique() for column in ids]
-        repeats = max(counts) <= top.height * 0.75 and ids.n_unique() >= top.height * 0.9
+        # Where most points have one site in reach, only the sites repeat, and the names must tell.
+        distinct = min(counts) if lengths and pair in named_pairs else max(counts)
+        repeats = distinct <= top.height * 0.75 and ids.n_unique() >= top.height * 0.9
         if is_bare:  # whole numbers, grouped by the first, that fill most of a grid
             is_grouped = ids.to_series().rle().len() == counts[0]
             is_whole = all(column.str.contains(r"^[0-9]+$").all() for column in ids)
             repeats &= is_grouped and is_whole and top.height >= max(6, counts[0] * counts[1] / 2)
         if repeats:
-            return *pair, next(at for at in [*lengths, *rest] if at in rest)
+            return [*pair, *([at for at in lengths if at in rest] or rest)]
     return None
 
 

@@ -69,7 +69,7 @@ def text_format(text: str, suffix: str, options: ReadOptions) -> str:
         return root[1]
     if _MARKUP.match(start):
         raise InputError(f"it is HTML, or XML other than KML and GPX. {_OTHERS}")
-    if suffix in (".geojson", ".json") or _JSON.match(start):
+    if suffix in (".geojson", ".json", ".jsonl", ".ndjson") or _JSON.match(start):
         return "json"
     if suffix in (".tsp", ".atsp") or _TSPLIB.search(start):
         return "tsplib"

@@ -11,6 +11,7 @@ from ballcover.inputs.columns import mentions_axes, without
 from ballcover.io.dataset import Dataset, ReadOptions
 from ballcover.io.read import doubts, notation, squares
 from ballcover.io.read.faults import refuse, rows_with
+from ballcover.io.read.numbers import is_number
 from ballcover.io.read.table import Table
 from ballcover.io.read.totals import ends_in_totals, totals_note
 from ballcover.model.errors import InputError
@@ -25,11 +26,18 @@ def matrix_dataset(table: Table, options: ReadOptions, sites_table: bool) -> Dat
         raise InputError("no column holds distances.")
     if options.edition > 1 and not options.columns:
         if count != len(columns) or sites_table:
-            doubts.refuse_long_table(table, [at for at in columns if not _is_text(table, at)])
+            texts = [at for at in columns if _is_text(table, at)]
+            doubts.refuse_long_table(table, [at for at in columns if at not in texts])
+            texts = [at for at in texts if not is_number(table.sample(at)).any()]
+            if 0 < len(texts) < len(columns):
+                raise InputError(
+                    f"{headers.listing([table.labels[at] for at in texts])} holds text, not "
+                    f"distances. Pass --exclude {doubts.positions(texts)}."
+                )
         if sites_table:
             doubts.refuse_other_than_sites(table, columns, name_at is not None)
     if not sites_table:
-        _require_square(count, len(columns))
+        _require_square(count, len(columns), table.dialect.has_header, name_at is not None)
         columns = _in_row_order(table, name_at, columns)
     values, decimal, notes = table.parse(columns)
     has_header = table.dialect.has_header
@@ -161,18 +169,19 @@ def _is_extra(table: Table, free: list[int], sites_table: bool, edition: int) ->
         and len(free) == table.cells.height + 1
         and (
             headers.is_label(label)
+            or (edition > 1 and free[0] not in table.used)
             or set(table.text(free[0])) == {table.labels[at] for at in free[1:]}
         )
     )
 
 
-def _require_square(rows: int, columns: int) -> None:
+def _require_square(rows: int, columns: int, has_header: bool, has_names: bool) -> None:
     if rows == columns:
         return
     hint = "If its columns are candidate sites, pass --sites-table."
-    if rows == columns + 1:
+    if rows == columns + 1 and not has_header:
         hint += " If the first row names the columns, pass --header."
-    elif rows == columns - 1:
+    elif rows == columns - 1 and not has_names:
         hint += " If the first column names the rows, pass --name-column 1."
     if rows < columns:
         hint += " The file may also be cut short."

@@ -11,6 +11,7 @@ import polars as pl
 from scipy.sparse import coo_array
 
 from ballcover.inputs import headers
+from ballcover.inputs.joins import alike
 from ballcover.io.dataset import Dataset, ReadOptions
 from ballcover.io.read.faults import refuse, rows_with
 from ballcover.io.read.table import Table
@@ -100,6 +101,9 @@ def pairs_dataset(table: Table, options: ReadOptions) -> Dataset:
             "No place is paired with itself, so a site does not reach its own place. "
             "Add those pairs, at distance 0, if it should.",
         )
+    for side in (points, sites):
+        if twins := alike(side.ids):
+            notes += (f"{headers.listing(twins)} are taken for different {side.noun}s.",)
     dialect = replace(table.dialect, decimal=decimal)
     count = len(sites.ids)
     return Dataset(

@@ -107,14 +107,30 @@ def _faults(table: Table, found: Coordinates) -> list[Fault]:
         comma = " with a decimal comma (see --decimal)" if found.decimal == "," else ""
         return [*faults, fault(unread, f", not a number{comma}.")]
     latitude, longitude = np.array([True, False]), np.array([False, True])
-    swapped = "Are the columns swapped? For coordinates in a plane, pass --metric euclidean."
+    beyond = (np.abs(values) > 90) & latitude
+    remedy = _remedy(table, found) if beyond.any() else ""
     return [
         *faults,
         fault(unread & latitude, ", not a number or a latitude such as 48.85 N."),
         fault(unread & longitude, ", not a number or a longitude such as 2.35 E."),
-        fault((np.abs(values) > 90) & latitude, f", but a latitude is within ±90. {swapped}"),
+        fault(beyond, f", but a latitude is within ±90.{remedy}"),
         fault((np.abs(values) > 360) & longitude, ", but a longitude is within ±360."),
     ]
+
+
+def _remedy(table: Table, found: Coordinates) -> str:
+    """For latitudes beyond the poles. Measuring swapped degrees in a plane would cure nothing."""
+    largest = np.fmax.reduce(np.abs(found.values))
+    if largest[0] > 360 or largest[1] > 90:
+        return " For coordinates in a plane, pass --metric euclidean."
+    if not found.sources:
+        return " Are longitude and latitude swapped? Save the shapes with the longitude first."
+    first, second = found.sources
+    if first == second:
+        return " Are the two swapped? A column called lat_lon or lon_lat is read in that order."
+    if headers.axes(table.labels[first]) == ["latitude"]:
+        return " Are the columns swapped? Then swap their names."
+    return f" Are the columns swapped? Then pass --columns {second + 1},{first + 1}."
 
 
 def _position(point: np.ndarray, metric: str) -> str:
