@@ -30,28 +30,35 @@ LEAST_RATIO = 100
 LARGE_NAME, LARGE_K, LARGE_SECONDS = "usa13509", 10, 60.0
 
 
-def spopt_worker(matrix, k, folder, pipe):
-    import pulp
+def spopt_p_center(solver, matrix, k):
+    """Seconds and centres."""
     from spopt.locate import PCenter
+
+    began = time.perf_counter()
+    model = PCenter.from_cost_matrix(matrix, p_facilities=k).solve(solver, results=False)
+    seconds = time.perf_counter() - began
+    return seconds, [site for site, used in enumerate(model.fac_vars) if used.value() > 0.5]
+
+
+def with_cbc(job, arguments, folder, pipe):
+    import pulp
+    import spopt.locate  # noqa: F401  # loaded before the clock starts
 
     solver = pulp.PULP_CBC_CMD(msg=False)
     solver.tmpDir = folder
     pipe.send("ready")
-    began = time.perf_counter()
-    model = PCenter.from_cost_matrix(matrix, p_facilities=k).solve(solver, results=False)
-    seconds = time.perf_counter() - began
-    pipe.send((seconds, [site for site, used in enumerate(model.fac_vars) if used.value() > 0.5]))
+    pipe.send(job(solver, *arguments))
 
 
-def run_spopt(matrix, k, cap):
-    """Seconds and centres, or None at the cap.
+def apart(job, arguments, cap):
+    """What `job(solver, *arguments)` returns, or None after `cap` seconds.
 
     It runs in a process of its own, since CBC's time limit leaves out building the model.
     """
     context = multiprocessing.get_context("spawn")
     reader, writer = context.Pipe(duplex=False)
     with TemporaryDirectory() as folder:
-        worker = context.Process(target=spopt_worker, args=(matrix, k, folder, writer))
+        worker = context.Process(target=with_cbc, args=(job, arguments, folder, writer))
         worker.start()
         writer.close()  # so that a crash ends the wait, with an error
         try:
@@ -111,7 +118,7 @@ def published(folder, row, cap):
     matrix = shortest_path(read_input(folder / "orlib" / f"{name}.txt").X, directed=False)
     seconds, result = timed_solve(matrix, k, "precomputed", PUBLISHED_SECONDS)
     upper = float(row["upper"])
-    if peer := run_spopt(matrix, k, cap):
+    if peer := apart(spopt_p_center, (matrix, k), cap):
         peer_seconds, peer_cost = peer[0], matrix[:, peer[1]].min(axis=1).max()
         cells = f"{peer_cost:.8g}", f"{peer_seconds:.1f}", f"{peer_seconds / seconds:,.0f}"
         upper = min(upper, peer_cost)
