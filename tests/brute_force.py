@@ -167,6 +167,18 @@ def optimum(X, k, objective="radii", metric="euclidean", **planning):
     return _best_balls(rules)
 
 
+def cost_of_result(result, X, k, objective="radii", metric="euclidean", **planning):
+    """The cost of a result's balls and labels, which must keep every rule."""
+    rules = Rules.of(X, k, objective, metric, **planning)
+    radii = np.full(rules.n_sites, -1.0)
+    for site, radius in zip(result.center_indices, result.radii, strict=True):
+        assert radii[site] < 0, "two balls share a site"
+        # The distances here may differ from the result's in their last digits.
+        ours = rules.radii(site)
+        radii[site] = ours[ours <= radius * (1 + 1e-9) + 1e-14].max(initial=rules.min_radius[site])
+    return rules.cost_of(radii, np.append(result.center_indices, -1)[result.labels])
+
+
 def _best_partition(table, k, outliers, penalty):
     n = len(table)
     labels = np.array(list(itertools.product(range(-1 if outliers else 0, min(k, n)), repeat=n)))

@@ -17,6 +17,10 @@ from tests import brute_force
 SCALED_COST = 1e4
 # A few instances with capacities would take minutes.
 MOST_NODES = 200
+# Only benchmarks set this, since no test may depend on the clock.
+SECONDS = math.inf
+# At this size they take most of the solver's time, and find little that branching does not.
+HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 
 
 class Undecided(Exception):
@@ -38,6 +42,19 @@ def optimum(X, k, objective="radii", metric="euclidean", **planning):
     rules = brute_force.Rules.of(X, k, objective, metric, **planning)
     plan = _least_largest_radius(rules) if objective == "max" else _least_sum(rules)
     return math.inf if plan is None else plan.cost
+
+
+def cheaper_than(bound, X, k, objective="radii", metric="euclidean", **planning):
+    """The cost of some plan that is clearly below `bound`, or None. Quicker than `optimum`."""
+    rules = brute_force.Rules.of(X, k, objective, metric, **planning)
+    below = bound * (1 - 1e-8)
+    if bound == 0:
+        return None
+    if objective == "max" or bound == math.inf:
+        plan = _Program(rules, below).solve(None)
+    else:
+        plan = _Program(rules, np.inf).solve(below, is_cutoff=True)
+    return plan.cost if plan and plan.cost < below else None
 
 
 def _least_sum(rules):
@@ -138,8 +155,8 @@ class _Program:
         if rules.capacity[site] < np.inf:
             self._weight_row(mine | {is_open: -rules.capacity[site]}, 0)
 
-    def solve(self, ceiling):
-        """The best plan that costs at most `ceiling`; with None, any plan."""
+    def solve(self, ceiling, is_cutoff=False):
+        """The best plan, if that costs at most `ceiling`; with None, any plan."""
         costs, allowed = np.array(self.costs), np.ones(len(self.costs))
         if ceiling is None:
             costs[:] = 0
@@ -152,6 +169,8 @@ class _Program:
         # The first plan only sets the scale.
         options |= {"mip_rel_gap": 0.5 if ceiling == np.inf else 1e-9, "mip_abs_gap": 1e-6}
         options |= {"mip_max_nodes": MOST_NODES, "mip_pscost_minreliable": 0}
+        options |= {f"mip_heuristic_run_{name}": False for name in HEURISTICS}
+        options |= {"objective_bound": SCALED_COST if is_cutoff else np.inf, "time_limit": SECONDS}
         for name, value in options.items():
             solver.setOptionValue(name, value)
         count = len(costs)

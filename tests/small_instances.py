@@ -227,27 +227,20 @@ def assert_optimal(X, **asked):
 
 
 def assert_matches_program(X, **asked):
-    """The same against the integer program. If that gives up, its plan still limits the bound."""
-    try:
-        optimum = integer_program.optimum(X, **asked)
-    except integer_program.Undecided as undecided:
-        try:
-            result = solved(X, **asked, work_limit=1000)
-        except (ballcover.InfeasibleError, ballcover.NoCoverFoundError):
-            assert undecided.cost == np.inf
-            return None
-        assert result.lower_bound <= undecided.cost * (1 + 1e-9)
-        return result
-    return assert_reaches(optimum, X, **asked)
+    """The same against the integer program."""
+    return assert_reaches(integer_program.optimum(X, **asked), X, **asked)
 
 
 def assert_reaches(optimum, X, **asked):
+    """The default method proves this optimum, or that there is no cover, and `verify` agrees."""
     if optimum == np.inf:
-        with pytest.raises(ballcover.InfeasibleError):
+        with pytest.raises(ballcover.InfeasibleError) as raised:
             ballcover.solve(X, **LIMITS | asked)
+        ballcover.verify(X, raised.value, strict=True)
         return None
     result = solved(X, **asked)
     assert_brackets(result, optimum)
     assert result.cost == pytest.approx(optimum, rel=1e-7, abs=0)
     assert (result.status, result.stop_reason) == ("optimal", "optimal")
+    ballcover.verify(X, result, strict=True)
     return result

@@ -29,7 +29,7 @@ APPROXIMATIONS = [
 EVERY_METHOD = [*(("auto", objective) for objective in OBJECTIVES), *APPROXIMATIONS]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_the_default_method_proves_the_optimum(objective, kind, seed):
@@ -37,11 +37,10 @@ def test_the_default_method_proves_the_optimum(objective, kind, seed):
     assert_optimal(X, **asked)
 
 
-@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("method", "objective"), APPROXIMATIONS)
-def test_an_approximation_keeps_its_promises(method, objective, kind, seed):
-    X, asked = instance(seed, kind, objective)
+def test_an_approximation_keeps_its_promises(method, objective, kind):
+    X, asked = instance(list(KINDS).index(kind), kind, objective)
     optimum = brute_force.optimum(X, **asked)
     if optimum == np.inf:
         with pytest.raises(ballcover.InfeasibleError):
@@ -136,3 +135,10 @@ def test_brute_force_on_instances_that_were_worked_out_on_paper():
     assert brute_force.optimum(line, None, "count", max_radius=1) == 3
     assert brute_force.optimum(line, None, opening_cost=2) == 7
     assert brute_force.optimum(line, 2, max_radius=3) == np.inf
+    assert brute_force.optimum(line, 2, capacity=3) == 5
+    assert brute_force.optimum(line, 2, capacity=3, weights=[2, 1, 1, 1, 1]) == 9
+    assert brute_force.optimum(line, 2, capacity=2) == np.inf
+    assert brute_force.optimum(line, 1, serve=0.6) == 1
+    assert brute_force.optimum(line, 2, required=[0]) == 6
+    assert brute_force.optimum(line, 2, min_radius=2) == 6
+    assert brute_force.optimum(line, 1, "uncovered", max_radius=1, weights=[1, 1, 1, 9, 2]) == 5

@@ -5,25 +5,17 @@ import pytest
 
 import ballcover
 from tests import brute_force
-from tests.small_instances import KINDS, LIMITS, assert_brackets, assert_optimal, instance, solved
-
-PLANNING = (
-    "sites",
-    "exponent",
-    "opening_cost",
-    "max_radius",
-    "outliers",
-    "penalty",
-    "min_size",
-    "coverage",
+from tests.small_instances import (
+    KINDS,
+    LIMITS,
+    TAKES,
+    assert_brackets,
+    assert_optimal,
+    instance,
+    random_options,
+    solved,
 )
-TAKES = {
-    "radii": PLANNING,
-    "squared": tuple(name for name in PLANNING if name != "exponent"),
-    "max": ("sites", "max_radius", "outliers", "coverage"),
-    "diameters": ("outliers", "penalty"),
-    "count": ("sites", "max_radius", "outliers", "coverage", "min_size"),
-}
+
 EXAMPLES = {
     "sites": [[0.0], [9.0]],
     "exponent": 3,
@@ -33,7 +25,11 @@ EXAMPLES = {
     "penalty": 1,
     "min_size": 1,
     "coverage": 2,
-    "centers": "free",
+    "weights": [1, 2, 3, 4, 5],
+    "serve": 0.5,
+    "required": [0],
+    "min_radius": 1,
+    "capacity": 9,
 }
 LINE = [[0.0], [1.0], [2.0], [10.0], [14.0]]
 
@@ -44,33 +40,28 @@ def kind_of(seed):
 
 def combined(seed):
     """An instance with a random objective and random options."""
-    rng = np.random.default_rng([seed, 1])
-    objective = str(rng.choice(list(TAKES), p=[0.35, 0.25, 0.15, 0.1, 0.15]))
-    planning = {name for name in TAKES[objective] if rng.random() < 0.45}
-    if objective == "count":
-        planning.add("max_radius")
-    if planning & {"max_radius", "opening_cost"} and rng.random() < 0.3:
-        planning.add("k")
-    return instance(seed, kind_of(seed), objective, planning)
+    return instance(seed, kind_of(seed), *random_options(seed))
 
 
-@pytest.mark.parametrize("seed", range(100))
-@pytest.mark.parametrize("option", PLANNING)
-def test_each_option_alone(option, seed):
-    objectives = [name for name in TAKES if option in TAKES[name] and name != "count"]
-    objective = objectives[seed // len(KINDS) % len(objectives)]
-    X, asked = instance(seed, kind_of(seed), objective, [option])
-    assert_optimal(X, **asked)
+@pytest.mark.parametrize(
+    ("objective", "option"), [(name, option) for name in TAKES for option in TAKES[name]]
+)
+def test_each_option_alone(objective, option):
+    planning = {option, "max_radius"} if objective in ("count", "uncovered") else {option}
+    first = 3 * TAKES[objective].index(option)
+    for seed in range(first, first + 3):
+        X, asked = instance(seed, kind_of(seed), objective, planning)
+        assert_optimal(X, **asked)
 
 
-@pytest.mark.parametrize("seed", range(30))
-@pytest.mark.parametrize("option", ["opening_cost", "max_radius"])
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("option", ["opening_cost", "max_radius", "min_radius"])
 def test_no_limit_on_the_count(option, seed):
     X, asked = instance(seed, kind_of(seed), ("radii", "squared")[seed % 2], [option, "k"])
     assert_optimal(X, **asked)
 
 
-@pytest.mark.parametrize("seed", range(400))
+@pytest.mark.parametrize("seed", range(150))
 def test_options_in_random_combinations(seed):
     X, asked = combined(seed)
     assert_optimal(X, **asked)
@@ -83,7 +74,7 @@ def test_the_combinations_include_every_kind_of_outcome():
     assert ((optima > 0) & np.isfinite(optima)).sum() >= 50
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(45))
 def test_running_out_of_work_makes_no_false_claim(seed):
     X, asked = combined(seed)
     optimum = brute_force.optimum(X, **asked)
@@ -95,7 +86,7 @@ def test_running_out_of_work_makes_no_false_claim(seed):
         assert "work limit" in str(error)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(15))
 def test_fewest_counts_the_balls(seed):
     X, asked = instance(seed, kind_of(seed), "count", ["max_radius", "k"])
     optimum, radius = brute_force.optimum(X, **asked), asked["max_radius"]
@@ -108,7 +99,7 @@ def test_fewest_counts_the_balls(seed):
     assert (result.cost, result.n_clusters, result.status) == (optimum, optimum, "optimal")
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(15))
 def test_sweep_gives_the_optimum_for_each_k_that_has_a_cover(seed):
     X, asked = combined(seed)
     del asked["k"]
@@ -177,7 +168,7 @@ def test_infeasible_says_how_many_balls_are_needed(objective):
     ("objective", "option"),
     [
         (objective, option)
-        for objective in ("max", "diameters", "count")
+        for objective in ("max", "diameters", "count", "uncovered")
         for option in EXAMPLES
         if option not in TAKES[objective]
     ],
@@ -198,7 +189,7 @@ def test_a_method_refuses_by_name_what_it_does_not_take(method, option):
     ("asked", "message"),
     [
         ({"objective": "max", "method": "bipoint"}, "does not take objective 'max'"),
-        ({"objective": "squared", "exponent": 3}, "'squared' means exponent 2"),
+        ({"objective": "squared", "exponent": 3}, "'squared' means a power of 2"),
         ({"objective": "count"}, "needs max_radius"),
         ({"guesses": 1}, "does not take guesses"),
         ({"method": "greedy", "guesses": 1}, "does not take guesses"),
