@@ -231,4 +231,6 @@ def test_values_of_k():
 
 def test_an_error_speaks_of_what_was_typed(command):
     assert "`most` needs -k" in command.refused("most line.csv --radius 5")
+    advice = "pass --objective uncovered with --max-radius"
+    assert advice in command.refused("sweep line.csv -k 1:2 --objective most")
     assert "as in 60miles" in command.refused("fewest texas.csv --radius 60 miles")

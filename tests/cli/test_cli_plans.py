@@ -37,7 +37,7 @@ def test_most_speaks_of_the_share_served(command):
 
 def test_a_sweep_shows_what_each_site_adds(command):
     line = "sweep towns.csv -k 1:3 --objective uncovered --radius 120 --weights people -o k.html"
-    assert re.findall(r"\n\d +\d +(\d+)% +\1%", command(line).out) == ["65", "95", "100"]
+    assert re.findall(r"\n\d +\d +(\d+).00% +\1.00%", command(line).out) == ["65", "95", "100"]
 
 
 def test_a_share_to_serve_and_a_capacity_count_weight(command):

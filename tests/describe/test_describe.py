@@ -36,6 +36,11 @@ def test_fewest_sites_for_a_share():
     assert said(TWO, "count", bound=0, **asked)[2] == "A better plan may exist: no bound is proven."
 
 
+def test_no_share_is_shown_below_the_one_that_the_bound_is_about():
+    answer = said(TWO, "count", max_radius=60, weights=PEOPLE, serve=0.9865)[1]
+    assert "reach 98.65% of the population" in answer
+
+
 @pytest.mark.parametrize(
     ("radius", "units", "shown"),
     [

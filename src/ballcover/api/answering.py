@@ -17,6 +17,8 @@ from ballcover.model.options import Options
 from ballcover.model.problem import Outcome, Problem
 from ballcover.runtime.run import Progress, Run, Stop, available_cores
 
+_OBJECTIVE_OF = {"fewest": "count", "most": "uncovered"}
+
 
 @dataclass(frozen=True)
 class Effort:
@@ -60,7 +62,10 @@ def split(caller: str, arguments: dict[str, Any]) -> tuple[Options, Effort]:
     """The arguments of `solve` but X, as the question and the effort. Neither is checked yet."""
     question, effort = ({field.name for field in fields(kind)} for kind in (Options, Effort))
     for name in arguments.keys() - question - effort:
-        raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}")
+        advice = ". Did you mean 'max_radius'?" if name == "radius" else ""
+        raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}{advice}")
+    if meant := _OBJECTIVE_OF.get(asked := str(arguments.get("objective"))):
+        raise InputError(f"for {asked!r}, pass objective={meant!r} with max_radius.")
     arguments = {"metric": None, **arguments}
     return (
         Options(**{name: arguments[name] for name in arguments.keys() & question}),

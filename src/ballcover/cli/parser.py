@@ -41,8 +41,8 @@ exit status:
   0 done; 1 infeasible, no cover found, or not verified; 2 bad input or usage;
   130 interrupted, with the best cover so far printed and saved"""
 _FILE = (
-    "points or a distance matrix: CSV, TSV, Excel, Parquet, GeoJSON, .npy, TSPLIB or an "
-    "OR-Library graph; - for standard input"
+    "points or distances, in CSV, Excel, GeoJSON or another format that --format lists; - for "
+    "standard input"
 )
 _OR_FOLDER = "; or a folder or pattern of Parquet files"
 

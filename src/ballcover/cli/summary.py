@@ -128,7 +128,7 @@ def of_outcomes(key: str, outcomes: Outcomes, unit: str | None = None) -> Iterat
         shares = {"served": [*map(_served, results)], "at most": [*map(_most_served, results)]}
         if key == "k":
             gains = (after.served - before.served for before, after in pairwise(results))
-            shares["adds"] = ["", *map(percent, gains)]
+            shares["adds"] = ["", *map(_share, gains)]
         headers[2:2], cells = shares, zip(*shares.values(), strict=True)
         for row, outcome in zip(rows, outcomes.values(), strict=True):
             row[2:2] = next(cells) if isinstance(outcome, Result) else [""] * len(shares)
@@ -173,14 +173,19 @@ def _figures(outcome: Result | Mapping[str, str]) -> list[str]:
 
 
 def _served(result: Result) -> str:
-    return amounts.percent(result.served, math.floor, 2)
+    return _share(result.served, math.floor)
 
 
 def _most_served(result: Result) -> str:
     """The most that any plan could serve."""
     if result.status == "optimal":
         return _served(result)
-    return amounts.percent(1 - result.lower_bound / total_weight(result), math.ceil, 2)
+    return _share(1 - result.lower_bound / total_weight(result), math.ceil)
+
+
+def _share(share: float, rounding: amounts.Rounding = round) -> str:
+    """With two decimals always, so that a column lines up."""
+    return f"{float(amounts.percent(share, rounding, 2)[:-1]):.2f}%"
 
 
 def _read(file: str, count: int, noun: str, columns: Sequence[str]) -> str:

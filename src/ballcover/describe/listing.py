@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from math import floor
+from math import ceil, floor
 from typing import NamedTuple
 
 import numpy as np
@@ -47,19 +47,18 @@ def figures(result: Result, terms: Terms) -> Iterator[Line]:
     def cost(label: str, value: float, rounding: Rounding = round) -> Line:
         return Line(label, terms.cost(value, rounding), value, terms.cost_unit)
 
-    yield cost(capital(terms.cost_name), result.cost)
+    is_range = result.objective == "max"  # a shorter one would not reach
+    yield cost(capital(terms.cost_name), result.cost, ceil if is_range else round)
     if terms.cost_name != terms.reach_name:
         yield cost(f"of which {terms.reach_name}", result.reach_cost)
         if result.options.opening_cost is not None:
             yield cost("of which opening costs", result.opening_cost)
         if result.options.penalty is not None:
             yield cost("of which penalties", result.penalty_cost)
-    if result.status == "optimal":
-        yield cost("Proven lower bound", result.lower_bound)
-        yield Line("Gap", "0% (optimal)")
-    else:
-        yield cost("Proven lower bound", result.lower_bound, floor)
-        yield Line("Gap", gap(result))
+    is_optimal = result.status == "optimal"
+    rounding = round if is_optimal and not is_range else floor
+    yield cost("Proven lower bound", result.lower_bound, rounding)
+    yield Line("Gap", "0% (optimal)" if is_optimal else gap(result))
     if result.objective != "count":
         yield amount(f"{terms.ball}s".capitalize(), result.n_clusters)
     points, covered = f"{terms.point}s".capitalize(), n_covered(result)
@@ -84,7 +83,7 @@ def rules(result: Result, terms: Terms) -> Iterator[Line]:
             column = column_of(result, name)
             yield Line(label, f"{text}, from the column {column}" if column else text)
 
-    yield from each(f"Most {ball}s", "k")
+    yield from each(f"Most {ball}s allowed", "k")
     if options.required is not None:
         yield Line(f"Required {ball}s", f"{len(options.required):,}")
     yield from each(f"Largest {radius} allowed", "max_radius", terms.limit)

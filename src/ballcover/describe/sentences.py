@@ -127,8 +127,14 @@ def _covered(result: Result, terms: Terms) -> str:
     if covered == count:
         return f"all {terms.points(count)}" if count > 1 else f"the one {terms.point}"
     if _by_weight(result):
-        return f"{percent(result.served, floor)} of the {terms.demand}"
+        return f"{_share_served(result)} of the {terms.demand}"
     return f"{covered:,} of {terms.points(count)}"
+
+
+def _share_served(result: Result) -> str:
+    """Rounded down, but not below `serve`: the bound says nothing about a smaller share."""
+    shown, asked = percent(result.served, floor), result.options.serve
+    return percent(asked, None) if asked and float(shown[:-1]) < 100 * asked else shown
 
 
 def _most_covered(result: Result, terms: Terms) -> str:

@@ -76,7 +76,7 @@ def test_a_sweep_and_groups_have_their_shared_rules_in_the_summary(command):
     book = openpyxl.load_workbook("sweep.xlsx")
     labels = [row[0] for row in book["summary"].values]
     assert labels[0] == "Within what distance can k sites reach all but 1 place?"
-    assert "Most places left out" in labels and "Most sites" not in labels
+    assert "Most places left out" in labels and "Most sites allowed" not in labels
     assert "lower_bound (km)" in records(book["sweep"])[0]
 
     command("solve towns.csv -k 1 --objective max --outliers 1 --group-by area -o groups.xlsx")
