@@ -30,7 +30,10 @@ def choose(problem: Problem, method: str, guesses: Any, polish: Any) -> Search:
     if method == "auto":
         if not polish:
             raise InputError("method 'auto' does not take polish=False; the other methods do.")
-        return _load(_engine(problem))
+        engine = _load(_engine(problem))
+        if problem.space.in_memory:
+            return engine
+        return partial(_load("search.partitioned.search"), engine)
 
     if planning := problem.options.planning():
         raise InputError(f"method {method!r} does not take {', '.join(planning)}; 'auto' does.")

@@ -31,7 +31,6 @@ EXPONENTS = {
     "count": 0.0,
     "uncovered": 0.0,
 }
-MAX_GATHERED_VALUES = 750_000
 
 
 def is_partitioned(X: Any) -> bool:
@@ -58,14 +57,6 @@ def build_problem(X: Any, options: Options, run: Run | None = None) -> Problem:
     except BaseException:
         space.close()
         raise
-
-
-def gathered(problem: Problem, run: Run) -> Problem:
-    """`problem` with its points on the client, if they are on Dask and as few as a sample."""
-    space = cast("PartitionedSpace", problem.space)
-    if space.in_memory or space.n_points * space.dimension > MAX_GATHERED_VALUES:
-        return problem
-    return replace(problem, space=space.part(np.arange(space.n_points), run))
 
 
 def problem_on(space: Space, options: Options) -> Problem:

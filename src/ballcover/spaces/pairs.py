@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from typing import NamedTuple, TypeGuard
+from typing import TYPE_CHECKING, NamedTuple, TypeGuard, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,9 @@ from ballcover.spaces.kdtree import KDTree, build_tree, padded, per_node
 from ballcover.spaces.paths import shortest_paths
 from ballcover.spaces.sparse import SparseSpace
 from ballcover.spaces.vectors import VectorSpace
+
+if TYPE_CHECKING:
+    from ballcover.spaces.partitioned.space import PartitionedSpace
 
 # What one thread does at a time: centres in a k-d tree, and sources in a graph.
 CENTERS_PER_BLOCK, SOURCES_PER_BLOCK = 4096, 64
@@ -69,6 +72,9 @@ def pairs_within(
     """
     sites = np.arange(space.n_sites) if sites is None else indices(sites)
     radii = np.minimum(take(radius, sites), np.finfo(float).max)
+    if not space.in_memory and points is not None:  # their rows are few, and fit a k-d tree here
+        pair = cast("PartitionedSpace", space).pair(sites, points, run)
+        return pairs_within(pair, radii, run, most=most)
     if is_indexed(space) and _suits_a_tree(space, radii, points):
         return _from_tree(space, sites, radii, points, most, run)
     points = np.arange(space.n_points) if points is None else indices(points)

@@ -65,7 +65,8 @@ def refuse_qualified_axes(table: Table, chosen: list[int]) -> None:
         degrees *= may_be_degrees(table.glance([x - 1, y - 1]))
         raise InputError(
             f"of the {len(chosen)} columns of numbers, only {x} and {y} look like coordinates. "
-            f"Pass {degrees}--columns {x},{y} for a plane, or --columns {positions(chosen)} to use them all."
+            f"Pass {degrees}--columns {x},{y} for a plane, "
+            f"or --columns {positions(chosen)} to use them all."
         )
 
 

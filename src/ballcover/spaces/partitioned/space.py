@@ -22,7 +22,7 @@ from ballcover.spaces.partitioned.blocks import Block, Rows, between
 from ballcover.spaces.partitioned.keys import lazy_call
 from ballcover.spaces.partitioned.loading import Part, load
 from ballcover.spaces.partitioned.rounds import Job, run_round
-from ballcover.spaces.partitioned.workers import Workers
+from ballcover.spaces.partitioned.workers import Call, Workers
 from ballcover.spaces.vectors import VectorSpace
 
 Value = TypeVar("Value")
@@ -89,11 +89,11 @@ class PartitionedSpace(Space):
         return join_digests(points, (self._sites.sites.shape, row_digests(self._sites.sites)))
 
     def distances(self, sites: Indices, points: Indices) -> Floats:
-        pair = self._between(sites, points, Run())
+        pair = self.pair(sites, points, Run())
         return pair.distances(np.arange(len(sites)), np.arange(len(points)))
 
     def table(self, sites: Indices, points: Indices, run: Run) -> Floats:
-        pair = self._between(sites, points, run)
+        pair = self.pair(sites, points, run)
         return pair.table(np.arange(len(sites)), np.arange(len(points)), run)
 
     def site_coordinates(self, sites: Indices) -> Floats:
@@ -147,8 +147,17 @@ class PartitionedSpace(Space):
 
     def part(self, points: Indices, run: Run) -> VectorSpace:
         """These points in the client's memory, with the separate sites if there are any."""
-        part = self._rows(points, run).space()
-        return part if self._sites is None else part.with_sites(self._sites.sites)
+        return self._with_sites(self._rows(points, run))
+
+    def gathered(self, run: Run) -> VectorSpace:
+        """The whole space in the client's memory."""
+        with self._workers.scratch() as handles:
+            calls: list[Call] = [(_every_row, [block]) for block in self._loaded.blocks]
+            handles.extend(self._workers.submit("gather", calls))
+            return self._with_sites(Rows.union(self._workers.gather(handles, run)))
+
+    def _with_sites(self, rows: Rows) -> VectorSpace:
+        return rows.space() if self._sites is None else rows.space().with_sites(self._sites.sites)
 
     def map_site_blocks(
         self, function: Callable[[VectorSpace], Value], points: Indices, run: Run
@@ -189,9 +198,14 @@ class PartitionedSpace(Space):
             return self._rows(sites, run)
         return self._sites.rows(sites).numbered(sites)
 
-    def _between(self, sites: Indices, points: Indices, run: Run) -> VectorSpace:
+    def pair(self, sites: Indices, points: Indices, run: Run) -> VectorSpace:
+        """These sites and points in the client's memory, numbered from 0."""
         self.prepare(run, sites, points)
         return between(self._site_rows(sites, run).space(), self._rows(points, run).space())
+
+
+def _every_row(blocks: list[Block], _: Run) -> Rows:
+    return blocks[0].rows(blocks[0].first + np.arange(blocks[0].n_points))
 
 
 def _per_point(
