@@ -25,7 +25,7 @@ def is_exact_within(norm: int, unit: float, radius: float) -> bool:
 
 
 @inlined
-def _is_within(tree: KDTree, key: float, limit: float, radius: float) -> bool:
+def is_within(tree: KDTree, key: float, limit: float, radius: float) -> bool:
     if abs(key - limit) > (1 - SURELY) * limit:
         return key < limit
     return distance_of(tree, key) <= radius
@@ -48,7 +48,7 @@ def total_within(
             elif least <= limit:
                 for place in range(tree.starts[node], tree.stops[node]):
                     key = key_between(tree.norm, tree.vectors, place, centers, center)
-                    total += weights[place] * _is_within(tree, key, limit, radii[center])
+                    total += weights[place] * is_within(tree, key, limit, radii[center])
             node = after(node)
         sums[center] = total
 
@@ -74,7 +74,7 @@ def list_within(
                 key = key_between(tree.norm, tree.vectors, place, centers, center)
                 if entry < starts[center + 1]:
                     items[entry], distances[entry] = tree.order[place], key
-                    entry += _is_within(tree, key, limit, radii[center])
+                    entry += is_within(tree, key, limit, radii[center])
             node = after(node)
     keys, unit = distances[starts[0] : starts[-1]], tree.unit
     if tree.norm in (EUCLIDEAN, ARC):  # in loops of their own, which use SIMD

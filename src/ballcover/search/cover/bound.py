@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ballcover.model.certificate import Certificate
 from ballcover.model.proof import Split, Weights
 from ballcover.relaxation.bound import sum_of_least
 from ballcover.runtime.arrays import Floats, Indices, indices
@@ -31,6 +32,10 @@ class Bound(NamedTuple):
     weights: Floats
     serve: float = 0.0
     parts: Indices | None = None
+
+    def certificate(self) -> Certificate:
+        used = self.weights > 0
+        return Certificate("weights", max(self.plain, 0.0), self.points[used], self.weights[used])
 
     def step(self) -> Split | Weights:
         used = self.weights > 0

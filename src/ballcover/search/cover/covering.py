@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -19,7 +20,8 @@ from ballcover.search.cover.working import WorkingSet
 class Covering:
     """Seeks, from the `start` sites, balls of at most `radius` that cost no more than `enough`.
 
-    Its jobs may run beside other work, for they only read the working set.
+    Its jobs may run beside other work, for they only read the working set. If it is `safe`, balls
+    must hold whole cells. With `by_size`, every point weighs 1.
     """
 
     def __init__(
@@ -31,12 +33,13 @@ class Covering:
         enough: float,
         *,
         safe: bool = False,
-        question: Reduced | None = None,
+        by_size: bool = False,
     ) -> None:
-        self.radius, self.goal, self.question = radius, goal, question
+        self.radius, self.goal, self.enough = radius, goal, enough
+        self.question: Reduced | None = None
         self.search: LocalSearch | None = None
         self.size, self.work, self.offered = working.size, 0.0, np.inf
-        self._working, self._start, self._enough, self._safe = working, start, enough, safe
+        self._working, self._start, self._safe, self._by_size = working, start, safe, by_size
 
     def jobs(self, count: int, steps: float) -> list[Callable[[Run], None]]:
         """Up to `count` jobs. Call `merge` after them."""
@@ -54,8 +57,10 @@ class Covering:
                 working.size,
             )
         if self.search is None:
-            start = self.question.sets_for(self._start)
-            self.search = LocalSearch(self.question.cover, goal, start, run, self._enough)
+            cover, start = self.question.cover, self.question.sets_for(self._start)
+            if self._by_size:
+                cover = replace(cover, rows=cover.rows._replace(weights=cover.rows.sizes))
+            self.search = LocalSearch(cover, goal, start, run, self.enough)
         self.search.explore(number, count, steps, run)
 
     def merge(self) -> float:

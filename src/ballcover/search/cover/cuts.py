@@ -15,6 +15,8 @@ from ballcover.search.cover.setcover import SetCover
 
 LEAST_VIOLATION = 0.05
 CUTS_PER_ROUND = 40
+# The elimination takes memory as the square of this.
+MOST_ROWS = 2000
 
 
 class Inequality(NamedTuple):
@@ -34,7 +36,7 @@ def odd_set_cuts(cover: SetCover, matrix: csr_array, amounts: Floats, run: Run) 
     """
     slacks = matrix @ amounts - 1
     rows = np.flatnonzero(slacks < 0.5)
-    rows = rows[np.argsort(slacks[rows].round(6), kind="stable")]
+    rows = rows[np.argsort(slacks[rows].round(6), kind="stable")[:MOST_ROWS]]
     columns = np.argsort(amounts, kind="stable")[np.count_nonzero(amounts <= INTEGRAL) :]
     tight = matrix[rows]
     bits = np.c_[np.eye(len(rows), dtype=bool), tight[:, columns].toarray() > 0]

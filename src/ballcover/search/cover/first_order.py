@@ -60,9 +60,7 @@ class _Iterate(NamedTuple):
 
 
 class FirstOrder:
-    """Starts from nothing, or from the solution for a like cover, with its rows and sets."""
-
-    def __init__(self, cover: SetCover, goal: Goal, start: Fractional | None = None) -> None:
+    def __init__(self, cover: SetCover, goal: Goal) -> None:
         self.cover, self.goal = cover, goal
         rows, degrees = cover.rows, np.maximum(cover.sets_of.lengths, 1)
         strides = 0.5 / np.sqrt(degrees)
@@ -73,15 +71,11 @@ class FirstOrder:
         if not goal.counts_sets or goal.spare_weight < np.inf:
             prices[PER_WEIGHT] = 4 * n_sets / (rows.weights.sum() or 1.0)
         amounts, weights = np.zeros(cover.n_sets), np.zeros(cover.n_rows)
-        if start is not None:
-            amounts, weights = start.amounts.copy(), start.weights / start.level
-            if not goal.counts_sets:
-                prices[PER_WEIGHT] = 1 / start.level
         self._iterate = _Iterate(
             amounts,
             np.zeros(cover.n_sets, np.int64),
             strides,
-            weights + strides * (rows.needs - cover.sets_of.sums(amounts)),
+            strides * rows.needs,
             weights,
             np.zeros(cover.n_rows),
             Fractional(amounts, weights, 1.0, *prices[:SWEEPS]).caps(rows),

@@ -8,31 +8,39 @@ from functools import partial
 import numpy as np
 
 from ballcover.model.balls import Balls
-from ballcover.model.certificate import Certificate
 from ballcover.model.errors import InfeasibleError
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Floats, Indices, take
 from ballcover.runtime.run import Stop
+from ballcover.search.cover.bound import bound_from, fitted
 from ballcover.search.cover.covering import Covering
 from ballcover.search.cover.dominance import reduced
+from ballcover.search.cover.first_order import Fractional
 from ballcover.search.cover.greedy import greedy
-from ballcover.search.cover.pricing import reach_every_row
-from ballcover.search.cover.proving import Proving
+from ballcover.search.cover.pricing import priced, reach_every_row
+from ballcover.search.cover.proving import FIRST_SWEEPS, Proving
 from ballcover.search.cover.reasons import out_of_reach, unreached
 from ballcover.search.cover.recentering import add_central_sites, recentered
 from ballcover.search.cover.sampling import first_working_set, leaves_many_out, refined
-from ballcover.search.cover.working import goal_of, reach_of
+from ballcover.search.cover.setcover import SetCover
+from ballcover.search.cover.working import WorkingSet, goal_of, reach_of
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.turns import side_by_side
 from ballcover.spaces.shortfalls import Shortfalls, shortfalls
 
 # Covers and bounds are exchanged after each turn, so turns stay short.
-FIRST_TURN, LONGEST_TURN = 3e5, 2e8
+FIRST_TURN, STEPS_PER_PAIR, LONGEST_TURN = 3e5, 40, 2e8
 # Labelling the answer takes about as long as this many passes over the points.
 LABELLING_PASSES = 3
 # Missed points that join the working set at a time, beyond one for each gap between the balls.
 BATCH = 8
+# The relaxation of a set cover with more entries than this is slow to give its first bound.
+SLOW_ENTRIES = 1e6
 WIDEST = float(np.finfo(float).max)
+
+
+def shortest_turn(working: WorkingSet) -> float:
+    return min(FIRST_TURN + STEPS_PER_PAIR * len(working.pairs.points), LONGEST_TURN)
 
 
 def balls_at(problem: Problem, sites: Indices) -> Balls:
@@ -77,15 +85,28 @@ class FixedRadius:
                 (working.size, self._allowed),
             )
             if self.offer(sites, must_look=True):
+                if cover.n_entries > SLOW_ENTRIES and not self._goal.is_partial:
+                    self._bound_by_packing(cover)
                 return True
             if not self._goal.counts_sets:
                 return False
             if before == (working.size, self._allowed):
                 raise Stop
 
+    def _bound_by_packing(self, cover: SetCover) -> None:
+        """Points that share no ball give a bound long before the relaxation does."""
+        problem, goal, run = self._problem, self._goal, self._run
+        solution = Fractional(np.zeros(cover.n_sets), np.zeros(cover.n_rows))
+        solution = solution._replace(weights=fitted(cover, solution, run))
+        if self._working.has_every_site and not self._is_safe:
+            bound = bound_from(cover, goal, solution.weights, solution, None)
+        else:
+            bound, _ = priced(problem, goal, WIDEST, cover.rows.points, solution, FIRST_SWEEPS, run)
+        self._incumbent.raise_bound(bound.plain, bound.certificate())
+
     def improve(self) -> None:
         """Until the incumbent or a limit ends the search, or the trees have nothing left."""
-        incumbent, run, steps = self._incumbent, self._run, FIRST_TURN
+        incumbent, run, steps = self._incumbent, self._run, shortest_turn(self._working)
         self._stride = incumbent.cost / 8
         covering, proving = self._restart()
         while (
@@ -149,11 +170,7 @@ class FixedRadius:
         known = max((prover.recorded_bound for prover in incumbent.provers), default=0.0)
         if proving.recorded_bound > known or (proving.is_full and proving.bound > incumbent.bound):
             incumbent.provers = [proving]
-        used = root.weights > 0
-        certificate = Certificate(
-            "weights", max(root.plain, 0.0), root.points[used], root.weights[used]
-        )
-        incumbent.raise_bound(proving.bound, certificate)
+        incumbent.raise_bound(proving.bound, root.certificate())
 
     def _renewed(self, covering: Covering, proving: Proving) -> tuple[Covering, Proving]:
         """New searches in place of those that the working set has outgrown."""

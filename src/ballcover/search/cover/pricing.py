@@ -10,11 +10,13 @@ from ballcover.model.space import Query
 from ballcover.runtime.arrays import Floats, Indices, PerItem, indices, smallest, take
 from ballcover.runtime.run import Run
 from ballcover.search.cover.bound import Bound, bound_from, fitted, may_split
-from ballcover.search.cover.dominance import connected_parts
-from ballcover.search.cover.first_order import Fractional
+from ballcover.search.cover.dominance import connected_parts, reduced
+from ballcover.search.cover.first_order import FirstOrder, Fractional
 from ballcover.search.cover.setcover import Goal, SetCover
 from ballcover.search.cover.working import MAX_PAIRS, WorkingSet, cover_from, reach_of, rows_for
+from ballcover.spaces.in_range import is_exact_within
 from ballcover.spaces.pairs import is_indexed, pairs_within, weight_within
+from ballcover.spaces.undominated import undominated_sites
 
 # A radius as large as the reach counts for this much weight, in units of the level.
 TIE_BREAK = 1e-7
@@ -58,16 +60,52 @@ def _ball_cost(exponent: float, reach: PerItem) -> BallCost:
 
 
 def priced(
-    problem: Problem, goal: Goal, radius: float, points: Indices, solution: Fractional, run: Run
+    problem: Problem,
+    goal: Goal,
+    radius: float,
+    points: Indices,
+    solution: Fractional,
+    sweeps: int,
+    run: Run,
 ) -> tuple[Bound, Indices]:
     """A bound for all sites, from weights on `points`; and sites that would improve the weights.
 
-    The weights shrink around each of the heaviest sites, and then all alike as far as the rest ask.
+    If the undominated sites of the weighted points can be listed, the relaxation is solved again on
+    those, in so many `sweeps`.
     """
-    space, level, used = problem.space, solution.level, solution.weights > 0
-    points, weights = points[used], solution.weights[used]
+    used = solution.weights > 0
+    points, solution = points[used], solution._replace(weights=solution.weights[used])
     if not len(points):
-        return Bound(0.0, 0.0, points, weights), indices()
+        return Bound(0.0, 0.0, points, solution.weights), indices()
+    if (cover := _with_every_site(problem, radius, points, run)) is None:
+        return _shrunk(problem, goal, radius, points, solution, run)
+    cover = reduced(cover, run, drop_rows=not goal.is_partial).cover
+    relaxation = FirstOrder(cover, goal)
+    relaxation.advance(sweeps, np.inf, run)
+    solution = relaxation.solution()
+    parts = connected_parts(cover) if may_split(cover, goal) else None
+    bound = bound_from(cover, goal, fitted(cover, solution, run), solution, parts)
+    return bound, cover.sites[solution.amounts > 0]
+
+
+def _with_every_site(problem: Problem, radius: float, points: Indices, run: Run) -> SetCover | None:
+    """The set cover of `points`, but for some dominated sites; or None if that is not to be had."""
+    space, reach = problem.space, reach_of(problem, radius)
+    if not is_indexed(space) or problem.has_backups or not isinstance(reach, float):
+        return None
+    if reach < 0 or not is_exact_within(space.norm, space.unit, reach):
+        return None
+    sites = undominated_sites(space, reach, points, run)
+    sites = np.r_[sites, np.setdiff1d(problem.required, sites)]
+    pairs = pairs_within(space, reach, run, sites, points, MAX_PAIRS / 3)
+    return None if pairs is None else cover_from(problem, pairs, sites, rows_for(problem, points))
+
+
+def _shrunk(
+    problem: Problem, goal: Goal, radius: float, points: Indices, solution: Fractional, run: Run
+) -> tuple[Bound, Indices]:
+    """The weights shrink around each of the heaviest sites, and then all as far as the rest ask."""
+    space, level, weights = problem.space, solution.level, solution.weights
     # With every site's pairs, weights can also grow, and parts be rounded.
     above = 0.0 if is_indexed(space) and len(points) > MANY_POINTS else 1 + 10 * TIE_BREAK
     query = Query(points, weights / level, OFFERS)

@@ -24,7 +24,7 @@ from ballcover.search.cover.working import WorkingSet
 
 # The relaxation is left once doubling its sweeps closes less than this share of the gap.
 WORTHWHILE = 0.01
-FIRST_SWEEPS, MOST_SWEEPS = 8, 4096
+FIRST_SWEEPS, MOST_SWEEPS, MOST_PRICING_SWEEPS = 8, 4096, 512
 # A tree is not tried if more sites than this are left after closing by the root's weights.
 MOST_USEFUL_SITES = 100_000
 # A tree's next turn is granted if it is this short, or at most this share of all work so far.
@@ -35,6 +35,7 @@ class Proving:
     """Seeks to show that no cover with balls of at most `radius` costs less than `limit`.
 
     `advance` may run beside other work, for it only reads the working set. `conclude` may not.
+    A caller that is a wide `gap` from its aim gets a rougher and quicker relaxation.
     """
 
     def __init__(
@@ -44,6 +45,7 @@ class Proving:
         radius: float,
         limit: float,
         question: Reduced | None = None,
+        gap: float = 0.0,
     ) -> None:
         self.radius, self.limit, self.question = radius, limit, question
         self.root = Bound(0.0, 0.0, indices(), np.zeros(0))
@@ -62,6 +64,7 @@ class Proving:
         self._closing: Weights | None = None
         self._useful: Indices | None = None
         self._no_cover: Proof | None = None
+        self._gap, self._longest_turn = gap, FIRST_TREE_STEPS
 
     @property
     def bound(self) -> float:
@@ -97,7 +100,8 @@ class Proving:
         return self.trees.next_turn if self.trees else math.inf
 
     def deserves_turn(self, run: Run) -> bool:
-        return self.next_turn <= max(FIRST_TREE_STEPS, TREE_SHARE * run.work)
+        self._longest_turn = max(FIRST_TREE_STEPS, TREE_SHARE * run.work)
+        return self.next_turn <= self._longest_turn
 
     def next_radius(self, run: Run) -> float:
         """The proof holds for all radii below this."""
@@ -132,7 +136,7 @@ class Proving:
                 self._take_stock(self._relaxation, run)
         if self.trees is not None:
             self.trees.limit = self.limit
-            self.trees.advance(steps, run)
+            self.trees.advance(steps, self._longest_turn, run)
 
     def _begin(self, run: Run) -> None:
         goal = self._goal
@@ -157,7 +161,8 @@ class Proving:
         if own[:2] > before[:2]:
             self._own, self.solution = own, solution._replace(weights=own.weights)
             self.estimate, self._is_priced = own.value, False
-        gap, sets = abs(self.limit - own.value) + 1e-3 * own.value, solution.amounts.sum()
+        gap = max(abs(self.limit - own.value), self._gap) + 1e-3 * own.value
+        sets = solution.amounts.sum()
         if goal.counts_sets:
             is_steady = abs(goal.fixed + sets - own.plain) <= gap / 4
         else:
@@ -189,9 +194,12 @@ class Proving:
         working, self._is_priced = self._working, True
         if self._is_grouped:
             points, solution = spread_over_members(working, points, solution)
-        found, rivals = priced(working.problem, self._goal, self.radius, points, solution, run)
+        sweeps = min(self._sweeps, MOST_PRICING_SWEEPS)
+        found, rivals = priced(
+            working.problem, self._goal, self.radius, points, solution, sweeps, run
+        )
         self.root = max(self.root, found, key=lambda bound: bound[:2])
-        if self.is_relaxed and found.value < self.limit:
+        if self.is_relaxed and (found.value < self.limit or self._gap):
             working.add_sites(rivals, run)
 
     def branch(self, sites: Indices, run: Run) -> None:

@@ -15,10 +15,14 @@ from ballcover.search.cover.working import WorkingSet
 from ballcover.spaces.pairs import Pairs
 
 SITES_PER_CLUSTER, CLUSTERS_PER_PASS = 8, 100
+# A cluster's best site is sought for so many of its farthest rows.
+RIM = 40
 
 
-def _clusters(working: WorkingSet, chosen: Indices, radius: float) -> tuple[Indices, Floats]:
-    """Per row, the nearest of the `chosen` sites of the pool, or -1; and each one's radius."""
+def _clusters(
+    working: WorkingSet, chosen: Indices, radius: float
+) -> tuple[Indices, Floats, Floats]:
+    """Per row, the nearest of the `chosen` sites of the pool, or -1, and how near; their radii."""
     pairs = working.pairs
     entries = Lists(pairs.starts, pairs.points.view(np.uint32)).entries(chosen)
     balls = np.repeat(np.arange(len(chosen)), np.diff(pairs.starts)[chosen])
@@ -28,7 +32,7 @@ def _clusters(working: WorkingSet, chosen: Indices, radius: float) -> tuple[Indi
     is_nearest, radii = distances == nearest[rows], np.zeros(len(chosen))
     labels[rows[is_nearest]] = balls[is_nearest]
     np.maximum.at(radii, labels[labels >= 0], nearest[labels >= 0])
-    return labels, radii
+    return labels, nearest, radii
 
 
 def recentered(working: WorkingSet, sites: Indices, radius: float, run: Run) -> Indices:
@@ -36,7 +40,7 @@ def recentered(working: WorkingSet, sites: Indices, radius: float, run: Run) -> 
     if working.problem.has_backups:
         return sites
     chosen = np.flatnonzero(np.isin(working.sites, sites))
-    labels, radii = _clusters(working, chosen, radius)
+    labels, _, radii = _clusters(working, chosen, radius)
     radii[np.isin(working.sites[chosen], working.problem.required)] = -1.0
     sizes = np.bincount(labels + 1, minlength=len(chosen) + 1)[1:]
     _move_to_centers(
@@ -77,15 +81,15 @@ def add_central_sites(working: WorkingSet, sites: Indices, run: Run) -> bool:
     if working.has_every_site:
         return False
     problem, chosen = working.problem, np.flatnonzero(np.isin(working.sites, sites))
-    labels, radii = _clusters(working, chosen, working.horizon)
+    labels, distances, radii = _clusters(working, chosen, working.horizon)
     # No saving in radius makes up for the loss of one such weight.
     weight = 2 * min(radii.max(initial=0.0), LARGEST_COORDINATE)
-    clusters = [working.rows.points[labels == ball] for ball in smallest(-radii, CLUSTERS_PER_PASS)]
-    queries = [
-        Query(points, np.full(len(points), weight), SITES_PER_CLUSTER, weight * (1 - len(points)))
-        for points in clusters
-        if len(points)
-    ]
+    queries = []
+    for ball in smallest(-radii, min(CLUSTERS_PER_PASS, np.count_nonzero(radii))):
+        rows = np.flatnonzero(labels == ball)
+        rim = working.rows.points[rows[smallest(-distances[rows], RIM)]]
+        below = radii[ball] - weight * len(rim)
+        queries.append(Query(rim, np.full(len(rim), weight), SITES_PER_CLUSTER, below))
     ball_cost = BallCost(1.0, 0.0, problem.ball_cost.max_radius, problem.ball_cost.min_radius)
     offers = problem.space.price(queries, ball_cost, run) if queries else []
     return working.add_sites(np.concatenate([indices(), *(offer.sites for offer in offers)]), run)

@@ -125,13 +125,13 @@ class Trees:
         self._is_chosen[chosen[is_better[chosen]]] = True
         self._costs = np.minimum(self._costs, costs)
 
-    def advance(self, steps: float, run: Run) -> None:
-        """Give turns to the parts, the shortest first. A part's next turn is twice as long."""
+    def advance(self, steps: float, longest: float, run: Run) -> None:
+        """Give the parts turns up to the `longest`, shortest first. Each doubles the next."""
         until = run.work + steps
         while run.work < until and self.bound < self.limit and self.cost > self.enough:
             turns = self._open_turns()
             if self._left <= 0 or turns[self._current] == np.inf:
-                if not (turns < np.inf).any():
+                if turns.min() > longest:
                     return
                 self._current = int(turns.argmin())
                 self._left = turns[self._current]

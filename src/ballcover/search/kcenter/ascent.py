@@ -27,6 +27,10 @@ DIMENSION = 1.7
 WORTHWHILE = 0.03
 # A tree's radius lies this share of the gap above the bound.
 TREE_STEP = 0.2
+# While bisecting, a relaxation takes its gap in balls to be this many times that in radius.
+ROUGHNESS = 8
+# Bisection goes this share of the way to where the relaxation is guessed to need k + 1 balls.
+CAUTION = 0.85
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,8 @@ class Ascent:
 
     def _proving(self, working: WorkingSet, radius: float) -> Proving:
         reach_every_row(working, radius, self._run)
-        return Proving(working, self._goal, radius, self._limit)
+        gap = ROUGHNESS * self._limit * (1 - self._incumbent.bound / self._incumbent.cost)
+        return Proving(working, self._goal, radius, self._limit, gap=gap * self._is_bisecting)
 
     def _next_radius(self, working: WorkingSet) -> float:
         cost, bound = self._incumbent.cost, self._incumbent.bound
@@ -78,14 +83,17 @@ class Ascent:
         self._is_bisecting = span > WORTHWHILE * (cost - bound)
         if not self._is_bisecting:
             return min(bound + TREE_STEP * (cost - bound), last_radius(cost))
-        share = np.clip((self._guess - bound) / span, 0.3, 0.85) if self._guess else 0.5
+        share = CAUTION * np.clip((self._guess - bound) / span, 0.1, 1) if self._guess else 0.5
         return min(bound + float(share) * span, last_radius(cost))
 
     def collect(self, working: WorkingSet, proving: Proving) -> None:
         centers, run, k = self._centers, self._run, self._limit - 1
         proving.conclude(run, k + INTEGRAL)
+        if proving is self._rising and proving.is_relaxed:
+            balls = (proving.estimate + (proving.root.value or proving.estimate)) / 2
+            self._guess = proving.radius * (balls / (k + 1)) ** (1 / DIMENSION)
         if proving.bound > k:
-            self._guess = 0.0
+            self._guess *= not working.has_every_site  # or the relaxation was left at k + 1
             self._take(proving)
         elif proving.trees and proving.question and proving.trees.cost <= k:
             sites = np.r_[
@@ -99,7 +107,6 @@ class Ascent:
                 bound = self._incumbent.bound
                 is_same = proving.radius < working.least_from(math.nextafter(bound, math.inf), run)
                 self._ceiling = min(self._ceiling, bound if is_same else proving.radius)
-            self._guess = proving.radius * (min(proving.estimate, k) / (k + 1)) ** (1 / DIMENSION)
         elif proving.is_relaxed and proving.size == working.size:
             assert self._incumbent.cover is not None
             proving.branch(self._incumbent.cover, run)

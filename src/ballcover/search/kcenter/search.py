@@ -15,7 +15,7 @@ from ballcover.model.problem import Outcome, Problem
 from ballcover.model.proof import Leaf, Proof, Weights
 from ballcover.runtime.arrays import Indices, take, total
 from ballcover.runtime.run import Run, Stop
-from ballcover.search.cover.fixed_radius import FIRST_TURN, LONGEST_TURN
+from ballcover.search.cover.fixed_radius import FIRST_TURN, LONGEST_TURN, shortest_turn
 from ballcover.search.cover.sampling import first_working_set, refined
 from ballcover.search.cover.search import any_cover
 from ballcover.search.cover.working import WorkingSet, goal_of, reach_of
@@ -29,7 +29,6 @@ from ballcover.spaces.sparse import SparseSpace
 
 # Once the cost has fallen by these factors, far pairs are dropped, and cells are drawn anew.
 NARROWING, REDRAWING = 1.05, 1.3
-STEPS_PER_PAIR = 40
 
 
 def search(problem: Problem, run: Run, start: Outcome | None = None) -> Outcome:
@@ -83,8 +82,7 @@ def _close_gap(centers: Centers, far: Indices) -> None:
         state = incumbent.cost, incumbent.bound, working.size
         _turn(working, descent, ascent, steps, run)
         is_news = state != (incumbent.cost, incumbent.bound, working.size)
-        shortest = FIRST_TURN + STEPS_PER_PAIR * len(working.pairs.points)
-        steps = min(max(shortest, steps / 2 if is_news else 2 * steps), LONGEST_TURN)
+        steps = min(max(shortest_turn(working), steps / 2 if is_news else 2 * steps), LONGEST_TURN)
 
 
 def _turn(working: WorkingSet, descent: Descent, ascent: Ascent, steps: float, run: Run) -> None:
