@@ -33,6 +33,10 @@ EXPONENTS = {
 }
 
 
+# Dask input with no more coordinates than this is searched, and its proof checked, on the client.
+MAX_GATHERED_VALUES = 4_000_000
+
+
 def is_partitioned(X: Any) -> bool:
     """Whether Dask is to read `X`. It need not be installed to tell."""
     return type(X).__module__.startswith(("dask", "ballcover.inputs.partitioned"))
@@ -57,6 +61,14 @@ def build_problem(X: Any, options: Options, run: Run | None = None) -> Problem:
     except BaseException:
         space.close()
         raise
+
+
+def gathered(problem: Problem, run: Run) -> Problem:
+    """`problem` with its points on the client, if they are on Dask and few enough."""
+    space = cast("PartitionedSpace", problem.space)
+    if space.in_memory or space.n_points * space.dimension > MAX_GATHERED_VALUES:
+        return problem
+    return replace(problem, space=space.gathered(run))
 
 
 def problem_on(space: Space, options: Options) -> Problem:

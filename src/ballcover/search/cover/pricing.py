@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from functools import partial
+from typing import TYPE_CHECKING, Any, cast
+
 import numpy as np
 
 from ballcover.model.balls import BallCost
@@ -17,6 +20,9 @@ from ballcover.search.cover.working import MAX_PAIRS, WorkingSet, cover_from, re
 from ballcover.spaces.in_range import is_exact_within
 from ballcover.spaces.pairs import is_indexed, pairs_within, weight_within
 from ballcover.spaces.undominated import undominated_sites
+
+if TYPE_CHECKING:
+    from ballcover.spaces.partitioned.space import PartitionedSpace
 
 # A radius as large as the reach counts for this much weight, in units of the level.
 TIE_BREAK = 1e-7
@@ -42,6 +48,13 @@ def heavier_than(
             sites = np.flatnonzero(loads > above)
             sites = sites[np.argsort(-loads[sites], kind="stable")]
             return sites, loads[sites] * (1 + TIE_BREAK)
+    if not space.in_memory and len(query.points) > MANY_POINTS:
+        task = partial(_heaviest_in_block, reach, query, above)
+        blocks = cast("PartitionedSpace", space).map_site_blocks(task, query.points, run)
+        if None not in blocks:
+            sites, loads = map(np.concatenate, zip(*blocks, strict=True))
+            best = np.argsort(-loads, kind="stable")[: query.keep]
+            return sites[best], loads[best] * (1 + TIE_BREAK)
     # Whole regions of sites hold the same points, and pricing cannot skip a tie. So the radius
     # breaks ties, which overstates each weight by up to `TIE_BREAK`.
     widest = float(np.max(reach))
@@ -51,6 +64,14 @@ def heavier_than(
     query = query._replace(weights=scale * query.weights, below=dearest - scale * above)
     (offers,) = space.price([query], _ball_cost(exponent, reach), run)
     return offers.sites, (dearest - offers.values) / scale
+
+
+def _heaviest_in_block(reach: PerItem, query: Query, above: float, block: Any) -> Any:
+    loads = weight_within(block, reach, np.arange(block.n_points), query.weights, Run(n_jobs=1))
+    if loads is None:
+        return None
+    sites = smallest(-loads, min(query.keep, int(np.count_nonzero(loads > above))))
+    return block.first + sites, loads[sites]
 
 
 def _ball_cost(exponent: float, reach: PerItem) -> BallCost:

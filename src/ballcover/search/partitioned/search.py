@@ -10,11 +10,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
-from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
+from ballcover.inputs.problem import gathered
 from ballcover.model.balls import Balls
 from ballcover.model.errors import InfeasibleError
 from ballcover.model.problem import Outcome, Problem
@@ -27,8 +27,6 @@ from ballcover.spaces.partitioned.space import PartitionedSpace
 
 Search = Callable[[Problem, Run, Outcome | None], Outcome]
 
-# An input with no more coordinates than this comes to the client whole.
-MAX_GATHERED_VALUES = 4_000_000
 MANY_BALLS = 20
 # Each sample is larger than the last, and gets more work, by this factor.
 FIRST_POINTS, FIRST_STEPS, GROWTH = 16_000, 5e8, 4
@@ -38,10 +36,8 @@ STALL = 0.05
 
 def search(engine: Search, problem: Problem, run: Run, start: Outcome | None = None) -> Outcome:
     """`engine` is the search for this objective."""
-    space = cast(PartitionedSpace, problem.space)
-    if space.n_points * space.dimension <= MAX_GATHERED_VALUES:
-        with run.unstoppable():
-            problem = replace(problem, space=space.gathered(run))
+    with run.unstoppable():
+        problem = gathered(problem, run)
     if problem.space.in_memory or not _needs_samples(problem):
         return engine(problem, run, start)
     incumbent = Incumbent[Balls](run)
