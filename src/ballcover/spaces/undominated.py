@@ -15,7 +15,7 @@ from ballcover.spaces.in_range import SURELY, is_within
 from ballcover.spaces.kdtree import ROOT, KDTree, after, key_between, key_of, key_range, padded
 from ballcover.spaces.vectors import VectorSpace
 
-# Sites are compared in a node with no more of them than this, and fewer points that tell them apart.
+# Sites are compared in a node with at most so many, and fewer points that tell them apart.
 BITS = 64
 
 

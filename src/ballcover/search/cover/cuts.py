@@ -14,7 +14,7 @@ from ballcover.runtime.tolerances import INTEGRAL
 from ballcover.search.cover.setcover import SetCover
 
 LEAST_VIOLATION = 0.05
-CUTS_PER_ROUND = 40
+CUTS_PER_ROUND, ROWS_PER_CUT = 40, 10
 # The elimination takes memory as the square of this.
 MOST_ROWS = 2000
 
@@ -35,10 +35,12 @@ def odd_set_cuts(cover: SetCover, matrix: csr_array, amounts: Floats, run: Run) 
     integer: the rows that it sums, and above them its odd columns, with the largest amounts on top.
     """
     slacks = matrix @ amounts - 1
-    rows = np.flatnonzero(slacks < 0.5)
+    is_fractional = np.abs(amounts - amounts.round()) > INTEGRAL
+    rows = np.flatnonzero((slacks < 0.5) & (matrix @ is_fractional > 0))
     rows = rows[np.argsort(slacks[rows].round(6), kind="stable")[:MOST_ROWS]]
-    columns = np.argsort(amounts, kind="stable")[np.count_nonzero(amounts <= INTEGRAL) :]
     tight = matrix[rows]
+    columns = np.intersect1d(tight.indices, np.flatnonzero(amounts > INTEGRAL))
+    columns = columns[np.argsort(amounts[columns], kind="stable")]
     bits = np.c_[np.eye(len(rows), dtype=bool), tight[:, columns].toarray() > 0]
     packed = np.packbits(bits, axis=1, bitorder="little")
     pivots: dict[int, int] = {}
@@ -49,14 +51,14 @@ def odd_set_cuts(cover: SetCover, matrix: csr_array, amounts: Floats, run: Run) 
             vector, steps = vector ^ pivots[vector.bit_length()], steps + 1
         pivots[vector.bit_length()] = vector
         packed[number] = np.frombuffer(vector.to_bytes(len(line), "little"), np.uint8)
-    run.spend(5e5 + 200 * steps + 3000 * len(rows) + 3 * bits.size)
+    run.spend(5e5 + 200 * steps + 2e4 * len(rows) + 10 * bits.size)
 
     sums = np.unpackbits(packed, axis=1, count=bits.shape[1], bitorder="little")
     violations = 1 - sums @ np.r_[slacks[rows], amounts[columns]]
     sizes = sums[:, : len(rows)].sum(axis=1)
     found = np.flatnonzero((sizes % 2 == 1) & (violations > LEAST_VIOLATION))
     found = found[np.argsort(-violations[found] / np.sqrt(sizes[found]), kind="stable")]
-    chosen = sums[found[:CUTS_PER_ROUND], : len(rows)]
+    chosen = sums[found[: max(CUTS_PER_ROUND, len(rows) // ROWS_PER_CUT)], : len(rows)]
     return [
         Inequality(
             Cut(cover.rows.points[rows[used > 0]]), np.ceil(held / 2), (int(used.sum()) + 1) / 2

@@ -13,13 +13,13 @@ from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import CLOSED_GAP
 from ballcover.search.cover.bound import Bound, part_bounds, rounded_up
 from ballcover.search.cover.branching import Branching, Node
-from ballcover.search.cover.dominance import Parts
+from ballcover.search.cover.dominance import Parts, connected_parts
 from ballcover.search.cover.setcover import Goal, SetCover
 from ballcover.search.incumbent import Incumbent, Settled
 from ballcover.search.tree import Ledger, Tree
 
 # The work that it takes for a tree to get anywhere, per row and entry of its part.
-STEPS_PER_ROW_AND_ENTRY = 30
+STEPS_PER_ROW_AND_ENTRY = 4
 FIRST_TURN = 3e6
 
 
@@ -74,12 +74,11 @@ class Trees:
             np.zeros(cover.n_sets, bool),
         )
         self._searched: dict[int, _Part] = {}
-        total, of_rows, of_sets = self._parts
-        entries = np.bincount(of_sets, cover.rows_of.lengths, total)
+        total, of_rows, of_sets = parts or connected_parts(cover)
+        sizes = np.bincount(of_sets, cover.rows_of.lengths, total) * np.bincount(of_rows)
+        sizes = sizes if parts else sizes.sum(keepdims=True)
         # Per part, the work of its next turn. It is infinite once the tree has ended.
-        self._turns = (
-            FIRST_TURN + STEPS_PER_ROW_AND_ENTRY * np.bincount(of_rows, minlength=total) * entries
-        )
+        self._turns = FIRST_TURN + STEPS_PER_ROW_AND_ENTRY * sizes
         self._current, self._left = 0, 0.0
         self.limit, self.enough = np.inf, -np.inf
         self.adopt(chosen)
