@@ -1,6 +1,6 @@
 """How well the estimators recover known groups, beside k-means and HDBSCAN.
 
-    python benchmarks/clustering.py [--work-limit 2000] [--draws 5] [--only iris,wine]
+    python benchmarks/clustering.py [--work-limit 500] [--draws 5] [--only iris,wine]
 
 Prints the adjusted Rand index: 1 is a perfect match, and 0 is chance. Every method but HDBSCAN is
 told the number of groups, and none sees the labels. Points left out count as one more cluster,
@@ -10,6 +10,7 @@ and so does noise. A figure for generated data is the mean over the draws.
 import argparse
 import math
 import warnings
+from functools import partial
 
 import numpy as np
 from sklearn import datasets
@@ -20,11 +21,11 @@ from sklearn.preprocessing import scale
 from ballcover import KCenter, MinSumDiameters, MinSumRadii, MinSumSquaredRadii, NoCoverFoundError
 
 
-def unequal(seed):
-    """One wide group of 600 points, and four tight ones of 60 down to 4, with clear gaps."""
+def unequal(seed, distance=14):
+    """One wide group of 600 points, and at this distance four tight ones of 60 down to 4."""
     rng = np.random.default_rng(seed)
     angles = np.arange(4) * 0.6 + rng.uniform(0, 2 * np.pi)
-    centers = [[0, 0], *(14 * np.c_[np.cos(angles), np.sin(angles)])]
+    centers = [[0, 0], *(distance * np.c_[np.cos(angles), np.sin(angles)])]
     spreads = [2.5, 0.6, 0.5, 0.4, 0.3]
     return datasets.make_blobs(
         [600, 60, 20, 8, 4], 2, centers=centers, cluster_std=spreads, random_state=seed
@@ -37,6 +38,12 @@ def unequal_with_noise(seed):
     return np.vstack([X, noise]), np.r_[y, np.full(len(noise), -1)]
 
 
+def rare(seed):
+    """Four groups of one spread whose edges nearly meet: one common, and three rare."""
+    centers = [[0, 0], [6, 0], [0, 6], [6, 6]]
+    return datasets.make_blobs([600, 50, 20, 10], centers=centers, random_state=seed)
+
+
 def touching(seed):
     """Three equal groups whose edges meet."""
     return datasets.make_blobs(300, centers=[[0, 0], [4, 0], [2, 3.5]], random_state=seed)
@@ -47,8 +54,10 @@ def moons(seed):
 
 
 GENERATED = {
-    "unequal": unequal,
-    "unequal + noise": unequal_with_noise,
+    "rare": rare,
+    "far": partial(unequal, distance=25),
+    "near": unequal,
+    "noisy": unequal_with_noise,
     "touching": touching,
     "moons": moons,
 }
@@ -97,7 +106,7 @@ def samples(name, draws):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--work-limit", type=float, default=2000)
+    parser.add_argument("--work-limit", type=float, default=500)
     parser.add_argument("--draws", type=int, default=5)
     parser.add_argument("--only", default=",".join([*GENERATED, *LABELLED]))
     args = parser.parse_args()

@@ -14,10 +14,12 @@ from matplotlib.figure import Figure
 from PIL import Image
 from playwright.sync_api import sync_playwright
 from sklearn.cluster import KMeans
+from sklearn.datasets import make_blobs
 
 import ballcover
 from ballcover import viz
 from ballcover.viz.map import render_map
+from ballcover.viz.marks import dot_size
 from ballcover.viz.style import colour
 
 DOCS = Path(__file__).parent
@@ -29,26 +31,23 @@ CREDIT = "Places: GeoNames, CC BY 4.0"
 LIMITS = {"time_limit": None, "work_limit": 60_000}
 
 
-def disc(rng, center, radius, count):
-    """Points spread evenly over a disc."""
-    angles, lengths = rng.uniform(0, 2 * np.pi, count), radius * np.sqrt(rng.uniform(size=count))
-    return center + lengths[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
-
-
 def panels(count):
-    figure = Figure(figsize=(4.6 * count, 4.2), layout="constrained")
+    figure = Figure(figsize=(4.2 * count, 4), layout="constrained")
     return figure, figure.subplots(1, count, subplot_kw={"xticks": [], "yticks": []})
 
 
 def show_kmeans(X, k, ax):
     labels = KMeans(k, n_init=10, random_state=0).fit_predict(X)
-    ax.scatter(*X.T, c=[colour(label) for label in labels], s=16, linewidths=0)
+    ax.scatter(*X.T, c=[colour(label) for label in labels], s=dot_size(len(X)) ** 2, linewidths=0)
     ax.set_aspect("equal", adjustable="datalim")
     ax.set_xlabel(f"k-means, k = {k}", size=12)
 
 
 def show_ours(X, k, ax, **options):
     viz.plot_result(X, ballcover.solve(X, k, **options, **LIMITS), ax)
+    ax.set_title("")
+    for caption in list(ax.texts):
+        caption.remove()
     shown = "".join(f", {name}={value!r}" for name, value in options.items())
     ax.set_xlabel(f"solve(X, {k}{shown})", size=12)
 
@@ -75,7 +74,7 @@ def report():
     result = ballcover.fewest(TEXAS, 60, **asked, **LIMITS)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1240, "height": 760}, offline=True)
+        page = browser.new_page(viewport={"width": 1240, "height": 800}, offline=True)
         page.set_content(render_map(TEXAS, result, TOWNS["name"], demand="population"))
         page.wait_for_selector("#clusters table")
         page.evaluate("credit => { report.map.attributionControl.addAttribution(credit) }", CREDIT)
@@ -84,13 +83,10 @@ def report():
 
 
 def kmeans_cuts():
-    rng = np.random.default_rng(0)
-    X = np.vstack(
-        [disc(rng, (0, 0), 5, 220), disc(rng, (10, 3), 1, 15), disc(rng, (10, -3), 1, 15)]
-    )
+    X, _ = make_blobs([600, 50, 20, 10], centers=[[0, 0], [6, 0], [0, 6], [6, 6]], random_state=0)
     figure, (left, right) = panels(2)
-    show_kmeans(X, 3, left)
-    show_ours(X, 3, right)
+    show_kmeans(X, 4, left)
+    show_ours(X, 4, right, objective="squared")
     same_view(left, right)
     return figure
 

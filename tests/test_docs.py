@@ -1,4 +1,4 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The manual's examples run, its links lead somewhere, and its table of options is true."""
 
 import re
 import shlex
@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from ballcover.cli import main
+from ballcover.inputs.combinations import FREE_TAKES, TAKES
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -42,8 +43,43 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
 def test_the_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    links = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8"))
+    for file, anchor in links:
+        target = page.parent / file if file else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target), f"{target.name}#{anchor}"
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_the_options_are_those_that_each_objective_takes():
+    section = (ROOT / "docs" / "planning.md").read_text(encoding="utf-8").split("## The options")[1]
+    (head, _, *rows), (_, _, *free) = (
+        [line.split("|")[1:-1] for line in table.splitlines()]
+        for table in re.findall(r"(?:^\|.*\n)+", section, re.M)
+    )
+    names = re.compile(r"`(\w+)`").findall
+    listed = {
+        objective: {names(row[0])[0] for row in rows if row[column].strip()}
+        for column, title in enumerate(head)
+        for objective in names(title)
+    }
+    assert listed == {objective: set(options) for objective, options in TAKES.items()}
+    listed = {objective: set(names(row[1])) for row in free for objective in names(row[0])}
+    assert listed == {objective: set(options) for objective, options in FREE_TAKES.items()}
+
+
+def test_the_demo_runs(tmp_path, monkeypatch):
+    recipe = (ROOT / "Makefile").read_text().split("\ndemo:")[1].split("\n\n")[0]
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    Path("demo").mkdir()
+    for line in re.findall(r"/ballcover (.*)", recipe.replace("\\\n", " ")):
+        assert main(shlex.split(line)) == 0
+    assert "No plan can do it with fewer." in Path("demo/report.html").read_text(encoding="utf-8")
 
 
 def test_the_readme_lists_every_page():
