@@ -229,5 +229,7 @@ def test_degrees_taken_for_a_plane_get_a_warning(recwarn):
 
 @pytest.mark.parametrize("kind", OBJECTIVES)
 def test_one_cluster_with_nearly_everything_gets_a_warning(kind):
-    with pytest.warns(UserWarning, match="One cluster holds 36 of 38 points"):
+    with pytest.warns(UserWarning, match="One cluster holds 36 of 38 points") as caught:
         kind(3).fit(np.vstack([X, [[900, 0], [0, 900]]]))
+    advice = str(caught[0].message)
+    assert kind.__name__ not in advice and ("KCenter" in advice or kind is KCenter)

@@ -39,6 +39,7 @@ _STOPS = {
 }
 _CURES = {
     "squared": "--objective squared",
+    "max": "--objective max",
     "max_radius": "a shorter --radius",
     "capacity": "--capacity",
     "outliers": "--outliers",

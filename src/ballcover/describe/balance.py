@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from ballcover.describe.figures import n_covered
+from ballcover.inputs.combinations import TAKES
 from ballcover.model.result import Result
 
 # The largest cluster dwarfs the rest if they hold this share of the points, or two points each.
 STRAY_SHARE = 0.1
+_MAX_TAKES = {*TAKES["max"], "centers"}
 
 
 def lopsided(result: Result, noun: str = "point") -> str | None:
@@ -32,6 +34,8 @@ def cures(result: Result, wording: Mapping[str, str]) -> str:
     has_radius = objective in ("count", "uncovered")
     suits = {
         "squared": objective in ("radii", "diameters") and (options.exponent or 1) <= 1,
+        "max": objective in ("radii", "squared", "diameters")
+        and set(options.planning()) <= _MAX_TAKES,
         "max_radius": has_radius,
         "capacity": objective != "diameters" and options.centers != "free",
         "outliers": not has_radius,

@@ -58,9 +58,10 @@ def _hint(result: Result, terms: Terms) -> str | None:
         return None
     options = result.options
     wording = {
-        "squared": "use the objective “squared” or “max”",
-        "max_radius": f"shorten the {terms.radius}",
-        "capacity": "set a capacity" if options.capacity is None else "lower the capacity",
-        "outliers": "allow more outliers" if options.outliers else "allow outliers",
+        "squared": "the objective “squared”",
+        "max": "the objective “max”",
+        "max_radius": f"a shorter {terms.radius}",
+        "capacity": "a capacity" if options.capacity is None else "a lower capacity",
+        "outliers": "more outliers" if options.outliers else "some outliers",
     }
-    return f"{finding} For a more even split, {cures(result, wording)}."
+    return f"{finding} For a more even split, try {cures(result, wording)}."

@@ -11,6 +11,12 @@ from ballcover.model.result import Result
 
 # This function, `fit`, and then its caller.
 _CALLER = 3
+_CURES = {
+    "squared": "MinSumSquaredRadii",
+    "max": "KCenter",
+    "capacity": "capacity",
+    "outliers": "outliers",
+}
 
 
 def warn_of_degrees(X: Any, metric: Any) -> None:
@@ -28,10 +34,9 @@ def warn_of_degrees(X: Any, metric: Any) -> None:
 def warn_of_one_big_cluster(result: Result) -> None:
     if not (finding := lopsided(result)):
         return
-    advice = cures(result, {"capacity": "capacity", "outliers": "outliers"})
     warnings.warn(
         f"{finding} This objective favours that where no gaps set the groups apart. "
-        f"Try {advice}; or KMeans, if the groups overlap.",
+        f"Try {cures(result, _CURES)}; or KMeans, if the groups overlap.",
         UserWarning,
         stacklevel=_CALLER,
     )
