@@ -24,7 +24,7 @@ class Certificate:
     - "weights": dual `weights` on `points`, for the objectives that sum over balls.
     - "threshold": `weights` on `points` that k balls smaller than `bound` cannot collect.
     - "subset": `points` whose own optimum is at least `bound`.
-    - "halved", "discs" and "line": for free centres and diameters.
+    - "halved" and "discs" for free centres, and "line" and "cliques" for diameters.
 
     Attributes:
         proof: A tree that proves more than `bound`, if the search made one.

@@ -15,6 +15,7 @@ import numpy as np
 from ballcover.model.certificate import Certificate
 from ballcover.model.errors import InfeasibleError, NoCoverFoundError
 from ballcover.model.problem import Outcome, Problem
+from ballcover.model.proof import Proof
 from ballcover.relaxation.bound import certificate_from
 from ballcover.runtime.arrays import Floats, Indices, indices
 from ballcover.runtime.run import Run, Stop
@@ -59,9 +60,11 @@ def _traverse(problem: Problem, run: Run) -> Traversal:
     if np.isfinite(traversal.nearest.max()):
         return traversal
     if space.is_metric:
+        apart = indices([*traversal.centers, traversal.nearest.argmax()])
         raise InfeasibleError(
             f"the points fall into more than {problem.k} parts with no path between them, and "
-            "each part needs a cluster of its own. Raise k, or connect the parts."
+            "each part needs a cluster of its own. Raise k, or connect the parts.",
+            Proof.of_no_cover(apart, np.ones(len(apart))),
         )
     raise NoCoverFoundError(
         f"the {problem.k} centres of farthest-first leave row {traversal.nearest.argmax()} "

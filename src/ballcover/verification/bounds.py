@@ -38,11 +38,14 @@ def check_bound(problem: Problem, result: Result, file: ProofFile, notes: Notes,
     if certificate.proof is not None:
         proven = max(proven, check_proof(problem, certificate.proof, file, notes, run))
     # Some kinds of evidence confirm their claim only to a tolerance.
-    proven = max(proven, rounded_up(proven * (1 - 2 * RECOMPUTE), has_whole_costs(problem)))
+    is_whole = has_whole_costs(problem)
+    proven = max(proven, rounded_up(proven * (1 - 2 * RECOMPUTE), is_whole))
     if not at_most(claimed * (1 - RECOMPUTE), proven):
+        # Evidence that could not be checked may still prove as much as it states.
+        most = rounded_up(certificate.checkable, is_whole) if notes.unchecked[doubts:] else proven
         require(
-            rests_on != "proof" or len(notes.unchecked) > doubts,
-            f"lower_bound is {claimed:.12g}, but the result's proof proves only {proven:.12g}.",
+            rests_on != "proof" or at_most(claimed * (1 - RECOMPUTE), most),
+            f"lower_bound is {claimed:.12g}, but the result's proof proves only {most:.12g}.",
         )
         if is_optimal(result.cost, proven):
             return proven

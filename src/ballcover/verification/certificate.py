@@ -41,8 +41,8 @@ def proven_bound(problem: Problem, certificate: Certificate, notes: Notes, run: 
         bound = _reader(problem, certificate.kind)(problem, certificate, run)
     except subset.TooHard:
         notes.unchecked.append(
-            f"the certificate's bound {claimed:.10g}: solving its {count} again reached the "
-            "work cap, with no cheaper clustering found"
+            f"the certificate's bound {claimed:.10g}: the search of its {count} reached the "
+            "work cap, with no fault found"
         )
         return 0.0
     require(

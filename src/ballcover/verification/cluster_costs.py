@@ -22,7 +22,7 @@ from ballcover.verification.report import require
 Clusters: TypeAlias = dict[str, NDArray[Any]]
 
 MARGIN = ROUNDING_MARGIN / 10
-MAX_LINES = 4
+MAX_LINES, MAX_RIM = 4, 1000
 
 
 class Diameters:
@@ -123,6 +123,7 @@ class Radii:
             rims.ndim == 2 and rims.shape == shares.shape and len(rims) == len(tree.points),
             "a tree of partitions needs a rim and its shares per node.",
         )
+        require(rims.shape[1] <= MAX_RIM, f"a rim may have {MAX_RIM:,} points.")
         require(
             np.isin(rims[1:], used).all() and ((shares >= 0) & (shares <= 1)).all(),
             "a rim must have points of the tree, with shares from 0 to 1.",

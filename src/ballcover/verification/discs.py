@@ -22,6 +22,7 @@ from ballcover.verification.report import require
 MARGIN = 10 * ROUNDING_MARGIN
 # Pairs of a box and a point that are looked at together.
 BATCH_PAIRS = 1 << 16
+LARGEST_RADIUS = 1e153  # its square does not overflow
 
 
 def proven_by(problem: Problem, proof: Proof, run: Run) -> float:
@@ -39,7 +40,9 @@ def proven_by(problem: Problem, proof: Proof, run: Run) -> float:
 def at_sites(problem: Problem, radius: float | None = None) -> Problem:
     """The problem at the sites that suffice for discs of this radius, or of its own."""
     assert isinstance(problem.space, VectorSpace)
-    found = disc_sites(problem.space, _radius(problem) if radius is None else radius)
+    radius = _radius(problem) if radius is None else radius
+    require(0 <= radius <= LARGEST_RADIUS, f"the evidence is about discs of radius {radius:g}.")
+    found = disc_sites(problem.space, radius)
     require(found, "the evidence is about discs through two points, and these are too many.")
     assert found is not None
     options = replace(problem.options, centers="points", sites=found[0].sites)

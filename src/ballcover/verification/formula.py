@@ -16,9 +16,10 @@ import numpy as np
 
 from ballcover.model.problem import Problem
 from ballcover.model.proof import Backup, Cut, Weights
-from ballcover.runtime.arrays import Floats, Indices, Mask, indices, take
+from ballcover.runtime.arrays import Floats, Indices, Mask, indices, take, total
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
+from ballcover.verification.form import LARGEST_WEIGHT
 from ballcover.verification.node import Node
 from ballcover.verification.report import require
 from ballcover.verification.rounding import error_share, inflated, lowered, sum_below
@@ -71,21 +72,21 @@ def apply_weights(
     keep, bar = node.balls[1], math.inf if node.balls[0] else 0.0
     values = _values(problem, node, step, gains, keep, bar, run)
     choice = choose(values, node.required, node.balls)
-    total = sum_below(np.r_[rest, choice.terms])
-    if step.is_ray and total > 0:
+    bound = sum_below(np.r_[rest, choice.terms])
+    if step.is_ray and bound > 0:
         return node.emptied(), math.inf
     if not step.is_ray:
-        node = replace(node, bound=max(node.bound, total))
-    if step.cutoff == math.inf or total == math.inf:
+        node = replace(node, bound=max(node.bound, bound))
+    if step.cutoff == math.inf or bound == math.inf:
         return node, math.inf
 
     cutoff = max(step.cutoff, math.ulp(0.0)) if step.is_ray else step.cutoff
     if uses_boxes(problem, node, gains) and not len(step.assigned) and keep > node.required.sum():
-        bar = cutoff - total + choice.making_room + RECOMPUTE * (abs(cutoff) + abs(total))
+        bar = cutoff - bound + choice.making_room + RECOMPUTE * (abs(cutoff) + abs(bound))
         values = np.maximum(values, _values(problem, node, step, gains, len(values), bar, run))
     with np.errstate(invalid="ignore"):
         swap = np.where(choice.chosen, choice.stand_in - values, values - choice.making_room)
-    lifted = lowered(total + lowered(swap, error_share(0)), error_share(0))
+    lifted = lowered(bound + lowered(swap, error_share(0)), error_share(0))
     settled = (lifted >= cutoff) & ~node.required
     node = replace(node, required=node.required | (settled & choice.chosen))
     aside = math.inf if step.is_ray else max(node.bound, lifted[settled].min(initial=np.inf))
@@ -137,6 +138,8 @@ def point_terms(problem: Problem, node: Node, step: Weights, rows: Sequence[Rows
         waivers.append(waived.ravel())
     if step.serve:
         require(problem.spare_weight < np.inf, "the proof weights `serve`, which was not given.")
+        demand = total(problem.weights, problem.space.n_points)
+        require(step.serve * demand <= LARGEST_WEIGHT, "the weight on `serve` would overflow.")
         terms.append(np.array([-step.serve * problem.spare_weight]))
     if node.outliers[1]:
         waiver = np.concatenate(waivers)

@@ -42,7 +42,7 @@ def proven(problem: Problem, tree: Partitions, run: Run) -> float:
     root = Nodes(np.zeros((1, 0), np.int16), np.zeros((1, 0), np.int16), costs.no_clusters())
     if not len(forks):
         return float(costs.bound(root.clusters, np.inf)[0])
-    least, pending = np.inf, [(indices([0]), root)]
+    least, pending, rim = np.inf, [(indices([0]), root)], tree.rims.shape[-1]
     while pending:
         run.check()
         entries, (placed, labels, clusters) = pending.pop()
@@ -66,7 +66,7 @@ def proven(problem: Problem, tree: Partitions, run: Run) -> float:
             least = min(least, costs.bound(clusters, least)[point < 0].min())
         is_child[rows, joins] = is_child[point < 0] = False
         leaves = np.argwhere(is_child & (bounds < least))
-        batch = BATCH_ENTRIES // (placed.shape[1] + bounds.shape[1])
+        batch = 1 + BATCH_ENTRIES // (placed.shape[1] + bounds.shape[1] + rim**2 // 16)
         for part in slices(len(leaves), batch):
             run.check()
             row, join = leaves[part].T

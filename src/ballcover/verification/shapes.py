@@ -13,7 +13,7 @@ from ballcover.runtime.arrays import Floats, Indices, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE, ROUNDING_MARGIN
 from ballcover.spaces.vectors import VectorSpace
-from ballcover.verification import discs, free, subset
+from ballcover.verification import cliques, discs, free, subset
 from ballcover.verification.geometry import in_blocks, separations
 from ballcover.verification.line import Line
 from ballcover.verification.report import require
@@ -27,7 +27,7 @@ MAX_SUBSET = 2000
 def readers(problem: Problem) -> dict[str, Reader]:
     """The kinds that prove something for this problem, apart from weights on balls at sites."""
     if problem.objective == "diameters":
-        return {"subset": _subset, "line": _line}
+        return {"subset": _subset, "line": _line, "cliques": _cliques}
     if problem.objective not in ("radii", "squared"):
         return {"discs": discs.weights_bound}
     return {"weights": _anywhere, "halved": _halved}
@@ -79,6 +79,22 @@ def _line(problem: Problem, certificate: Certificate, run: Run) -> float:
     )
     line = Line(problem, certificate.points[0])
     return line.cost_at_prices(*certificate.weights) if len(certificate.weights) else line.cost()
+
+
+def _cliques(problem: Problem, certificate: Certificate, run: Run) -> float:
+    """The claim holds unless some cluster's weight, less its diameter, is above `most`."""
+    total, claimed = _total(certificate), certificate.bound
+    order = np.argsort(-certificate.weights, kind="stable")
+    points, weights = certificate.points[order], certificate.weights[order]
+    if len(points) > MAX_SUBSET:
+        raise subset.TooHard
+    savings = np.sort((weights - take(problem.penalty, points)).clip(0))[::-1]
+    most = (total - savings[: problem.outliers].sum() * (1 + MARGIN) - claimed) / problem.k
+    require(
+        not cliques.has_heavier(separations(problem.space, points, points), weights, most, run),
+        f"the certificate claims the bound {claimed:.12g}, but a cluster gathers too much of it.",
+    )
+    return claimed
 
 
 def _subset(problem: Problem, certificate: Certificate, run: Run) -> float:

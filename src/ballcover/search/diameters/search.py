@@ -1,4 +1,4 @@
-"""The search for the least sum of diameters. docs/diameters.md describes it."""
+"""The search for the least sum of diameters: partitions and three bounds take turns."""
 
 from __future__ import annotations
 
@@ -16,9 +16,9 @@ from ballcover.runtime.setup_clock import setup_clock
 from ballcover.search.diameters.first import connected_parts, offer_few_slices, offer_first
 from ballcover.search.diameters.line import NO_LINES, line_bounds
 from ballcover.search.diameters.partition import Best, groups, labelled
-from ballcover.search.diameters.proof import branch, far_apart
 from ballcover.search.diameters.regroup import regroup
 from ballcover.search.diameters.starts import rough_partitions
+from ballcover.search.diameters.subsets import branch, far_apart
 from ballcover.search.diameters.trim import trim
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.tasks import Task, as_turn
@@ -30,7 +30,7 @@ from ballcover.spaces.vectors import VectorSpace
 MAX_TABULATED = 1500
 MAX_STEPS_TO_TABULATE = 1.5e9
 FIRST_TURN = 1e6
-# The tree settles most small problems before turns are this long, and unlike the LP leaves a proof.
+# The tree settles most small problems before turns are this long.
 TURN_FOR_WEIGHTS = 1e8
 SECONDS_TO_LABEL_A_POINT = 5e-8
 SECONDS_PER_TRIANGLE = 2e-10
@@ -101,8 +101,6 @@ def _bound(problem: Problem, given: Space, best: Best, run: Run) -> Task:
 
 
 def _relax(problem: Problem, best: Best, run: Run) -> Task:
-    if run.checkable:
-        return
     with setup_clock:
-        from ballcover.search.diameters.weights import weight_bounds
+        from ballcover.search.diameters.relaxation import weight_bounds
     yield from weight_bounds(problem, best, run)

@@ -1,4 +1,4 @@
-"""The search with centres anywhere. docs/free-centers.md describes it."""
+"""Centres anywhere: sums of radii go to `sums`, and balls of one size to `discs`."""
 
 from __future__ import annotations
 

@@ -56,8 +56,9 @@ def _lower_radius(goal: Goal, run: Run) -> bool:
         except InfeasibleError as error:
             if error.proof is not None:
                 best.provers.append(Recorded(replace(error.proof, bound=radius)))
-            if error.proof is not None or not run.checkable:
                 best.raise_bound(radius)
+            elif not run.checkable:
+                best.trust_solver(radius)
             return False
         goal.adopt(found[1], run)
         if best.cost == before:

@@ -123,6 +123,10 @@ class Fewest(Goal):
 
 
 class Most(Goal):
+    def report(self) -> None:
+        super().report()
+        self._least_loss = min(self._least_loss, self.best.cost)  # no further disc gains more
+
     def cost_of(self, balls: FreeBalls, run: Run) -> float:
         with run.unstoppable():
             return float(losses_of(self.problem)[owners(self.problem, balls, run) < 0].sum())
@@ -147,7 +151,7 @@ class Narrowest(Goal):
     """Look for a cover with discs a little smaller than the best, and then fit them to it."""
 
     _stride, _patience, _tried = 0.02, FIRST_PATIENCE, 0.0
-    _asked, _rounds = 0.0, 0  # the radius of the LP, and how long it has had it
+    _asked, _rounds = np.inf, 0  # the radius of the LP, and how long it has had it
 
     def cost_of(self, balls: FreeBalls, run: Run) -> float:
         return balls.cost(np.inf)
@@ -179,7 +183,9 @@ class Narrowest(Goal):
 
     def relax(self, run: Run) -> None:
         """The LP's radius follows its bound to where a little more than k discs are needed."""
-        radius, k = self._asked or FIRST_ASKED * self.best.cost, self.problem.k
+        radius, k = self._asked, self.problem.k
+        if not self.certificate.bound:  # the first covers may be far too wide
+            radius = min(radius, FIRST_ASKED * self.best.cost)
         found = self._relaxation.round(radius, run)
         if found.bound > k and radius > self.certificate.bound:
             self.certificate = replace(found, bound=radius)

@@ -45,7 +45,7 @@ class Relaxation:
         self._problem, self._space = problem, space
         self._losses = losses_of(problem) if problem.outliers else None
         most = 1.0 if self._losses is None else self._losses.sum()
-        self._rate, self._stride = 1 / (min(least_loss, most) or most or 1.0), 0.1
+        self._rate, self._stride = 1 / (min(least_loss, most) or most or 1.0), 0.2
         self._centers, self._amounts = centers, np.ones(len(centers))
         self._tile = TILE if len(centers) > FEW_DISCS else TILE / 2
         self._tolerance, self._built_for, self._radius, self.estimate = 0.1, -1.0, np.inf, 0.0
@@ -104,14 +104,14 @@ class Relaxation:
         """Returns the rate for the next round."""
         amounts, weights, by_row = self._amounts, self._weights, holds.T
         losses = None if self._losses is None else np.bincount(self._row_of, self._losses)
+        # A point can always have a disc of its own.
+        caps = np.ones(len(weights)) if losses is None else np.minimum(self._rate * losses, 1.0)
         # A weight's step suits its share of the discs over it. The steps of the amounts then
         # follow from the rule for diagonal preconditioning.
-        masses = np.ones(len(weights)) if losses is None else losses + 1e-300
+        masses = caps + 1e-300
         degrees = (by_row @ np.ones(len(amounts))).clip(1)
         shares = masses / np.maximum(by_row @ (holds @ masses) / degrees, masses)
         primal, dual = 1 / (holds @ shares).clip(1e-3), shares / degrees
-        # A point can always have a disc of its own.
-        caps = 1.0 if losses is None else np.minimum(self._rate * losses, 1.0)
         steps = 3e4 + 2.5 * holds.nnz + 8 * sum(holds.shape)
         count = int(np.clip(STEPS_PER_ROUND / steps, *ITERATIONS))
         mean_amounts = np.zeros(len(amounts))

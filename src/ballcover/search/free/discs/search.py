@@ -30,7 +30,7 @@ from ballcover.spaces.vectors import VectorSpace
 
 MAX_DIMENSION = 3
 FIRST_TURN = HEAD_START = 1e7
-TURN_TO_BORROW = 1.5e8
+TURN_TO_BORROW = 3e8
 MOST_BALLS_TO_BRANCH, LONGEST_BRANCHING = 12, 1e10
 # Without a limit, the search ends once it has worked this long, and this many times as long as
 # it took to find the last cover or bound.

@@ -1,4 +1,4 @@
-"""The linear program that covers some points with fractions of clusters."""
+"""The master LP, which covers some points with fractions of clusters."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ import numpy as np
 from ballcover.relaxation.covering import CoveringLP
 from ballcover.runtime.arrays import Floats, Indices, Mask, indices, smallest
 from ballcover.runtime.run import Run
-from ballcover.search.diameters.cliques import fill_up
+from ballcover.search.diameters.pricing import fill_up
 
 CLUSTER_LIMIT, OUTLIER_LIMIT = range(2)
-# Lengths are in units of a known cost. At this price a point needs no cover, so the program
+# Lengths are in units of a known cost. At this price a point needs no cover, so the LP
 # always has a solution.
 LAST_RESORT = 2.0
 COLUMNS_PER_POINT = 3
@@ -25,7 +25,7 @@ class Solution(NamedTuple):
     shares: Floats  # of each cluster
 
 
-class Program:
+class Master:
     """A row for each of `points`, which are rows of `lengths`, and a column per cluster."""
 
     def __init__(self, lengths: Floats, penalties: Floats, k: int, outliers: int, run: Run) -> None:

@@ -3,7 +3,7 @@
 For any weights, a partition costs at least their sum, less k times the most by which a cluster's
 weight exceeds its diameter, less what outliers can save. That needs no triangle inequality, and
 stays close where k or the outliers are too many for the tree. HiGHS only suggests the weights;
-the bound comes from pricing them. That is a search for cliques, which `verify` does not repeat.
+the bound comes from pricing them, which is a search for cliques.
 """
 
 from __future__ import annotations
@@ -12,14 +12,15 @@ from collections.abc import Generator
 
 import numpy as np
 
+from ballcover.model.certificate import Certificate
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Floats, Indices, Mask, indices, smallest, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import INTEGRAL, ROUNDING_MARGIN
-from ballcover.search.diameters.cliques import Priced, price
 from ballcover.search.diameters.extend import nearest
+from ballcover.search.diameters.master import LAST_RESORT, Master, Solution
 from ballcover.search.diameters.partition import Best, groups
-from ballcover.search.diameters.program import LAST_RESORT, Program, Solution
+from ballcover.search.diameters.pricing import Priced, price
 from ballcover.search.diameters.trim import trim
 from ballcover.search.tasks import Task
 from ballcover.spaces.spans.lengths import among, sample_size, traverse
@@ -29,7 +30,7 @@ ROWS_PER_ROUND = 0.1
 COLUMNS_PER_ROUND = 10
 # The share of the best weights so far in those that are priced, which damps their swings.
 SMOOTHING = 0.8
-# Rows are added once the program is solved to this share of its distance from the best cost.
+# Rows are added once the LP is solved to this share of its distance from the best cost.
 SOLVED = 0.3
 # The solution is rounded whenever the rows have grown by this factor.
 ROUNDING_GROWTH = 1.3
@@ -47,48 +48,51 @@ def weight_bounds(problem: Problem, best: Best, run: Run) -> Task:
     pool = np.union1d(traversal.centers, best.cover.alone[:MAX_ROWS])
     # Shorter lengths keep the bound true, and these are too long for any good partition.
     lengths = np.minimum(among(problem.space, pool, run) / unit, LAST_RESORT)
-    program = Program(lengths, take(problem.penalty, pool) / unit, problem.k, problem.outliers, run)
-    program.add_points(np.searchsorted(pool, traversal.centers[: 2 * free + 1]))
-    steady = Priced(0.0, np.zeros(0), program.clusters)
+    master = Master(lengths, take(problem.penalty, pool) / unit, problem.k, problem.outliers, run)
+    master.add_points(np.searchsorted(pool, traversal.centers[: 2 * free + 1]))
+    steady = Priced(0.0, np.zeros(0), master.clusters)
     rounded_at = 0
     while True:
-        solution, steady = yield from _generate(problem, program, steady, unit, best, run)
+        solution, steady = yield from _generate(problem, pool, master, steady, unit, best, run)
         if solution is None:
             return
-        fresh = _neglected(program, solution, lengths, run)
-        if not len(fresh) or len(program.points) >= ROUNDING_GROWTH * rounded_at:
-            rounded_at = len(program.points)
-            yield from _round(problem, pool, program, solution, best, run)
+        fresh = _neglected(master, solution, lengths, run)
+        if not len(fresh) or len(master.points) >= ROUNDING_GROWTH * rounded_at:
+            rounded_at = len(master.points)
+            yield from _round(problem, pool, master, solution, best, run)
         if not len(fresh):
-            yield from _generate(problem, program, steady, unit, best, run, solved=0.0)
+            yield from _generate(problem, pool, master, steady, unit, best, run, solved=0.0)
             return
-        program.add_points(fresh)
+        master.add_points(fresh)
 
 
 def _generate(
     problem: Problem,
-    program: Program,
+    pool: Indices,
+    master: Master,
     steady: Priced,
     unit: float,
     best: Best,
     run: Run,
     solved: float = SOLVED,
 ) -> Generator[None, None, tuple[Solution | None, Priced]]:
-    """Add columns until the program is `solved` closely enough, or none would help."""
+    """Add columns until the LP is `solved` closely enough, or none would help."""
     steady = steady._replace(
-        weights=np.pad(steady.weights, (0, len(program.points) - len(steady.weights)))
+        weights=np.pad(steady.weights, (0, len(master.points) - len(steady.weights)))
     )
     misses = 0
-    while solution := program.solve():
+    while solution := master.solve():
         if solution.value * unit - best.bound <= solved * (best.cost - solution.value * unit):
             break
         smoothing = max(1 - (misses + 1) * (1 - SMOOTHING), 0.0)
         weights = smoothing * steady.weights + (1 - smoothing) * solution.weights
-        priced = yield from price(problem, program.table, program.penalties, weights, run)
+        priced = yield from price(problem, master.table, master.penalties, weights, run)
         steady = max(steady, priced, key=lambda found: found.bound)
-        best.raise_bound(steady.bound * unit * (1 - ROUNDING_MARGIN))
-        if len(useful := _useful(program, solution, priced.clusters)):
-            program.add_clusters(useful)
+        bound, held = steady.bound * unit * (1 - ROUNDING_MARGIN), steady.weights > 0
+        points, weights = pool[master.points[held]], steady.weights[held] * unit
+        best.raise_bound(bound, Certificate("cliques", bound, points, weights))
+        if len(useful := _useful(master, solution, priced.clusters)):
+            master.add_clusters(useful)
             misses = 0
         elif not smoothing:
             break
@@ -98,25 +102,25 @@ def _generate(
     return solution, steady
 
 
-def _useful(program: Program, solution: Solution, clusters: Mask) -> Mask:
-    """The first few of `clusters` that would lower the program's value."""
+def _useful(master: Master, solution: Solution, clusters: Mask) -> Mask:
+    """The first few of `clusters` that would lower the LP's value."""
     gains = [
-        solution.weights[members].sum() - program.table[members][:, members].max()
+        solution.weights[members].sum() - master.table[members][:, members].max()
         for members in clusters
     ]
     return clusters[np.array(gains) > solution.cluster_price + INTEGRAL][:COLUMNS_PER_ROUND]
 
 
-def _neglected(program: Program, solution: Solution, lengths: Floats, run: Run) -> Indices:
+def _neglected(master: Master, solution: Solution, lengths: Floats, run: Run) -> Indices:
     """Far-apart points for which the solution's clusters have too little room."""
-    to_rows, covered = lengths[program.points], np.zeros(len(lengths))
+    to_rows, covered = lengths[master.points], np.zeros(len(lengths))
     for cluster in np.flatnonzero(solution.shares > INTEGRAL):
-        reach = to_rows[program.clusters[cluster]].max(axis=0)
-        covered += solution.shares[cluster] * (reach <= program.diameters[cluster])
+        reach = to_rows[master.clusters[cluster]].max(axis=0)
+        covered += solution.shares[cluster] * (reach <= master.diameters[cluster])
         run.spend(to_rows.size / 2)
     # Points that each fit may not fit together, so their turn comes too.
     need, apart = np.maximum(1 - covered, 0.01), to_rows.min(axis=0)
-    rows = len(program.points)
+    rows = len(master.points)
     fresh: list[int] = []
     while len(fresh) < min(1 + ROWS_PER_ROUND * rows, MAX_ROWS - rows) and apart.any():
         fresh.append(int((need * apart).argmax()))
@@ -125,16 +129,16 @@ def _neglected(program: Program, solution: Solution, lengths: Floats, run: Run) 
 
 
 def _round(
-    problem: Problem, pool: Indices, program: Program, solution: Solution, best: Best, run: Run
+    problem: Problem, pool: Indices, master: Master, solution: Solution, best: Best, run: Run
 ) -> Task:
     """Take the clusters with the largest shares that overlap little, and trim them."""
-    labels, count = np.full(len(program.points), -1), 0
+    labels, count = np.full(len(master.points), -1), 0
     for cluster in smallest(-solution.shares, int((solution.shares > INTEGRAL).sum())):
-        members = program.clusters[cluster]
+        members = master.clusters[cluster]
         if count < problem.k and (labels[members] < 0).mean() > 0.5:
             labels[members & (labels < 0)] = count
             count += 1
     if count > 1:
         taken = labels >= 0
-        proxies = nearest(problem, pool[program.points[taken]], run)
+        proxies = nearest(problem, pool[master.points[taken]], run)
         yield from trim(problem, groups(labels[taken][proxies]), best, run)
