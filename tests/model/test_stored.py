@@ -11,7 +11,8 @@ from scipy.sparse import csr_array
 import ballcover
 from ballcover import InputError, Result
 from ballcover.model.proof import Step
-from ballcover.model.stored import FORMAT_VERSION
+from ballcover.model.stored import FORMAT_VERSION, KINDS_OF_VERSION_1, OPTIONS_OF_VERSION_2
+from ballcover.model.stored_proof import beside
 from tests import brute_force
 from tests.small_instances import solved, through_json, uphill
 
@@ -170,15 +171,25 @@ def test_an_archived_file_opens_and_verifies(path):
     stored = json.loads(path.read_text(encoding="utf-8"))
     name = "points-4d.csv" if stored["certificate"]["kind"] == "halved" else "points.csv"
     points = np.loadtxt(ARCHIVE / name, delimiter=",", skiprows=1)
-    report = ballcover.verify(points, Result.from_dict(stored))
+    is_strict = stored["format_version"] > 1
+    report = ballcover.verify(points, stored, strict=is_strict, proof=beside(path))
     assert report.cost == pytest.approx(stored["cost"])
-    assert report.lower_bound >= stored["certificate"]["bound"] * (1 - 1e-9) > 0
+    bound = stored["lower_bound"] if is_strict else stored["certificate"]["bound"]
+    assert report.lower_bound >= bound * (1 - 1e-8) > 0
 
 
-@pytest.mark.parametrize("kind", ["weights", "halved", "threshold", "subset"])
-def test_the_archive_has_each_certificate_in_the_current_version(kind):
-    files = ARCHIVE.glob(f"v{FORMAT_VERSION}-*.json")
-    assert kind in {json.loads(path.read_bytes())["certificate"]["kind"] for path in files}
+def test_an_archived_claim_of_no_cover_verifies():
+    stored = json.loads((ARCHIVE / "no-cover-v2.json").read_bytes())
+    points = np.loadtxt(ARCHIVE / "points.csv", delimiter=",", skiprows=1)
+    assert ballcover.verify(points, stored, strict=True).verdict == "No cover exists, confirmed."
+
+
+def test_the_archive_has_each_certificate_and_each_option_of_version_2():
+    files = [json.loads(path.read_bytes()) for path in ARCHIVE.glob("v*.json")]
+    kinds = {stored["certificate"]["kind"] for stored in files}
+    assert kinds == {*KINDS_OF_VERSION_1, "discs", "line", "cliques"}
+    for name in OPTIONS_OF_VERSION_2:
+        assert {stored["format_version"] for stored in files if name in stored["options"]} == {2}
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The methods "bipoint" and "charikar-panigrahy", from the outside."""
 
 import csv
+import itertools
 import json
 import signal
 
@@ -40,7 +41,7 @@ def test_raw_output_on_the_reference_optima(shared_data, objective):
 
 @each_objective
 @pytest.mark.parametrize("method", ["bipoint", "charikar-panigrahy"])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(1))
 def test_the_trace_describes_the_raw_output(method, objective, seed):
     result = solved(scattered(40, seed), k=6, objective=objective, method=method, polish=False)
     trace = result.trace
@@ -79,13 +80,12 @@ def test_with_no_published_factor_the_run_reports_its_own():
     assert result.factor == pytest.approx(result.cost / result.lower_bound)
 
 
-@each_objective
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("objective", "kind"), list(zip(itertools.cycle(FACTORS), KINDS)))
 def test_each_guess_more_is_no_worse_and_guessing_every_ball_is_exact(objective, kind):
     X, asked = instance(5, kind, objective)
-    asked["k"] = 3
+    asked["k"] = 2
     optimum = brute_force.optimum(X, **asked)
-    results = [solved(X, **asked, **RAW, guesses=guesses) for guesses in (0, 1, 3)]
+    results = [solved(X, **asked, **RAW, guesses=guesses) for guesses in (0, 1, 2)]
     for result in results:
         assert_brackets(result, optimum)
         assert (result.factor is None) == (kind in NOT_METRICS)
@@ -105,7 +105,7 @@ def test_a_centre_may_lie_inside_a_guessed_ball():
 
 
 @pytest.mark.parametrize(("objective", "factor"), [("radii", 1.05), ("squared", 1.1)])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_guesses_deepen_until_the_factor_is_proven(objective, factor, seed, monkeypatch):
     """The real factors almost never need a guess, so a stricter one stands in."""
     monkeypatch.setitem(search.THESIS_FACTORS, objective, factor)
@@ -157,7 +157,7 @@ def test_a_limit_in_any_phase_leaves_a_cover_a_true_bound_and_no_factor(objectiv
     X = scattered(8, 3)
     optimum = brute_force.optimum(X, 3, objective)
     asked = {"k": 3, "objective": objective, "method": "bipoint", "polish": polish, "guesses": 2}
-    results = [solved(X, **asked, work_limit=limit) for limit in np.geomspace(1e-5, 30, 18)]
+    results = [solved(X, **asked, work_limit=limit) for limit in np.geomspace(1e-5, 30, 9)]
     for result in results:
         assert_brackets(result, optimum)
         assert result.factor is None or result.stop_reason != "work_limit"

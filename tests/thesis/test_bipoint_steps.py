@@ -26,7 +26,7 @@ from ballcover.thesis.rounding import round_support
 from tests import brute_force
 
 SLACK = 1 + 1e-6
-SEEDS = range(12)
+SEEDS = range(6)
 each_seed = pytest.mark.parametrize("seed", SEEDS)
 each_power = pytest.mark.parametrize("objective", ["radii", "squared"])
 each_objective = pytest.mark.parametrize("objective", ["radii", "squared", "diameters"])

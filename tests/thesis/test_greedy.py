@@ -58,8 +58,9 @@ def test_a_limit_still_leaves_a_centre_in_each_part_of_a_graph():
     asked = {"objective": "max", "metric": "graph", "method": "greedy"}
     result = solved(graph, k=5, work_limit=1e-9, **asked)
     assert (result.n_clusters, result.factor, result.stop_reason) == (3, None, "work_limit")
-    with pytest.raises(ballcover.InfeasibleError, match="more than 2 parts"):
+    with pytest.raises(ballcover.InfeasibleError, match="more than 2 parts") as caught:
         ballcover.solve(graph, 2, **asked)
+    assert ballcover.verify(graph, caught.value, strict=True).lower_bound == np.inf
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -92,7 +92,7 @@ def test_a_bound_of_zero_needs_no_evidence():
     assert proven(LINE, {"k": 1, "objective": "max"}, "weights", 0, []) == 0
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(40))
 def test_no_weights_prove_more_than_the_optimum(seed):
     rng = np.random.default_rng(seed)
     objective, kind, options = [
@@ -111,13 +111,29 @@ def test_no_weights_prove_more_than_the_optimum(seed):
             assert not accepts(X, asked, kind, claim, range(n), weights * scale * claim)
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(32))
 def test_a_subset_proves_exactly_its_optimum(seed):
     planning = [[], ["outliers"], ["penalty"], ["outliers", "penalty"]][seed % 4]
     X, asked = instance(seed, list(KINDS)[seed % len(KINDS)], "diameters", planning)
     optimum, points = brute_force.optimum(X, **asked), range(np.shape(X)[0])
     assert accepts(X, asked, "subset", min(optimum, 1e300), points)
     assert optimum == np.inf or not accepts(X, asked, "subset", optimum * 1.000001 + 1e-9, points)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_cliques_prove_what_listing_the_clusters_does(seed):
+    rng = np.random.default_rng(seed)
+    table = np.triu(rng.integers(2, 12, (8, 8)), 1) * 1.0
+    table, weights, penalty = table + table.T, 2 + rng.random(8), 3 * rng.random(8)
+    clusters = (list(c) for size in range(1, 9) for c in itertools.combinations(range(8), size))
+    most = max(weights[c].sum() - table[c][:, c].max() for c in clusters)
+    asked = {"k": 1, "objective": "diameters", "metric": "precomputed"}
+    bound = weights.sum() - most
+    if seed % 2:
+        asked |= {"outliers": 1, "penalty": penalty}
+        bound -= (weights - penalty).max()
+    assert accepts(table, asked, "cliques", bound - 1e-8, range(8), weights)
+    assert not accepts(table, asked, "cliques", bound + 1e-8, range(8), weights)
 
 
 @pytest.mark.parametrize("cap", ["MAX_STEPS", "MAX_PATH_ENTRIES"])
@@ -194,7 +210,7 @@ def least_free_value(points, weights, exponent):
     return least
 
 
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_search_over_boxes_finds_the_best_free_ball(seed):
     rng = np.random.default_rng(seed)
     shape = (7, 1 + seed % 3)

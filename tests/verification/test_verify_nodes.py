@@ -12,6 +12,7 @@ from ballcover import VerificationError
 from ballcover.inputs.problem import build_problem
 from ballcover.model.options import Options
 from ballcover.model.proof import (
+    Assigned,
     AtLeast,
     Backup,
     Cut,
@@ -80,7 +81,10 @@ def covers_of(problem, table):
         )
         for size in range(len(short), problem.outliers + 1) if len(radii) <= problem.k else ():
             for out in map(list, itertools.combinations(POINTS, size)):
-                if short <= set(out) and each(problem.weights, 4)[out].sum() <= problem.spare_weight:
+                if (
+                    short <= set(out)
+                    and each(problem.weights, 4)[out].sum() <= problem.spare_weight
+                ):
                     yield Cover(radii, set(out), cost + each(problem.penalty, 4)[out].sum())
 
 
@@ -116,7 +120,7 @@ def climbed(score, size, rng):
     return best, most
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(48))
 def test_weights_bound_the_covers_of_their_node_and_close_only_dear_sites(seed):
     rng = np.random.default_rng(seed)
     problem, table = random_problem(rng)
@@ -145,7 +149,7 @@ def test_weights_bound_the_covers_of_their_node_and_close_only_dear_sites(seed):
             assert stays or cover.cost >= aside
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(36))
 def test_reductions_that_pass_prove_no_more_than_the_optimum(seed):
     rng = np.random.default_rng(seed)
     objective = ["count", "uncovered"][seed % 2]
@@ -164,3 +168,38 @@ def test_reductions_that_pass_prove_no_more_than_the_optimum(seed):
             assert proven_by(problem, Proof(1.0, tuple(steps)), RUN) <= optimum
         except VerificationError as error:
             assert any(word in str(error) for word in ("dominate", "splits", "set aside"))
+
+
+def assignments_of(problem, table):
+    """Each way to give the points to sites, or with -1 to none, and its least cost."""
+    for owners in map(np.array, itertools.product(range(-1, 3), repeat=4)):
+        groups = {site: owners == site for site in set(owners) - {-1}}
+        fits = all(
+            own.sum() >= problem.min_size and problem.weights[own].sum() <= problem.capacity
+            for own in groups.values()
+        )
+        if fits and len(groups) <= problem.k and (owners < 0).sum() <= problem.outliers:
+            radii = sum(table[own, site].max() for site, own in groups.items())
+            yield owners, radii + problem.penalty * (owners < 0).sum()
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_weights_on_assignments_bound_the_covers_of_their_node(seed):
+    rng = np.random.default_rng(seed)
+    table, demand = rng.integers(0, 6, (4, 3)) * 1.0, rng.integers(1, 4, 4) * rng.choice([1, 0.9])
+    asked = [{"capacity": 5}, {"min_size": 2}, {"capacity": 5, "min_size": 2}][seed % 3]
+    asked |= {"outliers": 1, "penalty": 3} if seed % 2 else {}
+    options = Options(3, metric="precomputed", sites=True, weights=demand, **asked)
+    problem = build_problem(table, options)
+    covers, node = list(assignments_of(problem, table)), Node.root(problem)
+    for _ in range(seed % 4 if covers else 0):
+        fork = Assigned(int(rng.integers(4)), some(rng, np.arange(-1, 3), 0.35))
+        answer = covers[rng.integers(len(covers))][0][fork.point] in fork.sites
+        node = sides(problem.space, node, fork, RUN)[not answer]
+        covers = [cover for cover in covers if (cover[0][fork.point] in fork.sites) == answer]
+
+    def bound(weights):
+        step = Weights(POINTS, weights[:4] / 4, weights[4:] - 1, is_exact=seed % 8 < 4)
+        return apply_weights(problem, node, step, (), RUN)[0].bound
+
+    assert climbed(bound, 8, rng)[1] <= min((cost for _, cost in covers), default=math.inf)

@@ -5,6 +5,7 @@ import json
 import math
 import pickle
 import zipfile
+from contextlib import suppress
 from dataclasses import fields, replace
 
 import numpy as np
@@ -173,6 +174,33 @@ def test_a_proof_proves_nothing_false_about_other_data_or_options(name):
         assert holds(table, asked | change, proof)
 
 
+RECORDED = {
+    "diameters": {"objective": "diameters"},
+    "diameters with outliers": {"objective": "diameters", "outliers": 1, "penalty": 0.05},
+    "free": {"centers": "free"},
+}
+
+
+@pytest.mark.parametrize("name", RECORDED)
+def test_a_tree_of_partitions_proves_nothing_false_when_changed_or_reused(name):
+    rng, asked = np.random.default_rng(1), {"k": 3} | RECORDED[name]
+    X = rng.random((7, 2))
+    tree, leaf = solved(X, **asked).certificate.proof.steps
+    trees = [tree]
+    for field in ("parents", "clusters", "points", "rims", "shares"):
+        for values in (getattr(tree, field).copy() for _ in range(8)):
+            if values.size:
+                values.flat[rng.integers(values.size)] = rng.choice(values.ravel())
+                trees.append(replace(tree, **{field: values}))
+    for data in (X, X + rng.normal(size=X.shape) / 10, X[::-1]):
+        problem, bounds = build_problem(data, Options(**asked)), []
+        for changed in trees:
+            with suppress(VerificationError):
+                bounds.append(proven_by(problem, Proof(1.0, (changed, leaf)), Run(n_jobs=1)))
+        assert 0 < max(bounds) <= solved(data, **asked).cost
+        assert len(bounds) < len(trees)
+
+
 def with_proof(name, proof=None, **changes):
     table, asked, own = PROOFS[name]
     result = solved(table, **TABLE, **asked)
@@ -217,6 +245,12 @@ def test_a_bad_proof_is_refused_with_the_cause(steps, message):
 def test_huge_weights_prove_nothing_by_cancellation():
     steps = (Weights(at(0, 1, 2), np.array([1e17, 33, 1e17])), Leaf())
     assert proven(np.ones((3, 1)), {"k": 1}, Proof(1, steps)) <= 1
+
+
+def test_a_weight_on_serve_proves_nothing_by_overflow():
+    paying = (LeftOut(0), Weights(serve=1e280), Leaf(), Leaf())
+    with pytest.raises(VerificationError, match="overflow"):
+        proven(TRIANGLE, {"k": 1, "serve": 0.5, "weights": 1e40}, Proof(1, paying))
 
 
 @pytest.mark.parametrize(
@@ -275,6 +309,13 @@ def test_a_large_proof_is_checked_from_its_file(large):
     assert not verify(table, stored).optimal
     assert "proof=" in refusal(table, stored, strict=True)
     assert "missing" in refusal(table, stored, strict=True, proof=file.with_name("other.zip"))
+
+
+def test_a_claim_above_a_missing_proof_is_refused(large):
+    table, result, _ = large
+    stored = through_json(result)
+    stored["certificate"]["proof"]["bound"] = 1
+    assert "proves only 1" in refusal(table, stored)
 
 
 def test_a_damaged_or_huge_file_is_refused(large, monkeypatch):

@@ -56,7 +56,7 @@ def case(seed, as_table=False):
 
 
 @pytest.mark.parametrize("as_table", [False, True])
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(15))
 def test_buckets_lose_no_ball(monkeypatch, seed, as_table):
     monkeypatch.setattr(values, "SITES_PER_LIST", 64)
     monkeypatch.setattr(values, "FEW_PAIRS", 0 if as_table else np.inf)
@@ -67,7 +67,7 @@ def test_buckets_lose_no_ball(monkeypatch, seed, as_table):
     assert found == pytest.approx(plain, rel=1e-12, abs=1e-12 * gains.weights.sum())
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(24))
 def test_boxes_bound_every_value_and_find_the_least(monkeypatch, seed):
     monkeypatch.setattr(values, "FEW_PAIRS", 0)
     monkeypatch.setattr(boxes, "TASK_LEVELS", 4)

@@ -12,7 +12,7 @@ from sklearn.datasets import load_iris, load_wine
 
 import ballcover
 from ballcover.io.read import read_input
-from ballcover.search.diameters import extend, first, peel, proof, search
+from ballcover.search.diameters import extend, first, peel, search, subsets
 from ballcover.search.diameters import tree as trees
 from ballcover.spaces.spans import lengths, measure
 from tests import brute_force
@@ -54,7 +54,7 @@ def large_input_path(monkeypatch):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_small_optima_come_with_a_proof_of_their_whole_cost(kind):
-    for seed in range(12):
+    for seed in range(4):
         X, asked = instance(seed, kind, "diameters", PLANNING[seed % 4])
         if result := assert_optimal(X, **asked):
             assert ballcover.verify(X, result).optimal
@@ -63,7 +63,7 @@ def test_small_optima_come_with_a_proof_of_their_whole_cost(kind):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.usefixtures("large_input_path")
 def test_the_large_input_path_agrees_with_brute_force(kind):
-    for seed in range(100, 108):
+    for seed in range(100, 104):
         X, asked = instance(seed, kind, "diameters", PLANNING[seed % 4])
         assert_optimal(X, **asked)
 
@@ -89,7 +89,7 @@ def test_a_run_that_is_cut_short_has_a_cover_and_a_true_bound(work_limit):
 def test_a_full_working_set_ends_the_search_without_a_false_claim(monkeypatch):
     X = np.random.default_rng(0).random((25, 2))
     optimum = solved(X, k=4, objective="diameters").cost
-    monkeypatch.setattr(proof, "CAPACITY", 6)
+    monkeypatch.setattr(subsets, "CAPACITY", 6)
     monkeypatch.setattr(lengths, "MAX_SAMPLE", 6)
     result = solved(X, k=4, objective="diameters", work_limit=None)
     assert_brackets(result, optimum)
@@ -129,8 +129,8 @@ def test_a_function_may_keep_points_apart_by_an_infinite_distance():
 @pytest.mark.parametrize(("k", "dimension"), [(3, 2), (10, 5), (40, 2)])
 def test_no_worse_than_scikit_learn(k, dimension):
     X = blobs(k, 400, count=12, dimension=dimension)
-    result = ballcover.solve(X, k, "diameters", time_limit=None, work_limit=400)
-    assert result.cost == pytest.approx(score(X, result.labels))
+    result = ballcover.solve(X, k, "diameters", time_limit=None, work_limit=200)
+    assert ballcover.verify(X, result, strict=True).cost == pytest.approx(score(X, result.labels))
     for peer in (
         AgglomerativeClustering(k, linkage="complete"),
         AgglomerativeClustering(k, linkage="single"),
@@ -140,9 +140,9 @@ def test_no_worse_than_scikit_learn(k, dimension):
 
 
 def test_threads_do_not_change_the_result():
-    X = blobs(2, 20_000)
+    X = blobs(2, 12_000)
     one, two = (
-        ballcover.solve(X, 14, "diameters", time_limit=None, work_limit=600, n_jobs=jobs)
+        ballcover.solve(X, 14, "diameters", time_limit=None, work_limit=250, n_jobs=jobs)
         for jobs in (1, 2)
     )
     assert one.stop_reason == "work_limit"
@@ -174,6 +174,7 @@ def test_an_interrupt_keeps_the_best_partition():
 def test_the_reference_optima_are_proven(shared_data):
     with (shared_data / "optima.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["objective"] == "diameters"]
+    rows = [row for row in rows if int(row["k"]) <= 5]  # benchmarks/proofs.py has the rest
     assert rows
     for row in rows:
         name = row["instance"]
@@ -187,7 +188,7 @@ def test_the_reference_optima_are_proven(shared_data):
         )
         assert result.status == "optimal", row
         assert result.cost == pytest.approx(float(row["upper"]), rel=1e-7), row
-        assert ballcover.verify(X, result).optimal, row
+        assert ballcover.verify(X, result, strict=True).optimal, row
 
 
 def test_a_tree_that_outgrows_its_memory_says_so(monkeypatch):

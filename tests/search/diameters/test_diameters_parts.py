@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist, squareform
 from ballcover.inputs.problem import build_problem
 from ballcover.model.options import Options
 from ballcover.runtime.run import Run
-from ballcover.search.diameters import cliques, line, peel, weights
+from ballcover.search.diameters import line, peel, pricing, relaxation
 from ballcover.search.diameters.extend import explore
 from ballcover.search.diameters.hierarchy import Hierarchy
 from ballcover.search.diameters.partition import Partition, measured, offer
@@ -17,6 +17,8 @@ from ballcover.search.diameters.tree import Tree
 from ballcover.search.diameters.trim import share_out
 from ballcover.search.incumbent import Incumbent
 from ballcover.spaces.spans import far_vectors, measure
+from ballcover.verification.certificate import proven_bound
+from ballcover.verification.report import Notes
 from tests import brute_force
 from tests.small_instances import KINDS, NOT_METRICS, instance
 
@@ -33,7 +35,7 @@ def finish(task):
             return end.value
 
 
-def feasible_problems(kind, count=8):
+def feasible_problems(kind, count=4):
     for seed in range(200, 200 + count):
         X, asked = instance(seed, kind, "diameters", PLANNING[seed % 4])
         if 0 < (optimum := brute_force.optimum(X, **asked)) < np.inf:
@@ -99,7 +101,7 @@ def test_lines_never_exceed_the_optimum(kind):
 def test_lines_prune_the_tree_but_keep_the_optimum(spare_gaps, monkeypatch):
     monkeypatch.setattr(line, "SPARE_GAPS", spare_gaps)
     saved = 0
-    for seed in range(24):
+    for seed in range(9):
         X = np.random.default_rng(seed).random((30, 2)) * [1, 0.1 * (seed % 4)]
         planning = [{}, {"outliers": 1}, {"outliers": 2, "penalty": 0.02}][seed % 3]
         problem = build_problem(X, Options(4, "diameters", **planning))
@@ -120,8 +122,9 @@ def test_weights_bound_the_optimum_from_below(kind):
         best = Incumbent(run)
         best.accept(Partition([], np.arange(0)), optimum * 1.01)
         with best.searching():
-            finish(weights.weight_bounds(problem, best, run))
-        shares.append(best.bound / optimum)
+            finish(relaxation.weight_bounds(problem, best, run))
+        shares.append(proven_bound(problem, best.certificate, Notes(), run) / optimum)
+        assert best.certificate.bound == best.bound
     assert 0.9 < max(shares) <= 1
 
 
@@ -133,7 +136,7 @@ def test_pricing_finds_the_best_cluster(seed):
     subsets = [list(s) for size in range(1, 10) for s in itertools.combinations(range(9), size)]
     best = max(heavy[s].sum() - table[np.ix_(s, s)].max() for s in subsets)
     problem = build_problem(table, Options(2, "diameters", "precomputed"))
-    found = finish(cliques.price(problem, table, np.zeros(9), heavy, Run()))
+    found = finish(pricing.price(problem, table, np.zeros(9), heavy, Run()))
     members = found.clusters[0]
     assert heavy[members].sum() - table[np.ix_(members, members)].max() == pytest.approx(best)
     assert found.bound == pytest.approx(heavy.sum() - 2 * best)

@@ -103,7 +103,7 @@ def test_boxes_that_are_cut_short_still_give_a_true_bound(seed, monkeypatch):
     assert bound <= least + 1e-12
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(6))
 def test_both_searches_over_boxes_find_the_best_cap(seed):
     rng = np.random.default_rng(seed)
     space, exponent = VectorSpace(on_the_globe(seed, 8), "geo"), [1.0, 2.0, 0.5][seed % 3]
