@@ -94,3 +94,11 @@ def test_in_a_sparse_table_an_absent_pair_is_out_of_reach_and_a_zero_is_a_distan
 def test_bad_sparse_tables(table, message):
     with pytest.raises(InputError, match=message):
         ballcover.solve(table, 1, metric="precomputed")
+
+
+def test_a_name_that_is_no_column_or_row_number():
+    places = pd.DataFrame({"name": ["a", "b"], "x": [0, 1], "y": [0, 1], "people": [5, 6]})
+    with pytest.raises(InputError, match=r"weights is 'peple'.*'y', 'people'"):
+        ballcover.most(places, 1, 2, weights="peple")
+    with pytest.raises(InputError, match="those rows of the frame"):
+        ballcover.evaluate(places, ["a"])

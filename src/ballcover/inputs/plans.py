@@ -95,6 +95,10 @@ def _in_unit(cells: Any, unit: str | None, read: Options) -> Any:
 
 
 def _site_numbers(listed: Any, count: int) -> Indices:
+    if any(isinstance(site, str) for site in listed.tolist()):
+        raise InputError(
+            "plan does not take names. Pass those rows of the frame, or their numbers."
+        )
     chosen = values.chosen_sites("plan", listed, count)
     if not len(chosen):
         raise InputError("plan has no centres.")

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Container, Iterator
 from typing import Any
 
+from ballcover.inputs import headers
 from ballcover.inputs.frame_columns import is_frame
 from ballcover.inputs.joins import Items
+from ballcover.inputs.quantities import is_quantity
 from ballcover.inputs.values import flags
 from ballcover.model.errors import InputError
 from ballcover.model.options import PER_POINT, PER_SITE, Options
@@ -46,6 +48,11 @@ def values_for(
                 )
             column = items.frame[value]
             found[name] = flags(name, _texts(column)) if name == "required" else column.to_numpy()
+        elif isinstance(value, str) and items.frame is not None and not is_quantity(value):
+            columns = headers.listing([str(column) for column in items.frame.columns])
+            raise InputError(
+                f"{name} is {value!r:.60}, which is no number or column of: {columns}."
+            )
         elif _is_series(value) and not (name == "required" and value.dtype.kind in "iu"):
             found[name] = value.to_numpy()[items.order_in(value.index, name)]
     return found

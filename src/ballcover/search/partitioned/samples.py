@@ -41,9 +41,8 @@ class Sample:
         space, size = self._space, min(size, LARGEST_NET)
         chosen, chances = _drawn(whole, size, run)
         centers = np.r_[whole.required, start.sites if start else indices()]
-        self._points = np.union1d(
-            chosen, np.r_[learnt, centers if space.sites_are_points else learnt]
-        )
+        kept = np.r_[learnt, centers] if space.sites_are_points else learnt
+        self._points = np.union1d(chosen, kept)
         self._sites = self._points if space.sites_are_points else np.arange(space.n_sites)
         weights = np.zeros(len(self._points))
         weights[np.searchsorted(self._points, chosen)] = take(whole.weights, chosen) / chances

@@ -1,8 +1,8 @@
 """On Dask, the client searches as much of the input as it can hold, and the workers check.
 
-Every search can work through passes alone, which is best with few balls. Many balls need the k-d
-trees of a space in memory. So a sum is solved on samples that grow: each cover is extended to all
-points, and each sample's weights are priced at all sites.
+Every search can work through passes alone. But a sum over many balls needs the k-d trees of a space
+in memory, so it is solved on samples that grow: each cover is extended to all points, and each
+sample's weights are priced at all sites.
 """
 
 from __future__ import annotations
@@ -50,8 +50,9 @@ def search(engine: Search, problem: Problem, run: Run, start: Outcome | None = N
 
 def _needs_samples(problem: Problem) -> bool:
     is_large = problem.k > MANY_BALLS or problem.spare_weight < np.inf
-    is_low = cast(PartitionedSpace, problem.space).dimension <= MAX_DIMENSION
-    return problem.objective in ("radii", "squared") and is_large and is_low
+    space = cast(PartitionedSpace, problem.space)
+    suits_trees = space.dimension <= MAX_DIMENSION and space.n_points > FIRST_POINTS
+    return problem.objective in ("radii", "squared") and is_large and suits_trees
 
 
 def _search_samples(

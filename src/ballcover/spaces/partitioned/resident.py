@@ -32,7 +32,7 @@ def send(values: Floats, blocks: list[Handle], bounds: Indices, workers: Workers
         (partial(_part, values[start:stop]), [block])
         for block, (start, stop) in zip(blocks, pairwise(bounds.tolist()), strict=True)
     ]
-    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1EB"}):
+    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1PB"}):
         return Resident(values, workers.submit("values", calls))
 
 
