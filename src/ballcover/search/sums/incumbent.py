@@ -9,7 +9,6 @@ from ballcover.model.problem import Outcome, Problem
 from ballcover.runtime.arrays import Indices
 from ballcover.runtime.run import Run, Stop
 from ballcover.search import incumbent as frame
-from ballcover.search.incumbent import Settled as Settled
 from ballcover.search.sums.repair import repair
 
 
@@ -26,9 +25,6 @@ class Incumbent(frame.Incumbent[Balls]):
 
     guide = balls
 
-    @property
-    def guide_cost(self) -> float:
-        return self.cost
 
     def offer(self, balls: Balls) -> Indices:
         """Repair `balls` and keep them if they are the best. Returns points that they missed."""

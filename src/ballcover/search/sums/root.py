@@ -6,6 +6,7 @@ import math
 from collections import deque
 
 from ballcover.relaxation.descent import Descent
+from ballcover.relaxation.even import even_certificate
 from ballcover.relaxation.generation import Generation
 from ballcover.relaxation.grid import Grid
 from ballcover.relaxation.master import Master

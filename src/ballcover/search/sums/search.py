@@ -1,79 +1,78 @@
-"""The default method for sums over balls: a local search beside a prover."""
+"""The default method for sums over balls: a search that suits the data, then branch and price."""
 
 from __future__ import annotations
 
 import math
-from contextlib import suppress
 
 import numpy as np
 
 from ballcover.model.balls import Balls
-from ballcover.model.errors import InfeasibleError, InputError
+from ballcover.model.errors import InputError
 from ballcover.model.problem import Outcome, Problem
-from ballcover.runtime.run import Run, Stop
+from ballcover.runtime.run import Run
 from ballcover.runtime.setup_clock import setup_clock
-from ballcover.search.sums.closing import close_gap
+from ballcover.search.sums.exact import close_gap
 from ballcover.search.sums.feasible import first_cover
-from ballcover.search.sums.floors import with_floors
-from ballcover.search.sums.incumbent import Incumbent, Settled
+from ballcover.search.sums.incumbent import Incumbent
 from ballcover.search.sums.starts import farthest_first_balls
+from ballcover.spaces.pairs import is_indexed
+from ballcover.spaces.sparse import SparseSpace
 from ballcover.spaces.vectors import VectorSpace
 
-# From these sizes on, coordinates are searched through k-d trees before any branching.
+# From these sizes on, a search through k-d trees or over pairs comes before any branching.
 MANY_POINTS, MANY_BALLS, MANY_POINTS_FOR_MANY_BALLS = 3500, 60, 500
 
 
 def search(problem: Problem, run: Run, start: Outcome | None) -> Outcome:
-    incumbent = Incumbent(with_floors(problem, run), run)
-    with suppress(Settled, Stop):
+    incumbent, space = Incumbent(problem, run), problem.space
+    many = MANY_POINTS if problem.k < MANY_BALLS else MANY_POINTS_FOR_MANY_BALLS
+    is_large = space.in_memory and max(space.n_points, space.n_sites) > many
+    with incumbent.searching():
         if start is not None and start.balls is not None:
             _begin_with(incumbent, start.balls)
-        if _is_spatial(problem):
-            _search_spatially(incumbent)
+        if is_large and is_indexed(space):
+            _search_spatially(incumbent, space)
         else:
             _begin(incumbent)
-            incumbent.offer(farthest_first_balls(incumbent.problem, run))
+            if not (is_large and _search_pairs(incumbent)):
+                incumbent.offer(farthest_first_balls(problem, run))
         close_gap(incumbent)
-        if math.isinf(incumbent.bound):
-            raise InfeasibleError(
-                "no cover can give every cluster its min_size of points. Lower min_size, or "
-                "relax max_radius or coverage."
-            )
     return incumbent.outcome()
 
 
-def _is_spatial(problem: Problem) -> bool:
-    space = problem.space
-    if not isinstance(space, VectorSpace) or not space.is_low_dimensional:
-        return False
-    if not problem.ball_cost.exponent or problem.has_min_size:
-        return False
-    size = max(space.n_points, space.n_sites)
-    return size > (MANY_POINTS if problem.k < MANY_BALLS else MANY_POINTS_FOR_MANY_BALLS)
-
-
-def _search_spatially(incumbent: Incumbent) -> None:
+def _search_spatially(incumbent: Incumbent, space: VectorSpace) -> None:
     with setup_clock:
         from ballcover.search.sums.spatial.search import SpatialSearch
 
-    problem = incumbent.problem
-    assert isinstance(problem.space, VectorSpace)
-    if np.all(np.isinf(problem.ball_cost.max_radius)):
+    if np.all(np.isinf(incumbent.problem.ball_cost.max_radius)):
         _begin(incumbent)  # one ball will do, so there is a cover however short the limit
-    spatial = SpatialSearch(incumbent, problem.space)
+    spatial = SpatialSearch(incumbent, space)
     spatial.find_first_cover()
     _begin(incumbent)
     spatial.narrow_gap()
 
 
+def _search_pairs(incumbent: Incumbent) -> bool:
+    """Says whether the pairs in reach were few enough."""
+    problem = incumbent.problem
+    if np.all(np.isinf(problem.ball_cost.max_radius)) and not isinstance(problem.space, SparseSpace):
+        return False
+    with setup_clock:
+        from ballcover.search.sums.sparse.search import listed, narrow_gap
+
+    if (lists := listed(problem, incumbent.run)) is not None:
+        narrow_gap(incumbent, lists)
+    return lists is not None
+
+
 def _begin(incumbent: Incumbent) -> None:
     """Make sure of a cover."""
-    if math.isinf(incumbent.guide_cost):
+    if math.isinf(incumbent.cost):
         _begin_with(incumbent, first_cover(incumbent.problem, incumbent.run))
 
 
 def _begin_with(incumbent: Incumbent, balls: Balls) -> None:
     with incumbent.run.unstoppable():
         incumbent.offer(balls)
-    if math.isinf(incumbent.guide_cost):
+    if math.isinf(incumbent.cost):
         raise InputError("the cost overflows a float. Scale the data down.")

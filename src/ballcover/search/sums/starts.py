@@ -11,7 +11,7 @@ from ballcover.runtime.arrays import Floats, Indices, indices, smallest, take
 from ballcover.runtime.run import Run
 
 CENTRAL_STEPS = 3e7
-SPREAD_STEPS = 4e8
+FARTHEST_FIRST_STEPS = 4e8
 LARGEST_SAMPLE = 20_000
 
 
@@ -45,7 +45,7 @@ def farthest_first_balls(problem: Problem, run: Run) -> Balls:
     nearest, owners = np.full(len(points), np.inf), np.zeros(len(points), int)
     sites: list[int] = []
     opened = 0.0
-    while len(sites) < min(problem.k, SPREAD_STEPS / steps) and free.any() and nearest.any():
+    while len(sites) < min(problem.k, FARTHEST_FIRST_STEPS / steps) and free.any() and nearest.any():
         run.check()
         away = space.table(pool, points[[nearest.argmax()]], run)[:, 0]
         choice = np.flatnonzero(free)[away[free].argmin()]

@@ -10,10 +10,9 @@ import numpy as np
 from ballcover.model.balls import Balls
 from ballcover.runtime.arrays import indices
 from ballcover.search.sums.incumbent import Incumbent
-from ballcover.search.sums.local.patcher import Patcher
-from ballcover.search.sums.local.patchwork import suits
-from ballcover.search.sums.local.timetables import LONGEST_WALK, SHORTEST_WALK, Timetables
+from ballcover.search.sums.local.schedules import LONGEST_WALK, SHORTEST_WALK, Schedules
 from ballcover.search.sums.local.walk import Arrival, Walk
+from ballcover.search.sums.local.working import WorkingSet
 
 # Steps of annealing per step of the prover.
 SHARE = 0.7
@@ -30,34 +29,35 @@ class Improver:
 
     def __init__(self, incumbent: Incumbent) -> None:
         self.incumbent, self.problem, self.run = incumbent, incumbent.problem, incumbent.run
-        self._ticked = self._due = 0.0
+        self._ticked = self._next_walk = 0.0
         self._running: list[tuple[int, Future[Arrival]]] = []
         self._turn = 0
         self._tried: set[float] = set()
-        self._patcher = Patcher(incumbent) if suits(self.problem) else None
         self._begin()
 
     def _begin(self) -> None:
-        self._source = Timetables(self.incumbent)
-        self._timetables = [self._source.explore(), self._source.follow_hints()]
+        self._reference = self.incumbent.cost
+        self._working = WorkingSet(self.problem, self.incumbent.balls, self._reference, self.run)
+        self._schedules = Schedules(self.incumbent, self._working)
+        self._coolings = [self._schedules.explore(), self._schedules.follow_hints()]
         self._arrivals: list[Arrival | None] = [None, None]
 
     def suggest(self, balls: Balls) -> None:
         """Balls that are better worth a search than the hints."""
-        self._source.suggestions.append(balls)
+        self._schedules.suggestions.append(balls)
 
     def tick(self, hint: Callable[[], Balls]) -> None:
         """`hint` gives balls, such as a rounded LP solution, near which a good cover may lie."""
-        self._source.hint = hint
+        self._schedules.hint = hint
         work = self.run.work
         interval, self._ticked = work - self._ticked, work
-        if work >= self._due:
+        if work >= self._next_walk:
             # Walks lengthen with the run, so that waiting for them stays a small part of it.
             stride = max(SHARE * interval, min(work / 50, LONGEST_WALK / 10))
             self._turn = 1 - self._turn
             steps = self._advance([self._turn], stride)
-            self._ticked, self._due = self.run.work, self.run.work + steps / SHARE
-        self._source.hint = None
+            self._ticked, self._next_walk = self.run.work, self.run.work + steps / SHARE
+        self._schedules.hint = None
 
     def work_alone(self, steps: float) -> None:
         """Search for about this long on two threads."""
@@ -68,32 +68,27 @@ class Improver:
         self._advance([], 0.0)
 
     def _advance(self, turns: list[int], stride: float) -> float:
-        """Wait for the jobs under way, then start the next of these timetables."""
+        """Wait for the jobs under way, then start the next of these schedules."""
         for turn, future in self._running:
             self._arrivals[turn] = future.result()
         self._running = []
         self.run.check()
         for arrival in self._arrivals:
-            if arrival is not None and self._source.working.is_whole:
+            if arrival is not None and self._working.is_whole:
                 self._offer(arrival)
-        if self.incumbent.cost * RESCALE < self._source.reference:
+        if self.incumbent.cost * RESCALE < self._reference:
             self._begin()
-        stride = self._source.stride = min(max(stride, SHORTEST_WALK), LONGEST_WALK)
-        steps = 0.0
-        if self._patcher is not None:
-            self._patcher.collect()
-            if self.run.rng.random() < self._patcher.share * len(turns):
-                turns, steps = turns[1:], self._patcher.start(stride)
-        plans = [self._timetables[turn].send(self._arrivals[turn]) for turn in turns]  # type: ignore[arg-type]
-        self._source.working.add_sites(
+        stride = self._schedules.stride = min(max(stride, SHORTEST_WALK), LONGEST_WALK)
+        plans = [self._coolings[turn].send(self._arrivals[turn]) for turn in turns]  # type: ignore[arg-type]
+        self._working.add_sites(
             np.concatenate([indices(), *(plan.start.sites for plan in plans)])
         )
-        walks = [Walk(self._source.working, plan) for plan in plans]
+        walks = [Walk(self._working, plan) for plan in plans]
         self._running = [(t, self.run.background(w)) for t, w in zip(turns, walks, strict=True)]
-        return steps + sum(walk.steps for walk in walks)
+        return sum(walk.steps for walk in walks)
 
     def _offer(self, arrival: Arrival) -> None:
         # A cover may seem cheaper than it is, since levels are rounded.
         if arrival.best and arrival.cost < self.incumbent.cost and arrival.cost not in self._tried:
             self._tried.add(arrival.cost)
-            self.incumbent.offer(self._source.working.balls(arrival.best))
+            self.incumbent.offer(self._working.balls(arrival.best))

@@ -18,13 +18,13 @@ RIM_POINTS, MOST_RIMS = 48, 30
 NEAR_SITES, NEAR_SHARE, MOST_NEAR = 5, 0.004, 2000
 
 
-class Lifter:
+class Enlarger:
     def __init__(self, incumbent: Incumbent, working: WorkingSet) -> None:
         self.incumbent, self.working = incumbent, working
         self.problem, self.run = incumbent.problem, incumbent.run
-        self.steps = 0.0  # the work that the last lift took
+        self.steps = 0.0  # the work that the last call took
 
-    def lift(self, arrival: Arrival, bar: float = 1.0) -> bool:
+    def enlarge(self, arrival: Arrival, bar: float = 1.0) -> bool:
         """Says whether the set grew. A cover above `bar` times the best cost is ignored."""
         if arrival.best is None or arrival.cost >= bar * self.incumbent.cost:
             return False

@@ -10,9 +10,9 @@ import numpy as np
 
 from ballcover.model.balls import Balls
 from ballcover.search.sums.incumbent import Incumbent
-from ballcover.search.sums.local.lifting import Lifter
+from ballcover.search.sums.local.enlarging import Enlarger
 from ballcover.search.sums.local.walk import Arrival, Plan
-from ballcover.search.sums.local.working import REFERENCE_LEVEL, WorkingSet
+from ballcover.search.sums.local.working import WorkingSet
 
 # Temperatures, as shares of the mean cost of a ball. Covers change their shape most readily near
 # 0.1, so a cooling falls only by `FALL`, and then quenches the best that it has seen.
@@ -28,38 +28,36 @@ COOLING_GROWTH = 1.4
 SHORTEST_WALK, LONGEST_WALK = 2e6, 3e8
 
 # Steps of annealing per step spent on passes over all the data.
-LIFT_PATIENCE = 2.0
+PATIENCE = 2.0
 # A cover may cost this much more than it would with all sites to choose from.
 COARSENESS = 1.03
 
 # Yields the next walk, and is sent that walk's arrival.
-Timetable = Generator[Plan, Arrival, None]
+Schedule = Generator[Plan, Arrival, None]
 
 
-class Timetables:
-    """Two endless series of coolings on one working set, scaled to the cost at the outset."""
+class Schedules:
+    """Two endless series of coolings on one working set."""
 
-    def __init__(self, incumbent: Incumbent) -> None:
-        self.incumbent, self.run = incumbent, incumbent.run
-        self.reference = incumbent.cost
-        self.working = WorkingSet(incumbent.problem, incumbent.balls, self.reference, self.run)
+    def __init__(self, incumbent: Incumbent, working: WorkingSet) -> None:
+        self.incumbent, self.working, self.run = incumbent, working, incumbent.run
         self.stride = SHORTEST_WALK  # the steps that the next walk may take
         self.hint: Callable[[], Balls] | None = None
         self.suggestions: deque[Balls] = deque(maxlen=4)
-        self._lifter = Lifter(incumbent, self.working)
+        self._enlarger = Enlarger(incumbent, self.working)
 
     def _first_length(self) -> float:
         balls = min(len(self.incumbent.balls.sites), 100) + 2
         return FIRST_COOLING * balls * (len(self.working.points) + 100)
 
-    def explore(self) -> Timetable:
+    def explore(self) -> Schedule:
         length = self._first_length()
         for heat, afresh in zip(cycle(HEATS), cycle((False, True, True))):
             start = self.hint() if self.hint and afresh else self.incumbent.balls
             yield from self._cool(start, heat, length)
             length = min(length * COOLING_GROWTH, max(length, self.run.work / 15))
 
-    def follow_hints(self) -> Timetable:
+    def follow_hints(self) -> Schedule:
         while True:
             length = max(self._first_length(), self.run.work / 200)
             if self.suggestions:
@@ -72,21 +70,20 @@ class Timetables:
 
     def _temperature(self, share: float) -> float:
         incumbent = self.incumbent
-        level = REFERENCE_LEVEL * incumbent.cost / self.reference
-        return share * level / max(len(incumbent.balls.sites), 1)
+        return share * incumbent.cost / self.working.unit / max(len(incumbent.balls.sites), 1)
 
     def _cool(self, start: Balls, hot: float, length: float) -> Generator[Plan, Arrival, Arrival]:
-        draft, done, unlifted = self.working.draft(start), 0.0, 0.0
+        draft, done, unchecked = self.working.draft(start), 0.0, 0.0
         best = Arrival(draft, None, np.inf)
         while done < length:
             steps = min(self.stride, max(length / 8, SHORTEST_WALK))
             shares = hot * FALL ** -(np.array([done, done + steps]) / length)
             arrival = yield Plan(draft, steps, *map(self._temperature, shares))
-            draft, done, unlifted = arrival.last, done + steps, unlifted + steps
+            draft, done, unchecked = arrival.last, done + steps, unchecked + steps
             best = arrival if arrival.cost < best.cost else best
-            if not self.working.is_whole and unlifted > LIFT_PATIENCE * self._lifter.steps:
-                unlifted = 0.0
-                if self._lifter.lift(arrival):  # earlier costs left out the new points
+            if not self.working.is_whole and unchecked > PATIENCE * self._enlarger.steps:
+                unchecked = 0.0
+                if self._enlarger.enlarge(arrival):  # earlier costs left out the new points
                     best = Arrival(draft, None, np.inf)
         cold, draft = self._temperature(COLD), best.best or draft
         for _ in range(1 + int(length / 6 // self.stride)):
@@ -101,8 +98,8 @@ class Timetables:
     def _finish(self, arrival: Arrival) -> Generator[Plan, Arrival, Arrival]:
         """Add what the cover misses, and better sites, for as long as it may beat the incumbent."""
         cold, bar = self._temperature(COLD / 2), COARSENESS
-        while arrival.best and self._lifter.lift(arrival, bar):
-            steps = min(max(self._lifter.steps / 2, 2 * SHORTEST_WALK), LONGEST_WALK)
+        while arrival.best and self._enlarger.enlarge(arrival, bar):
+            steps = min(max(self._enlarger.steps / 2, 2 * SHORTEST_WALK), LONGEST_WALK)
             arrival = yield Plan(arrival.best, steps, cold, cold)
             bar = 1 + (bar - 1) / 2 if bar > 1.001 else 1.0
         return arrival

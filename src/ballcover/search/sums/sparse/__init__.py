@@ -1,0 +1,1 @@
+"""Sums over the pairs in reach, for sparse tables and capped radii."""
