@@ -61,9 +61,13 @@ def _sample(problem: Problem, run: Run) -> Indices:
 
 
 @kernel
-def _add_by_ring(table: Floats, shares: Floats, limits: Floats, width: float, rings: Floats) -> None:
+def _add_by_ring(
+    table: Floats, shares: Floats, limits: Floats, width: float, rings: Floats
+) -> None:
     """Ring i begins at `width * i ** 2`, and the last has no end."""
     for site in range(len(table)):
         for point in range(len(shares)):
             if table[site, point] <= limits[site]:
-                rings[site, int(min(np.sqrt(table[site, point] / width), RINGS - 1))] += shares[point]
+                rings[site, int(min(np.sqrt(table[site, point] / width), RINGS - 1))] += shares[
+                    point
+                ]

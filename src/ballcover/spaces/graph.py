@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import partial
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
@@ -13,12 +13,15 @@ from ballcover.runtime.run import Run
 from ballcover.spaces.base import MANY_BALLS, LocalSpace, scan_listed
 from ballcover.spaces.fingerprint import digest
 from ballcover.spaces.near import NearTask
+from ballcover.spaces.near_far import TreeSearch
 from ballcover.spaces.paths import shortest_paths
 from ballcover.spaces.tree_cache import TreeCache
 
 # Memory for remembered shortest-path trees.
 CACHE_BYTES = 900e6
 LARGEST_TRAVERSAL = 1500
+# For Dijkstra's algorithm, which searches within a limit.
+STEPS_PER_NODE = 150
 # A scan looks this far, in radii, to tell how narrowly a ball misses a point.
 PAST_THE_RIM = 1.1
 
@@ -37,13 +40,6 @@ def both_ways(graph: csr_array) -> csr_array:
     )
 
 
-def _distances_from(graph: csr_array, source: int) -> Floats:
-    _, nodes, lengths = shortest_paths(graph, indices([source]), np.array([np.inf]))
-    tree = np.full(graph.shape[0], np.inf)
-    tree[nodes] = lengths
-    return tree
-
-
 class GraphSpace(LocalSpace):
     """Every node is a point. Sites are the nodes `site_nodes`, or all of them."""
 
@@ -55,12 +51,19 @@ class GraphSpace(LocalSpace):
         self.sites_are_points = site_nodes is None
         self.site_nodes = np.arange(self.n_points) if site_nodes is None else site_nodes
         self.n_sites = len(self.site_nodes)
-        self.steps_per_source = 80.0 * self.n_points + 10.0 * self.graph.nnz
+        self.steps_per_source = 20.0 * self.n_points + 5.0 * self.graph.nnz
         self.most_sources = max(1, int(CACHE_BYTES / (8 * self.n_points)))
         capacity = min(self.most_sources, self.n_points)
-        self._trees = TreeCache(partial(_distances_from, self.graph), self.n_points, capacity)
+        self._trees = TreeCache(self._tree_from, self.n_points, capacity)
         self._traversal: list[int] = []
         self._nearest = np.full(self.n_points, np.inf)  # the distance to a node of the traversal
+
+    @cached_property
+    def _search(self) -> TreeSearch:
+        return TreeSearch(self.graph)
+
+    def _tree_from(self, source: int) -> Floats:
+        return self._search(source)
 
     @property
     def is_metric(self) -> bool:
@@ -84,7 +87,7 @@ class GraphSpace(LocalSpace):
             _, nodes, lengths = shortest_paths(self.graph, source, self._nearest[source])
             self._nearest[nodes] = np.minimum(self._nearest[nodes], lengths)
             self._traversal.append(int(source[0]))
-            run.spend(4 * self.n_points + len(nodes) * self.steps_per_source / self.n_points)
+            run.spend(4 * self.n_points + len(nodes) * STEPS_PER_NODE)
         return indices(self._traversal[:count])
 
     def prepare(
@@ -132,7 +135,7 @@ class GraphSpace(LocalSpace):
             return csr_array((lengths, found, starts), (len(starts) - 1, self.n_points))
 
         listed = vstack(run.map(search, slices(len(nodes), 16)), format="csr")
-        run.spend(listed.nnz * self.steps_per_source / self.n_points)
+        run.spend(listed.nnz * STEPS_PER_NODE)
         return scan_listed(listed, task, run)
 
     def _starts_from_sites(self, nodes: Indices, points: Indices) -> bool:

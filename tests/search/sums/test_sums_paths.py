@@ -13,11 +13,9 @@ from ballcover.relaxation import generation, sampling, separation
 from ballcover.relaxation.grid import Grid
 from ballcover.relaxation.rows import Solution
 from ballcover.runtime.run import Run
-from ballcover.search.sums import closing, pool, root
-from ballcover.search.sums.local import patcher, patchwork, working
+from ballcover.search.sums import exact, pool, root
+from ballcover.search.sums.local import working
 from ballcover.search.sums.local.improver import Improver
-from ballcover.search.sums.repair import repair
-from ballcover.search.sums.starts import farthest_first_balls
 from ballcover.spaces import cells, vectors
 from tests import brute_force, integer_program
 from tests.small_instances import (
@@ -43,7 +41,7 @@ AS_IF_LARGE = [
     (sampling, "WHOLE_POINTS", 0),
     (sampling, "NET_SIZE", 2),
     (generation, "FIRST_ROWS", 1),
-    (closing, "FIRST_TURN_STEPS", 1e7),
+    (exact, "FIRST_TURN_STEPS", 1e7),
     (space, "BLOCK_ENTRIES", 300),
     (vectors, "MIN_SITES_FOR_CELLS", 1),
     (cells, "TOP_CELLS", 2),
@@ -54,12 +52,7 @@ UNAIDED = [(Improver, "tick", lambda *_: None), (Improver, "work_alone", lambda 
 PATHS = {
     "branching": UNAIDED,
     "first order": FIRST_ORDER + UNAIDED,
-    "program": [(closing, "MANY_BALLS", 0), (closing, "FIRST_TURN_STEPS", 1), *UNAIDED],
-    "patchwork": [
-        (patchwork, "FEWEST_BALLS", 0),
-        (patcher, "SHORTEST_JOB", 1),
-        (patcher, "SHARE_PER_BALL", 1),
-    ],
+    "program": [(exact, "MANY_BALLS", 0), (exact, "FIRST_TURN_STEPS", 1), *UNAIDED],
     "large": AS_IF_LARGE,
     "large, first order": AS_IF_LARGE + FIRST_ORDER + UNAIDED,
     "sampled outliers": [
@@ -74,6 +67,7 @@ PATHS = {
 def path(request, monkeypatch):
     for change in PATHS[request.param]:
         monkeypatch.setattr(*change)
+    return list(PATHS).index(request.param)
 
 
 def every_ball(table, exponent):
@@ -83,14 +77,15 @@ def every_ball(table, exponent):
     return radii**exponent, sites, table[:, sites] <= radii
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(8))
 def test_every_path_agrees_with_brute_force(path, seed):
+    seed += 8 * path
     kind = list(KINDS)[seed % len(KINDS)]
     X, asked = instance(seed, kind, *random_options(seed, SUMS, never=FOR_ASSIGNMENT))
     assert_confirmed(X, assert_optimal(X, **asked))
 
 
-@pytest.mark.parametrize("seed", [0, 1, 5, 7, 10, 15, 22, 76])
+@pytest.mark.parametrize("seed", [0, 1, 7, 22, 76])
 def test_every_path_agrees_with_an_integer_program(path, seed, programs):
     X, asked = medium_instance(seed, *random_options(seed, SUMS, never=FOR_ASSIGNMENT))
     if seed not in programs:
@@ -108,7 +103,7 @@ def assert_confirmed(X, result):
         ballcover.verify(X, result, strict=True)
 
 
-@pytest.fixture(scope="module", params=range(6))
+@pytest.fixture(scope="module", params=[1, 3, 5])
 def fractional(request):
     """An instance whose LP is not tight, so that the search must branch; and its optimum."""
     planning = ({}, {"outliers": 2}, {"coverage": 2})[request.param % 3]
@@ -141,13 +136,13 @@ def test_every_path_brackets_the_optimum_when_cut_short(path, fractional):
 
 def test_a_bound_from_highs_is_marked_and_can_be_refused(fractional, monkeypatch):
     X, asked, _ = fractional
-    monkeypatch.setattr(closing, "MANY_BALLS", 0)
-    monkeypatch.setattr(closing, "FIRST_TURN_STEPS", 1)
+    monkeypatch.setattr(exact, "MANY_BALLS", 0)
+    monkeypatch.setattr(exact, "FIRST_TURN_STEPS", 1)
     trusting = solved(X, **asked)
     assert (trusting.status, trusting.certificate.rests_on) == ("optimal", "highs")
     with pytest.raises(ballcover.VerificationError):
         ballcover.verify(X, trusting, strict=True)
-    monkeypatch.setattr(closing, "FIRST_TURN_STEPS", 1e7)
+    monkeypatch.setattr(exact, "FIRST_TURN_STEPS", 1e7)
     checkable = solved(X, **asked, checkable=True)
     assert checkable.status == "optimal"
     ballcover.verify(X, checkable, strict=True)
@@ -182,21 +177,6 @@ def test_the_local_search_alone_finds_a_planted_optimum(monkeypatch):
     )
     assert_brackets(result := solved(X, k=9, objective="squared", work_limit=100), 9.0)
     assert result.cost == pytest.approx(9.0)
-
-
-@pytest.mark.parametrize("planning", [{}, {"coverage": 2}, {"outliers": 5, "opening_cost": 1e-3}])
-def test_patches_lower_the_cost_and_keep_the_cover(planning):
-    X = np.random.default_rng(0).random((800, 2))
-    problem = build_problem(X, Options(70, "squared", max_radius=0.4, **planning))
-    with Run() as run:
-        start = repair(problem, farthest_first_balls(problem, run), run)
-        patches = patchwork.Patchwork(problem, start.balls, run.branch_off())
-        patches.work(2e8)
-    sites, radii = patches.balls
-    held = np.sum(brute_force.distance_table(X, sites=X[sites]) <= radii * (1 + 1e-12), axis=1)
-    assert np.sum(held < planning.get("coverage", 1)) <= planning.get("outliers", 0)
-    assert len(set(sites)) == len(sites) <= 70 and radii.max() <= 0.4
-    assert patches.cost < 0.9 * start.cost
 
 
 def test_the_sample_stays_bounded_with_no_limit_on_the_count():

@@ -28,7 +28,9 @@ class SparseGeneration:
     point of the balls that hold it.
     """
 
-    def __init__(self, problem: Problem, lists: Lists, sizes: Indices, cost: float, run: Run) -> None:
+    def __init__(
+        self, problem: Problem, lists: Lists, sizes: Indices, cost: float, run: Run
+    ) -> None:
         self._problem, self._lists, self._cost, self._run = problem, lists, cost, run
         self._points = points = np.arange(problem.space.n_points)
         self._demand, self._penalties, self._loads = (
@@ -80,7 +82,8 @@ class SparseGeneration:
         gain = -reduced[reduced < 0]
         merit = gain / (gain + self._priced_costs(found, self.prices[0]))
         merit *= self._run.rng.uniform(0.1, 1.0, len(merit))
-        found = found[smallest(-merit, FEWEST_NEW_BALLS + np.count_nonzero(self._amounts))]
+        count = FEWEST_NEW_BALLS + max(np.count_nonzero(self._amounts), len(self._points) // 4)
+        found = found[smallest(-merit, count)]
         self._idle = np.where(self._amounts > 0, 0, self._idle + 1)
         kept = self._idle < PATIENCE
         new = np.setdiff1d(np.r_[found, cover], self._entries[kept])

@@ -25,7 +25,6 @@ class Incumbent(frame.Incumbent[Balls]):
 
     guide = balls
 
-
     def offer(self, balls: Balls) -> Indices:
         """Repair `balls` and keep them if they are the best. Returns points that they missed."""
         repaired = repair(self.problem, balls, self.run, bar=self.cost)

@@ -11,7 +11,7 @@ from ballcover.relaxation.generation import Generation
 from ballcover.relaxation.grid import Grid
 from ballcover.relaxation.master import Master
 from ballcover.relaxation.rows import Round, Rows
-from ballcover.relaxation.sampling import Sample
+from ballcover.relaxation.sampling import WHOLE_POINTS, Sample
 from ballcover.runtime.arrays import Indices
 from ballcover.search.sums.diving import Diver
 from ballcover.search.sums.incumbent import Incumbent
@@ -19,6 +19,8 @@ from ballcover.search.sums.local.improver import Improver
 from ballcover.search.sums.pool import Pool
 from ballcover.search.sums.rounding import rounded
 
+# With this many balls or outliers among many points, the first bound comes from equal weights.
+MANY = 100
 # The simplex method has this long to finish before first-order steps take over.
 SIMPLEX_STEPS = 1.5e8
 # Those hand back to it if they come this near the cost, for it alone can prove an optimum.
@@ -60,11 +62,24 @@ class Root:
 
     def solve(self) -> None:
         """Raise the incumbent's bound to about the LP's optimum."""
-        if self._by_simplex(SIMPLEX_STEPS):
+        if self._is_slow_to_start():
+            cover = self._incumbent.balls
+            widest = float(cover.radii.max(initial=0.0))
+            proven = even_certificate(self._problem, self._incumbent.cost, widest, self._run)
+            self._incumbent.raise_bound(proven.bound, proven)
+        elif self._by_simplex(SIMPLEX_STEPS):
             return
         self._by_descent()
         if self._incumbent.bound > self._incumbent.cost * (1 - NEARLY_TIGHT):
             self._by_simplex(math.inf)
+
+    def _is_slow_to_start(self) -> bool:
+        """Whether the LP will need many more rows than it begins with, to prove anything."""
+        problem = self._problem
+        spare = MANY if problem.spare_weight < math.inf else 0
+        spare = problem.outliers if problem.outliers < problem.space.n_points else spare
+        is_large = problem.space.in_memory and problem.space.n_points > WHOLE_POINTS
+        return is_large and max(problem.k, spare) >= MANY and not self._incumbent.bound
 
     def _by_simplex(self, steps: float) -> bool:
         """Returns whether it came to an end within `steps`."""

@@ -55,7 +55,9 @@ def _search_spatially(incumbent: Incumbent, space: VectorSpace) -> None:
 def _search_pairs(incumbent: Incumbent) -> bool:
     """Says whether the pairs in reach were few enough."""
     problem = incumbent.problem
-    if np.all(np.isinf(problem.ball_cost.max_radius)) and not isinstance(problem.space, SparseSpace):
+    if np.all(np.isinf(problem.ball_cost.max_radius)) and not isinstance(
+        problem.space, SparseSpace
+    ):
         return False
     with setup_clock:
         from ballcover.search.sums.sparse.search import listed, narrow_gap

@@ -45,7 +45,9 @@ def farthest_first_balls(problem: Problem, run: Run) -> Balls:
     nearest, owners = np.full(len(points), np.inf), np.zeros(len(points), int)
     sites: list[int] = []
     opened = 0.0
-    while len(sites) < min(problem.k, FARTHEST_FIRST_STEPS / steps) and free.any() and nearest.any():
+    while (
+        len(sites) < min(problem.k, FARTHEST_FIRST_STEPS / steps) and free.any() and nearest.any()
+    ):
         run.check()
         away = space.table(pool, points[[nearest.argmax()]], run)[:, 0]
         choice = np.flatnonzero(free)[away[free].argmin()]

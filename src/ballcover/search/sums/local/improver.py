@@ -80,9 +80,7 @@ class Improver:
             self._begin()
         stride = self._schedules.stride = min(max(stride, SHORTEST_WALK), LONGEST_WALK)
         plans = [self._coolings[turn].send(self._arrivals[turn]) for turn in turns]  # type: ignore[arg-type]
-        self._working.add_sites(
-            np.concatenate([indices(), *(plan.start.sites for plan in plans)])
-        )
+        self._working.add_sites(np.concatenate([indices(), *(plan.start.sites for plan in plans)]))
         walks = [Walk(self._working, plan) for plan in plans]
         self._running = [(t, self.run.background(w)) for t, w in zip(turns, walks, strict=True)]
         return sum(walk.steps for walk in walks)

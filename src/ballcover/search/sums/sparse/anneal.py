@@ -13,6 +13,7 @@ import numpy as np
 from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.jit import inlined, lean_kernel, subkernel
 from ballcover.runtime.random import below, uniform
+from ballcover.search.sums.local.chain import widened
 from ballcover.search.sums.sparse.state import (
     BALLS,
     LEFT_OUT,
@@ -55,33 +56,43 @@ def _promising_pair(model: Model, state: State, guide: Guide, point: int) -> int
 
 
 @subkernel
+def _any_point(model: Model, state: State) -> int:
+    """Half of the time one on the rim of a ball, so that small balls get their turn."""
+    for _ in range(20 * below(state.counters, 2)):
+        site = below(state.counters, len(state.sizes))
+        if state.sizes[site]:
+            return widened(model.lists.points[model.lists.starts[site] + state.sizes[site] - 1])
+    return below(state.counters, len(state.lack))
+
+
+@subkernel
+def _uncover(model: Model, state: State, point: int) -> None:
+    """Remove a ball that holds `point`, or shrink it until it does not."""
+    state.counters[WORK] += 2 * (model.starts[point + 1] - model.starts[point])
+    for pair in range(model.starts[point], model.starts[point + 1]):
+        if state.sizes[model.sites[pair]] >= model.needs[pair]:
+            size = (model.needs[pair] - 1) * (below(state.counters, 4) == 0)
+            resize(model, state, widened(model.sites[pair]), size)
+            return
+
+
+@subkernel
 def _ruin(model: Model, state: State, guide: Guide) -> int:
     """Grow a ball, whose site is returned; or shrink some neighbours, and return -1."""
-    lists, counters, sizes = model.lists, state.counters, state.sizes
-    point = below(counters, len(state.lack))
-    for _ in range(20 * below(counters, 2)):  # so that small balls get their turn
-        if sizes[site := below(counters, len(sizes))]:
-            point = lists.points[lists.starts[site] + sizes[site] - 1]
-            break
+    lists, counters, point = model.lists, state.counters, _any_point(model, state)
     if model.starts[point] == model.starts[point + 1]:
         return -1
     pair = _promising_pair(model, state, guide, point)
-    site = np.int64(model.sites[pair])  # type: ignore[assignment]
+    site = widened(model.sites[pair])
     if state.lack[point] > 0 or below(counters, 3) == 0:
-        size = max(model.needs[pair], guide.sizes[site] * below(counters, 2))
-        if size > sizes[site]:
+        size = max(widened(model.needs[pair]), guide.sizes[site] * below(counters, 2))
+        if size > state.sizes[site]:
             resize(model, state, site, size)
             return site
-    for _ in range(1 + below(counters, 3)):
-        for pair in range(model.starts[point], model.starts[point + 1]):
-            holder = np.int64(model.sites[pair])
-            if sizes[holder] >= model.needs[pair]:
-                size = (model.needs[pair] - 1) * (below(counters, 4) == 0)
-                resize(model, state, holder, size)  # type: ignore[arg-type]
-                break
-        counters[WORK] += 2 * (model.starts[point + 1] - model.starts[point])
-        first = lists.starts[site]
-        point = lists.points[first + below(counters, lists.starts[site + 1] - first)]
+    _uncover(model, state, point)
+    near = lists.points[lists.starts[site] : lists.starts[site + 1]]
+    for _ in range(below(counters, 3)):
+        _uncover(model, state, widened(near[below(counters, len(near))]))
     return -1
 
 
@@ -92,18 +103,19 @@ def _cover(model: Model, state: State, guide: Guide, point: int) -> None:
     best, best_size, least = -1, 0, np.inf
     for turn in range(first, stop + min(TRIES, stop - first)):
         pair = turn if turn < stop else _promising_pair(model, state, guide, point)
-        site = np.int64(model.sites[pair])
+        site = widened(model.sites[pair])
         old, start = state.sizes[site], lists.starts[site]
         if (old > 0) != (turn < stop) or old >= model.needs[pair]:
             continue
-        paid, worth, saved = priced_cost(model, state, site, old), 0.0, 0.0  # type: ignore[arg-type]
+        paid, worth, saved = priced_cost(model, state, site, old), 0.0, 0.0
         for size in range(old + 1, lists.starts[site + 1] - start + 1):
-            if state.lack[other := lists.points[start + size - 1]] > 0:
+            other = widened(lists.points[start + size - 1])
+            if state.lack[other] > 0:
                 price = leaving_price(model, state, other)
                 worth, saved = worth + min(guide.worth[other], price), saved + price
-                extra = priced_cost(model, state, site, size) - paid  # type: ignore[arg-type]
+                extra = priced_cost(model, state, site, size) - paid
                 if size >= model.needs[pair] and extra <= saved and extra < least * worth:
-                    best, best_size, least = site, size, extra / worth  # type: ignore[assignment]
+                    best, best_size, least = site, size, extra / worth
         state.counters[WORK] += 100 + 3 * (lists.starts[site + 1] - start - old)
     state.counters[WORK] += 2 * (stop - first)
     if best >= 0:
@@ -117,9 +129,11 @@ def _tighten(model: Model, state: State, site: int) -> None:
     least, lost = priced_cost(model, state, site, size), 0.0
     while size and lost < least:
         size -= 1
-        if state.lack[point := model.lists.points[model.lists.starts[site] + size]] == 0:
+        point = widened(model.lists.points[model.lists.starts[site] + size])
+        if state.lack[point] == 0:
             lost += leaving_price(model, state, point)
-        if (cost := lost + priced_cost(model, state, site, size)) < least:
+        cost = lost + priced_cost(model, state, site, size)
+        if cost < least:
             best, least = size, cost
     state.counters[WORK] += 40 + 5 * (state.sizes[site] - size)
     if best < state.sizes[site]:
@@ -164,6 +178,8 @@ def anneal(
                 site, size = state.changes[change, 0], state.changes[change, 1]
                 set_size(model, state, site, size)
         for limit in range(SPENT):
-            factor = control[limit, 1] if totals[limit] > control[limit, 0] else 1 / control[limit, 1]
+            factor = (
+                control[limit, 1] if totals[limit] > control[limit, 0] else 1 / control[limit, 1]
+            )
             prices[limit] = min(max(prices[limit] * factor, control[limit, 2]), control[limit, 3])
         counters[WORK] += 400

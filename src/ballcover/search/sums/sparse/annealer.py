@@ -16,7 +16,7 @@ from ballcover.search.sums.sparse.anneal import Guide, anneal
 from ballcover.search.sums.sparse.state import BALLS, LEFT_OUT, RANDOM, Model, State
 
 # Temperatures, as shares of the mean cost of a ball.
-HOT, COLD = 0.05, 0.002
+HOT, COLD = 0.1, 0.005
 # The first cooling takes this many steps per pair, and each is so much longer than the last.
 FIRST_COOLING, GROWTH = 100, 2.0
 CALL_STEPS, MOST_CHANGES = 1e7, 4096
@@ -42,7 +42,9 @@ class Annealer:
     @property
     def balls(self) -> Balls:
         """The best cover so far, but for required balls that hold nothing."""
-        return Balls(np.flatnonzero(self.sizes), self._lists.radii[self._lists.last_entries(self.sizes)])
+        return Balls(
+            np.flatnonzero(self.sizes), self._lists.radii[self._lists.last_entries(self.sizes)]
+        )
 
     def cool(self, guide: Guide, steps: float, steps_left: float, run: Run) -> None:
         """Go on for about `steps`. A cooling is made to end within `steps_left`."""
@@ -57,7 +59,14 @@ class Annealer:
             heat = (COLD / HOT) ** min(self._cooled / self._length, 1.0)
             mean = self.cost / max(np.count_nonzero(state.sizes), 1)
             state.counters[RANDOM] = run.rng.integers(2**62)
-            anneal(self._model, state, guide, int(steps / calls), HOT * heat * mean, self._control(heat))
+            anneal(
+                self._model,
+                state,
+                guide,
+                int(steps / calls),
+                HOT * heat * mean,
+                self._control(heat),
+            )
             self._keep_if_best()
 
     def _control(self, heat: float) -> Floats:
@@ -80,7 +89,9 @@ class Annealer:
 
 def _model_of(problem: Problem, lists: Lists) -> Model:
     space, points = problem.space, np.arange(problem.space.n_points)
-    needs = np.arange(1, len(lists.points) + 1) - np.repeat(lists.starts[:-1], np.diff(lists.starts))
+    needs = np.arange(1, len(lists.points) + 1) - np.repeat(
+        lists.starts[:-1], np.diff(lists.starts)
+    )
     shape = space.n_sites, space.n_points
     by_point = csr_array((needs.astype(np.int32), lists.points, lists.starts), shape).tocsc()
     weights = take(problem.weights, points)

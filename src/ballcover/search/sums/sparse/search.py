@@ -20,7 +20,7 @@ from ballcover.spaces.pairs import pairs_within, steps_to_list
 # The most pairs in reach: in all, and as a share of the whole table. And the work to list them.
 MOST_PAIRS, MOST_SHARE, LISTING_STEPS = 2e7, 0.05, 1e10
 SAMPLED_SITES = 30
-SHORTEST_TURN, ROUNDS_PER_CERTIFICATE = 2e7, 3
+SHORTEST_TURN = 5e7
 # Branch and price takes over once twice the work has closed less than this share of the gap;
 # but with a limit, only if there are few balls or the table is small.
 STALL, FIRST_REVIEW = 0.05, 3e8
@@ -30,7 +30,10 @@ FEW_BALLS, SMALL_TABLE = 100, 1e7
 def listed(problem: Problem, run: Run) -> Lists | None:
     """The pairs in reach, if they are few."""
     space, ball_cost, sites = problem.space, problem.ball_cost, np.arange(problem.space.n_sites)
-    most, limits = min(MOST_PAIRS, MOST_SHARE * len(sites) * space.n_points), ball_cost.limits(sites)
+    most, limits = (
+        min(MOST_PAIRS, MOST_SHARE * len(sites) * space.n_points),
+        ball_cost.limits(sites),
+    )
     limits[take(ball_cost.min_radius, sites) > limits] = -1.0
     if steps_to_list(space, most) > LISTING_STEPS:
         return None
@@ -50,12 +53,11 @@ def narrow_gap(incumbent: Incumbent, lists: Lists) -> None:
     annealer = Annealer(problem, lists, sizes, incumbent.cost)
     steps, review, gap = SHORTEST_TURN, FIRST_REVIEW + 1000 * len(lists.points), math.inf
     while True:
-        began, weights, cover = run.work, generation.weights, annealer.sizes
-        guide = Guide(weights + generation.fair, *generation.price(weights))
+        began, cover = run.work, annealer.sizes
+        guide = Guide(generation.fair, *generation.price(generation.weights))
         job = run.background(annealer.cool, guide, steps, run.steps_left, run.branch_off())
         try:
-            for _ in range(ROUNDS_PER_CERTIFICATE):
-                generation.advance(cover)
+            generation.advance(cover)
             proven = generation.certificate()
             incumbent.raise_bound(proven.bound, proven)
         finally:

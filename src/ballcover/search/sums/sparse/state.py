@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ballcover.relaxation.sparse.lists import Lists, cost_of
 from ballcover.runtime.arrays import Floats, Indices, Mask
 from ballcover.runtime.jit import inlined, subkernel
+from ballcover.search.sums.local.chain import widened
 
 # Entries of `State.totals`. The first three have a limit and a price.
 BALLS, LEFT_OUT, LEFT_WEIGHT, SPENT = range(4)
@@ -85,7 +86,7 @@ def set_size(model: Model, state: State, site: int, size: int) -> None:
 
 @subkernel
 def resize(model: Model, state: State, site: int, size: int) -> None:
-    """Set the size, and note the change, the points that it uncovers and the balls that it eases."""
+    """Set the size. Note the change, the points that it uncovers and the balls that it eases."""
     counters, first, old = state.counters, model.lists.starts[site], state.sizes[site]
     state.changes[counters[N_CHANGES], 0], state.changes[counters[N_CHANGES], 1] = site, old
     counters[N_CHANGES] += 1
@@ -100,6 +101,6 @@ def resize(model: Model, state: State, site: int, size: int) -> None:
         else:
             for pair in range(model.starts[point], model.starts[point + 1]):
                 if state.sizes[model.sites[pair]] >= model.needs[pair]:
-                    mark_loose(state, np.int64(model.sites[pair]))  # type: ignore[arg-type]
+                    mark_loose(state, widened(model.sites[pair]))
             counters[WORK] += model.starts[point + 1] - model.starts[point]
     set_size(model, state, site, size)

@@ -1,0 +1,56 @@
+"""The search over pairs, alone on inputs that brute force can check, and on larger ones."""
+
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+from scipy.spatial.distance import cdist
+
+import ballcover
+from ballcover.search.sums import search
+from ballcover.search.sums.sparse import search as sparse
+from tests import brute_force
+from tests.small_instances import assert_brackets, instance, random_options, solved
+
+KINDS = ("matrix", "travel times", "diagonal", "graph")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_option_brackets_the_optimum_closely(kind, monkeypatch):
+    monkeypatch.setattr(search, "MANY_POINTS", 0)
+    monkeypatch.setattr(search, "close_gap", lambda incumbent: None)
+    monkeypatch.setattr(sparse, "MOST_SHARE", 1)
+    monkeypatch.setattr(sparse, "SHORTEST_TURN", 3e5)
+    costs, bounds = [], []
+    for seed in 100 * KINDS.index(kind) + np.arange(16):
+        options = random_options(
+            seed, ("radii", "squared"), ["max_radius"], ["capacity", "min_size"]
+        )
+        X, asked = instance(seed, kind, *options)
+        if 0 < (optimum := brute_force.optimum(X, **asked)) < np.inf:
+            result = solved(X, **asked, work_limit=15)
+            assert_brackets(result, optimum)
+            costs.append(result.cost / optimum)
+            bounds.append(result.lower_bound / optimum)
+    assert np.mean(costs) < 1.02
+    assert np.median(bounds) > 0.9
+
+
+@pytest.mark.parametrize(
+    "asked",
+    [
+        {"k": 120},
+        {"k": 70, "outliers": 100, "required": [3, 500], "min_radius": 0.01},
+        {"k": 70, "serve": 0.9, "weights": np.arange(700) % 7},
+        {"k": None, "opening_cost": 0.002, "coverage": 2, "penalty": 0.01},
+    ],
+    ids=lambda asked: "+".join(asked),
+)
+def test_a_sparse_table_gets_a_narrow_gap_that_verify_confirms(asked, monkeypatch):
+    monkeypatch.setattr(search, "close_gap", lambda incumbent: None)
+    X = np.random.default_rng(0).random((700, 2))
+    lengths = cdist(X, X) + 1e-6
+    table = csr_array(lengths * (lengths < 0.11))
+    limits = {"time_limit": None, "work_limit": 200}
+    result = ballcover.solve(table, objective="squared", metric="precomputed", **limits, **asked)
+    assert result.gap < 0.12
+    ballcover.verify(table, result, strict=True)
