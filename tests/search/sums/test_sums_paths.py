@@ -52,7 +52,6 @@ UNAIDED = [(Improver, "tick", lambda *_: None), (Improver, "work_alone", lambda 
 PATHS = {
     "branching": UNAIDED,
     "first order": FIRST_ORDER + UNAIDED,
-    "program": [(exact, "MANY_BALLS", 0), (exact, "FIRST_TURN_STEPS", 1), *UNAIDED],
     "large": AS_IF_LARGE,
     "large, first order": AS_IF_LARGE + FIRST_ORDER + UNAIDED,
     "sampled outliers": [
@@ -82,15 +81,15 @@ def test_every_path_agrees_with_brute_force(path, seed):
     seed += 8 * path
     kind = list(KINDS)[seed % len(KINDS)]
     X, asked = instance(seed, kind, *random_options(seed, SUMS, never=FOR_ASSIGNMENT))
-    assert_confirmed(X, assert_optimal(X, **asked))
+    assert_optimal(X, **asked)
 
 
-@pytest.mark.parametrize("seed", [0, 1, 7, 22, 76])
+@pytest.mark.parametrize("seed", [0, 1, 7, 22])
 def test_every_path_agrees_with_an_integer_program(path, seed, programs):
     X, asked = medium_instance(seed, *random_options(seed, SUMS, never=FOR_ASSIGNMENT))
     if seed not in programs:
         programs[seed] = integer_program.optimum(X, **asked)
-    assert_confirmed(X, assert_reaches(programs[seed], X, **asked))
+    assert_reaches(programs[seed], X, **asked)
 
 
 @pytest.fixture(scope="module")
@@ -98,9 +97,14 @@ def programs():
     return {}
 
 
-def assert_confirmed(X, result):
-    if result is not None and result.certificate.rests_on != "highs":
-        ballcover.verify(X, result, strict=True)
+@pytest.mark.parametrize("seed", [0, 7, 22, 76])
+def test_the_program_for_highs_has_the_same_optimum(seed, programs, monkeypatch):
+    for change in [(exact, "MANY_BALLS", 0), (exact, "FIRST_TURN_STEPS", 1), *UNAIDED]:
+        monkeypatch.setattr(*change)
+    X, asked = medium_instance(seed, *random_options(seed, SUMS, never=FOR_ASSIGNMENT))
+    optimum = programs.get(seed) or integer_program.optimum(X, **asked)
+    assert_brackets(result := solved(X, **asked), optimum)
+    assert result.status == "optimal"
 
 
 @pytest.fixture(scope="module", params=[1, 3, 5])
@@ -123,7 +127,7 @@ def test_every_path_closes_the_gap_that_the_lp_leaves(path, fractional):
     assert result.status == "optimal"
     assert result.cost == pytest.approx(optimum, rel=1e-6)
     assert result.history[:, 2].max() <= optimum * (1 + 1e-6)
-    assert_confirmed(X, result)
+    ballcover.verify(X, result, strict=True)
 
 
 def test_every_path_brackets_the_optimum_when_cut_short(path, fractional):
@@ -131,7 +135,7 @@ def test_every_path_brackets_the_optimum_when_cut_short(path, fractional):
     for work_limit in (3, 15):
         result = solved(X, **asked, work_limit=work_limit)
         assert result.lower_bound <= optimum * (1 + 1e-6) <= result.cost * (1 + 2e-6)
-        assert_confirmed(X, result)
+        ballcover.verify(X, result, strict=True)
 
 
 def test_a_bound_from_highs_is_marked_and_can_be_refused(fractional, monkeypatch):

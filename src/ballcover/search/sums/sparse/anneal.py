@@ -88,6 +88,7 @@ def _ruin(model: Model, state: State, guide: Guide) -> int:
         size = max(widened(model.needs[pair]), guide.sizes[site] * below(counters, 2))
         if size > state.sizes[site]:
             resize(model, state, site, size)
+            state.missed[0], counters[N_MISSED] = point, 1  # it may need backups too
             return site
     _uncover(model, state, point)
     near = lists.points[lists.starts[site] : lists.starts[site + 1]]

@@ -20,7 +20,7 @@ from ballcover.spaces.pairs import pairs_within, steps_to_list
 # The most pairs in reach: in all, and as a share of the whole table. And the work to list them.
 MOST_PAIRS, MOST_SHARE, LISTING_STEPS = 2e7, 0.05, 1e10
 SAMPLED_SITES = 30
-SHORTEST_TURN = 5e7
+SHORTEST_TURN = 1e7
 # Branch and price takes over once twice the work has closed less than this share of the gap;
 # but with a limit, only if there are few balls or the table is small.
 STALL, FIRST_REVIEW = 0.05, 3e8
@@ -51,7 +51,8 @@ def narrow_gap(incumbent: Incumbent, lists: Lists) -> None:
     problem, run, sizes = incumbent.problem, incumbent.run, lists.sizes_of(incumbent.balls)
     generation = SparseGeneration(problem, lists, sizes, incumbent.cost, run)
     annealer = Annealer(problem, lists, sizes, incumbent.cost)
-    steps, review, gap = SHORTEST_TURN, FIRST_REVIEW + 1000 * len(lists.points), math.inf
+    steps = SHORTEST_TURN + 100 * len(lists.points)
+    review, gap = FIRST_REVIEW + 1000 * len(lists.points), math.inf
     while True:
         began, cover = run.work, annealer.sizes
         guide = Guide(generation.fair, *generation.price(generation.weights))
@@ -66,6 +67,7 @@ def narrow_gap(incumbent: Incumbent, lists: Lists) -> None:
                 with run.unstoppable():
                     incumbent.offer(annealer.balls)
         steps = max(run.work - began, SHORTEST_TURN)
+        run.spend(began + steps - run.work)
         if run.work >= review:
             if incumbent.cost - incumbent.bound > (1 - STALL) * gap and _may_branch(incumbent):
                 return
