@@ -44,6 +44,7 @@ class Columns:
     def drop_idle(self) -> None:
         """Call it once a round."""
         self._idle = np.where(self.amounts > 0, 0, self._idle + 1)
-        kept = self._idle < PATIENCE
+        # Balls of radius 0 stay: without them, the price of a ball falls to 0 again and again.
+        kept = (self._idle < PATIENCE) | ((self.keys == 0) & (np.diff(self.runs.starts) > 0))
         self.runs, self.places, self.keys = self.runs.only(kept), self.places[kept], self.keys[kept]
         self.amounts, self._idle = self.amounts[kept], self._idle[kept]

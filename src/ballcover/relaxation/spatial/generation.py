@@ -32,20 +32,24 @@ class SpatialGeneration:
         self._master, self._pricer, self._run = master, pricer, run
         self.rounds, points, columns = 0, pricer.points, master.columns
         self._blend, self._idle = np.zeros(len(points.order)), np.zeros(len(points.order), np.int8)
+        self._price_blend = np.zeros(len(master.prices))
         columns.add(*pricer.in_tree(cover))
         columns.amounts[:] = 1.0
         master.weights = master.fair_weights() / 2
         tree = build_tree(points.vectors[master.rows], points.norm, points.unit, leaf_size=1)
-        nodes = min(len(tree.starts), 1 << 16)
-        places, keys = node_balls(tree, pricer.sites, nodes)
-        usable = (tree.starts < tree.stops)[:nodes] & pricer.allows(places, keys)
+        places, keys = node_balls(tree, pricer.sites, len(tree.starts))
+        usable = (tree.starts < tree.stops) & pricer.allows(places, keys)
         columns.add(places[usable], pricer.with_floors(places, keys)[usable])
-        run.spend(tree.steps + 1000 * nodes)
+        run.spend(tree.steps + 1000 * len(tree.starts))
 
     @property
     def mean_weights(self) -> np.ndarray:
         """Each round's weights overload different balls, so their running mean proves more."""
         return self._blend[self._master.rows] / (1 - (1 - BLEND) ** self.rounds)
+
+    @property
+    def mean_prices(self) -> np.ndarray:
+        return self._price_blend / (1 - (1 - BLEND) ** self.rounds)
 
     def advance(self, cover: Balls) -> None:
         """One round. The `cover` stays among the columns, so that any new row can be covered."""
@@ -62,6 +66,7 @@ class SpatialGeneration:
                 self._exchange_rows()
         master.solve(run.work - began)
         self._blend[master.rows] += BLEND * (master.weights - self._blend[master.rows])
+        self._price_blend += BLEND * (master.prices - self._price_blend)
         self.rounds += 1
 
     def add_best(self, found: Bargains) -> None:

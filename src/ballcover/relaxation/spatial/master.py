@@ -14,6 +14,8 @@ from ballcover.spaces.kdtree import KDTree, build_tree
 FEWEST_ITERATIONS, MOST_ITERATIONS = 100, 400
 # A variable at 0 moves as if it had this share of what would be fair for it.
 FAIR_SHARE = 0.5
+# A price at 0 moves as if its limit were worth this share of the cost.
+LIMIT_SHARES = np.array([0.1, 0.02, 0.02])
 
 
 class SpatialMaster:
@@ -46,14 +48,14 @@ class SpatialMaster:
         self.columns.use_rows(self._sort_rows())
 
     def priced_costs(self, places: Indices, keys: Floats) -> Floats:
-        return self._pricer.costs(places, keys) + self.prices[0] * self._pricer.is_counted[places]
+        return self._pricer.priced_costs(places, keys, self.prices[0])
 
-    def ceilings(self) -> Floats:
+    def ceilings(self, prices: Floats) -> Floats:
         """Per row, the weight past which it is cheaper to leave the point out."""
         pricer, rows = self._pricer, self.rows
         if not pricer.problem.outliers:
             return np.full(len(rows), np.inf)
-        price = pricer.penalties[rows] + self.prices[1] + self.prices[2] * pricer.weights[rows]
+        price = pricer.penalties[rows] + prices[1] + prices[2] * pricer.weights[rows]
         return price / pricer.demand[rows]
 
     def fair_weights(self) -> Floats:
@@ -64,7 +66,7 @@ class SpatialMaster:
         shares = self.priced_costs(columns.places, columns.keys) / sizes
         held, mean = runs.cover(amounts, n_rows), self._unit / n_rows
         fair = np.where(held > 1e-6, runs.cover(amounts * shares, n_rows) / held.clip(1e-6), mean)
-        return np.minimum(fair, self.ceilings()).clip(1e-9 * mean)
+        return np.minimum(fair, self.ceilings(self.prices)).clip(1e-9 * mean)
 
     def _program(self) -> Program:
         pricer, columns, rows = self._pricer, self.columns, self.rows
@@ -87,7 +89,7 @@ class SpatialMaster:
         rivals = runs.sums(runs.cover(np.ones(n_balls), n_rows)) / sizes
         waivers = program.most[n_balls:] * np.clip(self._waivers.mean(), 0.02, FAIR_SHARE)
         usual = np.maximum(program.limits, program.usage.max(axis=1))
-        prices = np.divide(0.02 * self._unit, usual, out=np.zeros(3), where=usual > 0)
+        prices = np.divide(LIMIT_SHARES * self._unit, usual, out=np.zeros(3), where=usual > 0)
         primal = np.r_[FAIR_SHARE / rivals.clip(1), waivers]
         return primal, np.r_[FAIR_SHARE * self.fair_weights(), prices]
 

@@ -52,6 +52,9 @@ class Pricer:
         radii = np.maximum(radii_of(self.sites, keys), self._costs.of_site[places, FLOOR])
         return np.maximum(self._opening[places] + radii**self._costs.exponent, 0.0)
 
+    def priced_costs(self, places: Indices, keys: Floats, ball_price: float) -> Floats:
+        return self.costs(places, keys) + ball_price * self.is_counted[places]
+
     def overloaded(
         self,
         rows: Indices,

@@ -15,35 +15,49 @@ from ballcover.relaxation.spatial.generation import SpatialGeneration
 from ballcover.relaxation.spatial.master import SpatialMaster
 from ballcover.relaxation.spatial.pricer import Pricer
 from ballcover.relaxation.spatial.runs import shrink_to_fit
+from ballcover.runtime.arrays import Indices
 from ballcover.runtime.run import Run
 
-# Passes over a sample of the sites come before those over all.
-SAMPLED_PASSES, EXACT_PASSES = 1, 4
-CELL = 0.07
-# An overloaded ball is shrunk past its cost, by this share of the LP's relative error, so that
-# its neighbours need no pass of their own.
+# One pass over a sample of the sites comes before those over all, with cells of these widths.
+SAMPLED_CELL, CELL, EXACT_PASSES = 0.12, 0.07, 4
+# An overloaded ball is shrunk past its cost, by at least this share of the LP's relative error, so
+# that its neighbours need no pass of their own.
 OVERSHOOT = 0.03
 # The passes end once the balls still overloaded add less than this share to the error.
 ENOUGH = 0.2
 # A weight under this share of a fair one only slows pricing and lengthens the certificate.
 NEGLIGIBLE = 0.01
+FIRST_SHARES = (0.1, 0.02, 1e-3)
+
+
+def first_certificate(pricer: Pricer, rows: Indices, cost: float, run: Run) -> Certificate:
+    """A weak bound at once: equal weights on `rows`, which lie apart, for a share of `cost`."""
+    prices, demand = np.zeros(3), pricer.demand[rows]
+    most = pricer.penalties[rows] / demand if pricer.problem.outliers >= len(rows) else np.inf
+    for share in FIRST_SHARES:
+        weights = np.minimum(share * cost / demand.sum(), np.broadcast_to(most, len(rows)))
+        found = pricer.overloaded(rows, weights, 0.0, 1.0, run, exactly=True)
+        if (proven := pricer.certificate(rows, weights, prices, found)).bound:
+            return proven
+    return Certificate()
 
 
 def certificates(
     master: SpatialMaster, generation: SpatialGeneration, pricer: Pricer, run: Run
 ) -> Iterator[Certificate]:
     """One for each exact pass. The overloaded balls also join the LP."""
-    rows, prices, columns = master.rows, master.prices, master.columns
-    weights = np.minimum(generation.mean_weights, master.ceilings())
+    rows, prices, columns = master.rows, generation.mean_prices, master.columns
+    weights = np.minimum(generation.mean_weights, master.ceilings(prices))
     weights[weights < NEGLIGIBLE * master.fair_weights()] = 0.0
-    runs, costs = columns.runs, master.priced_costs(columns.places, columns.keys)
+    runs, costs = columns.runs, pricer.priced_costs(columns.places, columns.keys, prices[0])
     error = 1 - pricer.gain(rows, weights, prices) / max(master.value, 1e-300)
-    for number in range(SAMPLED_PASSES + EXACT_PASSES):
-        loads, exactly = runs.sums(weights), number >= SAMPLED_PASSES
+    for exactly in [False] + [True] * EXACT_PASSES:
+        loads, cell = runs.sums(weights), CELL if exactly else SAMPLED_CELL
         over = np.flatnonzero(loads > costs)
-        room = costs * (1 - OVERSHOOT * np.clip(error, 0.003, 0.3))
+        error = np.clip(error, 0.003, 0.3)
+        room = costs * (1 - error * max(OVERSHOOT, error / 2))
         run.spend(shrink_to_fit(runs, over[np.argsort(costs[over] / loads[over])], room, weights))
-        found = pricer.overloaded(rows, weights, prices[0], CELL, run, exactly=exactly)
+        found = pricer.overloaded(rows, weights, prices[0], cell, run, exactly=exactly)
         gain = pricer.gain(rows, weights, prices)
         error = abs(1 - gain / max(master.value, 1e-300))
         generation.add_best(found)
@@ -53,4 +67,7 @@ def certificates(
             if gain - proven.bound <= ENOUGH * error * master.value and (proven.bound or gain <= 0):
                 return
         keys = pricer.with_floors(found.places, found.keys)
-        runs, costs = columns.runs_of(found.places, keys), master.priced_costs(found.places, keys)
+        runs, costs = (
+            columns.runs_of(found.places, keys),
+            pricer.priced_costs(found.places, keys, prices[0]),
+        )

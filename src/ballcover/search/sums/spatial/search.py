@@ -9,17 +9,18 @@ import numpy as np
 from ballcover.relaxation.spatial.generation import SpatialGeneration
 from ballcover.relaxation.spatial.master import SpatialMaster
 from ballcover.relaxation.spatial.pricer import Pricer
-from ballcover.relaxation.spatial.proving import certificates
+from ballcover.relaxation.spatial.proving import certificates, first_certificate
+from ballcover.runtime.arrays import Indices
 from ballcover.search.sums.incumbent import Incumbent
 from ballcover.search.sums.repair import Repair
+from ballcover.search.sums.spatial.pacing import Pacing
 from ballcover.search.sums.spatial.restarts import Restarts
 from ballcover.search.sums.spatial.rounding import hints, rounded
 from ballcover.spaces.vectors import VectorSpace
 
 FIRST_ROWS, FIRST_ROWS_PER_BALL = 3000, 12
-SHORTEST_TURN = 5e7
-# Other work per step spent on certificates.
-PATIENCE = 4.0
+# With more balls than this, a weak bound comes before the LP's.
+SLOW_ROUNDS = 300
 # Branch and price takes over once twice the work has closed less than this share of the gap.
 STALL, FIRST_REVIEW = 0.05, 1e9
 # It alone can prove an optimum, so with few balls it also takes over from a gap this narrow.
@@ -44,24 +45,16 @@ class SpatialSearch:
         """Go on from the incumbent's cover, until branching promises more."""
         incumbent, run, restarts = self._incumbent, self._run, self._restarts
         pricer = Pricer(incumbent.problem, *self._trees)
-        net = self._space.net(FIRST_ROWS + FIRST_ROWS_PER_BALL * len(incumbent.guide.sites), run)
-        rows = np.flatnonzero(np.isin(pricer.points.order, net))
-        master = SpatialMaster(pricer, rows, restarts.prices, incumbent.cost, run)
+        master = self._first_master(pricer)
         generation = SpatialGeneration(master, pricer, incumbent.guide, run)
-        # The work that the last round and the last certificate took, and when that one ended.
-        round_steps = proof_steps = proved_at = 0.0
-        review, gap, proved_round = FIRST_REVIEW, math.inf, 2
+        pacing, review, gap = Pacing(run), FIRST_REVIEW, math.inf
         while True:
             run.check()
-            proves = generation.rounds > proved_round and (
-                run.work >= proved_at + max(PATIENCE * proof_steps, proved_at / 2)
-                or run.steps_left < 1.3 * (proof_steps + round_steps)
-                or (master.value > incumbent.cutoff * 1.01 and run.work > proved_at + proof_steps)
-            )
+            proves = pacing.should_prove(generation.rounds, master.value > incumbent.cutoff * 1.01)
             restarts.restart_if_cold(
                 incumbent.guide, lambda: (rounded(master, pricer, run), master.prices)
             )
-            steps = max(SHORTEST_TURN, proof_steps if proves else round_steps)
+            steps = pacing.turn(proves)
             job = run.background(
                 restarts.cool, steps, hints(master, pricer, run), incumbent.cost, run.branch_off()
             )
@@ -70,15 +63,11 @@ class SpatialSearch:
                 if proves:
                     for proven in certificates(master, generation, pricer, run):
                         incumbent.raise_bound(proven.bound, proven)
-                    proof_steps, proved_at, proved_round = (
-                        run.work - began,
-                        run.work,
-                        generation.rounds,
-                    )
+                    pacing.proved(generation.rounds, run.work - began)
                 else:
                     generation.advance(incumbent.guide)
-                    round_steps = run.work - began
-                    while run.work - began + round_steps < steps:
+                    pacing.round_steps = run.work - began
+                    while run.work - began + pacing.round_steps < steps:
                         generation.advance(incumbent.guide)
             finally:
                 self._take(job.result())
@@ -88,6 +77,24 @@ class SpatialSearch:
                 if incumbent.cost - incumbent.bound > (1 - STALL) * gap:
                     return
                 review, gap = 2 * run.work, incumbent.cost - incumbent.bound
+
+    def _first_master(self, pricer: Pricer) -> SpatialMaster:
+        """Where its rounds will be slow, a weak bound comes first."""
+        incumbent, problem, run = self._incumbent, self._incumbent.problem, self._run
+        n_balls = len(incumbent.guide.sites)
+        if problem.k < self._space.n_sites and not np.any(problem.ball_cost.opening):
+            n_balls = problem.k  # a spare ball can take any one point for nothing
+        if n_balls > SLOW_ROUNDS:
+            spared = problem.outliers if problem.outliers < self._space.n_points else 0
+            rows = self._net(4 * (n_balls + spared))
+            proven = first_certificate(pricer, rows, incumbent.cost, run)
+            incumbent.raise_bound(proven.bound, proven)
+        rows = self._net(FIRST_ROWS + FIRST_ROWS_PER_BALL * n_balls)
+        return SpatialMaster(pricer, rows, self._restarts.prices, incumbent.cost, run)
+
+    def _net(self, count: int) -> Indices:
+        """About so many points that lie apart, as places in their tree."""
+        return np.flatnonzero(np.isin(self._trees[0].order, self._space.net(count, self._run)))
 
     def _is_nearly_closed(self) -> bool:
         incumbent = self._incumbent
