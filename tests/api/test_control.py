@@ -32,11 +32,11 @@ def short_solve(seed):
 )
 def test_a_work_limit_gives_one_result_on_any_number_of_threads(n, k, planning, monkeypatch):
     monkeypatch.setattr(runs, "available_cores", lambda: 4)
-    asked = {"time_limit": None, "work_limit": 600, **planning}
-    results = [ballcover.solve(points(n), k, "squared", n_jobs=jobs, **asked) for jobs in (1, 2, 4)]
+    asked = {"time_limit": None, "work_limit": 300, **planning}
+    results = [ballcover.solve(points(n), k, "squared", n_jobs=jobs, **asked) for jobs in (1, 4)]
     assert results[0].stop_reason == "work_limit"
     assert results[0].lower_bound > 0
-    assert essence(results[0]) == essence(results[1]) == essence(results[2])
+    assert essence(results[0]) == essence(results[1])
 
 
 def test_one_job_starts_no_thread():

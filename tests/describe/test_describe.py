@@ -132,7 +132,7 @@ def test_only_a_cluster_that_takes_nearly_everything_is_lopsided():
     )
     assert lopsided(plan(far, {0: 500}, metric="euclidean")) is None
     fewest = plan(far, {0: 40, 40: 0}, "count", "euclidean", max_radius=40)
-    assert describe(fewest).hint.endswith("shorten the radius or set a capacity.")
+    assert describe(fewest).hint.endswith("try a shorter radius or a capacity.")
     assert lopsided(plan(far, {0: 500}, "count", "euclidean", max_radius=500)) is None
 
 

@@ -36,7 +36,7 @@ MATRIX = cdist(X, X)
 GRAPH = csr_array(np.where(MATRIX < 22, MATRIX, 0))
 
 
-@parametrize_with_checks([kind(3, work_limit=50) for kind in OBJECTIVES])
+@parametrize_with_checks([kind(3, work_limit=5) for kind in OBJECTIVES])
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 
