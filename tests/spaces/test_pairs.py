@@ -10,6 +10,7 @@ from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.matrix import MatrixSpace
 from ballcover.spaces.pairs import pairs_within, weight_within
 from ballcover.spaces.sparse import SparseSpace
+from ballcover.spaces.undominated import undominated_sites
 from ballcover.spaces.vectors import VectorSpace
 
 N = 600
@@ -78,3 +79,14 @@ def test_a_sparse_table_keeps_zeros_and_the_shorter_of_a_repeated_pair():
     space = SparseSpace(sparse.coo_array(([0, 2.0, 1, 5], ([0, 1, 1, 2], [0, 1, 1, 0])), (3, 2)))
     table = space.distances(np.array([1, 0]), np.array([2, 0, 1, 0]))
     assert table.tolist() == [[np.inf, np.inf, 1, np.inf], [5, 0, np.inf, 0]]
+
+
+@pytest.mark.parametrize("kind", ["euclidean", "chebyshev", "geo"])
+@pytest.mark.parametrize("n_points", [12, 300])
+def test_each_site_holds_no_more_than_an_undominated_one(kind, n_points):
+    space, points = space_of(kind, np.random.default_rng(0)), np.arange(n_points)
+    table = space.distances(np.arange(N), points)
+    radius = np.sort(table, axis=None)[table.size // 4]
+    holds, kept = 1.0 * (table <= radius), undominated_sites(space, radius, points, Run())
+    assert ((holds @ holds[kept].T).max(axis=1) == holds.sum(axis=1)).all()
+    assert len(kept) < (N if n_points > 12 else N / 10)

@@ -105,8 +105,8 @@ class Proving:
 
     def next_radius(self, run: Run) -> float:
         """The proof holds for all radii below this."""
-        above = math.nextafter(self.radius, math.inf)
-        working = self._working
+        above, working = math.nextafter(self.radius, math.inf), self._working
+        above = float(math.ceil(above)) if working.problem.has_whole_costs else above
         if not working.has_every_site or self._is_grouped or self._useful is not None:
             return above
         beyond = math.nextafter(working.horizon, math.inf)

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from ballcover.runtime.arrays import Floats, Indices, PerItem, indices, take
+from ballcover.runtime.arrays import Floats, Indices
 from ballcover.search.cover.lists import Lists
 
 
@@ -62,18 +61,6 @@ class SetCover:
     rows_of: Lists
     sites: Indices
     rows: Rows
-
-    @classmethod
-    def from_matrix(cls, holds: Any, weights: PerItem = 1.0, coverage: PerItem = 1.0) -> SetCover:
-        """From a matrix with a line per set and a column per point."""
-        holds = csr_array(holds)
-        points = np.arange(holds.shape[1])
-        needs = indices(take(coverage, points))
-        return cls(
-            Lists(indices(holds.indptr), holds.indices.astype(np.uint32)),
-            np.arange(holds.shape[0]),
-            Rows(points, needs, needs, take(weights, points), np.ones(len(points))),
-        )
 
     @cached_property
     def sets_of(self) -> Lists:

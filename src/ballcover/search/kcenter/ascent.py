@@ -95,11 +95,6 @@ class Ascent:
         if proving.bound > k:
             self._guess *= not working.has_every_site  # or the relaxation was left at k + 1
             self._take(proving)
-        elif proving.trees and proving.question and proving.trees.cost <= k:
-            sites = np.r_[
-                centers.problem.required, proving.question.cover.sites[proving.trees.chosen]
-            ]
-            working.add_points(centers.offer_from(working, sites, proving.radius), run)
         elif proving.is_relaxed and proving is self._rising and self._is_bisecting:
             self._rising = None
             if proving.estimate <= k or proving.size == working.size:
@@ -112,6 +107,12 @@ class Ascent:
             proving.branch(self._incumbent.cover, run)
             if proving.trees:
                 proving.trees.enough = k
+        if proving.trees and proving.question and proving.trees.cost <= k:
+            chosen = proving.question.cover.sites[proving.trees.chosen]
+            sites = np.r_[centers.problem.required, chosen]
+            assert self._incumbent.cover is not None
+            sites = sites if len(sites) else self._incumbent.cover  # to learn of more points
+            working.add_points(centers.offer_from(working, sites, proving.radius), run)
 
     def _take(self, proving: Proving) -> None:
         incumbent, root, k = self._incumbent, proving.root, self._limit - 1

@@ -146,6 +146,8 @@ def _by_sample(centers: Centers) -> Indices:
     count = max(int(FIRST_COVER_STEPS // steps_per_ball), least)
     with run.unstoppable():
         centers.offer(first_sites(min(count, k)))
+        first_sites(min(count, k) + 1)
+        pack()
     # Picking this many times further ahead takes no longer than a pass over all the points.
     ahead = max(1, space.n_points // _sample_size(problem))
     while count < k and count <= len(picks):

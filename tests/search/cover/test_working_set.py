@@ -1,0 +1,54 @@
+"""The searches on only some of the points and sites, which is how they take a large input."""
+
+import pytest
+
+from tests import integer_program
+from tests.covers import (
+    assert_proven,
+    confirmed,
+    random_problem,
+    start_from_few,
+    start_from_less,
+    town,
+)
+
+QUESTIONS = {
+    "count": {"k": None, "max_radius": 1.2},
+    "uncovered": {"k": 6, "max_radius": 1.2},
+    "max": {"k": 24},
+}
+
+
+@pytest.mark.parametrize("objective", ["count", "max"])
+@pytest.mark.parametrize("seed", range(13))
+def test_a_working_set_grows_until_the_optimum_is_proven(objective, seed, monkeypatch):
+    X, asked = random_problem(seed, objective)
+    start_from_few(monkeypatch)
+    assert_proven(integer_program.optimum(X, **asked), X, **asked, work_limit=1000)
+
+
+@pytest.mark.parametrize("objective", QUESTIONS)
+@pytest.mark.parametrize("option", town(0)[1])
+def test_cells_give_a_confirmed_bound_near_the_cost(objective, option, monkeypatch):
+    X, options = town(0)
+    if objective == "uncovered":  # which leaves out what it must
+        options[option] = {
+            name: v for name, v in options[option].items() if name not in ("outliers", "serve")
+        }
+    start_from_less(monkeypatch, cells=True)
+    result = confirmed(
+        X, objective=objective, work_limit=60, **QUESTIONS[objective] | options[option]
+    )
+    assert result.lower_bound > 0.5 * result.cost
+
+
+@pytest.mark.parametrize("objective", QUESTIONS)
+def test_a_sample_gives_a_cover_near_the_best(objective, monkeypatch):
+    X, options = town(0)
+    asked = {"objective": objective, "work_limit": 60, **QUESTIONS[objective]}
+    asked |= {} if objective == "uncovered" else options["many outliers"]
+    whole = confirmed(X, **asked)
+    start_from_less(monkeypatch, cells=False)
+    sampled = confirmed(X, **asked)
+    assert sampled.lower_bound <= whole.cost
+    assert whole.lower_bound <= sampled.cost < 2 * whole.cost

@@ -1,0 +1,47 @@
+"""The least largest radius against brute force and the integer program."""
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+from tests import brute_force, integer_program
+from tests.covers import OPTIONS, as_pairs, assert_proven, confirmed, random_problem
+from tests.small_instances import KINDS, instance
+
+
+@pytest.mark.parametrize("option", OPTIONS)
+def test_each_option_matches_brute_force(option):
+    for seed, kind in enumerate(KINDS):
+        X, asked = instance(seed, kind, "max", {option})
+        assert_proven(brute_force.optimum(X, **asked), X, **asked)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_mixed_options_match_the_integer_program(seed):
+    X, asked = random_problem(seed, "max")
+    assert_proven(integer_program.optimum(X, **asked), X, **asked)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_table_of_pairs_matches_the_integer_program(seed):
+    table, pairs, asked = as_pairs(*random_problem(seed, "max"))
+    assert_proven(integer_program.optimum(table, **asked), pairs, **asked)
+
+
+@pytest.mark.parametrize("k", [5, 100])
+def test_a_run_with_no_time_has_a_cover_within_twice_the_optimum(k):
+    X = np.random.default_rng(0).random((3000, 2))
+    rushed = confirmed(X, k=k, objective="max", work_limit=1e-3)
+    longer = confirmed(X, k=k, objective="max", work_limit=200)
+    assert rushed.cost == pytest.approx(cdist(X, X[rushed.center_indices]).min(axis=1).max())
+    assert 0 < rushed.lower_bound <= longer.lower_bound <= longer.cost <= rushed.cost
+    assert rushed.cost <= 2 * longer.lower_bound
+
+
+def test_many_outliers_are_the_scattered_points():
+    rng = np.random.default_rng(0)
+    towns = rng.uniform(-1, 1, (400, 2)) + 10 * rng.integers(0, 2, (400, 2))
+    X = np.r_[towns, rng.uniform(20, 200, (80, 2))]
+    result = confirmed(X, k=4, objective="max", outliers=80)
+    assert result.status == "optimal"
+    assert np.flatnonzero(result.labels < 0).tolist() == list(range(400, 480))
