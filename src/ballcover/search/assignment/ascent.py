@@ -1,8 +1,8 @@
 """The Lagrangian bound by gradient ascent, where the LP would be too slow.
 
 The choice of sites is smoothed, and the steps are Adam's (Kingma and Ba, 2015), each in proportion
-to its own price, since a remote point may be worth thousands of times a central one. A large problem
-is climbed on a working set of sites, and only a pass over all of them gives a bound.
+to its own price, since a remote point may be worth thousands of times a central one. A large
+problem is climbed on a working set of sites, and only a pass over all of them gives a bound.
 """
 
 from __future__ import annotations
@@ -15,29 +15,33 @@ import numpy as np
 
 from ballcover.model.problem import Problem
 from ballcover.model.proof import Leaf, Proof
-from ballcover.runtime.arrays import Floats, Indices, smallest, take
+from ballcover.runtime.arrays import Floats, smallest, take
 from ballcover.search.assignment.lagrangian import (
     Choice,
     Duals,
     Pricer,
     choose,
-    most_earned,
     nearest_first,
     without_costs,
 )
 from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import Plan, demands
 from ballcover.search.assignment.proven import Proven
+from ballcover.search.assignment.working_set import ENTRIES, WorkingSet
 from ballcover.search.incumbent import Incumbent
 
-WORKING_ENTRIES = 2_000_000
 # `verify` lists no more pairs than this, unless the radius is capped.
 MOST_PAIRS = 3e9
 ITERATIONS = 40
-FIRST_RATE, LAST_RATE, SLOWING = 0.15, 0.002, 0.8
+FIRST_RATE, LAST_RATE = 0.15, 0.002
+SLOWING, STEADY_SLOWING = 0.8, 0.98
+# The weight of the last step in a running mean.
+RECENT = 0.2
 # Sites whose values differ by this many times the rate, in units of a ball's earnings, are alike.
 SMOOTHING = 0.3
 MOMENTUM = 0.7
+# A site stays in the working set if it has lately had more than this share of a ball.
+LITTLE_USE = 0.01
 
 
 class Ascent:
@@ -49,10 +53,12 @@ class Ascent:
     def __init__(self, problem: Problem, incumbent: Incumbent[Any], plan: Plan) -> None:
         self._incumbent, self._run, self._is_ray = incumbent, incumbent.run, incumbent.cover is None
         self._problem = without_costs(problem) if self._is_ray else problem
-        self._node, self._plan = Node(problem), plan
-        self.duals = self._first_duals(plan)
+        self._node, self._n_balls = Node(problem), max(len(plan.balls.sites), 1)
+        self.duals = self._latest = self._first_duals(plan)
         self._base = np.abs(self.duals.taking).mean() / 2 or 1.0
         self._best = -math.inf
+        self._adam = _Adam(2 * problem.space.n_points + 1)
+        self._use = np.zeros(problem.space.n_sites)
         self._steps = self._climb()
 
     def search(self, steps: float) -> bool:
@@ -70,132 +76,93 @@ class Ascent:
         shares = np.zeros(len(plan.radii) + 1)
         shares[sites] = problem.ball_cost.costs(sites, radii[:, None])[:, 0]
         shares[:-1] /= np.bincount(plan.labels[plan.labels >= 0], minlength=len(plan.radii)).clip(1)
-        taking = shares[plan.labels] / 2
+        taking = shares[plan.labels]
         if not taking.any():
             taking = take(problem.penalty, np.arange(len(taking))) / 2
         return Duals(taking + taking.mean() / 10, zeros)
 
     def _climb(self) -> Iterator[None]:
-        problem, run, space = self._problem, self._run, self._problem.space
-        every, caps = np.arange(space.n_sites), self._node.caps
-        if space.n_sites * space.n_points > MOST_PAIRS and np.all(
-            np.isinf(problem.ball_cost.max_radius)
-        ):
+        problem, node, run, space = self._problem, self._node, self._run, self._problem.space
+        every = np.arange(space.n_sites)
+        is_unlimited = np.all(np.isinf(problem.ball_cost.max_radius))
+        if space.n_sites * space.n_points > MOST_PAIRS and is_unlimited:
             return
         sample = run.rng.permutation(every)[:50]
-        entries = len(nearest_first(problem, sample, caps, run).points) * len(every) / len(sample)
-        is_whole = entries <= 2 * WORKING_ENTRIES
-        pricer = self._pricer(every, caps) if is_whole else None
-        values, radii, sizes = np.zeros(len(every)), np.zeros(len(every)), np.zeros(len(every))
-        known, rate, climbed = np.zeros(len(every), bool), FIRST_RATE, 0.0
-        duals, adam, passed, highest = self.duals, _Adam(2 * space.n_points + 1), 0.0, -math.inf
+        entries = len(nearest_first(problem, sample, node.caps, run).points) / len(sample)
+        if entries * len(every) <= 2 * ENTRIES:
+            yield from self._climb_on_all()
+        else:
+            yield from self._climb_on_working_set()
+
+    def _climb_on_all(self) -> Iterator[None]:
+        """The rate falls after each round in which the bound hardly rose."""
+        problem, node, rate = self._problem, self._node, FIRST_RATE
+        every = np.arange(problem.space.n_sites)
+        pairs = nearest_first(problem, every, node.caps, self._run)
+        pricer = Pricer(problem, node, every, pairs, exact=False)
         while rate > LAST_RATE:
-            began = run.work
-            if not is_whole:
-                count = max(int(len(every) * 5 * WORKING_ENTRIES / entries), 100)
-                sites = np.union1d(
-                    run.rng.permutation(every)[:count], self._plan.balls.sites[:count]
-                )
-                sites = np.union1d(sites, problem.required)
-                yield from self._survey(sites, duals, values, radii, sizes)
-                known[sites] = True
-                order = np.flatnonzero(known)[np.argsort(values[known], kind="stable")]
-                sites = order[: np.searchsorted(np.cumsum(sizes[order]), WORKING_ENTRIES) + 1]
-                pricer = self._pricer(np.union1d(sites, problem.required), radii)
-            assert pricer is not None
-            best, best_duals = -math.inf, duals
+            before = self._best
             for _ in range(ITERATIONS):
-                run.check()
-                listed = np.full(len(every), np.inf)
-                listed[pricer.sites] = pricer.values(duals, run, fills=False)
-                choice = choose(problem, self._node, duals, listed)
-                if choice.bound > best:
-                    best, best_duals = choice.bound, duals
-                    if is_whole:
-                        self._report(duals, best)
-                if best == math.inf:
+                self._report(self._latest, self._step(pricer, rate))
+                if self._best == math.inf:
                     return
-                duals = self._stepped(
-                    duals, adam.step(self._slope(pricer, listed, choice, duals, rate)), rate
-                )
                 yield
-            values[pricer.sites] = listed[pricer.sites]
-            if best < highest + 0.1 * rate * abs(highest):
+            if self._best < before + 0.1 * rate * abs(before):
                 rate *= SLOWING
-            highest = max(highest, best) if is_whole else best
-            climbed += run.work - began
-            if DEBUG:
-                print(round(run.work / 1e9, 1), rate, best, len(pricer.sites), flush=True)
-            if not is_whole and (climbed > max(2 * passed, 20 * entries) or rate <= LAST_RATE):
-                began = run.work
-                yield from self._survey(every, best_duals, values, radii, sizes)
-                self._report(best_duals, choose(problem, self._node, best_duals, values).bound)
-                if DEBUG:
-                    print("full", self._best, flush=True)
-                known[:], passed, climbed = True, run.work - began, 0.0
 
-    def _pricer(self, sites: Indices, radii: Floats) -> Pricer:
-        pairs = nearest_first(self._problem, sites, radii, self._run)
-        self._run.spend(25 * len(pairs.points))
-        return Pricer(self._problem, self._node, sites, pairs, exact=False)
+    def _climb_on_working_set(self) -> Iterator[None]:
+        """Steps are dear here, so the rate falls steadily, and then again more slowly. Bounds
+        come from averaged prices."""
+        problem, mean = self._problem, self._latest
+        rate, slowing = FIRST_RATE * 2 / 3, STEADY_SLOWING
+        ball_size = problem.space.n_points / self._n_balls
+        working_set = WorkingSet(problem, self._node, ball_size, self._run)
+        while True:
+            yield from working_set.survey(mean)
+            self._report(mean, choose(problem, self._node, mean, working_set.values).bound)
+            if self._best == math.inf:
+                return
+            if rate <= 2 * LAST_RATE:
+                rate, slowing = FIRST_RATE / 8, math.sqrt(slowing)
+            pricer = working_set.pricer(np.flatnonzero(self._use > LITTLE_USE))
+            for _ in range(ITERATIONS):
+                self._step(pricer, rate)
+                rate, mean = rate * slowing, mean.toward(self._latest, RECENT)
+                yield
 
-    def _survey(
-        self, sites: Indices, duals: Duals, values: Floats, radii: Floats, sizes: Floats
-    ) -> Iterator[None]:
-        """Price these sites at every radius. Writes their values, and how much of each to list."""
-        problem, node, ball_cost = self._problem, self._node, self._problem.ball_cost
-        limits, is_optional = node.caps, ~node.required & (ball_cost.rate * ball_cost.exponent > 0)
-        if is_optional.any():
-            # A ball that costs more than any can earn is never chosen.
-            with np.errstate(over="ignore"):
-                paying = np.float64(most_earned(problem, duals)) ** (1 / ball_cost.exponent)
-            limits = np.where(is_optional, np.minimum(limits, paying), limits)
-        size = max(WORKING_ENTRIES // problem.space.n_points, 1)
-        while len(sites):
-            self._run.check()
-            block, sites = sites[:size], sites[size:]
-            pricer = self._pricer(block, limits)
-            values[block] = pricer.values(duals, self._run, fills=False)
-            starts, _, distances = pricer.pairs
-            typical = 1.5 * problem.space.n_points / max(len(self._plan.balls.sites), 1)
-            wanted = np.maximum(1.5 * (pricer.best.ends - starts[:-1]), typical)
-            sizes[block] = np.minimum(wanted, np.diff(starts)).astype(int)
-            radii[block] = np.append(distances, 0.0)[(starts[:-1] + sizes[block] - 1).astype(int)]
-            radii[block] = np.minimum(radii[block], limits[block])
-            size = int(min(2 * size, 1 + size * WORKING_ENTRIES / (1 + len(distances))))
-            yield
+    def _step(self, pricer: Pricer, rate: float) -> float:
+        """Move the prices. Returns the bound before that, on the pricer's sites alone."""
+        self._run.check()
+        values = np.full(self._problem.space.n_sites, np.inf)
+        values[pricer.sites] = pricer.values(self._latest, self._run, fills=False)
+        choice = choose(self._problem, self._node, self._latest, values)
+        if choice.bound < math.inf:
+            slope = self._slope(pricer, values[pricer.sites], choice, rate)
+            self._latest = self._stepped(self._latest, self._adam.step(slope), rate)
+        return choice.bound
 
-    def _slope(
-        self, pricer: Pricer, values: Floats, choice: Choice, duals: Duals, rate: float
-    ) -> Floats:
+    def _slope(self, pricer: Pricer, values: Floats, choice: Choice, rate: float) -> Floats:
         """Per price, how far its row is from being met."""
-        problem, node, n = self._problem, self._node, len(duals.taking)
-        values, required = values[pricer.sites], node.required[pricer.sites]
-        earnings = np.abs(duals.taking).sum() / max(
-            len(choice.sites), len(self._plan.balls.sites), 1
-        )
+        problem, required = self._problem, self._node.required[pricer.sites]
+        earnings = np.abs(self._latest.taking).sum() / max(len(choice.sites), self._n_balls)
         amounts = _softly_chosen(
             np.where(required, np.inf, values),
             problem.k - required.sum(),
             SMOOTHING * rate * earnings,
         )
         amounts[required] = 1
+        self._use[pricer.sites] += RECENT * (amounts - self._use[pricer.sites])
         rows = np.flatnonzero((amounts > 0.01 * amounts.max()) & (values < np.inf))
         rows = rows[smallest(-amounts[rows], 20 * len(choice.sites) + 50)]
         amounts[rows] *= amounts.sum() / max(amounts[rows].sum(), 1e-300)
-        pricer.fill(rows)
-        owners, points, shares = pricer.contents(rows)
-        self._run.spend(45 * len(points) + 100 * n + 3e5)
-        amounts, kept = amounts[rows][owners], ~choice.left_out
-        taken = kept - np.bincount(points, amounts * shares, n)
-        held, served = np.zeros(n), 0.0
-        if problem.has_backups:
-            held = (problem.coverage * kept - np.bincount(points, amounts, n)) * (
-                problem.coverage > 1
-            )
+        taken, held = pricer.totals(rows, amounts[rows], self._run)
+        self._run.spend(100 * len(taken) + 3e5)
+        kept, excess = ~choice.left_out, 0.0
         if problem.spare_weight < np.inf:
-            served = demands(problem)[~kept].sum() - problem.spare_weight
-        return np.r_[taken, held, served]
+            excess = demands(problem)[~kept].sum() - problem.spare_weight
+        return np.r_[
+            kept - taken, (problem.coverage * kept - held) * (problem.coverage > 1), excess
+        ]
 
     def _stepped(self, duals: Duals, direction: Floats, rate: float) -> Duals:
         prices, n = np.r_[duals.taking, duals.holding, duals.serve], len(duals.taking)
@@ -242,6 +209,3 @@ def _softly_chosen(values: Floats, most: int, temperature: float) -> Floats:
         middle = (low + high) / 2
         low, high = (middle, high) if amounts(middle).sum() <= most else (low, middle)
     return amounts(low)
-
-
-DEBUG = False

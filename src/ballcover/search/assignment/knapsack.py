@@ -1,6 +1,6 @@
 """Pricing: the best ball at a site is a knapsack problem over a prefix of its nearest points.
 
-Both kernels add the points one at a time, so that a single pass solves it for every radius.
+Both methods add the points one at a time, so that a single pass solves it for every radius.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ballcover.runtime.arrays import Floats, Indices, Mask
-from ballcover.runtime.jit import kernel, subkernel
+from ballcover.runtime.jit import inlined, kernel, subkernel
 
 
 class Knapsacks(NamedTuple):
@@ -105,7 +105,8 @@ class _Heap(NamedTuple):
 def by_heaps(sacks: Knapsacks, prices: Prices, rows: Indices, best: Best, fills: bool) -> int:
     """The lesser of two relaxations: the fractional knapsack, and the best choice of enough points.
 
-    That is exact for equal weights. Shares are written only if it `fills`. Returns the steps taken.
+    That is exact for equal weights. One call finds values and ends, and a second, which `fills`,
+    the shares. Returns the steps taken.
     """
     longest, steps = 1, 0
     for row in rows:
@@ -113,12 +114,18 @@ def by_heaps(sacks: Knapsacks, prices: Prices, rows: Indices, best: Best, fills:
     packed = _Heap(np.empty(longest), np.empty(longest, np.int64))
     fillers = _Heap(np.empty(longest), np.empty(longest, np.int64))
     for row in rows:
-        last = sacks.starts[row + 1]
-        for writes in (False, True):
-            if fills or not writes:
-                steps += _sweep(sacks, prices, row, last, packed, fillers, best, writes)
-                last = best.ends[row]
+        last = best.ends[row] if fills else sacks.starts[row + 1]
+        steps += _sweep(sacks, prices, row, last, packed, fillers, best, fills)
     return steps
+
+
+@kernel
+def add_up(sacks: Knapsacks, best: Best, rows: Indices, amounts: Floats, totals: Floats) -> None:
+    """Add to `totals` how much the balls of `rows` take of each point, and how much they hold."""
+    for at, row in enumerate(rows):
+        for entry in range(sacks.starts[row], best.ends[row]):
+            totals[0, sacks.points[entry]] += amounts[at] * best.shares[entry]
+            totals[1, sacks.points[entry]] += amounts[at]
 
 
 @subkernel
@@ -147,23 +154,30 @@ def _sweep(
         point = sacks.points[entry]
         price, weight = prices.taking[point], sacks.weights[point]
         held += prices.holding[point]
-        steps += 4
+        steps += 5
         if sacks.free[entry] and weight <= room:
             if price > 0:
                 n_earners, earners_gain = n_earners + 1, earners_gain + price
-                if room == np.inf:
-                    within_room = np.inf
-                elif load <= room or price > packed.keys[0] * weight:
+                if load <= room:  # until it is full, everything goes in, in any order
+                    packed.keys[n_packed], packed.entries[n_packed] = price / weight, entry
+                    n_packed, load, packed_gain = n_packed + 1, load + weight, packed_gain + price
+                    if load > room:
+                        for place in range(n_packed // 2 - 1, -1, -1):
+                            _sink(
+                                packed, n_packed, place, packed.keys[place], packed.entries[place]
+                            )
+                        steps += 8 * n_packed
+                elif price > packed.keys[0] * weight:
                     n_packed = _push(packed, n_packed, price / weight, entry)
-                    load, packed_gain, steps = load + weight, packed_gain + price, steps + 30
+                    load, packed_gain, steps = load + weight, packed_gain + price, steps + 80
+                within_room = packed_gain
+                if load > room:
                     while load - sacks.weights[sacks.points[packed.entries[0]]] > room:
                         worst = sacks.points[packed.entries[0]]
                         load -= sacks.weights[worst]
                         packed_gain -= prices.taking[worst]
                         n_packed = _pop(packed, n_packed)
-                    within_room = packed_gain - (
-                        packed.keys[0] * (load - room) if load > room else 0.0
-                    )
+                    within_room = packed_gain - packed.keys[0] * (load - room)
             elif n_earners < needs:
                 n_fillers = _push(fillers, n_fillers, price, entry)
                 fillers_gain, steps = fillers_gain + price, steps + 30
@@ -190,7 +204,7 @@ def _sweep(
     return steps
 
 
-@subkernel
+@inlined
 def _push(heap: _Heap, size: int, key: float, entry: int) -> int:
     place = size
     while place > 0 and heap.keys[(place - 1) >> 1] > key:
@@ -201,16 +215,19 @@ def _push(heap: _Heap, size: int, key: float, entry: int) -> int:
     return size + 1
 
 
-@subkernel
+@inlined
 def _pop(heap: _Heap, size: int) -> int:
-    size -= 1
-    key, entry, place = heap.keys[size], heap.entries[size], 0
+    _sink(heap, size - 1, 0, heap.keys[size - 1], heap.entries[size - 1])
+    return size - 1
+
+
+@inlined
+def _sink(heap: _Heap, size: int, place: int, key: float, entry: int) -> None:
     while 2 * place + 1 < size:
         child = 2 * place + 1
-        child += child + 1 < size and heap.keys[child + 1] < heap.keys[child]
+        child += heap.keys[min(child + 1, size - 1)] < heap.keys[child]
         if heap.keys[child] >= key:
             break
         heap.keys[place], heap.entries[place] = heap.keys[child], heap.entries[child]
         place = child
     heap.keys[place], heap.entries[place] = key, entry
-    return size

@@ -17,7 +17,7 @@ from ballcover.model.proof import Weights
 from ballcover.runtime.arrays import Floats, Indices, Mask, PerItem, all_whole, indices, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE, ROUNDING_MARGIN, WEIGHT_SLACK
-from ballcover.search.assignment.knapsack import Best, Knapsacks, Prices, by_heaps, by_table
+from ballcover.search.assignment.knapsack import Best, Knapsacks, Prices, add_up, by_heaps, by_table
 from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import demands
 from ballcover.spaces.pairs import Pairs, pairs_within
@@ -72,7 +72,7 @@ def nearest_first(problem: Problem, sites: Indices, radius: PerItem, run: Run) -
         order = np.argsort(pairs.distances[first:last])
         pairs.points[first:last] = pairs.points[first:last][order]
         pairs.distances[first:last] = pairs.distances[first:last][order]
-    run.spend(15 * len(pairs.points) + 3000 * len(sites))
+    run.spend(40 * len(pairs.points) + 3000 * len(sites))
     return pairs
 
 
@@ -136,15 +136,20 @@ class Pricer:
     def values(self, duals: Duals, run: Run, fills: bool = True) -> Floats:
         """Per site, the cost of its best ball less what that earns. `best` describes the balls."""
         self._prices = Prices(duals.taking, duals.holding, most_earned(self.problem, duals))
-        steps = by_heaps(self.sacks, self._prices, self._heaped, self.best, fills)
+        steps = by_heaps(self.sacks, self._prices, self._heaped, self.best, False)
+        if fills:
+            steps += by_heaps(self.sacks, self._prices, self._heaped, self.best, True)
         if len(self._tabled):
             steps += by_table(self.sacks, self._prices, self._tabled, self.best)
         run.spend(STEPS_PER_CALL + steps + 50 * len(duals.taking))
         return self.best.values - self._per_row(duals.taking)
 
-    def fill(self, rows: Indices) -> None:
-        """Write the shares of these rows, after `values` was told not to."""
-        by_heaps(self.sacks, self._prices, rows, self.best, True)
+    def totals(self, rows: Indices, amounts: Floats, run: Run) -> Floats:
+        """How much these `amounts` of the best balls of `rows` take of each point, and hold."""
+        totals = np.zeros((2, len(self.sacks.weights)))
+        run.spend(by_heaps(self.sacks, self._prices, rows, self.best, True))
+        add_up(self.sacks, self.best, rows, amounts, totals)
+        return totals
 
     def contents(self, rows: Indices) -> tuple[Indices, Indices, Floats]:
         """The points that the best balls of `rows` hold, each with a position in `rows` before it

@@ -15,13 +15,16 @@ from ballcover.search.assignment.plan import Plan, cost_of, faulty_sites
 # A problem with at most this many pairs of a point and a ball is one region.
 WHOLE_PAIRS = 20_000
 # Otherwise a region has a random number of balls in this range, or more if they are small.
-BALLS = (4, 14)
+BALLS = (3, 8)
 POINTS = 150
 # The most entries in a region's table, unless that leaves it too few sites.
 TABLE_ENTRIES = 1_000_000
 SITES_PER_BALL = 40
-FIRST_STEPS_PER_ITEM = 10_000
+# Per point, the steps of a first visit to the whole problem, and of any visit to a part.
+WHOLE_STEPS, PART_STEPS = 10_000, 2000
 POWER = 12
+# Per visit, the price of a ball rises or falls by these factors, until at most this share is freed.
+RISE, FALL, MOST_FREED = 1.05, 0.98, 0.1
 
 
 class Improver:
@@ -32,6 +35,7 @@ class Improver:
 
     def __init__(self, problem: Problem, plan: Plan) -> None:
         self._problem, self._work = problem, 0.0
+        self._price, self._to_free = 0.0, 0
         self.restart(plan)
 
     def restart(self, plan: Plan) -> None:
@@ -59,28 +63,48 @@ class Improver:
                 if (cost := cost_of(self._problem, self.plan)) < self.cost:
                     self.best, self.cost = Plan(*(values.copy() for values in self.plan)), cost
             run.spend(20 * len(self.plan.holders))
+            if not scope.is_whole and self.cost < math.inf:
+                self._swing_price(run)
 
     def _costs(self, scope: Scope, run: Run) -> Costs:
         """Under `max`, only the largest ball counts, which gives a search nothing to follow. So a
         region minimises a high power of the radii; and the whole problem asks for smaller ones."""
-        ball_cost = self._problem.ball_cost
+        ball_cost, price = self._problem.ball_cost, 0.0 if scope.is_whole else self._price
         if self._problem.objective != "max":
-            return ball_cost.costs
-        is_whole = len(scope.points) == len(self.plan.holders) and self.cost < math.inf
-        below = self.cost if is_whole else math.inf
-        unit = self.plan.radii[scope.balls].max(initial=0.0) or 1.0
-        rate = float(not is_whole or run.rng.random() < 0.3)
+            return lambda sites, distances: ball_cost.costs(sites, distances) + price
+        below = self.cost if scope.is_whole else math.inf
+        unit = self.plan.radii.max() or 1.0
+        rate = float(below == math.inf or run.rng.random() < 0.3)
 
         def costs(sites: Indices, distances: Floats) -> Floats:
             radii = ball_cost.costs(sites, distances)
-            return np.where(radii < below, rate * np.minimum(radii / unit, 1e10) ** POWER, np.inf)
+            powers = rate * np.minimum(radii / unit, 1e10) ** POWER
+            return np.where(radii < below, powers + price, np.inf)
 
         return costs
 
+    def _swing_price(self, run: Run) -> None:
+        """Move balls between regions, by strategic oscillation (Glover, 1977).
+
+        A price per ball rises until some are free, and falls until they are in use again. Several
+        must be free at once, since a sparse region may gain little from one more and much from ten.
+        """
+        problem = self._problem
+        unused = problem.k - len(self.plan.balls.sites)
+        typical = 0.3 if problem.objective == "max" else self.cost / problem.k
+        if not unused and not self._to_free:
+            self._to_free = math.ceil(MOST_FREED * problem.k * run.rng.random() ** 2)
+            self._price = max(self._price, 0.1 * typical)
+        if unused >= self._to_free or self._price > 2 * typical:
+            self._to_free = 0
+        self._price *= RISE if self._to_free else FALL
+
     def _length(self, scope: Scope, setup: float) -> float:
         """Short visits first. Later ones take a fixed share of all that their points have had."""
+        if scope.is_whole:
+            return max(WHOLE_STEPS * len(scope.points), 0.15 * self._work)
         share = len(scope.points) / len(self.plan.holders)
-        return max(FIRST_STEPS_PER_ITEM * len(scope.points), 0.15 * share * self._work, setup / 2)
+        return max(PART_STEPS * max(len(scope.points), 500), 0.04 * share * self._work, setup / 2)
 
     def _scope(self, run: Run) -> Scope:
         problem, plan, space = self._problem, self.plan, self._problem.space
@@ -92,65 +116,54 @@ class Improver:
             and space.n_points * space.n_sites <= TABLE_ENTRIES
         ):
             every = np.arange(space.n_sites), np.arange(space.n_points)
-            return Scope(balls, spare_balls, *every, problem.outliers, problem.spare_weight)
+            return Scope(balls, spare_balls, *every, problem.outliers, problem.spare_weight, True)
 
-        seeds = self._seeds(left_out, run)
+        seed = self._seed(left_out, run)
         count = int(run.rng.integers(*BALLS))
         count = max(count, min(POINTS * len(balls) // space.n_points, 3 * count))
-        gaps = space.table(balls, seeds, run) - plan.radii[balls, None] / 2
-        near = balls[np.unique(np.argsort(gaps, axis=0)[: count // len(seeds)])]
+        gaps = space.table(balls, seed, run)[:, 0] - plan.radii[balls] / 2
         chosen = np.zeros(space.n_sites + 1, bool)
-        chosen[labels[seeds]] = chosen[near] = True
-        chosen[problem.required] |= (
-            faulty_sites(problem, plan)[problem.required] if len(problem.required) else False
-        )
+        chosen[labels[seed]] = chosen[balls[smallest(gaps, count)]] = True
+        if self.cost == math.inf:
+            chosen[problem.required] |= faulty_sites(problem, plan)[problem.required]
         chosen[-1] = False
         near, members = np.flatnonzero(chosen), np.flatnonzero(chosen[plan.holders].any(axis=1))
-        guests = self._left_out_near(near, seeds, left_out, max(len(members), POINTS), run)
+        guests = self._left_out_near(seed, left_out, max(len(members), POINTS), run)
         points = np.union1d(members, guests)
         # The region may leave out what it does now, and whatever the whole plan has to spare.
         weights = take(problem.weights, left_out).sum() - take(problem.weights, guests).sum()
         return Scope(
             near,
-            min(unused, 2 + min(len(guests), count)),
+            min(unused, 2 + count),
             self._sites(near, points, run),
             points,
             max(problem.outliers - len(left_out) + len(guests), 0),
             max(problem.spare_weight - weights, 0.0),
         )
 
-    def _seeds(self, left_out: Indices, run: Run) -> Indices:
-        """A point to build the region around; or two, so that balls can move from afar."""
-        problem, plan, rng = self._problem, self.plan, run.rng
-        labels = plan.labels
-        seeds = rng.integers(len(labels), size=2 if rng.random() < 0.25 else 1)
-        if self.cost == math.inf or rng.random() < 0.3:
-            urgent = np.flatnonzero(np.append(faulty_sites(problem, plan), False)[labels])
-            if not len(urgent) and len(left_out):
-                urgent = left_out
-            if not len(urgent):
-                urgent = (
-                    np.flatnonzero(labels == plan.radii.argmax())
-                    if problem.objective == "max"
-                    else seeds
-                )
-            seeds[0] = rng.choice(urgent if len(urgent) else seeds)
-        return indices(seeds)
+    def _seed(self, left_out: Indices, run: Run) -> Indices:
+        """The point to build the region around: often a fault, one left out, or in a wide ball."""
+        plan, rng, pool = self.plan, run.rng, indices()
+        if self.cost == math.inf:
+            pool = np.flatnonzero(np.append(faulty_sites(self._problem, plan), False)[plan.labels])
+        if not len(pool) and (self.cost == math.inf or rng.random() < 0.3):
+            pool = left_out
+        if not len(pool) and len(left_out) < len(plan.labels) and rng.random() < 0.6:
+            sites, radii = plan.balls
+            power = POWER if self._problem.objective == "max" else 2
+            odds = radii / rng.exponential(size=len(sites)) ** (1 / power)
+            pool = np.flatnonzero(plan.labels == sites[odds.argmax()])
+        return indices([rng.choice(pool if len(pool) else len(plan.labels))])
 
-    def _left_out_near(
-        self, balls: Indices, seeds: Indices, left_out: Indices, most: int, run: Run
-    ) -> Indices:
+    def _left_out_near(self, seed: Indices, left_out: Indices, most: int, run: Run) -> Indices:
         """At most so many of the points that are left out."""
-        space = self._problem.space
+        space, anchor = self._problem.space, seed
         if len(left_out) <= most:
             return left_out
-        if space.sites_are_points:
-            anchors = seeds
-        else:
-            anchors = space.table(np.arange(space.n_sites), seeds, run).argmin(axis=0)
-        away = space.table(indices(anchors), left_out, run).min(axis=0)
-        away[np.isin(left_out, seeds)] = -1
-        return left_out[smallest(away, most)]
+        if not space.sites_are_points:
+            anchor = indices(space.table(np.arange(space.n_sites), seed, run).argmin(axis=0))
+        away = space.table(anchor, left_out, run)[0]
+        return left_out[smallest(np.where(left_out == seed, -1, away), most)]
 
     def _sites(self, balls: Indices, points: Indices, run: Run) -> Indices:
         """The balls' own sites, others close to those, and some from all over the region."""

@@ -33,6 +33,7 @@ class Scope(NamedTuple):
         points: All the points in those balls, and some that are left out.
         most_out: How many of them may be left out.
         spare_weight: And how much weight.
+        is_whole: Whether this is the whole problem.
     """
 
     balls: Indices
@@ -41,6 +42,7 @@ class Scope(NamedTuple):
     points: Indices
     most_out: int
     spare_weight: float
+    is_whole: bool = False
 
 
 class Region:
