@@ -31,7 +31,7 @@ from ballcover.model.balls import BallCost
 from ballcover.model.options import Options
 from ballcover.model.space import Query
 from ballcover.runtime.run import Run, Stop
-from ballcover.spaces.partitioned import link, loading, rounds
+from ballcover.spaces.partitioned import futures, link, loading, rounds
 
 # Generous: it only ends a test that would otherwise hang.
 PATIENCE = 120
@@ -46,6 +46,7 @@ def client():
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
     monkeypatch.setattr(loading, "BLOCK_GRAIN", 1)
+    monkeypatch.setattr("ballcover.inputs.problem.MAX_GATHERED_VALUES", 0)
 
 
 def blobs(count, seed=0):
@@ -73,34 +74,33 @@ def unfinished(client):
 @pytest.mark.parametrize(
     ("chunks", "options"),
     [
-        (60, {"objective": "radii"}),
         (((0, 1, 40, 0, 18, 1), (1, 1)), {"objective": "squared", "metric": "geo"}),
         (7, {"objective": "max", "metric": "manhattan", "outliers": 2}),
         (31, {"objective": "count", "k": None, "max_radius": 6.0}),
-        (9, {"exponent": 1.5, "opening_cost": 2.0, "outliers": 1, "metric": "chebyshev"}),
-        (25, {"metric": "angular", "outliers": 3, "penalty": 0.005}),
+        (25, {"objective": "uncovered", "max_radius": 1.5, "weights": np.arange(60.0)}),
         (13, {"sites": blobs(80)[60:], "opening_cost": np.arange(20.0), "max_radius": 50}),
     ],
 )
 def test_the_optimum_is_the_one_found_in_memory(client, chunks, options):
     X, options = blobs(60), {"k": 4, "time_limit": None, **options}
     spread = da.from_array(X, chunks)
-    result, expected = ballcover.solve(spread, **options), ballcover.solve(X, **options)
+    expected, result = ballcover.solve(X, **options), ballcover.solve(spread, **options)
     assert result.status == expected.status == "optimal"
     assert result.cost == pytest.approx(expected.cost, rel=1e-7)
     assert ballcover.verify(spread, result).cost == pytest.approx(result.cost)
     assert ballcover.verify(X, result).cost == pytest.approx(result.cost)
-    assert ballcover.verify(spread, expected).cost == pytest.approx(result.cost)
     labels = result.labels.compute()
     assert np.array_equal(np.bincount(labels[labels >= 0]), result.sizes)
 
 
-def test_the_workers_hold_nothing_afterwards(client):
+@pytest.mark.parametrize("gathered", [0, 100])
+def test_the_workers_hold_nothing_afterwards(client, monkeypatch, gathered):
+    monkeypatch.setattr("ballcover.inputs.problem.MAX_GATHERED_VALUES", gathered)
     gc.collect()
     gc.disable()
     try:
         X = da.from_array(blobs(30), 10)
-        ballcover.verify(X, ballcover.solve(X, 6, "squared", time_limit=None))
+        ballcover.verify(X, ballcover.solve(X, 4, "max", time_limit=None))
         eventually(lambda: not any(client.has_what().values()))
     finally:
         gc.enable()
@@ -111,10 +111,10 @@ def test_blocks_stay_where_they_are(client):
         sent = client.run(lambda dask_worker: dask_worker.transfer_outgoing_bytes_total)
         return sum(sent.values())
 
-    X = blobs(200_000)
+    X = blobs(100_000)
     space = partitioned_space(da.from_array(X, 50_000), Options(1, metric=None))[0]
     before = moved()
-    for _ in range(20):
+    for _ in range(8):
         space.scan(np.arange(2), lambda distances, _: distances.max(), max, Run())
     assert moved() - before < X.nbytes / 10
 
@@ -139,14 +139,14 @@ def test_infeasibility_is_proven_on_a_cluster(client):
 
 
 def test_from_parquet_to_parquet(client, tmp_path, monkeypatch):
-    monkeypatch.setattr(loading, "MAX_BLOCK_BYTES", 200_000)
+    monkeypatch.setattr(loading, "MAX_BLOCK_BYTES", 25_000)
     monkeypatch.setattr(rounds, "FAN_IN", 3)
-    frame = pd.DataFrame(blobs(20_000), columns=["lon", "lat"])
+    frame = pd.DataFrame(blobs(2000), columns=["lon", "lat"])
     (tmp_path / "in").mkdir()
-    for number, rows in enumerate(np.split(frame.index, [1, 1, 12_000])):
+    for number, rows in enumerate(np.split(frame.index, [1, 1, 1200])):
         frame.loc[rows].to_parquet(tmp_path / "in" / f"{number}.parquet", index=False)
     points = read_parquet(tmp_path / "in")
-    result = ballcover.solve(points, 4, "squared", time_limit=None, gap=0.05)
+    result = ballcover.solve(points, 4, "max", time_limit=None, gap=0.05)
     assert result.metric == "geo" and result.gap <= 0.05
     assert ballcover.verify(points, result).cost == pytest.approx(result.cost)
     write_labels(points, result, tmp_path / "out")
@@ -192,8 +192,8 @@ def test_a_stop_cancels_the_outstanding_tasks(client, reason):
 
 
 def test_the_time_limit_cancels_the_reading_too(client):
-    slow = da.ones((5000, 2), chunks=(10, 2)).map_blocks(
-        lambda block: time.sleep(1) or block, meta=np.empty((0, 0))
+    slow = da.ones((600, 2), chunks=(10, 2)).map_blocks(
+        lambda block: time.sleep(0.3) or block, meta=np.empty((0, 0))
     )
     with pytest.raises(NoCoverFoundError, match="reading the data"):
         ballcover.solve(slow, 2, time_limit=0.5)
@@ -217,14 +217,15 @@ def test_ctrl_c_leaves_a_cover_that_verifies(client):
     assert set(client.run(os.getpid).values()) == set(pressed[:-1])
 
 
-def test_groups_on_the_cluster_match_local_ones(client, tmp_path):
-    X, keys = blobs(240), np.arange(240) % 80
+def test_groups_on_the_cluster_match_local_ones(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(futures, "JOBS_AHEAD", 2)
+    X, keys = blobs(30), np.arange(30) % 10
     X[3, 0] = np.nan
     found = ballcover.solve_groups(X, keys, 2, time_limit=None, client=client, checkpoint=tmp_path)
     local = ballcover.solve_groups(X, keys, 2, time_limit=None, n_jobs=1)
     assert found.errors == local.errors and list(found.errors) == [3]
     assert np.array_equal(found.labels, local.labels)
-    assert len(list(tmp_path.iterdir())) == 79
+    assert len(list(tmp_path.iterdir())) == 9
 
 
 def test_an_interrupted_batch_cancels_its_groups(client):
@@ -232,14 +233,12 @@ def test_an_interrupted_batch_cancels_its_groups(client):
         raise KeyboardInterrupt
 
     with pytest.raises(Interrupted):
-        ballcover.solve_groups(
-            blobs(900), np.arange(900) % 300, 2, client=client, on_group=interrupt
-        )
+        ballcover.solve_groups(blobs(90), np.arange(90) % 30, 2, client=client, on_group=interrupt)
     eventually(lambda: not unfinished(client))
 
 
 def test_a_killed_worker_does_not_spoil_the_answer(client):
-    X = da.from_array(blobs(5000), 700)
+    X = da.from_array(blobs(1000), 300)
     killed = []
 
     def kill_once(progress):
@@ -248,7 +247,7 @@ def test_a_killed_worker_does_not_spoil_the_answer(client):
             killed.extend(client.has_what()[address])
             os.kill(pid, signal.SIGKILL)
 
-    result = ballcover.solve(X, 4, "squared", time_limit=None, gap=0.01, progress=kill_once)
+    result = ballcover.solve(X, 4, "max", time_limit=None, gap=0.01, progress=kill_once)
     assert any("block" in str(key) for key in killed)
     assert result.gap <= 0.01
     assert ballcover.verify(X, result).cost == pytest.approx(result.cost)

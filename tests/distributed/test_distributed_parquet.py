@@ -1,5 +1,8 @@
 """Parquet folders in and out, on local threads."""
 
+from contextlib import nullcontext
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -15,6 +18,7 @@ from ballcover.distributed import labels, read_parquet, write_labels
 from ballcover.inputs.partitioned import parquet
 from ballcover.inputs.partitioned.scope import partitioned_space
 from ballcover.model.options import Options
+from tests.command_line import Command
 
 X = np.array([[0, 0], [0, 1], [10, 10], [10, 12], [11, 10], [80, 80]], float)
 
@@ -139,6 +143,13 @@ def test_labels_are_written_whole_or_not_at_all(folder, result, monkeypatch):
         with pytest.raises(InputError, match=message):
             write_labels(read_parquet(folder), result, out)
         assert contents(folder.parent) == before
+
+
+def test_the_command_reads_a_geoparquet_folder_by_its_shapes(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("ballcover.cli.partitioned.joined", lambda *_, **__: nullcontext())
+    sample = Path(__file__).parents[1] / "io/read/samples/geoparquet_folder"
+    ran = Command(tmp_path, monkeypatch, capsys)("solve -k 1 --objective max --json", str(sample))
+    assert ran.json["cost"] == pytest.approx(681.620, rel=1e-6)
 
 
 @pytest.mark.parametrize("system", [4326, 3857, 32632])

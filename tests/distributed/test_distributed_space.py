@@ -2,6 +2,7 @@
 
 import logging
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -20,10 +21,12 @@ from ballcover.inputs.partitioned.scope import partitioned_space
 from ballcover.inputs.problem import build_problem
 from ballcover.model.balls import BallCost, Balls
 from ballcover.model.options import Options
+from ballcover.model.proof import Leaf, Proof
 from ballcover.model.space import Query
 from ballcover.runtime.run import Run
 from ballcover.spaces import vectors
 from ballcover.spaces.labelling import tally
+from ballcover.spaces.near import NearTask
 from ballcover.spaces.partitioned import loading, rounds, workers
 from ballcover.spaces.partitioned import space as space_module
 from ballcover.spaces.vectors import NORMS, VectorSpace
@@ -38,6 +41,7 @@ def many_blocks(monkeypatch):
     monkeypatch.setattr(loading, "BLOCK_GRAIN", 1)
     monkeypatch.setattr(loading, "MAX_BLOCK_BYTES", 4000)
     monkeypatch.setattr(rounds, "FAN_IN", 3)
+    monkeypatch.setattr("ballcover.inputs.problem.MAX_GATHERED_VALUES", 0)
     monkeypatch.setattr(vectors, "MIN_SITES_FOR_CELLS", 10)
 
 
@@ -302,7 +306,8 @@ def test_weights_stay_with_the_blocks(caplog):
 @pytest.mark.parametrize(
     "options",
     [
-        {"k": 3, "objective": "uncovered", "max_radius": 0.7},
+        {"k": 2, "exponent": 1.5, "opening_cost": 2.0, "outliers": 1, "metric": "chebyshev"},
+        {"k": 2, "metric": "angular", "outliers": 3, "penalty": 0.005},
         {"k": 3, "objective": "uncovered", "max_radius": 0.7, "required": [5], "min_radius": 0.7},
         {"objective": "count", "max_radius": 0.9, "serve": "90%"},
         {"k": 2, "objective": "max", "serve": 0.8, "required": [7]},
@@ -318,3 +323,47 @@ def test_planning_options_give_the_optimum_found_in_memory(options, monkeypatch)
     assert (result.status, result.cost) == ("optimal", pytest.approx(expected.cost))
     assert result.loads.sum() == weights[result.labels.compute() >= 0].sum()
     ballcover.verify(lazy, result)
+
+
+def test_a_small_input_is_solved_and_proven_on_the_client(monkeypatch, caplog):
+    lazy, asked = da.from_array(points(60), 25), {"objective": "count", "max_radius": 0.6}
+    with monkeypatch.context() as patched, caplog.at_level(logging.DEBUG, "ballcover.rounds"):
+        patched.setattr("ballcover.inputs.problem.MAX_GATHERED_VALUES", 120)
+        result = ballcover.solve(lazy, checkable=True, **asked)
+        assert "price" not in {record.traffic.name for record in caplog.records}
+        assert ballcover.verify(lazy, result).lower_bound == pytest.approx(result.cost)
+    assert result.cost == ballcover.solve(points(60), **asked).cost
+    assert np.array_equal(np.bincount(result.labels.compute()), result.sizes)
+    proof = result.certificate.proof or Proof(0.0, (Leaf(),))
+    stored = replace(result, certificate=replace(result.certificate, proof=proof))
+    assert any("only in memory" in doubt for doubt in ballcover.verify(lazy, stored).unchecked)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"k": 30, "objective": "squared"},
+        {"k": 30, "required": [3, 1999], "min_radius": 0.05},
+        {"k": 30, "sites": points(300, seed=1), "opening_cost": np.linspace(0, 0.1, 300)},
+        {"k": 5, "objective": "squared", "serve": 0.9},
+        {"k": 30, "objective": "uncovered", "max_radius": 0.15, "required": [1999]},
+        {"objective": "count", "max_radius": 0.2, "serve": 0.9},
+    ],
+)
+def test_many_balls_or_many_left_out_get_a_cover_and_a_bound(options, monkeypatch):
+    monkeypatch.setattr(loading, "MAX_BLOCK_BYTES", 50_000)
+    monkeypatch.setattr("ballcover.search.partitioned.search.FIRST_POINTS", 600)
+    monkeypatch.setattr("ballcover.search.partitioned.search.FIRST_STEPS", 5e7)
+    X, weights = points(2000), np.random.default_rng(1).pareto(2, 2000)
+    lazy = da.from_array(X, 700)
+    result = ballcover.solve(lazy, weights=weights, time_limit=None, work_limit=500, **options)
+    by_blocks = ballcover.verify(lazy, result)
+    assert result.cost / 10 < result.certificate.bound <= by_blocks.lower_bound * (1 + 1e-9)
+    assert by_blocks.lower_bound <= ballcover.verify(X, result).lower_bound * (1 + 1e-9)
+
+
+def test_a_block_looks_only_at_the_balls_near_its_points(monkeypatch):
+    monkeypatch.setattr(loading, "MAX_BLOCK_BYTES", 1 << 30)
+    space = both(points(40_000), chunks=9000)[0]
+    task = NearTask(np.full(400, 0.05), lambda near, distances, numbers: distances.size)
+    assert 40_000 <= space.scan(np.arange(400), task, sum, Run()) < 400 * 40_000 / 4

@@ -10,6 +10,7 @@ import math
 from contextlib import closing
 from typing import Any
 
+from ballcover.inputs.problem import gathered
 from ballcover.model.errors import InfeasibleError, VerificationError
 from ballcover.model.options import Metric
 from ballcover.model.problem import Problem
@@ -76,7 +77,7 @@ def _check_result(
     check = check_diameters if problem.objective == "diameters" else check_cover
     cost = check_cost(problem, result, check(problem, result, notes, run), notes)
     check_bound_claims(result, notes)
-    bound = min(check_bound(problem, result, file, notes, run), cost)
+    bound = min(check_bound(gathered(problem, run), result, file, notes, run), cost)
     return cost, bound, is_optimal(cost, bound)
 
 
@@ -90,4 +91,4 @@ def _check_no_cover(
         notes.unchecked.append("that there is no cover, of which the search recorded no proof")
         return math.inf, 0.0, False
     require(claim.proof.bound == math.inf, "the proof does not claim that there is no cover.")
-    return math.inf, check_proof(problem, claim.proof, file, notes, run), False
+    return math.inf, check_proof(gathered(problem, run), claim.proof, file, notes, run), False

@@ -60,6 +60,9 @@ def check_bound(problem: Problem, result: Result, file: ProofFile, notes: Notes,
 
 def check_proof(problem: Problem, proof: Proof, file: ProofFile, notes: Notes, run: Run) -> float:
     """The bound that `proof` proves, or 0 if it is in a file that is not there."""
+    if not problem.space.in_memory:
+        notes.unchecked.append("the proof, which for so many points is checked only in memory")
+        return 0.0
     if proof.digest is not None:
         if file is None or not Path(file).exists():
             where = (

@@ -91,11 +91,11 @@ def _reader(problem: Problem, kind: str) -> shapes.Reader:
 def _weights(problem: Problem, certificate: Certificate, run: Run) -> float:
     step = Weights(certificate.points, certificate.weights)
     step = replace(step, serve=_serve_multiplier(problem, step))
-    if problem.space.in_memory or len(problem.required) or np.ndim(problem.ball_cost.max_radius):
+    if problem.space.in_memory:
         bound = apply_weights(problem, root_of(problem, run), step, (), run)[0].bound
     else:
-        values = best_values_by_blocks(problem, Gains(step.points, step.weights), run)
-        best = choose(values, np.zeros(len(values), bool), (0, problem.k)).terms
+        values, required = best_values_by_blocks(problem, Gains(step.points, step.weights), run)
+        best = choose(values, required, (0, problem.k)).terms
         bound = sum_below(np.r_[point_terms(problem, Node.without_sites(problem), step), best])
     return rounded_up(bound, has_whole_costs(problem))
 

@@ -5,14 +5,23 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ballcover.model.balls import BallCost
 from ballcover.model.problem import Problem
 from ballcover.model.space import Space
-from ballcover.runtime.arrays import Floats, Indices, distinct, indices, positions, slices, take
+from ballcover.runtime.arrays import (
+    Floats,
+    Indices,
+    Mask,
+    distinct,
+    indices,
+    positions,
+    slices,
+    take,
+)
 from ballcover.runtime.run import Run
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.pairs import Pairs, pairs_within
@@ -159,13 +168,18 @@ def prepare(space: Space, sites: Indices, points: Indices, run: Run) -> None:
         space.prepare(run, sites=sites)
 
 
-def best_values_by_blocks(problem: Problem, gains: Gains, run: Run) -> Floats:
-    """The k least values at the root, where the sites are spread over many machines."""
+def best_values_by_blocks(problem: Problem, gains: Gains, run: Run) -> tuple[Floats, Mask]:
+    """The values that count at the root, and which are required, where the sites are on Dask."""
     task = partial(_best_in_block, replace(problem, space=None), gains.weights)  # type: ignore[arg-type]
-    return np.concatenate(problem.space.map_site_blocks(task, gains.points, run))  # type: ignore[attr-defined]
+    blocks = problem.space.map_site_blocks(task, gains.points, run)  # type: ignore[attr-defined]
+    values, required = map(np.concatenate, zip(*blocks, strict=True))
+    return values, required
 
 
-def _best_in_block(problem: Problem, weights: Floats, space: VectorSpace) -> Floats:
-    problem, gains = replace(problem, space=space), Gains(np.arange(space.n_points), weights)
-    values = site_values(problem, Node.root(problem), gains, problem.k, 0.0, Run(n_jobs=1))
-    return np.sort(values)[: problem.k]
+def _best_in_block(problem: Problem, weights: Floats, block: Any) -> tuple[Floats, Mask]:
+    problem = replace(problem, space=block, required=problem.required - block.first)
+    node, gains = Node.root(problem), Gains(np.arange(block.n_points), weights)
+    values = site_values(problem, node, gains, problem.k, 0.0, Run(n_jobs=1))
+    others = np.sort(values[~node.required & (values < 0)])[: problem.k]
+    values = np.r_[values[node.required], others]
+    return values, np.arange(len(values)) < node.required.sum()
