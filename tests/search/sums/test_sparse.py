@@ -31,7 +31,7 @@ def test_every_option_brackets_the_optimum_closely(kind, monkeypatch):
             assert_brackets(result, optimum)
             costs.append(result.cost / optimum)
             bounds.append(result.lower_bound / optimum)
-    assert np.mean(costs) < 1.02
+    assert np.quantile(costs, 0.8) < 1.001
     assert np.median(bounds) > 0.9
 
 
