@@ -40,6 +40,11 @@ def test_a_sweep_shows_what_each_site_adds(command):
     assert re.findall(r"\n\d +\d +(\d+).00% +\1.00%", command(line).out) == ["65", "95", "100"]
 
 
+def test_a_report_lists_the_k_without_a_plan_in_one_line(command):
+    command("sweep towns.csv -k 1:4 --objective max --radius 120 -o k.html")
+    assert "No plan keeps the rules for k = 1, 2." in Path("k.html").read_text(encoding="utf-8")
+
+
 def test_a_share_to_serve_and_a_capacity_count_weight(command):
     line = "fewest towns.csv --radius 120 --weights people --json"
     assert command(line, "--serve", "95%").json["cost"] == 2
@@ -96,7 +101,8 @@ def test_the_best_plan_may_keep_a_centre_that_no_file_lists(command):
 
 def test_a_table_of_clusters_is_a_plan(command):
     command("solve towns.csv -k 2 -o plan.csv")
-    assert "No plan does better." in command("evaluate towns.csv --plan plan.clusters.csv").out
+    out = command("evaluate towns.csv --plan plan.clusters.csv").out
+    assert "a plain number is in km" in out and "No plan does better." in out
     assert "overwrite" in command.refused("evaluate towns.csv --plan plan.clusters.csv -o plan.csv")
 
 

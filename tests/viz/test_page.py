@@ -227,6 +227,12 @@ def test_data_that_is_not_on_the_earth_has_a_report_too(show):
     assert popup(page)[0].startswith("Cluster")
 
 
+def test_a_free_centre_is_listed_with_its_place(show):
+    places = [[10, 20], [12, 20]]
+    page = show(render_map(places, ballcover.solve(places, 1, "max", "geo", centers="free")))
+    assert rows(page, "#clusters")[0][-2:] == ["11.00000", "20.00000"]
+
+
 def test_radians_give_ranges_in_kilometres(show):
     radians = np.radians(PLACES)
     page = show(render_map(radians, plan(radians, {0: 1}, metric="haversine"), None, ["A"]))

@@ -134,7 +134,8 @@ def _summary(inputs: Inputs, cover: Cover, plan: Result) -> Iterator[str]:
     yield f"The plan reaches {inside:,} of {counted(len(cover.labels), 'point')}."
     if len(outside):
         yield f"Out of reach: {summary.of_places(inputs, outside)}"
-        if plan.objective in ("count", "uncovered") and plan.options.min_radius is None:
+        may_fix = plan.options.min_radius is None and plan.options.centers != "free"
+        if plan.objective in ("count", "uncovered") and may_fix:
             yield (
                 "Each radius is only what the solved points need. "
                 "To keep the whole of --radius, solve with --min-radius as well."

@@ -123,7 +123,7 @@ def _comparison(found: api.Evaluation, words: Description) -> Iterator[str]:
     elif found.saving < -RECOMPUTE:
         yield f"The best plan found under these rules has {terms.cost(best.cost)}, which is more."
     elif best.status == "optimal":
-        yield "No plan does better."
+        yield "No plan does it with fewer." if best.objective == "count" else "No plan does better."
     else:
         most = share(found.most_saving, math.ceil)
         yield f"No better plan was found. None saves more than {most}."

@@ -76,19 +76,20 @@ def read_plan(args: Namespace, inputs: Inputs) -> Plan:
     else:
         column, unit = None if quantities.is_quantity(typed) else typed, None
     radius: Any = None
-    notes = ("It gives no ranges, so each place goes to its nearest centre.",)
+    note = "It gives no ranges, so each centre reaches the farthest place that it serves."
     if column is not None:
-        radius, notes = _ranges(rows, column, unit, inputs.units), (f"Ranges are from {column}.",)
+        radius, bare = _ranges(rows, column, unit, inputs.units), unit or inputs.units
+        note = f"Ranges are from {column}" + (f"; a plain number is in {bare}." if bare else ".")
     elif typed is not None:
-        radius, notes = arguments.length("--plan-radius", typed, inputs.units), ("",)
+        radius, note = arguments.length("--plan-radius", typed, inputs.units), ""
 
     listed = rows.texts("center") if headers.has(rows.table.columns, "center") else rows.names
     if (located := _located(args, inputs, column, may_lack=bool(listed))) is not None:
         names = listed or [f"plan row {row + 1}" for row in located.kept]
-        return Plan(located.X, radius, names, (*notes, *located.notes))
+        return Plan(located.X, radius, names, (note, *located.notes))
     if not listed:
         raise InputError(f"{args.plan} needs a column of the sites' names, such as 'site'.")
-    return Plan(_by_name(listed, inputs, args.plan), radius, listed, notes)
+    return Plan(_by_name(listed, inputs, args.plan), radius, listed, (note,))
 
 
 def _ranges(rows: Dataset, column: str, own_unit: str | None, unit: str | None) -> Any:

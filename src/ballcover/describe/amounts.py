@@ -10,8 +10,9 @@ from typing import TypeAlias
 import numpy as np
 
 from ballcover.runtime.arrays import Floats
+from ballcover.runtime.tolerances import RECOMPUTE
 
-# `math.floor`, `math.ceil` or `round`; or None, for a figure that the user gave.
+# `math.floor`, `math.ceil`, `up` or `round`; or None, for a figure that the user gave.
 Rounding: TypeAlias = Callable[[Decimal], int] | None
 
 DIGITS = 4
@@ -25,6 +26,11 @@ def number(value: float, rounding: Rounding = round) -> str:
     last = 0 if is_plain else math.floor(math.log10(abs(value))) - DIGITS + 1
     value = _rounded(value, last, rounding)
     return f"{value:,.0f}" if is_plain else f"{value:,.{DIGITS}g}"
+
+
+def up(value: Decimal) -> int:
+    """The rounding for a range, which must still reach, as far as `verify` could tell."""
+    return math.ceil(value * Decimal(1 - RECOMPUTE))
 
 
 def is_round(value: float) -> bool:

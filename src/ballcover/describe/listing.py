@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from math import ceil, floor
+from math import floor
 from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.describe.amounts import Rounding, capital, number, percent
+from ballcover.describe.amounts import Rounding, capital, number, percent, up
 from ballcover.describe.figures import n_covered, total_weight
 from ballcover.describe.sentences import gap
 from ballcover.describe.terms import Terms, column_of
@@ -47,8 +47,8 @@ def figures(result: Result, terms: Terms) -> Iterator[Line]:
     def cost(label: str, value: float, rounding: Rounding = round) -> Line:
         return Line(label, terms.cost(value, rounding), value, terms.cost_unit)
 
-    is_range = result.objective == "max"  # a shorter one would not reach
-    yield cost(capital(terms.cost_name), result.cost, ceil if is_range else round)
+    is_range = result.objective == "max"
+    yield cost(capital(terms.cost_name), result.cost, up if is_range else round)
     if terms.cost_name != terms.reach_name:
         yield cost(f"of which {terms.reach_name}", result.reach_cost)
         if result.options.opening_cost is not None:

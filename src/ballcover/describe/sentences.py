@@ -7,7 +7,7 @@ from math import ceil, floor
 
 import numpy as np
 
-from ballcover.describe.amounts import counted, percent
+from ballcover.describe.amounts import counted, percent, up
 from ballcover.describe.figures import n_covered, total_weight
 from ballcover.describe.terms import Terms
 from ballcover.model.result import Result
@@ -39,7 +39,7 @@ def answer(result: Result, terms: Terms) -> str:
     if result.objective in ("count", "uncovered"):
         return f"{start}{_allowed_reach(result, terms)}."
     if result.objective == "max":
-        return f"{start} {terms.within(terms.distance(result.cost, ceil))}."
+        return f"{start} {terms.within(terms.distance(result.cost, up))}."
     return f"{start}, with a {terms.cost_name} of {terms.cost(result.cost)}."
 
 

@@ -30,6 +30,14 @@ def homes(system, places=NEAR_STUTTGART, **columns):
     return geopandas.GeoDataFrame(columns, geometry=shapely.points(places), crs=4326).to_crs(system)
 
 
+@pytest.mark.parametrize(("asked", "count"), [("-k 4", 4), ("--opening-cost 1e9 --penalty 1", 0)])
+def test_a_plan_may_have_no_circle_to_draw(command, asked, count):
+    homes(SYSTEMS[0]).to_parquet("in.parquet")
+    command(f"solve in.parquet {asked} -o out.gpkg -o out.geojson -o out.parquet")
+    assert len(geopandas.read_file("out.gpkg", layer="centers")) == count
+    assert "circle" not in geopandas.read_file("out.geojson")["feature"].tolist()
+
+
 @pytest.mark.parametrize("system", SYSTEMS)
 def test_a_file_keeps_its_system_and_its_circle_just_holds_its_points(command, system):
     given = homes(system)

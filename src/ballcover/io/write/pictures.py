@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,12 @@ from ballcover.viz.figures import render
 from ballcover.viz.page.document import render_page
 from ballcover.viz.scene import Scene, layout_of
 from ballcover.viz.tiles import checked_tiles
+
+_NO_PLAN = {
+    "infeasible": "No plan keeps the rules",
+    "failed": "The search reached its limit without a plan",
+    "interrupted": "The sweep was interrupted before it had a plan",
+}
 
 
 def write_picture(path: Path, plot: Callable[..., Any], *data: Any) -> None:
@@ -33,11 +40,11 @@ def write_page(
     tiles: str | None,
     attribution: str | None,
 ) -> None:
-    notes = [
-        f"There is no plan for k = {k}: {outcome['message']}"
-        for k, outcome in outcomes.items()
-        if not isinstance(outcome, Result)
-    ]
+    lacking = defaultdict(list)
+    for k, outcome in outcomes.items():
+        if not isinstance(outcome, Result):
+            lacking[outcome["status"]].append(str(k))
+    notes = [f"{_NO_PLAN[status]} for k = {', '.join(ks)}." for status, ks in lacking.items()]
     street_tiles = checked_tiles(tiles, attribution, prefix="--")
     write_whole(path, render_page(_scenes(dataset, covers), street_tiles, notes))
 

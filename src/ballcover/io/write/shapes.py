@@ -114,6 +114,8 @@ def _cut(polygon: Any) -> Any:
 def _finite(xy: Floats) -> Floats:
     """A corner beyond a system's reach takes the place of the corner before it."""
     is_known = np.isfinite(xy).all(axis=1)
+    if is_known.all():
+        return xy
     return xy[np.maximum.accumulate(np.where(is_known, np.arange(len(xy)), is_known.argmax()))]
 
 

@@ -41,6 +41,9 @@ def cluster_columns(scene: Scene) -> Iterator[Column]:
     costs = ball_costs(result)
     if costs is not None and not np.array_equal(costs, sizes):
         yield _numbers(titled("cost", terms.cost_unit), costs)
+    if options.centers == "free" and result.metric == "geo" and result.centers is not None:
+        for title, degrees in zip(("latitude", "longitude"), result.centers.T, strict=True):
+            yield _numbers(title, degrees, places=5)  # to a metre, since no name says where
 
 
 def left_out_table(scene: Scene, rows: Indices) -> dict[str, Any]:
@@ -74,7 +77,7 @@ def _distances(title: str, values: Floats, scene: Scene) -> Column:
     return _numbers(titled(title, unit), np.ceil(values * scale * (1 - RECOMPUTE)) / scale)
 
 
-def _numbers(title: str, values: Floats) -> Column:
-    places = decimals(values)
+def _numbers(title: str, values: Floats, places: int | None = None) -> Column:
+    places = decimals(values) if places is None else places
     cells = np.where(np.isfinite(values), values.round(places), None)  # type: ignore[call-overload]
     return {"title": capital(title), "decimals": places, "values": cells.tolist()}
