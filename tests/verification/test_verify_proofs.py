@@ -333,6 +333,8 @@ def test_a_damaged_or_huge_file_is_refused(large, monkeypatch):
         file.write_bytes(content)
         assert message in refusal(table, stored, proof=file)
     file.write_bytes(sound)
+    monkeypatch.setattr(stored_proof, "MAX_ENTRIES", 3)
+    assert "more than 3 steps" in refusal(table, stored, proof=file)
     monkeypatch.setitem(stored_proof._LIMITS, "numbers", 8)
     assert "would unpack to more" in refusal(table, stored, proof=file)
 

@@ -47,6 +47,9 @@ _SCALARS: dict[Any, Any] = {"int": int, "float": float, "bool": bool}
 # What an archive may unpack to. Arrays of 32 bits double when they are stored.
 _LIMITS = {"outline": MAX_PROOF_BYTES // 4, "numbers": 3 * MAX_PROOF_BYTES}
 
+# More than a search can record: `size_of` counts 200 bytes or more for all but the leaves.
+MAX_ENTRIES = MAX_PROOF_BYTES // 100
+
 # Takes a field's value, and the type of its numbers.
 Convert = Callable[[Any, Any], Any]
 
@@ -109,6 +112,8 @@ def load_proof(path: str | PathLike[str], digest: str) -> Proof:
             outline, numbers = (_member(file, digest, name) for name in _LIMITS)
         if _digest((outline, numbers)) != digest:
             raise ValueError("its digest differs")
+        if outline.count(b"{") > MAX_ENTRIES:
+            raise ValueError(f"it has more than {MAX_ENTRIES:,} steps and cuts")
         stored = json.loads(outline)
     except KeyError:
         raise InputError(f"{path} does not hold this result's proof.") from None
