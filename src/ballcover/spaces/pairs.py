@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from ballcover.spaces.partitioned.space import PartitionedSpace
 
 # What one thread does at a time: centres in a k-d tree, and sources in a graph.
-CENTERS_PER_BLOCK, SOURCES_PER_BLOCK = 4096, 64
+CENTERS_PER_BLOCK, SOURCES_PER_BLOCK = 4096, 32
 # Distances that are measured between two looks at the number of pairs.
 TABLE_ENTRIES = 16 * BLOCK_ENTRIES
 STEPS_PER_WALK, STEPS_PER_PAIR, STEPS_PER_PATH = 400, 12, 100
@@ -148,9 +148,14 @@ def _from_graph(
             table = csr_array((lengths, found, starts), (len(starts) - 1, space.n_points))
             return len(found), table[:, targets]
 
-        blocks = slices(len(sources), SOURCES_PER_BLOCK)
-        for turn in slices(len(blocks), 8):
-            for count, table in run.map(search, blocks[turn]):
+        done, size = 0, SOURCES_PER_BLOCK
+        while done < len(sources):
+            firsts = range(done, min(done + 8 * size, len(sources)), size)
+            found = run.map(search, [slice(first, first + size) for first in firsts])
+            done += 8 * size
+            # A block takes time for every node, which short searches do not repay.
+            size *= 2 if max(count for count, _ in found) < 8 * space.n_points else 1
+            for count, table in found:
                 run.spend(STEPS_PER_PATH * count + 10 * space.n_points)
                 yield Pairs(indices(table.indptr), table.indices.astype(np.int32), table.data)
 

@@ -13,6 +13,7 @@ from ballcover.runtime.run import Run
 from ballcover.search.cover.annealing import Annealing
 from ballcover.search.cover.bound import bound_from, fitted
 from ballcover.search.cover.cells import grid_cells
+from ballcover.search.cover.crossover import crossed
 from ballcover.search.cover.cuts import odd_set_cuts
 from ballcover.search.cover.dominance import connected_parts, reduced
 from ballcover.search.cover.first_order import FirstOrder
@@ -144,7 +145,7 @@ def test_the_local_searches_reach_what_enumeration_finds():
         Annealing(cover, most(3), np.arange(3), 1e6, Run()),
         Weighting(cover, most(3), np.arange(3), 0, Run()),
     ):
-        assert weights @ ~holds[search.advance(1e6, Run())].any(axis=0) == pytest.approx(least)
+        assert weights @ ~holds[search.advance(2e6, Run())].any(axis=0) == pytest.approx(least)
 
 
 def test_a_region_asks_for_just_what_the_other_sets_leave():
@@ -171,3 +172,10 @@ def test_a_cell_reaches_as_far_as_its_slack():
     assert np.allclose(cells.slack, farthest)
     assert cells.slack.max() <= 0.2 * 2**0.5
     assert len(cells.leaders) < 1000
+
+
+def test_crossover_takes_the_best_of_each_plan_within_the_count():
+    holds = np.eye(6, dtype=bool)
+    holds[0, 1] = holds[3, 4] = True
+    weights, old, new = np.array([3, 1, 1, 5, 1, 2.0]), np.array([0, 2, 4]), np.array([1, 3, 5])
+    assert sorted(crossed(cover_of(holds), weights, old, new, Run())) == [0, 3, 5]

@@ -13,6 +13,7 @@ from ballcover.runtime.jit import lean_kernel
 from ballcover.runtime.random import below
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
+from ballcover.search.cover.crossover import crossed
 from ballcover.search.cover.greedy import row_values
 from ballcover.search.cover.lists import members
 from ballcover.search.cover.moves import N_SHORT, STEPS, State, new_state, swap
@@ -28,26 +29,37 @@ NOISE = 1 << 12
 class Annealing:
     """Cools once, over `length` steps."""
 
-    is_done = False
-
     def __init__(
         self, cover: SetCover, goal: Goal, chosen: Indices, length: float, run: Run
     ) -> None:
         self._state = new_state(cover, chosen, row_values(cover, goal), run, by_lack=False)
         self._state.counters[STEPS] = 0
+        self._cover, self._best, self.is_done = cover, chosen, False
         unit = float(np.sort(self._state.losses)[len(chosen) // 10])
         self._temperatures = unit * run.rng.uniform(*HOT), unit * COLD
         self._noise, self._length = run.rng.gumbel(size=NOISE), length
         self._changes = np.array([0.0, -RECOMPUTE * unit])  # since the start: now, and at best
 
     def advance(self, steps: float, run: Run) -> Indices | None:
-        """Work for so many steps. Returns the best sets, if they are new."""
+        """Work for so many steps. Returns the best sets, if they may be new.
+
+        Sets that end up worse on the whole are often better in places, so these are kept.
+        """
         state, least = self._state, self._changes[1]
         began, best = int(state.counters[STEPS]), state.chosen.copy()
-        schedule = *self._temperatures, float(self._length), began + int(steps)
+        schedule = (
+            *self._temperatures,
+            float(self._length),
+            min(began + int(steps), int(self._length) + 1),
+        )
         _anneal(state, self._noise, *schedule, self._changes, best)
         run.spend(int(state.counters[STEPS]) - began + 2e4)
-        return best if self._changes[1] < least else None
+        has_improved = self._changes[1] < least
+        self._best = best if has_improved else self._best
+        if state.counters[STEPS] < self._length:
+            return best if has_improved else None
+        self.is_done = True
+        return crossed(self._cover, state.weights, self._best, state.chosen, run)
 
 
 @lean_kernel

@@ -169,7 +169,7 @@ class LocalSearch:
         else:
             fewest = max(len(start) - (worker.plan.cost - self.enough), 0) * goal.counts_sets
             search = Weighting(region.cover, region.goal, start, fewest, run)
-        worker.visit = _Visit(region, search, held, steps)
+        worker.visit = _Visit(region, search, held, np.inf if anneals else steps)
 
     def _drop_spare_sets(self, worker: _Worker, run: Run) -> None:
         """Spend what annealing has won back, on going without the sets that cover least."""

@@ -91,8 +91,8 @@ def priced(
 ) -> tuple[Bound, Indices]:
     """A bound for all sites, from weights on `points`; and sites that would improve the weights.
 
-    If the undominated sites of the weighted points can be listed, the relaxation is solved again on
-    those, in so many `sweeps`.
+    If all the pairs of the weighted points can be listed, the relaxation is solved again on those,
+    in so many `sweeps`.
     """
     used = solution.weights > 0
     points, solution = points[used], solution._replace(weights=solution.weights[used])
@@ -112,12 +112,14 @@ def priced(
 def _with_every_site(problem: Problem, radius: float, points: Indices, run: Run) -> SetCover | None:
     """The set cover of `points`, but for some dominated sites; or None if that is not to be had."""
     space, reach = problem.space, reach_of(problem, radius)
-    if not is_indexed(space) or problem.has_backups or not isinstance(reach, float):
+    if not space.in_memory:
         return None
-    if reach < 0 or not is_exact_within(space.norm, space.unit, reach):
-        return None
-    sites = undominated_sites(space, reach, points, run)
-    sites = np.r_[sites, np.setdiff1d(problem.required, sites)]
+    is_plain = isinstance(reach, float) and reach >= 0 and not problem.has_backups
+    if is_plain and is_indexed(space) and is_exact_within(space.norm, space.unit, float(reach)):
+        sites = undominated_sites(space, float(reach), points, run)
+        sites = np.r_[sites, np.setdiff1d(problem.required, sites)]
+    else:
+        sites = np.arange(space.n_sites)
     pairs = pairs_within(space, reach, run, sites, points, MAX_PAIRS / 3)
     return None if pairs is None else cover_from(problem, pairs, sites, rows_for(problem, points))
 
@@ -127,9 +129,7 @@ def _shrunk(
 ) -> tuple[Bound, Indices]:
     """The weights shrink around each of the heaviest sites, and then all as far as the rest ask."""
     space, level, weights = problem.space, solution.level, solution.weights
-    # With every site's pairs, weights can also grow, and parts be rounded.
-    above = 0.0 if is_indexed(space) and len(points) > MANY_POINTS else 1 + 10 * TIE_BREAK
-    query = Query(points, weights / level, OFFERS)
+    query, above = Query(points, weights / level, OFFERS), 1 + 10 * TIE_BREAK
     sites, loads = heavier_than(problem, radius, query, above, run)
     if len(sites) == OFFERS:
         above = loads[-1]
@@ -139,7 +139,7 @@ def _shrunk(
         pairs = pairs_within(space, reach, run, listed, points, MAX_PAIRS / 3 if count else np.inf)
         if pairs is not None:
             break
-        count = min(count // 3, int(np.count_nonzero(loads > 1)))
+        count //= 3
     unlisted = (loads[count] if count < len(sites) else above) * (1 + TIE_BREAK)
     cover = cover_from(problem, pairs, listed, rows_for(problem, points))
     cover = cover.only(sets=np.flatnonzero(cover.rows_of.lengths))
@@ -147,10 +147,9 @@ def _shrunk(
     rivals = _heaviest_per_row(cover, cover.rows_of.sums(weights) > level * (1 + 1e-4))
 
     solution = solution._replace(amounts=np.zeros(cover.n_sets), weights=weights)
-    weights = fitted(cover, solution, run, fill=not unlisted) / max(unlisted, 1.0)
-    parts = connected_parts(cover) if not unlisted and may_split(cover, goal) else None
+    weights = fitted(cover, solution, run, fill=False) / unlisted
     run.spend(30 * cover.n_entries)
-    return bound_from(cover, goal, weights, solution, parts, min(unlisted, 1.0) * level), rivals
+    return bound_from(cover, goal, weights, solution, None, level), rivals
 
 
 def _heaviest_per_row(cover: SetCover, is_overloaded: np.ndarray) -> Indices:

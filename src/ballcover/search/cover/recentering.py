@@ -12,6 +12,7 @@ from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import LARGEST_COORDINATE
 from ballcover.search.cover.lists import Lists
 from ballcover.search.cover.working import WorkingSet
+from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.pairs import Pairs
 
 SITES_PER_CLUSTER, CLUSTERS_PER_PASS = 8, 100
@@ -78,8 +79,8 @@ def _move_to_centers(
 
 def add_central_sites(working: WorkingSet, sites: Indices, run: Run) -> bool:
     """Put the best few of all sites for the widest clusters into the pool. Were any new?"""
-    if working.has_every_site:
-        return False
+    if working.has_every_site or isinstance(working.problem.space, GraphSpace):
+        return False  # on a graph, each row of a query would take a search of all the nodes
     problem, chosen = working.problem, np.flatnonzero(np.isin(working.sites, sites))
     labels, distances, radii = _clusters(working, chosen, working.horizon)
     # No saving in radius makes up for the loss of one such weight.

@@ -151,7 +151,8 @@ def _sparse_start(problem: Problem, horizon: float, density: Density, run: Run) 
     if space.n_sites > (WHOLE_POOL // 10 if many_out else WHOLE_POOL):
         sites = space.site_net((1500 if many_out else 4000) + 20 * balls, run)
     if not many_out:
-        points = space.net(min(4 * balls + 16, max(affordable, 16)), run)
+        count = 4 * balls + 16 + 20 * max(balls - FEW_BALLS, 0)
+        points = space.net(min(count, max(affordable, 16)), run)
         return WorkingSet(problem, horizon, sites, rows_for(problem, points), run)
     share = density.pairs / (space.n_sites * space.n_points) + 1e-9
     count = int(np.clip(min(FIRST_PAIRS / 4 / (share * len(sites)), affordable), 100, 50_000))
