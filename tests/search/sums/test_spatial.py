@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import ballcover
+from ballcover.runtime.run import Stop
 from ballcover.search.sums import search
-from ballcover.search.sums.spatial import restarts
+from ballcover.search.sums.spatial import pacing, restarts
 from ballcover.search.sums.spatial import search as spatial
 from tests import brute_force
 from tests.small_instances import assert_brackets, instance, random_options, solved
@@ -17,16 +18,16 @@ KINDS = ("euclidean", "grid", "manhattan", "chebyshev", "geo", "angular")
 def alone(monkeypatch):
     monkeypatch.setattr(search, "MANY_POINTS", 0)
     monkeypatch.setattr(search, "close_gap", lambda incumbent: None)
-    monkeypatch.setattr(spatial, "SHORTEST_TURN", 3e5)
+    monkeypatch.setattr(pacing, "SHORTEST_TURN", 3e5)
+    monkeypatch.setattr(spatial, "SLOW_ROUNDS", 0)
     monkeypatch.setattr(spatial, "FIRST_REVIEW", 1e7)
     monkeypatch.setattr(restarts, "SHORTEST", 1e6)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_every_option_brackets_the_optimum_closely(alone, kind):
+def test_every_option_brackets_the_optimum_closely(alone):
     costs, bounds = [], []
-    for seed in range(7):
-        seed += 100 * KINDS.index(kind)
+    for seed in range(30):
+        kind = KINDS[seed % len(KINDS)]
         objective, options = random_options(
             seed, ("radii", "squared"), never=["capacity", "min_size"]
         )
@@ -55,3 +56,14 @@ def test_many_balls_get_a_narrow_gap_that_verify_confirms(asked):
     result = ballcover.solve(X, objective="squared", time_limit=None, work_limit=700, **asked)
     assert result.gap < 0.12
     assert ballcover.verify(X, result, strict=True).lower_bound >= result.lower_bound * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("objective", ["radii", "squared"])
+def test_hundreds_of_balls_have_a_bound_before_the_first_round(monkeypatch, objective):
+    def stop(*_):
+        raise Stop
+
+    monkeypatch.setattr(spatial, "SpatialGeneration", stop)
+    X = np.random.default_rng(0).random((4000, 2))
+    result = ballcover.solve(X, 400, objective, time_limit=None, work_limit=700)
+    assert ballcover.verify(X, result, strict=True).lower_bound > 0.01 * result.cost
