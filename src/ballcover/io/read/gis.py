@@ -29,7 +29,7 @@ from ballcover.io.dataset import ReadOptions
 from ballcover.io.read import limits
 from ballcover.io.read.features import feature_name, features_table
 from ballcover.io.read.source import Source
-from ballcover.io.read.table import Table
+from ballcover.io.read.table import Table, as_text
 from ballcover.model.errors import InputError
 
 _SUFFIXES = {"shapefile": ".shp", "geopackage": ".gpkg", "kml": ".kml", "gpx": ".gpx"}
@@ -130,7 +130,7 @@ def _table(kind: str, path: Path, options: ReadOptions) -> Table:
         raise InputError("these layers have different coordinate systems. Choose one.")
     values = pl.concat([_values(*part) for part in parts], how="diagonal_relaxed").drop("")
     if kind in ("kml", "gpx"):
-        unset = [column.name for column in values if column.null_count() == len(column)]
+        unset = [column.name for column in values if (as_text(column) == "").all()]
         values = values.drop(*unset, *_KML_STYLE, strict=False)
     if any(part[2] is None for part in parts):
         lines = np.arange(1, values.height + 1)
