@@ -16,11 +16,9 @@ from pathlib import Path
 from instances import TOLERANCE, false_claims, load
 
 import ballcover
+from ballcover.thesis.search import CHARIKAR_PANIGRAHY_FACTORS, THESIS_FACTORS
 
-FACTORS = {
-    "bipoint": {"radii": 3.389, "diameters": 6.546, "squared": 11.078},
-    "charikar-panigrahy": {"radii": 3.504, "diameters": 7.008},
-}
+FACTORS = {"bipoint": THESIS_FACTORS, "charikar-panigrahy": CHARIKAR_PANIGRAHY_FACTORS}
 OBJECTIVES = tuple(FACTORS["bipoint"])
 TIMED_NAME, TIMED_SECONDS = "pr1002", 30.0
 

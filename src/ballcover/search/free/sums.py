@@ -15,7 +15,7 @@ from ballcover.search.free.large_caps import is_large, peel
 from ballcover.search.free.local import LocalSearch
 from ballcover.search.free.partitions import PartitionSearch
 from ballcover.search.free.regions import Regions, lloyd, refit
-from ballcover.search.free.relaxation import Relaxation
+from ballcover.search.free.relaxation import MOST_POINTS, Relaxation
 from ballcover.search.free.separation import Best, Separator
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.tasks import Task, as_turn
@@ -31,8 +31,10 @@ IDLE_ROUNDS = 150
 MOST_BALLS_TO_BRANCH, LONGEST_BRANCHING = 20, 1e10
 # With more balls than this it seldom beats the LP, and so gets a small share beside it.
 FEW_BALLS = 6
-# With more balls than this, the LP's few points prove less than borrowed weights do.
+# With many balls, the LP's few points prove less than borrowed weights, unless the input is small.
 MOST_BALLS_FOR_LP = 60
+# Pricing borrowed weights takes long, and loses about this factor of their bound.
+LOSS_IN_BORROWING = 1.6
 # Most small inputs are settled without the search at points before turns are this long.
 TURN_TO_BORROW = 4e7
 
@@ -87,11 +89,13 @@ class _Sums:
             yield
 
     def _relax(self) -> Task:
-        separator = self._separator
+        separator, k = self._separator, self._problem.k
         if self._has_many:
-            k, exponent = self._problem.k, separator.exponent
-            yield from packing_bound(separator.space, k, exponent, separator.best, self._run)
-        while self._problem.k <= MOST_BALLS_FOR_LP and not self._relaxation.finished:
+            space, exponent = separator.space, separator.exponent
+            yield from packing_bound(space, k, exponent, separator.best, self._run)
+            if k > MOST_BALLS_FOR_LP or space.n_points > MOST_POINTS:
+                return
+        while not self._relaxation.finished:
             self._relaxation.step()
             yield
 
@@ -108,5 +112,5 @@ class _Sums:
                 refit(self._problem, separator, balls, self._run)
             self._polish(balls)
             yield
-            if k > FEW_BALLS:
+            if k > FEW_BALLS and found.certificate.bound > LOSS_IN_BORROWING * separator.best.bound:
                 yield from shrunk_bound(k, found.certificate, separator)
