@@ -1,9 +1,10 @@
 """Solving on a local Dask cluster: scale, data beyond memory, and the gain from a second worker.
 
-    python benchmarks/cluster.py [large] [spill] [passes] [groups] [--scale 0.1] [--folder DIR]
+    python benchmarks/cluster.py [large] [plans] [passes] [groups] [spill] [--scale 0.1]
 
 The points come from a seeded mixture of Gaussians in the plane, and are written to Parquet in a
 temporary folder, which needs 1.3 GB; `spill` needs 5 GB more in Dask's temporary folder.
+For a short run, pass `large plans passes groups --scale 0.1`.
 Each result is verified, and a false one ends the run with an error; a missed target is only marked.
 """
 
@@ -39,6 +40,7 @@ LARGE_POINTS, LARGE_SECONDS, CLIENT_BYTES = 50_000_000, 600, 1e9
 SPILL_POINTS, SPILL_SECONDS, SPILL_WORKER_BYTES = 76_000_000, 300, 600_000_000
 # This many points make the same six blocks on one worker as on two.
 PASS_POINTS, REPEATS = 25_000_000, 3
+PLAN_POINTS, PLAN_SECONDS = 30_000_000, 200
 GROUPS, GROUP_POINTS = 200, 70
 LEAST_SPEED_UP = 1.6
 
@@ -215,6 +217,32 @@ def spill(folder, scale):
     )
 
 
+def plans(folder, scale):
+    points = parquet_points(folder, PLAN_POINTS * scale)
+    weights, rows = np.random.default_rng(0).pareto(1.5, len(points)), []
+    jobs = {
+        "`most`, k = 100, radius 1, weights": partial(
+            ballcover.most, points, 100, 1, weights=weights
+        ),
+        "`fewest`, radius 1, weights, serve 90%": partial(
+            ballcover.fewest, points, 1, weights=weights, serve=0.9
+        ),
+        "`squared`, k = 200": partial(ballcover.solve, points, 200, "squared"),
+    }
+    with connect(workers=2):
+        for name, job in jobs.items():
+            try:
+                result = job(time_limit=PLAN_SECONDS * scale)
+            except ballcover.NoCoverFoundError:
+                rows.append([name, "no cover in time", "", "", ""])
+                continue
+            verifying = timed(partial(ballcover.verify, points, result))[1]
+            figures = f"{result.cost:.4g}", f"{result.lower_bound:.4g}"
+            rows.append([name, *figures, f"{result.seconds:.1f} s", f"{verifying:.1f} s"])
+    title = f"Many balls over {len(points):,} points, two workers"
+    table(title, ["Job", "Cost", "Bound", "Solve", "Verify"], rows)
+
+
 def print_speed_ups(title, one, two):
     rows = [
         [
@@ -245,7 +273,7 @@ def time_passes(points, workers, answer):
 def passes(folder, scale):
     points = parquet_points(folder, PASS_POINTS * scale)
     # The first file's rows have the same numbers in the whole.
-    answer = ballcover.solve(mixture(FILE_ROWS, 0), K, "squared", time_limit=30, gap=GAP)
+    answer = ballcover.solve(mixture(FILE_ROWS, 0)[:3000], K, "squared", gap=GAP)
     seconds = [time_passes(points, workers, answer) for workers in (1, 2)]
     print_speed_ups(f"One pass over {len(points):,} points", *seconds)
 
@@ -275,7 +303,7 @@ def groups(_, scale):
 
 
 # `large` comes first: the client's peak memory is that of the whole process so far.
-PARTS = {part.__name__: part for part in (large, passes, groups, spill)}
+PARTS = {part.__name__: part for part in (large, plans, passes, groups, spill)}
 
 
 def main():

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import ballcover
-from ballcover.inputs.frames import coordinates_of, is_frame, read_frames
+from ballcover.inputs.frames import is_frame, read_frames
 from ballcover.model.errors import InputError
 from ballcover.model.options import Options
 
@@ -63,6 +63,11 @@ def test_a_named_matrix_follows_its_rows(Frame):
 def test_sites_take_the_column_order_of_the_points(Frame):
     sites = Frame({"b": [2], "price": [7], "a": [1]})
     assert read(Frame({"a": [0], "b": [0]}), sites=sites).sites.tolist() == [[1, 2]]
+
+
+def coordinates_of(frame, metric):
+    X, options, _ = read_frames(frame, Options(1, metric=metric))
+    return X, options.metric
 
 
 @pytest.fixture

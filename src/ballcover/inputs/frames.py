@@ -25,7 +25,7 @@ from ballcover.model.errors import InputError
 from ballcover.model.names import METRIC_ALIASES, METRICS, SCIPY_METRICS
 from ballcover.model.options import Metric, Options
 
-__all__ = ["coordinates_of", "in_axes", "is_frame", "known_metric", "read_frames"]
+__all__ = ["in_axes", "is_frame", "known_metric", "read_frames"]
 
 _WITHOUT_COORDINATES = ("precomputed", "graph")
 
@@ -64,14 +64,6 @@ def read_frames(X: Any, options: Options) -> tuple[Any, Options, Axes]:
     values = values_for(options, points, sites, taken)
     units = options.units or axes.units
     return X, replace(options, metric=axes.metric, units=units, sites=argument, **values), axes
-
-
-def coordinates_of(frame: Any, metric: Metric | None) -> tuple[Any, Metric]:
-    """The frame's coordinates, and `metric` or else the one that it implies."""
-    if not len(frame):
-        raise InputError("the data frame has no points.")
-    X, axes = _read(frame, metric)
-    return X, axes.metric
 
 
 def in_axes(rows: Any, axes: Axes, name: str = "X") -> Any:
