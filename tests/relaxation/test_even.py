@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from ballcover.inputs.problem import build_problem
+from ballcover.model.balls import Balls
 from ballcover.model.options import Options
 from ballcover.relaxation.bound import certify
-from ballcover.relaxation.even import even_certificate
+from ballcover.relaxation.even import even_certificates
 from ballcover.runtime.run import Run
 
 
@@ -25,6 +26,6 @@ def test_it_is_positive_and_nearly_what_exact_pricing_proves(planning):
     X = np.random.default_rng(0).random((900, 2))
     problem = build_problem(X, Options(40, "squared", **planning))
     with Run() as run:
-        even = even_certificate(problem, 0.4, 0.2, run)
+        *_, even = even_certificates(problem, Balls(np.array([0]), np.array([0.2])), 0.4, run)
         exact = certify(problem, even.points, even.weights, run)
     assert 0 < 0.7 * exact.bound < even.bound <= exact.bound

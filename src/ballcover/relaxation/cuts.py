@@ -20,10 +20,13 @@ LEAST_VIOLATION = 0.02
 PARTS = 2**16
 
 
-def broken_cuts(rows: Rows, solution: Solution) -> Indices:
+def broken_cuts(rows: Rows, solution: Solution, *, triples: bool = True) -> Indices:
     """The keys of some cuts that `solution` breaks."""
     waived = rows.waived_by_row(solution.waived)
-    cuts = [*_backups(rows, solution, waived), *_triples(rows, solution, waived)]
+    cuts = [
+        *_backups(rows, solution, waived),
+        *(_triples(rows, solution, waived) if triples else ()),
+    ]
     return np.setdiff1d(indices([rows.cuts.key(cut) for cut in cuts]), rows.keys)
 
 

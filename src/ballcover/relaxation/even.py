@@ -1,4 +1,4 @@
-"""A bound from equal weights on a random sample, which takes one pass and no LP.
+"""A bound from equal weights on a sample, which takes one pass and no LP.
 
 Weights prove nothing until they lie on more points than may be left out or have a ball each. The
 LP's sample needs many rounds to grow so large, and may never.
@@ -6,8 +6,11 @@ LP's sample needs many rounds to grow so large, and may never.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from ballcover.model.balls import Balls
 from ballcover.model.certificate import Certificate
 from ballcover.model.problem import Problem
 from ballcover.model.space import BLOCK_ENTRIES
@@ -16,48 +19,56 @@ from ballcover.runtime.arrays import Floats, Indices, slices, take
 from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
 
-# The sample has this many points per ball, beyond a multiple of those that may be left out.
-POINTS_PER_BALL, OUTLIER_MULTIPLE = 4, 2.5
+# The sample has this many points per ball, beyond a growing multiple of those that may be left out.
+POINTS_PER_BALL, OUTLIER_MULTIPLES = 4, (1.25, 1.75, 2.5)
 RINGS, MOST_SITES, SCALES = 64, 500_000, 24
 
 
-def even_certificate(problem: Problem, cost: float, widest: float, run: Run) -> Certificate:
-    """`cost` is that of a cover, and `widest` about its largest radius."""
+def even_certificates(
+    problem: Problem, cover: Balls, cost: float, run: Run
+) -> Iterator[Certificate]:
+    """From ever larger samples. The `cover` and its `cost` only set the scales."""
     space, ball_cost = problem.space, problem.ball_cost
-    if space.n_sites > MOST_SITES or not widest:
-        return Certificate()
-    points, sites = _sample(problem, run), np.arange(space.n_sites)
-    shares = take(problem.weights if problem.spare_weight < np.inf else 1.0, points)
-    if not shares.any():
-        return Certificate()
-    shares, width = shares / shares.sum(), 3 * widest / RINGS**2
-    inside = np.zeros((len(sites), RINGS))
-    for block in slices(len(points), max(32, 8 * BLOCK_ENTRIES // len(sites))):
-        table = space.table(sites, points[block], run)
-        _add_by_ring(table, shares[block], ball_cost.limits(sites), width, inside)
-        run.spend(3 * table.size)
-    np.cumsum(inside, axis=1, out=inside)
+    width = 3 * cover.radii.max(initial=0.0) / RINGS**2
+    if space.n_sites > MOST_SITES or not width:
+        return
+    sites, done = np.arange(space.n_sites), 0
     # A ball that ends in a ring costs at least as much as its inner edge, with room for rounding.
     edges = width * (np.arange(RINGS) - 0.01).clip(0) ** 2
     costs = ball_cost.costs(sites, np.tile(edges, (len(sites), 1)))
-    is_required = np.isin(sites, problem.required)
+    rings = np.zeros(costs.shape)
+    for points in _samples(problem, run):
+        shares = take(problem.weights if problem.spare_weight < np.inf else 1.0, points)
+        for block in slices(len(points) - done, max(32, 8 * BLOCK_ENTRIES // len(sites))):
+            table = space.table(sites, points[done:][block], run)
+            _add_by_ring(table, shares[done:][block], ball_cost.limits(sites), width, rings)
+            run.spend(3 * table.size)
+        done = len(points)
+        if shares.any():
+            scales = cost / shares.sum() * np.geomspace(1e-3, 4, SCALES)
+            run.spend(3 * SCALES * costs.size)
+            yield _best_scaled(problem, points, shares, costs, rings.cumsum(axis=1), scales)
 
-    def certificate(scale: float) -> Certificate:
-        run.spend(4 * costs.size)
-        run.check()
-        values = (costs - scale * inside).min(axis=1)
-        return certificate_from(problem, points, scale * shares, values, is_required)
 
-    scales = cost * np.geomspace(1e-3, 4, SCALES)
-    return max(map(certificate, scales), key=lambda found: found.bound)
+def _best_scaled(
+    problem: Problem, points: Indices, shares: Floats, costs: Floats, inside: Floats, scales: Floats
+) -> Certificate:
+    is_required = np.isin(np.arange(len(costs)), problem.required)
+    found = (
+        certificate_from(problem, points, by * shares, (costs - by * inside).min(1), is_required)
+        for by in scales
+    )
+    return max(found, key=lambda certificate: certificate.bound)
 
 
-def _sample(problem: Problem, run: Run) -> Indices:
-    order = run.rng.permutation(problem.space.n_points)
+def _samples(problem: Problem, run: Run) -> list[Indices]:
+    """Each begins with the one before."""
+    order, least = run.rng.permutation(problem.space.n_points), POINTS_PER_BALL * (problem.k + 25)
     weights = np.cumsum(take(problem.weights, order))
     spare = min(problem.outliers, int(np.searchsorted(weights, problem.spare_weight)))
-    spare = 0 if spare == len(order) else spare  # only penalties limit them
-    return np.sort(order[: int(OUTLIER_MULTIPLE * spare) + POINTS_PER_BALL * (problem.k + 25)])
+    if spare in (0, len(order)):  # none, or only penalties limit them
+        return [problem.space.net(least, run)]
+    return [order[: least + int(multiple * spare)] for multiple in OUTLIER_MULTIPLES]
 
 
 @kernel

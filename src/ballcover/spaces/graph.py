@@ -126,7 +126,7 @@ class GraphSpace(LocalSpace):
     def scan_near(
         self, sites: Indices, task: NearTask[Summary], run: Run
     ) -> list[tuple[Indices, Summary]] | None:
-        nodes, limits = self.site_nodes[sites], np.array(task.radii, float) * PAST_THE_RIM
+        nodes, limits = self.site_nodes[sites], np.minimum(task.radii, 1e308) * PAST_THE_RIM
         if len(self._trees.missing(nodes)) < MANY_BALLS // 2:
             return None
 

@@ -21,6 +21,8 @@ FIRST_TURN_STEPS = 3e8
 FIRST_PROGRAM_NODES = 500
 # With this many balls, the gap is a sum of many local ones, which branching alone cannot close.
 MANY_BALLS = 40
+# So few points that take this much work have a weak LP, which HiGHS's many kinds of cut may mend.
+FEW_POINTS, STUBBORN = 100, 8e8
 # A dive starts from one of this many best nodes.
 DIVE_STARTS = 8
 
@@ -52,7 +54,7 @@ def close_gap(incumbent: Incumbent) -> None:
         if not branching and incumbent.bound >= incumbent.cost * (1 - OPTIMAL_GAP):
             return
         program = None
-        if len(incumbent.balls.sites) >= MANY_BALLS or not branching:
+        if _suits_highs(incumbent) or not branching:
             program = Program.within_reach(incumbent, pool.sites, pool.node)
         hopeful = program is not None and program.solve(nodes)
         if not branching:
@@ -60,6 +62,11 @@ def close_gap(incumbent: Incumbent) -> None:
             if not hopeful and not run.is_limited and incumbent.cost == cost:
                 return
         steps, nodes = 2 * steps, 4 * nodes
+
+
+def _suits_highs(incumbent: Incumbent) -> bool:
+    is_stubborn = incumbent.problem.space.n_points <= FEW_POINTS and incumbent.run.work > STUBBORN
+    return is_stubborn or len(incumbent.balls.sites) >= MANY_BALLS
 
 
 def _planted(

@@ -6,7 +6,7 @@ import math
 from collections import deque
 
 from ballcover.relaxation.descent import Descent
-from ballcover.relaxation.even import even_certificate
+from ballcover.relaxation.even import even_certificates
 from ballcover.relaxation.generation import Generation
 from ballcover.relaxation.grid import Grid
 from ballcover.relaxation.master import Master
@@ -63,10 +63,10 @@ class Root:
     def solve(self) -> None:
         """Raise the incumbent's bound to about the LP's optimum."""
         if self._is_slow_to_start():
-            cover = self._incumbent.balls
-            widest = float(cover.radii.max(initial=0.0))
-            proven = even_certificate(self._problem, self._incumbent.cost, widest, self._run)
-            self._incumbent.raise_bound(proven.bound, proven)
+            best = self._incumbent
+            for proven in even_certificates(self._problem, best.balls, best.cost, self._run):
+                best.raise_bound(proven.bound, proven)
+                self._improver.tick(lambda: best.balls)
         elif self._by_simplex(SIMPLEX_STEPS):
             return
         self._by_descent()

@@ -30,6 +30,9 @@ from ballcover.search.tree import Expansion, Ledger
 NEAR_ENOUGH = 0.05
 # A node gets more cuts before it is split, if its last round closed this share of the gap.
 ROOT_CUTS_PAY, NODE_CUTS_PAY = 0.02, 0.2
+# Triples double the time of a first-order round. They repay it only where branching has many balls
+# to settle, and the root's solution breaks many of them.
+FEWEST_BALLS_FOR_CUTS, FEWEST_CUTS_PER_ROW = 16, 0.15
 LARGEST_GRID = 4e7
 
 
@@ -46,6 +49,7 @@ class Expander:
         self._problem, self._run = incumbent.problem, incumbent.run
         self._sample, self._cuts = sample, CutPool()
         self.ledger, self._has_forked = Ledger(), False
+        self._seeks_triples = sample is None or len(incumbent.balls.sites) >= FEWEST_BALLS_FOR_CUTS
         self._numbers: dict[int, int] = {}  # of the cuts that the proof names, by key
 
     @cached_property
@@ -84,7 +88,9 @@ class Expander:
         gap = cutoff - node.bound
         share = NODE_CUTS_PAY if self._has_forked else ROOT_CUTS_PAY
         is_first = not self._has_forked and not len(node.new_cuts)
-        node.new_cuts = broken_cuts(rows, solution)
+        node.new_cuts = broken_cuts(rows, solution, triples=self._seeks_triples)
+        if is_first and solver is self.descent:
+            self._seeks_triples &= len(node.new_cuts) >= FEWEST_CUTS_PER_ROW * len(node.keys)
         if len(node.new_cuts) and (is_first or node.bound - before > share * gap):
             return Expansion(node.bound, steps, None, [node])
         if (sides := split(rows, node, solution, margin)) is None:
