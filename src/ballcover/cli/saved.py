@@ -87,6 +87,7 @@ def source_of(saved: Saved, args: Namespace) -> Source:
         raise InputError("standard input can hold the input or the result, not both.")
     if saved.source is None:  # solved from Python
         options = next(iter(saved.results.values())).options
+        assert options is not None
         if options.metric == "callable":
             raise InputError("this result's metric was a function; verify it from Python.")
         is_table = options.metric == "precomputed" and options.sites is not None and not args.sites

@@ -44,7 +44,9 @@ class Outputs:
         self._plots: dict[str, Path] = given(args, *_PLOT_FLAGS)
         kinds.check_extensions(args.output, known, writer)
         kinds.check_extensions(self._plots.values(), kinds.PLOTS, "a plot")
-        self._tiles = {name: getattr(args, name, None) for name in ("tiles", "attribution")}
+        self._tiles: dict[str, Any] = {
+            name: getattr(args, name, None) for name in ("tiles", "attribution")
+        }
         kinds.check_tiles(args.output, **self._tiles)
         if "plot_steps" in self._plots and args.method not in ("bipoint", "charikar-panigrahy"):
             raise InputError("--plot-steps needs --method bipoint or charikar-panigrahy.")
