@@ -43,7 +43,7 @@ class Tree:
     ) -> None:
         self.points = indices()
         self.is_full = False  # it had to refuse points, and can prove no more
-        self._depth = 0
+        self._depth, self.nodes = 0, 0
         self._log = np.zeros((0, 3), np.int32)
         self.k, self._problem = k, problem
         self._table = np.zeros((capacity, capacity))

@@ -78,10 +78,12 @@ class Discs:
             np.full(room_for, np.inf),
             self._values,
             self._demands,
-            *np.zeros((2, n_points), np.int64),
-            *np.tile(np.arange(n_points), (2, 1)),
-            np.array([n_points, self._values.sum(), self._demands.sum()]),
-            self._state,
+            holders=np.zeros(n_points, np.int64),
+            holder_sums=np.zeros(n_points, np.int64),
+            missed=np.arange(n_points),
+            positions=np.arange(n_points),
+            totals=np.array([n_points, self._values.sum(), self._demands.sum()]),
+            random_state=self._state,
         )
         for disc in range(len(centers)):
             moves.toggle(self._room, self._plan, disc)

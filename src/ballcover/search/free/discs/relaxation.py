@@ -123,7 +123,8 @@ class Relaxation:
             mean_amounts += amounts / count
         self._amounts, self._weights = amounts, weights
         if losses is not None:
-            return self._steered(losses, mean_amounts.sum(), (1 - by_row @ mean_amounts).clip(0))
+            lack = (1 - by_row @ mean_amounts).clip(0)
+            return self._steered(losses.astype(float), mean_amounts.sum(), lack)
         return self._rate
 
     def _steered(self, losses: Floats, discs: float, lack: Floats) -> float:
@@ -141,7 +142,7 @@ class Relaxation:
     def _per_point(self) -> Floats:
         """A row's weight lies on its point, or if any may be left out, on all of its cell."""
         if self._losses is None:
-            return np.bincount(self._rows, self._weights, self._space.n_points)
+            return np.bincount(self._rows, self._weights, self._space.n_points).astype(float)
         totals = np.bincount(self._row_of, self._losses).clip(1e-300)
         return np.minimum(self._weights / totals, self._rate)[self._row_of] * self._losses
 
@@ -149,8 +150,7 @@ class Relaxation:
         problem = self._problem
         run.spend(1500 * len(points))
         if not problem.outliers:
-            totals = np.bincount(far_parts(self._space, points, radius), weights)
-            totals *= 1 - RECOMPUTE
+            totals = np.bincount(far_parts(self._space, points, radius), weights) * (1 - RECOMPUTE)
             # The largest part stays a fraction, so that progress shows.
             return float(np.ceil(totals).sum() - np.ceil(totals.max()) + totals.max())
         waived = np.sort(weights)[::-1][: problem.outliers].sum()

@@ -28,6 +28,7 @@ from ballcover.spaces.discs import blur
 from ballcover.spaces.spans.lengths import traverse
 from ballcover.spaces.vectors import VectorSpace
 
+GOALS: dict[str, type[Goal]] = {"count": Fewest, "uncovered": Most, "max": Narrowest}
 MAX_DIMENSION = 3
 FIRST_TURN = HEAD_START = 1e7
 TURN_TO_BORROW = 3e8
@@ -46,9 +47,7 @@ def search_discs(problem: Problem, space: VectorSpace, start: FreeBalls | None, 
     is_max = problem.objective == "max"
     whole_costs = not is_max and problem.has_whole_costs
     best: Best = Incumbent(run, whole_costs=whole_costs, gap=max(run.gap, OPTIMAL_GAP / 2))
-    goal = {"count": Fewest, "uncovered": Most, "max": Narrowest}[problem.objective](
-        problem, space, best
-    )
+    goal = GOALS[problem.objective](problem, space, best)
     with best.searching():
         turns = _begin_narrowest(problem, space, start, best) if is_max else []
         with run.unstoppable():
@@ -67,8 +66,9 @@ def _both(goal: Goal, run: Run) -> Task:
     steps, news = FIRST_TURN, run.work
     while run.is_limited or run.work < max(LEAST_STEPS, STALE * news):
         before = goal.best.cost, goal.best.bound * 1.001
+        jobs = partial(_improve, goal, steps), partial(_relax, goal)
         try:
-            steps = side_by_side([partial(goal.improve, steps), partial(_relax, goal)], run)[1]
+            steps = side_by_side(jobs, run)[1]
         finally:
             goal.report()
         if goal.best.cost < before[0] or goal.best.bound > before[1]:
@@ -81,6 +81,11 @@ def _borrow(goal: Goal, run: Run) -> Task:
         if goal.cost_of(balls, run) < goal.best.cost:
             goal.adopt(balls, run)
         yield
+
+
+def _improve(goal: Goal, steps: float, run: Run) -> float:
+    goal.improve(steps, run)
+    return run.work
 
 
 def _relax(goal: Goal, run: Run) -> float:
@@ -109,7 +114,7 @@ def _begin_narrowest(
 def _far_apart(problem: Problem, space: VectorSpace, best: Best, run: Run) -> Task:
     """Of k + 1 points that are not left out, two share a disc."""
     lightest = np.cumsum(np.sort(take(problem.weights, np.arange(space.n_points))))
-    spare = min(problem.outliers, np.count_nonzero(lightest <= problem.spare_weight * (1 + WIDER)))
+    spare = min(problem.outliers, int((lightest <= problem.spare_weight * (1 + WIDER)).sum()))
     for traversal in traverse(space, run, problem.k + spare):  # noqa: B007
         yield
     if traversal.farthest is not None:
