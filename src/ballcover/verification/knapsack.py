@@ -22,6 +22,8 @@ from ballcover.verification.rounding import UNIT_ROUNDOFF, error_share
 
 # An exact step is solved exactly if (points needed + 1) × (room + 1) is at most this.
 LARGEST_TABLE = 10_000
+# Otherwise its demands are rounded down to fit a table of this size.
+ROUNDED_TABLE = 2000
 # With more pairs than this and no limit on the radius, every ball is taken to hold every point.
 MOST_PAIRS = 3e9
 
@@ -60,17 +62,20 @@ def site_values(problem: Problem, node: Node, step: Weights, run: Run) -> Floats
     with np.errstate(over="ignore"):
         paying = most ** (1 / (ball_cost.exponent or 1)) * (1 + RECOMPUTE)
     radii[sites] = np.where(is_optional, np.minimum(paying, node.caps), node.caps).clip(min=0)
-    is_whole = step.is_exact and all_whole(demand) and demand.min() < demand.max()
+    is_exact, is_whole = step.is_exact and demand.min() < demand.max(), all_whole(demand)
     free = _Freedom(node, n)
 
     def value(at: int, near: Indices, distances: Floats) -> float:
         order = np.argsort(distances)
         near, costs = near[order], cost(np.array([at]), distances[order])
         usable = free.at(int(sites[at]), near) & (demand[near] <= room[at])
-        is_exact = is_whole and (needs[at] + 1) * (room[at] + 1) <= LARGEST_TABLE
-        gains = (_exact if is_exact else _relaxed)(
-            assigned[near], demand[near], usable, room[at], int(needs[at])
-        )
+        prices, loads, count = assigned[near], demand[near], int(needs[at])
+        fits = is_exact and is_whole and (count + 1) * (room[at] + 1) <= LARGEST_TABLE
+        gains = (_exact if fits else _relaxed)(prices, loads, usable, room[at], count)
+        width = float(ROUNDED_TABLE // (count + 1) - 1)
+        if is_exact and not fits and width > 0 and 0 < room[at] < np.inf:
+            loads = np.floor(loads / room[at] * width * (1 - RECOMPUTE))
+            gains = np.minimum(gains, _exact(prices, loads, usable, width, count))
         empty = np.inf if needs[at] else least[at]
         return min(empty, (costs - np.cumsum(held[near]) - gains).min(initial=np.inf))
 
@@ -109,7 +114,7 @@ class _Freedom:
 
 
 def _room(capacity: Floats, demand: Floats) -> Floats:
-    """The most that a load can be: a whole number if demands are, or a multiple if they are equal."""
+    """The largest load: a whole number if demands are, or a multiple if they are equal."""
     room = capacity * (1 + WEIGHT_SLACK)
     if all_whole(demand):
         return np.floor(room)
