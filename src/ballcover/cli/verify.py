@@ -56,7 +56,9 @@ def _require_confirmed(saved: Saved, reports: Reports) -> None:
     for name in saved.names:
         where = "" if name is None else f"{saved.key} {name}: "
         if name not in reports:
-            raise VerificationError(f"{where}there is neither a cover nor a proof that none exists.")
+            raise VerificationError(
+                f"{where}there is neither a cover nor a proof that none exists."
+            )
         if not reports[name].confirmed:
             raise VerificationError(f"{where}{reports[name].doubts}")
 
@@ -111,7 +113,9 @@ def _read_again(args: Namespace, source: Source) -> tuple[Inputs, dict[str, Any]
         raise VerificationError(f"the result does not fit this input: {error}") from None
 
 
-def _check(X: Any, result: Result | InfeasibleError, from_files: dict[str, Any], file: str) -> Report:
+def _check(
+    X: Any, result: Result | InfeasibleError, from_files: dict[str, Any], file: str
+) -> Report:
     """`verify`, once the result's copies of the sites and of columns match the files."""
     stated, options = dict(from_files), result.options
     assert options is not None

@@ -1,4 +1,4 @@
-"""Bounds for any number of balls: from far-apart points, and from the weights for centres at points."""
+"""Bounds for any number of balls: from far-apart points, and from borrowed weights."""
 
 from __future__ import annotations
 
