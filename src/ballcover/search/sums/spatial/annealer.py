@@ -6,7 +6,7 @@ import numpy as np
 
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
-from ballcover.runtime.arrays import Floats, Indices, indices, inverse, take
+from ballcover.runtime.arrays import Floats, Indices, indices, take
 from ballcover.runtime.run import Run
 from ballcover.search.sums.spatial.anneal import anneal
 from ballcover.search.sums.spatial.state import (
@@ -56,7 +56,8 @@ class Annealer:
         self, problem: Problem, scene: Scene, balls: Balls, prices: Floats, run: Run
     ) -> None:
         self.problem, self.scene, self.cost = problem, scene, np.inf
-        self._place_of = inverse(scene.sites.order)
+        self._place_of = np.full(problem.space.n_sites, NONE)
+        self._place_of[scene.sites.order] = np.arange(len(scene.sites.order))
         radii = dict.fromkeys(problem.required.tolist(), 0.0)
         radii.update(zip(balls.sites.tolist(), balls.radii.tolist(), strict=True))
         sites, keys = self._in_tree(Balls(indices(list(radii)), np.array(list(radii.values()))))
@@ -67,8 +68,10 @@ class Annealer:
         self._best = np.full((len(state.balls), 2), float(NONE))
 
     def _in_tree(self, balls: Balls) -> tuple[Indices, Floats]:
+        """Those at the scene's sites."""
         radii = np.minimum(balls.radii, self.problem.ball_cost.limits(balls.sites) * (1 - 1e-13))
-        return self._place_of[balls.sites], keys_of(self.scene.sites, radii)
+        places = self._place_of[balls.sites]
+        return places[places != NONE], keys_of(self.scene.sites, radii[places != NONE])
 
     def _empty_state(self, n_slots: int, prices: Floats) -> State:
         scene, points = self.scene, self.scene.points
@@ -82,7 +85,7 @@ class Annealer:
         return State(
             balls=balls,
             sizes=sizes,
-            slot_at=np.full(len(self._place_of), NONE),
+            slot_at=np.full(len(scene.sites.order), NONE),
             widest=np.zeros(len(scene.sites.starts)),
             surplus=Surplus(indices(lack), least, np.zeros_like(least)),
             totals=totals,

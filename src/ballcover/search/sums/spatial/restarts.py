@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
-from ballcover.runtime.arrays import Floats, indices
+from ballcover.runtime.arrays import Floats, Indices, indices
 from ballcover.runtime.run import Run
 from ballcover.search.sums.repair import Repair, repair
 from ballcover.search.sums.spatial.annealer import Annealer, scene_of
+from ballcover.search.sums.spatial.rounding import Solution
 from ballcover.search.sums.spatial.start import cut_of_tree
-from ballcover.spaces.kdtree import KDTree
+from ballcover.search.sums.spatial.state import Scene
+from ballcover.spaces.kdtree import KDTree, build_tree
 
 # Temperatures, as shares of the mean cost of a ball.
 HOT, COLD = 0.08, 0.005
@@ -22,6 +22,8 @@ SHARE, SHORTEST, SHORTEST_PER_BALL = 0.3, 1e8, 2e5
 # One cooling in this many starts from the best cover, and the others from the LP.
 POLISHING = 3
 FIRST_TRIES = 6
+# With this many points per ball, a cooling does this share of its work on a net of them.
+CROWDED, COARSE_SHARE, NET, NET_PER_BALL = 1500, 0.75, 10_000, 200
 
 
 class Restarts:
@@ -35,6 +37,7 @@ class Restarts:
         spent = problem.ball_cost.cost(balls) or price
         prices = np.r_[price / 3, spent / 20 / problem.limits[1:].clip(1e-9)]
         self._annealer = Annealer(problem, self._scene, balls, prices, run)
+        self._nets: tuple[Indices, Indices] | None = None
         self._coolings, self._worked, self._cooled, self._length = 0, 0.0, 0.0, 0.0
 
     @property
@@ -52,16 +55,16 @@ class Restarts:
                 break
         return self._measured(bar, run)
 
-    def restart_if_cold(self, best: Balls, rounded: Callable[[], tuple[Balls, Floats]]) -> None:
-        """`rounded` gives a rounded solution of the LP, and the LP's prices."""
+    def restart_if_cold(self, best: Balls, solution: Solution) -> None:
         if self._cooled < self._length:
             return
         start, prices = best, self.prices
         if self._coolings % POLISHING:
-            drawn, duals = rounded()
+            drawn, duals = solution.rounded(), solution.prices
             if len(drawn.sites) < 1.5 * self._problem.k + 5:
                 start, prices = drawn, duals
-        self._annealer = Annealer(self._problem, self._scene, start, prices, self._run)
+        scene = self._coarse_scene(start, solution) or self._scene
+        self._annealer = Annealer(self._problem, scene, start, prices, self._run)
         length = max(SHARE * self._worked, SHORTEST, SHORTEST_PER_BALL * len(best.sites))
         # The last cooling is made to end just before the limit.
         self._length = (
@@ -69,13 +72,30 @@ class Restarts:
         )
         self._coolings, self._cooled = self._coolings + 1, 0.0
 
+    def _coarse_scene(self, start: Balls, solution: Solution) -> Scene | None:
+        """Nets of the points and sites, with those that the LP uses, where that saves much."""
+        problem, run, n_balls = self._problem, self._run, len(start.sites)
+        space, count = problem.space, NET + NET_PER_BALL * n_balls
+        if problem.outliers or space.n_points < max(CROWDED * n_balls, 8 * NET):
+            return None
+        if self._nets is None:
+            self._nets = space.net(count, run), space.site_net(2 * count, run)
+        points = np.r_[self._nets[0], solution.points()]
+        sites = np.r_[self._nets[1], solution.sites(), start.sites, problem.required]
+        trees = _part(self._scene.points, points), _part(self._scene.sites, sites)
+        run.spend(sum(tree.steps for tree in trees) + 5 * space.n_points)
+        return scene_of(problem, *trees)
+
     def cool(self, steps: float, hints: Balls, bar: float, run: Run) -> Repair | None:
         """Go on for this long. Returns a cover that costs less than `bar`, if there is one."""
         progress = np.array([self._cooled, self._cooled + steps]) / max(self._length, 1.0)
         hot, cold = HOT * (COLD / HOT) ** progress.clip(max=1)
         self._cooled, self._worked = self._cooled + steps, self._worked + steps
+        coarse = self._annealer
+        if coarse.scene is not self._scene and progress.mean() > COARSE_SHARE:
+            self._annealer = Annealer(self._problem, self._scene, coarse.best(), coarse.prices, run)
         self._annealer.cool(hot, cold, steps, hints, run)
-        return self._measured(bar, run)
+        return self._measured(bar, run) if self._annealer.scene is self._scene else None
 
     def _measured(self, bar: float, run: Run) -> Repair | None:
         """The annealer adds up changes, on keys. What counts is the space's own distances."""
@@ -83,3 +103,12 @@ class Restarts:
             return None
         with run.unstoppable():
             return repair(self._problem, self._annealer.best(), run, bar)
+
+
+def _part(tree: KDTree, items: Indices) -> KDTree:
+    """A tree of some of the items, which keep their numbers."""
+    is_kept = np.zeros(len(tree.order), bool)
+    is_kept[items] = True
+    places = np.flatnonzero(is_kept[tree.order])
+    part = build_tree(tree.vectors[places], tree.norm, tree.unit)
+    return part._replace(order=tree.order[places][part.order])

@@ -15,7 +15,7 @@ from ballcover.search.sums.incumbent import Incumbent
 from ballcover.search.sums.repair import Repair
 from ballcover.search.sums.spatial.pacing import Pacing
 from ballcover.search.sums.spatial.restarts import Restarts
-from ballcover.search.sums.spatial.rounding import hints, rounded
+from ballcover.search.sums.spatial.rounding import Solution
 from ballcover.spaces.vectors import VectorSpace
 
 FIRST_ROWS, FIRST_ROWS_PER_BALL = 3000, 12
@@ -47,16 +47,15 @@ class SpatialSearch:
         pricer = Pricer(incumbent.problem, *self._trees)
         master = self._first_master(pricer)
         generation = SpatialGeneration(master, pricer, incumbent.guide, run)
+        solution = Solution(master, pricer, run)
         pacing, review, gap = Pacing(run), FIRST_REVIEW, math.inf
         while True:
             run.check()
             proves = pacing.should_prove(generation.rounds, master.value > incumbent.cutoff * 1.01)
-            restarts.restart_if_cold(
-                incumbent.guide, lambda: (rounded(master, pricer, run), master.prices)
-            )
+            restarts.restart_if_cold(incumbent.guide, solution)
             steps = pacing.turn(proves)
             job = run.background(
-                restarts.cool, steps, hints(master, pricer, run), incumbent.cost, run.branch_off()
+                restarts.cool, steps, solution.hints(), incumbent.cost, run.branch_off()
             )
             began = run.work
             try:
