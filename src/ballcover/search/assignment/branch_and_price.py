@@ -11,7 +11,7 @@ import numpy as np
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.run import Run
-from ballcover.search.assignment.branching import choose_fork, rounded
+from ballcover.search.assignment.branching import Brancher, rounded
 from ballcover.search.assignment.lagrangian import (
     Duals,
     Pricer,
@@ -32,10 +32,12 @@ ROUNDS = 30
 
 
 class Task(NamedTuple):
-    """An open node, with the best duals known for it."""
+    """An open node, with the best duals known for it, and its parent's branching rule and LP value."""
 
     path: Path = None
     duals: Duals | None = None
+    rule: int | None = None
+    value: float = 0.0
 
 
 class BranchAndPrice:
@@ -49,13 +51,14 @@ class BranchAndPrice:
         self, problem: Problem, incumbent: Incumbent[Any], offer: Callable[[Plan], None]
     ) -> None:
         self._incumbent, self._offer, run = incumbent, offer, incumbent.run
-        self._is_ray, self.scale = incumbent.cover is None, incumbent.cost
+        self._is_ray = incumbent.cover is None
         self._problem = problem = without_costs(problem) if self._is_ray else problem
         self._sites = np.arange(problem.space.n_sites)
         self._table = problem.space.table(self._sites, np.arange(problem.space.n_points), run)
         self._pairs = nearest_first(problem, self._sites, problem.ball_cost.max_radius, run)
         cost = problem.k if self._is_ray else incumbent.cost
         self._master = Master(problem, self._table, cost, ball_price=float(self._is_ray))
+        self._brancher = Brancher(problem, self._table)
 
     def start_from(self, plan: Plan) -> None:
         """Give the LP the balls of a plan."""
@@ -70,7 +73,7 @@ class BranchAndPrice:
         zeros = np.zeros(problem.space.n_points)
         best = task.duals or Duals(zeros, zeros)
         bound = choose(problem, node, best, pricer.values(best, run)).bound
-        solution, is_solved = None, False
+        solution, is_solved, has_added = None, False, False
         if not self._closes(bound):
             self._master.enter(node)
             run.spend(5e5 + 30 * self._table.size)
@@ -82,7 +85,13 @@ class BranchAndPrice:
                     break
                 if is_solved := self._is_solved(solution, bound, has_added):
                     break
-        steps = [best.as_step(self._is_ray, is_exact=True)]
+        steps = [best.as_step(self._is_ray, is_exact=pricer.is_exact)]
+        value = math.inf if self._closes(bound) or solution is None else solution.value
+        if task.rule is not None and task.path is not None:
+            gap = (problem.k if self._is_ray else self._incumbent.cutoff) - task.value
+            self._brancher.learn(
+                task.rule, task.path.is_yes, (value - task.value) / max(gap, 1e-300)
+            )
         if self._closes(bound):
             return Expansion(math.inf if self._is_ray else bound, steps)
         if self._is_ray:
@@ -93,9 +102,12 @@ class BranchAndPrice:
             return Expansion(bound, steps, None, [Task(task.path, best)])
         plan = rounded(problem, self._table, solution)
         self._offer(plan)
-        if (fork := choose_fork(problem, node, self._table, solution, plan)) is None:
-            return Expansion(bound, steps)
-        children = [Task(Answer(task.path, fork, is_yes), best) for is_yes in (True, False)]
+        fork, rule = self._brancher.choose(node, solution, plan)
+        if fork is None:  # if columns were still coming, the node is not done
+            return Expansion(bound, steps, None, [Task(task.path, best)] * has_added)
+        children = [
+            Task(Answer(task.path, fork, is_yes), best, rule, value) for is_yes in (True, False)
+        ]
         return Expansion(bound, steps, fork, children)
 
     def _closes(self, bound: float) -> bool:

@@ -41,36 +41,74 @@ def rounded(problem: Problem, table: Floats, solution: Solution) -> Plan:
     return Plan(radii, holders)
 
 
-def choose_fork(
-    problem: Problem, node: Node, table: Floats, solution: Solution, plan: Plan
-) -> Fork | None:
-    """Counts come first, then sites and radii, and last the assignment: the order in which they
-    move the bound. None if nothing is fractional and `plan`, the rounded solution, has no fault."""
-    counts = (
-        [(solution.amounts.sum(), False)]
-        if np.any(problem.ball_cost.opening) or problem.objective == "count"
-        else []
-    )
-    for count, left_out in [*counts, (solution.left_out.sum(), True)]:
+class Brancher:
+    """Counts come first, and single assignments last. In between, two rules each propose a fork,
+    and the one that has closed more of the gap so far is followed, as with pseudocosts."""
+
+    def __init__(self, problem: Problem, table: Floats) -> None:
+        self._problem, self._table = problem, table
+        self._nearest = np.argsort(table, axis=0, kind="stable")
+        # By rule and answer. Both rules begin with some credit, so that both are tried.
+        self._gains, self._trials = np.full((2, 2), 0.3), np.ones((2, 2))
+
+    def learn(self, rule: int, is_yes: bool, share: float) -> None:
+        """A child closed this `share` of its parent's gap."""
+        self._gains[rule, int(is_yes)] += min(max(share, 0.0), 1.0)
+        self._trials[rule, int(is_yes)] += 1
+
+    def choose(self, node: Node, solution: Solution, plan: Plan) -> tuple[Fork | None, int | None]:
+        """The fork and its rule. There is no fork if nothing is fractional and `plan`, the rounded
+        solution, has no fault."""
+        if fork := _on_counts(self._problem, node, solution):
+            return fork, None
+        for rule in np.argsort(-(self._gains / self._trials).prod(axis=1), kind="stable").tolist():
+            if fork := (self._on_cost, self._on_distance)[rule](node, solution):
+                return fork, rule
+        return self._on_pair(node, solution, plan), None
+
+    def _on_cost(self, node: Node, solution: Solution) -> Fork | None:
+        options = (each(self._problem, node, solution) for each in (_on_radius, _on_leaving))
+        score, fork = max(options, key=lambda option: option[0])
+        return fork if score > 0 else None
+
+    def _on_distance(self, node: Node, solution: Solution) -> Fork | None:
+        """Whether a dear point is assigned to one of its nearer sites."""
+        assigned, stakes = _assigned(solution, len(self._table)), np.abs(solution.duals.taking)
+        assigned /= np.maximum(assigned.sum(axis=0), 1)
+        within = np.cumsum(np.take_along_axis(assigned, self._nearest, axis=0), axis=0)
+        scores = _doubt(within) * (stakes + stakes.mean() + 1e-200) * (node.taken < 0)
+        # With an artificial column in use, a point may be short of a whole ball at any distance.
+        scores *= (within < within[-1]) | (solution.left_out > INTEGRAL)
+        point = int(scores.max(axis=0).argmax())
+        if not scores[:, point].max() > 0:
+            return None
+        ties = np.flatnonzero(scores[:, point] == scores[:, point].max())
+        return Assigned(point, np.sort(self._nearest[: ties[len(ties) // 2] + 1, point]))
+
+    def _on_pair(self, node: Node, solution: Solution, plan: Plan) -> Fork | None:
+        problem, table = self._problem, self._table
+        undecided = node.allowed() & (node.taken < 0) & (table <= node.caps[:, None])
+        assigned = _assigned(solution, len(table))
+        scores = np.where(undecided, _doubt(assigned), 0.0)
+        if scores.max() > 0:
+            scores *= problem.weights + np.mean(problem.weights) / 10 + 1e-300
+        else:
+            # A column meets only one of capacity and min_size where its knapsack was relaxed.
+            scores = (undecided & faulty_sites(problem, plan)[:, None]) * (1 + assigned)
+        if scores.max() > 0:
+            site, point = np.unravel_index(scores.argmax(), scores.shape)
+            return Assigned(int(point), indices([site]))
+        return None
+
+
+def _on_counts(problem: Problem, node: Node, solution: Solution) -> Fork | None:
+    counts = [(solution.left_out.sum(), True)]
+    if np.any(problem.ball_cost.opening) or problem.objective == "count":
+        counts.insert(0, (solution.amounts.sum(), False))
+    for count, left_out in counts:
         least, most = node.outliers if left_out else node.balls
         if _doubt(count % 1) > 0.01 and least < count < most:
             return AtLeast(math.ceil(count), left_out)
-    options = [_on_radius(problem, node, solution), _on_leaving(problem, node, solution)]
-    score, fork = max(options, key=lambda option: option[0])
-    if score > 0:
-        return fork
-
-    undecided = node.allowed() & (node.taken < 0) & (table <= node.caps[:, None])
-    assigned = _assigned(solution, len(table))
-    scores = np.where(undecided, _doubt(assigned), 0.0)
-    if scores.max() > 0:
-        scores *= problem.weights + np.mean(problem.weights) / 10 + 1e-300
-    else:
-        # A column meets only one of capacity and min_size where its knapsack was relaxed.
-        scores = (undecided & faulty_sites(problem, plan)[:, None]) * (1 + assigned)
-    if scores.max() > 0:
-        site, point = np.unravel_index(scores.argmax(), scores.shape)
-        return Assigned(int(point), indices([site]))
     return None
 
 

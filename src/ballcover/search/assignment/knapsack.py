@@ -57,12 +57,18 @@ class Best(NamedTuple):
 
 
 @kernel
-def by_table(sacks: Knapsacks, prices: Prices, rows: Indices, best: Best) -> int:
-    """The exact answer for whole weights, by dynamic programming. Returns the steps taken."""
+def by_table(
+    sacks: Knapsacks, prices: Prices, rows: Indices, widths: Indices, scales: Floats, best: Best
+) -> int:
+    """Dynamic programming, with a row's weights scaled and rounded down, and its width as the room.
+
+    That is exact for whole weights at a scale of 1, and otherwise a relaxation. `best` is overwritten,
+    unless it has a higher value. Returns the steps taken.
+    """
     steps = 0
     for row in rows:
         first, last = sacks.starts[row], sacks.starts[row + 1]
-        room, needs = int(sacks.room[row]), sacks.needs[row]
+        room, needs = widths[row], sacks.needs[row]
         # The most that at least `count` points of at most this weight earn.
         gains = np.empty((needs + 1, room + 1))
         gains[:] = -np.inf
@@ -73,7 +79,9 @@ def by_table(sacks: Knapsacks, prices: Prices, rows: Indices, best: Best) -> int
             if not sacks.costs[entry] - prices.most < value:
                 break
             point = sacks.points[entry]
-            price, weight = prices.taking[point], int(min(sacks.weights[point], room + 1.0))
+            price, weight = prices.taking[point], room + 1
+            if sacks.weights[point] <= sacks.room[row]:
+                weight = int(sacks.weights[point] * scales[row])
             held += prices.holding[point]
             if sacks.free[entry] and (price > 0 or needs > 0):
                 steps += (needs + 1) * (room + 1)
@@ -86,13 +94,15 @@ def by_table(sacks: Knapsacks, prices: Prices, rows: Indices, best: Best) -> int
                         gains[count, load] = max(gain, gains[count, load])
             if sacks.costs[entry] - held - gains[needs, room] < value:
                 value, end = sacks.costs[entry] - held - gains[needs, room], entry + 1
+        if value < best.values[row] - 1e-12 * prices.most:
+            continue
         best.values[row], best.ends[row] = value, end
         for entry in range(end - 1, first - 1, -1):
             point = sacks.points[entry]
             was_tried = sacks.free[entry] and (prices.taking[point] > 0 or sacks.needs[row] > 0)
             best.shares[entry] = was_tried and took[entry - first, needs, room]
             if best.shares[entry]:
-                needs, room = max(needs - 1, 0), room - int(sacks.weights[point])
+                needs, room = max(needs - 1, 0), room - int(sacks.weights[point] * scales[row])
     return steps
 
 

@@ -22,8 +22,10 @@ from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import demands
 from ballcover.spaces.pairs import Pairs, pairs_within
 
-# A knapsack is solved exactly if its table has at most this many entries. `verify` allows more.
+# A knapsack's table has at most this many entries. `verify` rounds weights to the same width.
 LARGEST_TABLE = 2000
+# With at most this many pairs, weights that fit no table are rounded down until they do.
+MOST_ROUNDED = 5000
 STEPS_PER_CALL = 1e5
 
 
@@ -128,19 +130,33 @@ class Pricer:
             weights,
         )
         usable = (least < np.inf) & (needs * weights.min() <= room)
-        tabled = usable & ((needs + 1) * (room + 1) <= LARGEST_TABLE)
-        tabled &= exact and all_whole(weights) and weights.min() < weights.max()
-        self._tabled, self._heaped = np.flatnonzero(tabled), np.flatnonzero(usable & ~tabled)
+        self._widths = LARGEST_TABLE // (needs + 1) - 1
+        fits = (room <= self._widths) & all_whole(weights)
+        rounds = (
+            ~fits & (room > 0) & (room < np.inf) & (len(at) <= MOST_ROUNDED) & (self._widths > 0)
+        )
+        tabled = usable & (fits | rounds) & (exact and weights.min() < weights.max())
+        self._scales = np.ones(len(sites))
+        self._scales[rounds] = self._widths[rounds] / room[rounds] * (1 - 2 * RECOMPUTE)
+        self._widths[fits] = room[fits]
+        self._tabled, self._heaped = (
+            np.flatnonzero(tabled),
+            np.flatnonzero(usable & ~(tabled & fits)),
+        )
+        self.is_exact = bool(tabled.any())
         self.best = Best(np.full(len(sites), np.inf), pairs.starts[:-1].copy(), np.zeros(len(at)))
 
     def values(self, duals: Duals, run: Run, fills: bool = True) -> Floats:
         """Per site, the cost of its best ball less what that earns. `best` describes the balls."""
         self._prices = Prices(duals.taking, duals.holding, most_earned(self.problem, duals))
+        self.best.values[self._tabled] = -np.inf
         steps = by_heaps(self.sacks, self._prices, self._heaped, self.best, False)
         if fills:
             steps += by_heaps(self.sacks, self._prices, self._heaped, self.best, True)
         if len(self._tabled):
-            steps += by_table(self.sacks, self._prices, self._tabled, self.best)
+            steps += by_table(
+                self.sacks, self._prices, self._tabled, self._widths, self._scales, self.best
+            )
         run.spend(STEPS_PER_CALL + steps + 50 * len(duals.taking))
         return self.best.values - self._per_row(duals.taking)
 

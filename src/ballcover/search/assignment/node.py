@@ -9,7 +9,7 @@ import numpy as np
 
 from ballcover.model.problem import Problem
 from ballcover.model.proof import Assigned, AtLeast, Fork, LeftOut, SomeBall
-from ballcover.runtime.arrays import Mask, take
+from ballcover.runtime.arrays import Indices, Mask, take
 
 
 class Answer(NamedTuple):
@@ -35,7 +35,7 @@ class Node:
         stays_in: Per point, whether it may not be left out.
         stays_out: Per point, whether it must be.
         taken: Per point, the site that it must be assigned to, or -1.
-        barred: Pairs of a site and a point that may not be assigned to it.
+        barred: Sites, each time with a point that may not be assigned to them.
     """
 
     def __init__(self, problem: Problem, path: Path = None) -> None:
@@ -47,7 +47,7 @@ class Node:
         self.balls, self.outliers = [0, problem.k], [0, problem.outliers]
         self.stays_in, self.stays_out = np.zeros((2, n_points), bool)
         self.taken = np.full(n_points, -1)
-        self.barred: list[tuple[int, int]] = []
+        self.barred: list[tuple[Indices, int]] = []
         for answer in _answers(path):
             self._narrow(problem, answer.fork, answer.is_yes)
 
@@ -72,11 +72,14 @@ class Node:
                 self._require(sites[0], radius)
             case SomeBall(radius=radius, sites=sites):
                 self.caps[sites] = np.minimum(self.caps[sites], np.nextafter(radius, -1))
+            case Assigned(point, sites) if is_yes and len(sites) > 1:
+                self.barred.append((np.delete(np.arange(len(self.caps)), sites), point))
+                self.stays_in[point] = True
             case Assigned(point, sites) if is_yes:
                 self.taken[point], self.stays_in[point] = sites[0], True
                 self._require(sites[0], problem.space.distances(sites, np.array([point]))[0, 0])
             case Assigned(point, sites):
-                self.barred.append((sites[0], point))
+                self.barred.append((sites, point))
 
     def _require(self, site: int, radius: float) -> None:
         self.required[site] = True

@@ -27,6 +27,8 @@ FIRST_STEPS_PER_POINT = 1e5
 FIRST_STEPS = (3e6, 5e8)
 # The two sides exchange news at least this often.
 LONGEST_SLICE = 5e8
+# On a small problem the best plan comes early, so the local search gets less work than the bound.
+SHARE_WHEN_SMALL = 0.25
 
 
 def search(problem: Problem, run: Run, start: Outcome | None) -> Outcome:
@@ -82,10 +84,11 @@ class _Search:
 
     def _side_by_side(self, steps: float) -> bool:
         incumbent, run = self._incumbent, self._incumbent.run
+        share = SHARE_WHEN_SMALL if self._problem.space.n_points <= SMALL else 1.0
         for _ in range(count := math.ceil(steps / LONGEST_SLICE)):
             run.check()
             improver, branch = self._improver, run.branch_off()
-            job = run.background(improver.work, branch, steps / count, incumbent.bound)
+            job = run.background(improver.work, branch, share * steps / count, incumbent.bound)
             try:
                 self._is_proving = self._is_proving and self._prove(steps / count)
             finally:
