@@ -32,7 +32,7 @@ ROUNDS = 30
 
 
 class Task(NamedTuple):
-    """An open node, with the best duals known for it, and its parent's branching rule and LP value."""
+    """An open node, the best duals known for it, and its parent's branching rule and LP value."""
 
     path: Path = None
     duals: Duals | None = None

@@ -62,8 +62,8 @@ def by_table(
 ) -> int:
     """Dynamic programming, with a row's weights scaled and rounded down, and its width as the room.
 
-    That is exact for whole weights at a scale of 1, and otherwise a relaxation. `best` is overwritten,
-    unless it has a higher value. Returns the steps taken.
+    That is exact for whole weights at a scale of 1, and otherwise a relaxation. `best` is
+    overwritten, unless it has a higher value. Returns the steps taken.
     """
     steps = 0
     for row in rows:

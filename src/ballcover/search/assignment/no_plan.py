@@ -8,11 +8,13 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from ballcover.model.errors import InfeasibleError
 from ballcover.model.problem import Problem
-from ballcover.model.proof import Leaf, Proof, Weights
-from ballcover.runtime.arrays import Indices, take
+from ballcover.model.proof import Leaf, Proof
+from ballcover.runtime.arrays import Indices, all_whole, take
 from ballcover.runtime.run import Run, Stop
 from ballcover.runtime.tolerances import WEIGHT_SLACK
 from ballcover.search.assignment.lagrangian import Duals, choose, usable_room, without_costs
@@ -25,6 +27,8 @@ from ballcover.spaces.pairs import pairs_within
 NAMED = 5
 # The work that may go into finding the least k, which only improves the message.
 ADVICE_STEPS = 1e9
+# A maximum flow cannot be interrupted, so it is not tried on more pairs.
+MOST_ARCS = 1e6
 
 Solver = Callable[[Problem, Run], Incumbent[Plan]]
 
@@ -38,11 +42,11 @@ def refuse_the_obvious(problem: Problem, run: Run) -> None:
         heavy = heavy[np.argsort(-weights[heavy], kind="stable")]
         by_count, prices = len(heavy) > problem.outliers, np.zeros(n)
         prices[heavy] = 1.0 if by_count else weights[heavy]
-        verb = "weighs" if len(heavy) == 1 else "weigh up to"
+        verb, heaviest = "weighs" if len(heavy) == 1 else "weigh up to", f"{weights.max():.12g}"
         raise InfeasibleError(
-            f"{_named('row', heavy)} {verb} {weights.max():.12g}, but the largest capacity is "
-            f"{largest:.12g}, and a point is assigned whole. Raise capacity to {weights.max():.12g}, "
-            f"split the heavy points, or allow {len(heavy)} outliers{'' if by_count else ' and lower serve'}.",
+            f"{_named('row', heavy)} {verb} {heaviest}, but the largest capacity is "
+            f"{largest:.12g}, and a point is assigned whole. Raise capacity to at least "
+            f"{heaviest}, split the heavy points, or {_leaving_out(problem, heavy)}.",
             _ray(Duals(prices, np.zeros(n), 0.0 if by_count else 1.0)),
         )
     if problem.has_capacity:
@@ -53,8 +57,9 @@ def refuse_the_obvious(problem: Problem, run: Run) -> None:
     sizes = take(problem.min_size, np.arange(problem.space.n_sites))
     crowded = Duals(np.full(n, -1.0), np.zeros(n))
     if 0 < choose(free, Node(free), crowded, sizes).bound < math.inf:
+        needed = sizes[problem.required].sum()
         raise InfeasibleError(
-            f"the required sites need {sizes[problem.required].sum():.0f} points for their min_size, "
+            f"the required sites need {needed:.0f} points for their min_size, "
             f"but there are {n}. Lower min_size, or require fewer sites.",
             _ray(crowded),
         )
@@ -65,11 +70,11 @@ def explained(problem: Problem, proof: Proof | None, run: Run, solve: Solver) ->
     with suppress(Stop):
         if (
             reason := _out_of_reach(problem, run)
+            or _short_nearby(problem, run)
             or _too_few(problem, run, solve)
-            or _short_nearby(problem, proof, run)
         ):
             return InfeasibleError(reason, proof)
-    rules = {"within its capacity": problem.has_capacity, "to its min_size": problem.has_min_size}
+    rules = {"within its capacity": problem.has_capacity, "at its min_size": problem.has_min_size}
     changes = {
         "raise capacity": problem.has_capacity,
         "lower min_size": problem.has_min_size,
@@ -78,9 +83,10 @@ def explained(problem: Problem, proof: Proof | None, run: Run, solve: Solver) ->
         "lower serve": problem.spare_weight < np.inf,
         "require fewer sites": len(problem.required) > 0,
     }
+    rule = " and ".join(rule for rule, holds in rules.items() if holds)
+    advice = ", ".join(change for change, helps in changes.items() if helps).capitalize()
     return InfeasibleError(
-        f"no way to assign the points fills every ball {' and '.join(rule for rule, holds in rules.items() if holds)}. "
-        f"{', '.join(change for change, helps in changes.items() if helps).capitalize()}, or allow more outliers.",
+        f"no way to assign the points keeps every ball {rule}. {advice}, or allow more outliers.",
         proof,
     )
 
@@ -95,10 +101,13 @@ def _short_in_all(problem: Problem) -> str:
     totals = np.cumsum(room[order])
     least = int(np.searchsorted(totals, needed)) + 1
     advice = f"Raise k to at least {least}" if least <= len(totals) else "Add sites"
+    each, what = needed / problem.k, "points" if problem.options.weights is None else "in weight"
+    if all_whole(weights):
+        needed, each = math.ceil(needed), math.ceil(each)
     return (
-        f"{needed:.10g} in weight must be served, but the capacity of {problem.k} "
+        f"{needed:.10g} {what} must be served, but the capacity of {problem.k} "
         f"ball{'s' * (problem.k != 1)} is at most {totals[problem.k - 1]:.10g}. {advice}, raise "
-        f"capacity to at least {needed / problem.k:.10g} a ball, or leave more out."
+        f"capacity to at least {each * (1 + 1e-9 * (each % 1 > 0)):.10g} a ball, or leave more out."
     )
 
 
@@ -125,18 +134,19 @@ def _out_of_reach(problem: Problem, run: Run) -> str | None:
         nearest = space.table(np.arange(space.n_sites), rows[:1], run).min()
         who = "too few sites reach" if problem.has_backups else "no site reaches"
         return (
-            f"{who} {_named('row', rows)} (the nearest site to row {rows[0]} is {nearest:.6g} away). "
-            f"Raise max_radius, add sites, or allow {len(rows)} outliers."
+            f"{who} {_named('row', rows)} (the nearest site to row {rows[0]} is {nearest:.6g} "
+            f"away). Raise max_radius, add sites, or {_leaving_out(problem, rows)}."
         )
     if len(rows := lost(is_usable[sites], problem.coverage)):
         return (
             f"too few of the sites that reach {_named('row', rows)} have min_size points within "
-            f"reach. Lower min_size, raise max_radius, or allow {len(rows)} outliers."
+            f"reach. Lower min_size, raise max_radius, or {_leaving_out(problem, rows)}."
         )
     if len(rows := lost(take(problem.capacity, sites) >= weights[pairs.points], 1)):
         return (
-            f"no site that reaches {_named('row', rows)} has the capacity for it. Raise capacity "
-            f"there to {weights[rows].max():.12g}, raise max_radius, or allow {len(rows)} outliers."
+            f"no site that reaches {_named('row', rows)} has the capacity for it. Raise "
+            f"capacity there to {weights[rows].max():.12g}, raise max_radius, or "
+            f"{_leaving_out(problem, rows)}."
         )
     return None
 
@@ -156,35 +166,49 @@ def _too_few(problem: Problem, run: Run, solve: Solver) -> str | None:
         if fewest.cover is not None:
             least = max(int(fewest.bound), problem.k + 1)
             return (
-                f"at least {least} balls are needed, but k is {problem.k}. Raise k to {fewest.cost:.0f}, "
-                f"which is enough, or {'raise capacity' if problem.has_capacity else 'lower min_size'}."
+                f"at least {least} balls are needed, but k is {problem.k}. Raise k to "
+                f"{fewest.cost:.0f}, which is enough, or raise max_radius"
+                f"{' or capacity' * problem.has_capacity}."
             )
     return None
 
 
-def _short_nearby(problem: Problem, proof: Proof | None, run: Run) -> str | None:
-    """The dearest points of a ray are those that outweigh the capacity within their reach."""
-    rays = [step for step in (proof.steps if proof else ()) if isinstance(step, Weights)]
-    if not problem.has_capacity or not rays or not len(rays[0].assigned):
+def _short_nearby(problem: Problem, run: Run) -> str | None:
+    """Points that outweigh all the capacity within their reach: the near side of a minimum cut."""
+    n, m, weights = problem.space.n_points, problem.space.n_sites, demands(problem)
+    pairs = pairs_within(problem.space, problem.ball_cost.max_radius, run, most=MOST_ARCS)
+    if pairs is None or not problem.has_capacity or not weights.any():
         return None
-    weights = take(problem.weights, rays[0].points)
-    order = np.argsort(-rays[0].assigned / np.maximum(weights, 1e-300), kind="stable")
-    points, loads = rays[0].points[order], np.cumsum(weights[order])
-    pairs = pairs_within(problem.space, problem.ball_cost.max_radius, run, None, points, most=2e7)
-    if pairs is None:
-        return None
-    sites, first = np.arange(problem.space.n_sites), np.full(problem.space.n_sites, len(points))
-    np.minimum.at(first, np.repeat(sites, np.diff(pairs.starts)), pairs.points)
-    room = np.cumsum(np.bincount(first, take(problem.capacity, sites), len(points) + 1))[:-1]
-    last = int(np.argmax(loads - room))
-    if not 0 < room[last] < loads[last]:
+    capacity = np.minimum(take(problem.capacity, np.arange(m)), weights.sum())
+    # The nodes are the points, the sites, a source and a sink. SciPy's flows are whole numbers.
+    unit, source, sink = weights.sum() / 2**29, n + m, n + m + 1
+    sites = n + np.repeat(np.arange(m), np.diff(pairs.starts))
+    tails = np.r_[np.full(n, source), pairs.points, n + np.arange(m)].astype(np.int32)
+    heads = np.r_[np.arange(n), sites, np.full(m, sink)].astype(np.int32)
+    limits = np.r_[weights // unit, np.full(len(sites), 2**30), np.ceil(capacity / unit)]
+    graph = csr_array((limits.astype(np.int32), (tails, heads)), (sink + 1, sink + 1))
+    residual = graph - maximum_flow(graph, source, sink).flow
+    near = np.sort(breadth_first_order(residual > 0, source, return_predecessors=False))[:-1]
+    rows, sites = near[near < n], near[near >= n] - n
+    load, room = weights[rows].sum(), capacity[sites].sum()
+    spare = min(np.sort(weights[rows])[::-1][: problem.outliers].sum(), problem.spare_weight)
+    if load - room <= spare:
         return None
     return (
-        f"{_named('row', np.sort(points[: last + 1]))} weigh {loads[last]:.10g} in all, but only "
-        f"{_named('site', np.flatnonzero(first <= last))} can reach them, with a capacity of "
-        f"{room[last]:.10g}. Add {loads[last] - room[last]:.10g} or more in capacity there, raise "
-        "max_radius, or leave more out."
+        f"{_named('row', rows)} weigh {load:.10g} in all, but only {_named('site', sites)} can "
+        f"reach them, with a capacity of {room:.10g}. Add {load - room - spare:.10g} or more in "
+        "capacity there, raise max_radius, or leave more out."
     )
+
+
+def _leaving_out(problem: Problem, rows: Indices) -> str:
+    """What it would take to leave these points out."""
+    changes = []
+    if len(rows) > problem.outliers:
+        changes.append(f"allow {len(rows):,} outlier{'s' * (len(rows) != 1)}")
+    if take(problem.weights, rows).sum() > problem.spare_weight:
+        changes.append("lower serve")
+    return " and ".join(changes)
 
 
 def _ray(duals: Duals) -> Proof:
