@@ -8,6 +8,7 @@ import pytest
 
 pytest.importorskip("distributed")
 
+import dask.dataframe as dd
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -145,10 +146,30 @@ def test_labels_are_written_whole_or_not_at_all(folder, result, monkeypatch):
         assert contents(folder.parent) == before
 
 
-def test_the_command_reads_a_geoparquet_folder_by_its_shapes(tmp_path, monkeypatch, capsys):
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """The command, on this process's threads."""
     monkeypatch.setattr("ballcover.cli.partitioned.joined", lambda *_, **__: nullcontext())
+    return Command(tmp_path, monkeypatch, capsys)
+
+
+def test_the_command_takes_weights_from_a_column(run):
+    Path("in").mkdir()
+    pd.DataFrame({"u": [0, 1, 9], "people": [1, 2, 7]}).to_parquet("in/0.parquet")
+    first = run("most in -k 1 --radius 2 --weights people -o plan.json").out.splitlines()[0]
+    assert "no coordinates were found" in first
+    assert "cost 3" in run("verify in plan.json").out
+    assert run("fewest in --radius 2 --weights people --serve 70% --json").json["cost"] == 1
+
+
+def test_a_dask_frame_takes_weights_from_a_column():
+    frame = pd.DataFrame({"x": [0, 1, 9], "y": 0, "people": [1, 2, 7]})
+    assert ballcover.most(dd.from_pandas(frame, 2), 1, 2, weights="people").cost == 3
+
+
+def test_the_command_reads_a_geoparquet_folder_by_its_shapes(run):
     sample = Path(__file__).parents[1] / "io/read/samples/geoparquet_folder"
-    ran = Command(tmp_path, monkeypatch, capsys)("solve -k 1 --objective max --json", str(sample))
+    ran = run("solve -k 1 --objective max --json", str(sample))
     assert ran.json["cost"] == pytest.approx(681.620, rel=1e-6)
 
 

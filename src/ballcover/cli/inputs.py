@@ -12,7 +12,6 @@ import numpy as np
 from ballcover.cli.columns import values
 from ballcover.cli.sites import Sites, read_nodes, read_places, with_table
 from ballcover.cli.source import OF_SITES, Source, flag, split_column
-from ballcover.inputs import quantities
 from ballcover.inputs.data import is_sparse
 from ballcover.io.dataset import EDITION, Dataset
 from ballcover.io.read import read_input, read_rows
@@ -40,10 +39,7 @@ class Inputs:
 
     @property
     def units(self) -> str | None:
-        """The unit of the distances, if it is known."""
-        if self.source.units and self.points.metric == "geo":
-            return quantities.unit("--units", self.source.units)
-        return self.points.axes.length_unit
+        return self.source.length_unit(self.points.axes)
 
     def arguments(self) -> dict[str, Any]:
         """The arguments of `solve` that come from files, apart from X."""

@@ -17,6 +17,7 @@ from ballcover.cli.sites import Sites, read_places
 from ballcover.cli.source import Source, flag
 from ballcover.cli.wording import in_command_words
 from ballcover.distributed import ParquetPoints, check_destination, read_parquet, write_labels
+from ballcover.inputs.columns import named_axes
 from ballcover.inputs.partitioned.files import SUFFIXES
 from ballcover.io.write import kinds
 from ballcover.io.write.atomic import check_paths
@@ -35,15 +36,15 @@ class PartitionedInputs:
 
     @property
     def units(self) -> str | None:
-        """The unit of the distances, if it is known."""
-        is_asked = self.source.units and self.points.metric == "geo"
-        return self.source.units if is_asked else self.points.axes.length_unit
+        return self.source.length_unit(self.points.axes)
 
     def about(self) -> list[str]:
         points = self.points
         line = summary.of_points(
             self.source.file, len(points), points.columns, points.metric, self.units
         )
+        if not (self.source.read.get("columns") or points.shapes or named_axes(points.columns)):
+            line += "; no coordinates were found, so these columns of numbers are clustered"
         return [line, *points.notes, *(summary.of_sites(self.source, self.sites))]
 
     def arguments(self) -> dict[str, Any]:

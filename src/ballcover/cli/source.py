@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from ballcover.cli.file_flags import READING
-from ballcover.inputs.quantities import is_quantity
+from ballcover.inputs.quantities import is_quantity, unit
 from ballcover.io.dataset import EDITION, ReadOptions
 from ballcover.model.errors import InputError, VerificationError
 from ballcover.model.options import PER_POINT, PER_SITE
@@ -108,6 +108,11 @@ class Source:
         # Only a unit that nobody asked for tells that the points were taken off their map.
         units = None if self.metric else result.options.units
         return Axes(result.options.metric, units, **stored)
+
+    def length_unit(self, axes: Axes) -> str | None:
+        """The unit of the distances, if it is known."""
+        is_asked = self.units and axes.metric == "geo"
+        return unit("--units", self.units) if is_asked else axes.length_unit
 
     def points_options(self, metric: str | None) -> ReadOptions:
         """How to read `file`. A column that a flag names is never taken for a coordinate."""

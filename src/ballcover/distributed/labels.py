@@ -14,6 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ballcover.inputs.headers import unused
 from ballcover.inputs.partitioned.files import File, opened
 from ballcover.inputs.partitioned.parquet import ParquetPoints
 from ballcover.inputs.partitioned.parts import Origin
@@ -146,8 +147,7 @@ def _write_file(
 
 def _labelled(schema: pa.Schema) -> pa.Schema:
     for name, kind in (("cluster", pa.int64()), ("distance", pa.float64())):
-        choices = (name, *(f"{name}_{number}" for number in range(2, len(schema) + 3)))
-        schema = schema.append(pa.field(next(c for c in choices if c not in schema.names), kind))
+        schema = schema.append(pa.field(unused(name, schema.names), kind))
     return schema.with_metadata({**(schema.metadata or {}), MARK: b""})
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ballcover.inputs import headers
 from ballcover.inputs.columns import holds_numbers, id_doubt, is_number_type
+from ballcover.inputs.quantities import number
 from ballcover.inputs.systems import Geometry, system_of
 from ballcover.model.errors import InputError
 from ballcover.runtime.setup_clock import setup_clock
@@ -55,15 +56,7 @@ def is_numeric(column: Any) -> bool:
     cells = [cell for cell in cells if cell not in ("", "None", "nan", "<NA>")]
     if any(re.fullmatch(r"0[0-9]+", cell) for cell in cells):
         return False
-    return holds_numbers(sum(map(_is_float, cells)), len(cells))
-
-
-def _is_float(cell: str) -> bool:
-    try:
-        float(cell)
-    except ValueError:
-        return False
-    return True
+    return holds_numbers(sum(number(cell) is not None for cell in cells), len(cells))
 
 
 def stacked(columns: list[Any]) -> Any:

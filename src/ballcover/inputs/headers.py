@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from functools import lru_cache
 
 from ballcover.model.errors import InputError
@@ -121,6 +121,15 @@ def no_sites(names: Sequence[str]) -> list[int]:
         if _ATTRIBUTES.fullmatch(" ".join(parts := words(name)))
         or (parts and endings[parts[-1:]] == 1 and heads_row_names(name, ()))
     ]
+
+
+def unused(name: str, taken: Container[str]) -> str:
+    """`name`, or `name_2` and so on if that is taken."""
+    candidate, count = name, 1
+    while candidate in taken:
+        count += 1
+        candidate = f"{name}_{count}"
+    return candidate
 
 
 def listing(names: Sequence[str]) -> str:

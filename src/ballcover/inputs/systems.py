@@ -81,6 +81,7 @@ def _crs(system: str) -> Any:
     return CRS(system)
 
 
+@lru_cache(maxsize=64)
 def _transformer(source: str, target: str) -> Any:
     with setup_clock:
         from pyproj import Transformer

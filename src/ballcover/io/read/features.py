@@ -5,9 +5,10 @@ from __future__ import annotations
 import polars as pl
 
 from ballcover.inputs import systems
+from ballcover.inputs.headers import unused
 from ballcover.inputs.systems import Geometry
 from ballcover.io.dataset import ReadOptions
-from ballcover.io.read.table import Features, Table, unused
+from ballcover.io.read.table import Features, Table
 from ballcover.model.errors import InputError
 from ballcover.runtime.arrays import Indices
 

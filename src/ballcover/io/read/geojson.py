@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ballcover.inputs.headers import unused
 from ballcover.inputs.systems import WGS84, Geometry, system_of
 from ballcover.io.dataset import ReadOptions
 from ballcover.io.read import first_edition
 from ballcover.io.read.features import feature_name, features_table
 from ballcover.io.read.records import frame_of
-from ballcover.io.read.table import Table, unused
+from ballcover.io.read.table import Table
 from ballcover.model.errors import InputError
 
 _NOT_GEOJSON = "it is JSON, but not GeoJSON: a FeatureCollection is expected."

@@ -64,13 +64,13 @@ def parse(
         return Parsed(plain.to_numpy(), ".")
     cells = tidy(cells)
     notes: tuple[str, ...] = ()
-    decimal = decimal or shown_mark(cells) or shown_mark(tidy(others()))
+    decimal = decimal or _shown_mark(cells) or _shown_mark(tidy(others()))
     if not decimal:
         decimal, notes = _likely_mark(cells, delimiter)
     return Parsed(_read(cells, decimal).to_numpy(), decimal, notes)
 
 
-def shown_mark(cells: pl.Series) -> str | None:
+def _shown_mark(cells: pl.Series) -> str | None:
     """The mark under which more cells are numbers, if any cell is one under a single mark."""
     for part in (cells.head(1000), cells):
         point, comma = (part.str.contains(_NUMBER[mark]) for mark in ".,")

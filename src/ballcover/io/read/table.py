@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -130,7 +130,7 @@ class Table:
         for at, (name, column) in enumerate(zip(self.header, self.cells, strict=True)):
             if at in used or (self.dialect.has_header and self.labels[at]):
                 empty_as_null = self.unit == "line"
-                columns[unused(name, columns)] = (
+                columns[headers.unused(name, columns)] = (
                     column.replace("", None) if empty_as_null else column
                 )
         return pl.DataFrame(columns)
@@ -161,15 +161,6 @@ class Table:
             for row in np.flatnonzero(bad[kept]).tolist():
                 faults.setdefault(row, explain(found, int(kept[row])))
         return values[kept, 0]
-
-
-def unused(name: str, taken: Container[str]) -> str:
-    """`name`, or `name_2` and so on if that is taken."""
-    candidate, count = name, 1
-    while candidate in taken:
-        count += 1
-        candidate = f"{name}_{count}"
-    return candidate
 
 
 def sample_of(column: pl.Series) -> pl.Series:
