@@ -8,7 +8,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from ballcover.relaxation.highs import new_model, run_model
+from ballcover.relaxation.highs import new_model, packed, run_model
 from ballcover.runtime.arrays import Floats, Mask, indices
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import INTEGRAL
@@ -44,7 +44,7 @@ class CoveringLP:
     def add_rows(self, holds: Mask) -> None:
         """`holds[i, j]` says whether column j covers the new row i."""
         ones = np.ones(len(holds))
-        self._model.addRows(len(ones), ones, ones * highspy.kHighsInf, *_sparse(holds))
+        self._model.addRows(len(ones), ones, ones * highspy.kHighsInf, *packed(holds))
         self.idle_rows = np.r_[self.idle_rows, np.zeros(len(ones), int)]
         self._strategy = DUAL_SIMPLEX if len(ones) else self._strategy
 
@@ -52,7 +52,7 @@ class CoveringLP:
         """`holds[j, i]` says whether the new column j covers row i. Each counts toward `limit`."""
         count = len(costs)
         counted = np.tile(np.arange(self._n_limits) == limit, (count, 1))
-        entries = _sparse(np.hstack([counted, holds]))
+        entries = packed(np.hstack([counted, holds]))
         self._model.addCols(
             count, costs, np.zeros(count), np.full(count, highspy.kHighsInf), *entries
         )
@@ -90,10 +90,3 @@ class CoveringLP:
     def _simplex(self, strategy: int) -> bool:
         self._model.setOptionValue("simplex_strategy", strategy)
         return run_model(self._model, self._run) == highspy.HighsModelStatus.kOptimal
-
-
-def _sparse(holds: Mask) -> tuple[int, np.ndarray, np.ndarray, Floats]:
-    """The rows of `holds` as HiGHS takes them: entry count, starts, positions and values."""
-    lines, places = np.nonzero(holds)
-    starts = np.searchsorted(lines, np.arange(len(holds)))
-    return len(lines), starts.astype(np.int32), places.astype(np.int32), np.ones(len(lines))

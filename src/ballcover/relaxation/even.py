@@ -15,13 +15,13 @@ from ballcover.model.certificate import Certificate
 from ballcover.model.problem import Problem
 from ballcover.model.space import BLOCK_ENTRIES
 from ballcover.relaxation.bound import certificate_from
-from ballcover.runtime.arrays import Floats, Indices, slices, take
+from ballcover.runtime.arrays import Floats, Indices, distinct, indices, slices, take
 from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
 
-# The sample has this many points per ball, beyond a growing multiple of those that may be left out.
-POINTS_PER_BALL, OUTLIER_MULTIPLES = 4, (1.25, 1.75, 2.5)
-RINGS, MOST_SITES, SCALES = 64, 500_000, 24
+# The samples' sizes, as multiples of the points that a cover need not pay for.
+MULTIPLES, LARGEST_NET = (1.25, 1.75, 2.5), 1500
+RINGS, MOST_SITES, SCALES = 48, 250_000, 16
 
 
 def even_certificates(
@@ -45,8 +45,9 @@ def even_certificates(
             run.spend(3 * table.size)
         done = len(points)
         if shares.any():
-            scales = cost / shares.sum() * np.geomspace(1e-3, 4, SCALES)
+            scales = cost / shares.sum() * np.geomspace(4e-3, 4, SCALES)
             run.spend(3 * SCALES * costs.size)
+            run.check()
             yield _best_scaled(problem, points, shares, costs, rings.cumsum(axis=1), scales)
 
 
@@ -63,12 +64,20 @@ def _best_scaled(
 
 def _samples(problem: Problem, run: Run) -> list[Indices]:
     """Each begins with the one before."""
-    order, least = run.rng.permutation(problem.space.n_points), POINTS_PER_BALL * (problem.k + 25)
+    order = run.rng.permutation(problem.space.n_points)
     weights = np.cumsum(take(problem.weights, order))
     spare = min(problem.outliers, int(np.searchsorted(weights, problem.spare_weight)))
-    if spare in (0, len(order)):  # none, or only penalties limit them
-        return [problem.space.net(least, run)]
-    return [order[: least + int(multiple * spare)] for multiple in OUTLIER_MULTIPLES]
+    spare = 0 if spare == len(order) else spare  # only penalties limit them
+    free = spare + free_balls(problem) + 100
+    sizes = np.unique(np.minimum(indices(np.multiply(MULTIPLES, free)), len(order)))
+    if not spare:
+        order = distinct(np.r_[problem.space.net(min(sizes[-1], LARGEST_NET), run), order])
+    return [order[:size] for size in sizes]
+
+
+def free_balls(problem: Problem) -> int:
+    """How many points a cover may hold at no cost, by a ball each."""
+    return 0 if np.all(problem.ball_cost.opening) else problem.k
 
 
 @kernel

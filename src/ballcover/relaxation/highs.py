@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
-import highspy
+from typing import Any
 
+import highspy
+import numpy as np
+from numpy.typing import NDArray
+
+from ballcover.runtime.arrays import Floats
 from ballcover.runtime.run import Run
 
 # Steps of work per simplex iteration: a fixed part, and a part per stored matrix entry.
@@ -18,6 +23,14 @@ def new_model() -> highspy.Highs:
     model.setOptionValue("output_flag", False)
     model.setOptionValue("threads", 1)
     return model
+
+
+def packed(matrix: NDArray[Any]) -> tuple[int, NDArray[np.int32], NDArray[np.int32], Floats]:
+    """The lines of `matrix` as HiGHS takes them: entry count, starts, positions and values."""
+    lines, places = np.nonzero(matrix)
+    starts = np.searchsorted(lines, np.arange(len(matrix)))
+    entries = matrix[lines, places].astype(float)
+    return len(lines), starts.astype(np.int32), places.astype(np.int32), entries
 
 
 def run_model(model: highspy.Highs, run: Run, *, integer: bool = False) -> highspy.HighsModelStatus:

@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from ballcover.model.problem import Problem
-from ballcover.relaxation.highs import new_model, run_model
+from ballcover.relaxation.highs import new_model, packed, run_model
 from ballcover.relaxation.keys import (
     FIRST_SITE,
     CutPool,
@@ -43,14 +43,6 @@ def _transposed(table: Floats, rows: Indices, columns: Indices) -> Floats:
             for column in range(start, min(start + 32, len(columns))):
                 part[column, row] = line[columns[column]]
     return part
-
-
-def _packed(matrix: Floats) -> tuple[int, Indices, Indices, Floats]:
-    """Each line of `matrix`, in the sparse form that HiGHS takes."""
-    lines, places = np.nonzero(matrix)
-    starts = np.searchsorted(lines, np.arange(len(matrix)))
-    entries = matrix[lines, places].astype(float)
-    return len(lines), starts.astype(np.int32), places.astype(np.int32), entries
 
 
 class Master(Rows):
@@ -160,7 +152,7 @@ class Master(Rows):
             columns = waivers[positions(self.keys[points], indices(self._radius[waivers]))]
             entries[rows - before, columns] = amounts
         lower, upper = np.where(least > 0, least, -INFINITY), np.full(len(keys), most)
-        self._model.addRows(len(keys), lower, upper, *_packed(entries))
+        self._model.addRows(len(keys), lower, upper, *packed(entries))
         self._only_columns_added = False
 
     def add_balls(self, sites: Indices, radii: Floats) -> int:
@@ -182,7 +174,7 @@ class Master(Rows):
     ) -> None:
         count = len(sites)
         lower, upper = np.zeros(count), np.full(count, most)
-        self._model.addCols(count, self._scaled(costs), lower, upper, *_packed(entries))
+        self._model.addCols(count, self._scaled(costs), lower, upper, *packed(entries))
         self._site, self._radius = np.r_[self._site, sites], np.r_[self._radius, radii]
         self._cost, self._idle = np.r_[self._cost, costs], np.r_[self._idle, np.zeros(count, int)]
         self._barred = np.r_[self._barred, np.zeros(count, bool)]

@@ -6,7 +6,7 @@ import math
 from collections import deque
 
 from ballcover.relaxation.descent import Descent
-from ballcover.relaxation.even import even_certificates
+from ballcover.relaxation.even import even_certificates, free_balls
 from ballcover.relaxation.generation import Generation
 from ballcover.relaxation.grid import Grid
 from ballcover.relaxation.master import Master
@@ -79,7 +79,7 @@ class Root:
         spare = MANY if problem.spare_weight < math.inf else 0
         spare = problem.outliers if problem.outliers < problem.space.n_points else spare
         is_large = problem.space.in_memory and problem.space.n_points > WHOLE_POINTS
-        return is_large and max(problem.k, spare) >= MANY and not self._incumbent.bound
+        return is_large and free_balls(problem) + spare >= MANY and not self._incumbent.bound
 
     def _by_simplex(self, steps: float) -> bool:
         """Returns whether it came to an end within `steps`."""

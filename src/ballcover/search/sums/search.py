@@ -21,6 +21,8 @@ from ballcover.spaces.vectors import VectorSpace
 
 # From these sizes on, a search through k-d trees or over pairs comes before any branching.
 MANY_POINTS, MANY_BALLS, MANY_POINTS_FOR_MANY_BALLS = 3500, 60, 500
+# More balls than the local search on a table has room for.
+VERY_MANY_BALLS = 400
 
 
 def search(problem: Problem, run: Run, start: Outcome | None) -> Outcome:
@@ -53,18 +55,18 @@ def _search_spatially(incumbent: Incumbent, space: VectorSpace) -> None:
 
 
 def _search_pairs(incumbent: Incumbent) -> bool:
-    """Says whether the pairs in reach were few enough."""
-    problem = incumbent.problem
-    if np.all(np.isinf(problem.ball_cost.max_radius)) and not isinstance(
-        problem.space, SparseSpace
-    ):
-        return False
+    """Says whether the pairs in reach were few enough to list."""
     with setup_clock:
-        from ballcover.search.sums.sparse.search import listed, narrow_gap
+        from ballcover.search.sums.sparse.search import search_in_reach, search_small_balls
 
-    if (lists := listed(problem, incumbent.run)) is not None:
-        narrow_gap(incumbent, lists)
-    return lists is not None
+    problem, space = incumbent.problem, incumbent.problem.space
+    is_capped = isinstance(space, SparseSpace) or np.isfinite(problem.ball_cost.max_radius).any()
+    if is_capped and search_in_reach(incumbent):
+        return True
+    has_room = problem.k - len(problem.required) >= VERY_MANY_BALLS and problem.k < space.n_points
+    if has_room and space.sites_are_points and space.n_points > MANY_POINTS:
+        search_small_balls(incumbent)
+    return False
 
 
 def _begin(incumbent: Incumbent) -> None:

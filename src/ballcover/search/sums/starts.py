@@ -9,6 +9,8 @@ from ballcover.model.problem import Problem
 from ballcover.model.space import random_subset
 from ballcover.runtime.arrays import Floats, Indices, indices, smallest, take
 from ballcover.runtime.run import Run
+from ballcover.spaces.pairs import pairs_within
+from ballcover.spaces.traversal import farthest_first
 
 CENTRAL_STEPS = 3e7
 FARTHEST_FIRST_STEPS = 4e8
@@ -65,6 +67,29 @@ def farthest_first_balls(problem: Problem, run: Run) -> Balls:
     return _at_least_floor(ball_cost, indices(sites), radii)
 
 
+def traversal_balls(problem: Problem, run: Run) -> Balls:
+    """Farthest-first on all the points, which must be the sites. A centre looks only nearby."""
+    space, farthest = problem.space, np.inf
+
+    def distances(site: int) -> Floats:
+        run.check()
+        run.spend(1e5 + 4 * space.n_points)
+        row, near = (
+            np.full(space.n_points, np.inf),
+            pairs_within(space, farthest, run, indices([site])),
+        )
+        assert near is not None
+        row[near.points] = near.distances
+        return row
+
+    for traversal in farthest_first(distances, space.n_points, problem.k - len(problem.required)):
+        farthest = float(traversal.nearest.max())
+    reached = np.where(np.isfinite(traversal.nearest), traversal.nearest, 0.0)
+    return _at_least_floor(problem.ball_cost, *traversal._replace(nearest=reached).balls())
+
+
 def _at_least_floor(ball_cost: BallCost, sites: Indices, radii: Floats) -> Balls:
     radii = np.maximum(radii, take(ball_cost.min_radius, sites))
-    return Balls(sites, np.minimum(radii, ball_cost.limits(sites)))
+    limits = ball_cost.limits(sites)
+    usable = take(ball_cost.min_radius, sites) <= limits
+    return Balls(sites[usable], np.minimum(radii, limits)[usable])

@@ -3,23 +3,29 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
+from ballcover.model.balls import Balls
+from ballcover.model.certificate import Certificate
 from ballcover.model.problem import Problem
 from ballcover.model.space import random_subset
+from ballcover.relaxation.bound import certify
 from ballcover.relaxation.sparse.generation import SparseGeneration
 from ballcover.relaxation.sparse.lists import Lists, sorted_lists
 from ballcover.runtime.arrays import take
 from ballcover.runtime.run import Run
 from ballcover.search.sums.incumbent import Incumbent
+from ballcover.search.sums.repair import repair
 from ballcover.search.sums.sparse.anneal import Guide
 from ballcover.search.sums.sparse.annealer import Annealer
+from ballcover.search.sums.starts import traversal_balls
 from ballcover.spaces.pairs import pairs_within, steps_to_list
 
 # The most pairs in reach: in all, and as a share of the whole table. And the work to list them.
 MOST_PAIRS, MOST_SHARE, LISTING_STEPS = 2e7, 0.05, 1e10
-SAMPLED_SITES = 30
+SAMPLED_SITES, PRICING_STEPS = 30, 4e9
 SHORTEST_TURN = 1e7
 # Branch and price takes over once twice the work has closed less than this share of the gap;
 # but with a limit, only if there are few balls or the table is small.
@@ -27,16 +33,50 @@ STALL, FIRST_REVIEW = 0.05, 3e8
 FEW_BALLS, SMALL_TABLE = 100, 1e7
 
 
-def listed(problem: Problem, run: Run) -> Lists | None:
-    """The pairs in reach, if they are few."""
+def search_in_reach(incumbent: Incumbent) -> bool:
+    """Go on until branching promises more. False if the pairs in reach are too many to begin."""
+    run, lists = incumbent.run, _listed(incumbent.problem, np.inf, incumbent.run)
+    if lists is None:
+        return False
+    review, gap = FIRST_REVIEW + 1000 * len(lists.points), math.inf
+    for proven in _turns(incumbent, lists, incumbent.balls, incumbent.cost):
+        incumbent.raise_bound(proven.bound, proven)
+        if run.work >= review:
+            if incumbent.cost - incumbent.bound > (1 - STALL) * gap and _may_branch(incumbent):
+                break
+            review, gap = 2 * run.work, incumbent.cost - incumbent.bound
+    return True
+
+
+def search_small_balls(incumbent: Incumbent) -> None:
+    """With very many balls, anneal among those not much larger than farthest-first's.
+
+    The LP lacks the larger ones, so its weights prove nothing until all sites are priced.
+    """
+    problem, run, space = incumbent.problem, incumbent.run, incumbent.problem.space
+    start = repair(problem, traversal_balls(problem, run), run)
+    if start.balls is None:
+        return
+    incumbent.accept(start.balls, start.cost)
+    widest = float(start.balls.radii.max(initial=0.0))
+    if (lists := _listed(problem, 2 * widest, run) or _listed(problem, widest, run)) is None:
+        return
+    until = run.work + FIRST_REVIEW + 1500 * len(lists.points)
+    rough = next(c for c in _turns(incumbent, lists, start.balls, start.cost) if run.work >= until)
+    per_point = space.n_sites * (space.steps_per_distance + 4) + space.steps_per_source
+    if len(rough.points) * per_point <= PRICING_STEPS:
+        proven = certify(problem, rough.points, rough.weights, run)
+        incumbent.raise_bound(proven.bound, proven)
+
+
+def _listed(problem: Problem, radius: float, run: Run) -> Lists | None:
+    """The pairs in reach and within `radius`, if they are few."""
     space, ball_cost, sites = problem.space, problem.ball_cost, np.arange(problem.space.n_sites)
-    most, limits = (
-        min(MOST_PAIRS, MOST_SHARE * len(sites) * space.n_points),
-        ball_cost.limits(sites),
-    )
-    limits[take(ball_cost.min_radius, sites) > limits] = -1.0
+    most = min(MOST_PAIRS, MOST_SHARE * len(sites) * space.n_points)
     if steps_to_list(space, most) > LISTING_STEPS:
         return None
+    limits = ball_cost.limits(sites)
+    limits = np.where(take(ball_cost.min_radius, sites) > limits, -1.0, limits.clip(max=radius))
     sample = random_subset(len(sites), SAMPLED_SITES, run)
     if pairs_within(space, limits, run, sample, most=2 * most * len(sample) / len(sites)) is None:
         return None
@@ -46,13 +86,12 @@ def listed(problem: Problem, run: Run) -> Lists | None:
     return sorted_lists(problem, pairs)
 
 
-def narrow_gap(incumbent: Incumbent, lists: Lists) -> None:
-    """Go on from the incumbent's cover, until branching promises more."""
-    problem, run, sizes = incumbent.problem, incumbent.run, lists.sizes_of(incumbent.balls)
-    generation = SparseGeneration(problem, lists, sizes, incumbent.cost, run)
-    annealer = Annealer(problem, lists, sizes, incumbent.cost)
+def _turns(incumbent: Incumbent, lists: Lists, start: Balls, cost: float) -> Iterator[Certificate]:
+    """Offers covers without end, and yields bounds that hold for the balls of `lists`."""
+    problem, run, sizes = incumbent.problem, incumbent.run, lists.sizes_of(start)
+    generation = SparseGeneration(problem, lists, sizes, cost, run)
+    annealer = Annealer(problem, lists, sizes, cost)
     steps = SHORTEST_TURN + 100 * len(lists.points)
-    review, gap = FIRST_REVIEW + 1000 * len(lists.points), math.inf
     while True:
         began, cover = run.work, annealer.sizes
         guide = Guide(generation.fair, *generation.price(generation.weights))
@@ -60,18 +99,14 @@ def narrow_gap(incumbent: Incumbent, lists: Lists) -> None:
         try:
             generation.advance(cover)
             proven = generation.certificate()
-            incumbent.raise_bound(proven.bound, proven)
         finally:
             job.result()
-            if annealer.sizes is not cover:
+            if annealer.sizes is not cover and annealer.cost < incumbent.cost:
                 with run.unstoppable():
                     incumbent.offer(annealer.balls)
         steps = max(run.work - began, SHORTEST_TURN)
         run.spend(began + steps - run.work)
-        if run.work >= review:
-            if incumbent.cost - incumbent.bound > (1 - STALL) * gap and _may_branch(incumbent):
-                return
-            review, gap = 2 * run.work, incumbent.cost - incumbent.bound
+        yield proven
 
 
 def _may_branch(incumbent: Incumbent) -> bool:
