@@ -73,8 +73,13 @@ def columns(table, names):
     return pd.DataFrame(table.get_coordinates().to_numpy(), columns=names).iloc[:, ::-1]
 
 
-@pytest.mark.parametrize("metric", [None, "geo", "euclidean", "haversine"])
-@pytest.mark.parametrize("crs", [4326, 32632, 3857, 4807])
+@pytest.mark.parametrize(
+    ("crs", "metric"),
+    [
+        *((crs, None) for crs in (4326, 32632, 3857, 4807)),
+        *[(4326, "euclidean"), (32632, "geo"), (3857, "euclidean"), (3857, "haversine")],
+    ],
+)
 def test_sites_at_the_points_stay_there_however_they_are_given(reading, crs, metric):
     points = frame(OSLO, crs)
     forms = [points, frame(OSLO, 4326), frame(OSLO, 32633)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
+from functools import lru_cache
 
 from ballcover.inputs.systems import WGS84, system_of
 from ballcover.model.errors import InputError
@@ -22,4 +23,10 @@ def declared(metadata: str | bytes | None, names: Sequence[str]) -> tuple[str, s
         crs = geo["columns"][column].get("crs", WGS84)
     except (ValueError, KeyError, TypeError, AttributeError):
         raise InputError("its GeoParquet metadata is damaged.") from None
-    return column, system_of(crs)
+    return column, _system(json.dumps(crs))
+
+
+@lru_cache(maxsize=16)
+def _system(crs: str) -> str | None:
+    """Parsing a system is slow, and the many files of a folder mostly share one."""
+    return system_of(json.loads(crs))
