@@ -63,11 +63,11 @@ class Covering:
             self.search = LocalSearch(cover, goal, start, run, self.enough)
         self.search.explore(number, count, steps, run)
 
-    def merge(self) -> float:
+    def merge(self, run: Run) -> float:
         """The cost of the best cover of the working set so far."""
         if self.search is None:
             return np.inf
-        self.search.merge()
+        self.search.merge(run)
         return self.search.plan.cost
 
     @property

@@ -150,7 +150,7 @@ class FixedRadius:
 
     def _collect(self, covering: Covering, proving: Proving, *, has_time: bool) -> None:
         incumbent, run, is_complete = self._incumbent, self._run, self._working.is_complete
-        cost, search, trees = covering.merge(), covering.search, proving.trees
+        cost, search, trees = covering.merge(run), covering.search, proving.trees
         if has_time or self._working.has_every_site:
             proving.conclude(run, incumbent.bound)
         if search and trees and covering.question is proving.question:

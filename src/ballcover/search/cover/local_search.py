@@ -2,6 +2,9 @@
 
 Each worker changes a copy of the plan. `merge` then replays the changes, and drops those that do
 not fit together, so the outcome does not depend on the threads' timing.
+
+A search for a few sets that cover most starts afresh when it stalls, and what it then finds is
+crossed with the best plan.
 """
 
 from __future__ import annotations
@@ -14,6 +17,7 @@ import numpy as np
 from ballcover.runtime.arrays import Indices, indices
 from ballcover.runtime.run import Run
 from ballcover.search.cover.annealing import Annealing
+from ballcover.search.cover.crossover import crossed
 from ballcover.search.cover.greedy import greedy, row_values
 from ballcover.search.cover.regions import Region, region_around
 from ballcover.search.cover.setcover import Goal, SetCover
@@ -24,6 +28,8 @@ WHOLE, REGION, ANNEALED_REGION = 600, 250, (16, 128)
 # The length of a first visit to a region, per entry. Later visits are longer.
 STEPS_PER_ENTRY = 150
 STEPS_PER_CALL = 2e7
+# A search has stalled once half its work, and so many steps per entry, have brought nothing.
+PATIENCE = 3000
 
 
 class Plan(NamedTuple):
@@ -48,6 +54,7 @@ class _Worker:
     visits: Indices
     visit: _Visit | None = None
     changes: list[tuple[Indices, Indices]] = field(default_factory=list)
+    work: float = 0.0
 
 
 class LocalSearch:
@@ -62,15 +69,20 @@ class LocalSearch:
         self.cover, self.goal, self.enough = cover, goal, enough
         self.rows = np.arange(cover.n_rows)
         self._values = row_values(cover, goal)
-        self.plan = self._plan(greedy(cover, goal, run, start))
-        self._workers = [_Worker(self.plan, np.zeros(cover.n_rows, np.int64)) for _ in range(2)]
+        self.plan = self._start_from(start, run)
+
+    def _start_from(self, start: Indices, run: Run) -> Plan:
+        plan = self._plan(greedy(self.cover, self.goal, run, start))
+        self._workers = [_Worker(plan, np.zeros(self.cover.n_rows, np.int64)) for _ in range(2)]
+        self._current, self._work_at_gain = plan, 0.0
+        return plan
 
     def improve(self, steps: float, run: Run) -> Plan:
         """`explore` and `merge`, on this thread."""
         try:
             self.explore(0, 1, steps, run)
         finally:
-            self.merge()
+            self.merge(run)
         return self.plan
 
     def explore(self, number: int, n_workers: int, steps: float, run: Run) -> None:
@@ -85,6 +97,7 @@ class LocalSearch:
             began = run.work
             found = visit.search.advance(min(visit.steps, until - began, STEPS_PER_CALL), run)
             visit.steps -= run.work - began
+            worker.work += run.work - began
             if found is not None and self._change(
                 worker, visit.held, visit.region.sets[found], run
             ):
@@ -92,12 +105,22 @@ class LocalSearch:
             if visit.steps <= 0 or visit.search.is_done:
                 worker.visit = None
 
-    def merge(self) -> None:
+    def merge(self, run: Run) -> None:
         first, second = sorted(self._workers, key=lambda worker: worker.plan[:2])
         plan = first.plan
         for change in second.changes:
             plan = self._changed(plan, *change) or plan
+        work, has_gained = first.work + second.work, plan[:2] < self._current[:2]
         self._share(plan)
+        if has_gained:
+            self._work_at_gain = work
+            if plan is not self.plan:
+                mixed = crossed(self.cover, self._values, self.plan.chosen, plan.chosen, run)
+                self.plan = min(self.plan, self._plan(mixed), key=lambda each: each[:2])
+        elif not self.goal.counts_sets and len(plan.chosen) < WHOLE:
+            idle = work - self._work_at_gain
+            if idle > max(self._work_at_gain, PATIENCE * self.cover.n_entries):
+                self._start_from(run.rng.permutation(self.cover.n_sets)[: self.goal.k // 2], run)
 
     def adopt(self, chosen: Indices) -> None:
         """Go on from these sets, if they are better."""
@@ -105,7 +128,8 @@ class LocalSearch:
             self._share(plan)
 
     def _share(self, plan: Plan) -> None:
-        self.plan, visits = plan, np.maximum(*(worker.visits for worker in self._workers))
+        self.plan, self._current = min(plan, self.plan, key=lambda each: each[:2]), plan
+        visits = np.maximum(*(worker.visits for worker in self._workers))
         for worker in self._workers:
             if worker.visit and not np.isin(worker.visit.held, plan.chosen).all():
                 worker.visit = None

@@ -28,7 +28,7 @@ FIRST_SWEEPS, MOST_SWEEPS, MOST_PRICING_SWEEPS = 8, 4096, 512
 # A tree is not tried if more sites than this are left after closing by the root's weights.
 MOST_USEFUL_SITES = 100_000
 # A tree's next turn is granted if it is this short, or at most this share of all work so far.
-FIRST_TREE_STEPS, TREE_SHARE = 5e8, 0.15
+FIRST_TREE_STEPS, TREE_SHARE = 1e9, 0.15
 
 
 class Proving:

@@ -70,7 +70,7 @@ class Descent:
         if covering is None or covering.question is None:
             return
         cost = centers.incumbent.cost
-        if (reached := covering.merge()) <= covering.enough:
+        if (reached := covering.merge(run)) <= covering.enough:
             self._covering, self.is_stuck = None, False
             self._patience = max(self._patience, covering.work / 2 * self._is_last)
             self._sites = recentered(working, covering.sites, covering.radius, run)
