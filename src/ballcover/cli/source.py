@@ -101,7 +101,7 @@ class Source:
         from ballcover.inputs.axes import Axes
         from ballcover.inputs.systems import system_of
 
-        stored = self.points_axes | {
+        stored: dict[str, Any] = self.points_axes | {
             "columns": tuple(self.points_axes.get("columns", ())),
             "system": system_of(self.points_axes.get("system")),
         }

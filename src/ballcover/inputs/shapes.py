@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,9 +33,9 @@ def points_of(shapes: Any, where: Callable[[int], str]) -> Points:
         shapes[at] = _main_part(shapes[at])
     kinds = shapely.get_type_id(shapes)
     if (others := ~np.isin(kinds, (*_POINTS, *_POLYGONS, GeometryType.MISSING))).any():
-        at = int(np.argmax(others))
+        other = int(np.argmax(others))
         raise InputError(
-            f"{where(at)} is a {shapes[at].geom_type!r}, not a point or a polygon. "
+            f"{where(other)} is a {shapes[other].geom_type!r}, not a point or a polygon. "
             "Save points along it instead."
         )
     notes = polygon_notes(shapes)
@@ -68,7 +68,7 @@ def one_point_each(cells: Sequence[Any], where: Callable[[int], str] = "row {}".
     return xy
 
 
-def as_shapes(cells: Sequence[Any], where: Callable[[int], str]) -> Any:
+def as_shapes(cells: Collection[Any], where: Callable[[int], str]) -> Any:
     """Shapely geometries, from themselves, from well-known binary or from GeoArrow's points."""
     given = np.fromiter(cells, dtype=object, count=len(cells))
     first = next((cell for cell in given if cell is not None), None)

@@ -94,7 +94,7 @@ def _shape(geometry: dict[str, Any], at: int) -> Any:
     written = geometry.get("coordinates")
     if geometry["type"] in ("Point", "MultiPoint"):
         is_many = geometry["type"] == "MultiPoint" and isinstance(written, list) and written
-        points = [_position(position, at) for position in is_many or [written]]  # type: ignore[union-attr]
+        points = [_position(position, at) for position in is_many or [written]]
         return shapely.multipoints(points) if is_many else shapely.points(points[0])
     try:
         return shapely.from_geojson(json.dumps(geometry))

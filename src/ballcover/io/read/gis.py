@@ -97,7 +97,7 @@ def _check_geopackage(path: Path) -> None:
 def _checked_xml(text: str, kind: str) -> bytes:
     """The document in UTF-8, if it is well formed, of this kind, and complete in itself."""
     data = re.sub(r"^\s*<\?xml.*?\?>", '<?xml version="1.0" encoding="UTF-8"?>', text).encode()
-    parser, seen = expat.ParserCreate(), set()
+    parser, seen = expat.ParserCreate(), set[str]()
 
     def note(tag: str, _: Any) -> None:
         tag = tag.rpartition(":")[2]

@@ -29,7 +29,7 @@ def geometry_in(table: Table, at: int) -> tuple[Geometry, tuple[str, ...]]:
     cells = table.text(at)
     is_hex = cells.str.contains(_HEX).to_numpy()
     written = cells.str.replace(_SRID, "").to_numpy()
-    shapes = shapely.from_wkt(np.where(is_hex, None, written), on_invalid="ignore")
+    shapes = shapely.from_wkt(np.where(is_hex, "", written), on_invalid="ignore")
     shapes[is_hex] = shapely.from_wkb(written[is_hex], on_invalid="ignore")
     unread = (
         shapely.is_missing(shapes) & ~table.missing(np.full((len(cells), 1), np.nan), [at])[:, 0]

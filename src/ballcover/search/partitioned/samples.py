@@ -90,9 +90,9 @@ class Sample:
         found, least = zip(*self._space.map_site_blocks(task, points, run), strict=True)
         sites, values = np.concatenate(found), np.concatenate([*least, np.zeros(whole.k)])
         query = Query(points, weights, len(required), np.inf)
-        theirs = (
-            offers_at(self._space, required, query, ball_cost, run).values if len(required) else []
-        )
+        theirs = np.zeros(0)
+        if len(required):
+            theirs = offers_at(self._space, required, query, ball_cost, run).values
         values = np.r_[theirs, values - price]
         is_required = np.arange(len(values)) < len(theirs)
         certificate = certificate_from(whole, points, weights, values, is_required)

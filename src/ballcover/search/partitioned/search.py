@@ -42,7 +42,7 @@ def search(engine: Search, problem: Problem, run: Run, start: Outcome | None = N
         return engine(problem, run, start)
     incumbent = Incumbent[Balls](run)
     with incumbent.searching(), suppress(InfeasibleError):  # a sample lacks sites
-        _search_samples(engine, problem, incumbent, start and start.balls)
+        _search_samples(engine, problem, incumbent, start.balls if start else None)
     if incumbent.cover is None:
         return engine(problem, run, start)
     return Outcome(incumbent.bound, incumbent.evidence(), incumbent.cover)
