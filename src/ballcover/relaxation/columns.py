@@ -80,9 +80,8 @@ class Columns:
         lengths = np.diff(self._starts)
         self._edges = self._edges[np.repeat(kept, lengths)]
         self._starts = np.r_[0, np.cumsum(lengths[kept])]
-        self.sites, self.radii, self.amounts, self._idle = (
-            each[kept] for each in (self.sites, self.radii, self.amounts, self._idle)
-        )
+        self.sites, self.radii = self.sites[kept], self.radii[kept]
+        self.amounts, self._idle = self.amounts[kept], self._idle[kept]
 
     def _append(self, sites: Indices, radii: Floats, amounts: Floats) -> None:
         grid, starts, edges = self.grid, [self._starts], [self._edges]

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import highspy
 import numpy as np
+from numpy.typing import NDArray
 
 from ballcover.model.problem import Problem
 from ballcover.relaxation.highs import new_model, packed, run_model
@@ -109,7 +112,7 @@ class Master(Rows):
             entries[:, OUTLIER_ROW], entries[:, SERVE_ROW] = 1.0, loads.clip(max=1e6)
             entries[:, -len(points) :] = np.diag(demand)
             penalties = take(problem.penalty, points)
-            self._add_columns(np.full(len(points), WAIVER), points, penalties, 1.0, entries)
+            self._add_columns(np.full(len(points), WAIVER), points * 1.0, penalties, 1.0, entries)
         return len(points)
 
     def add_cuts(self, keys: Indices) -> None:
@@ -147,7 +150,8 @@ class Master(Rows):
         entries[:, balls] = self.counts(self._site[balls], self._radius[balls], new).T
         entries[:, 0] = least
         if self.problem.outliers and is_cut(keys).any():
-            rows, points, amounts = (part[self.waivers.rows >= before] for part in self.waivers)
+            (rows, points, amounts), fresh = self.waivers, self.waivers.rows >= before
+            rows, points, amounts = rows[fresh], points[fresh], amounts[fresh]
             waivers = np.flatnonzero(self._site == WAIVER)
             columns = waivers[positions(self.keys[points], indices(self._radius[waivers]))]
             entries[rows - before, columns] = amounts
@@ -170,7 +174,7 @@ class Master(Rows):
         return len(sites)
 
     def _add_columns(
-        self, sites: Indices, radii: Floats, costs: Floats, most: float, entries: Floats
+        self, sites: Indices, radii: Floats, costs: Floats, most: float, entries: NDArray[Any]
     ) -> None:
         count = len(sites)
         lower, upper = np.zeros(count), np.full(count, most)
@@ -255,10 +259,13 @@ class Master(Rows):
         columns |= waiver & np.isin(self._radius, self.keys[rows])
         self._model.deleteCols(int(columns.sum()), np.flatnonzero(columns).astype(np.int32))
         self._model.deleteRows(int(rows.sum()), np.flatnonzero(rows).astype(np.int32) + FIXED_ROWS)
-        self._site, self._radius, self._cost, self._idle, self._barred = (
-            each[~columns]
-            for each in (self._site, self._radius, self._cost, self._idle, self._barred)
+        kept = ~columns
+        self._site, self._radius, self._cost = (
+            self._site[kept],
+            self._radius[kept],
+            self._cost[kept],
         )
+        self._idle, self._barred = self._idle[kept], self._barred[kept]
         if rows.any():
             for place, row in enumerate(np.flatnonzero(~rows)):
                 if place != row:

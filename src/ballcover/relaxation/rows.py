@@ -144,7 +144,7 @@ class Rows(ABC):
     def at_stake(self, weights: Floats) -> Floats:
         """Per row of a point, the weight that leaving the point out would waive."""
         rows, points, amounts = self.waivers
-        return np.bincount(points, weights[rows] * amounts, len(self.keys))
+        return np.bincount(points, weights[rows] * amounts, len(self.keys)).astype(float)
 
     def reach_of(self, rows: Indices) -> Floats:
         """Per site, the radius from which a ball counts in all of `rows`."""

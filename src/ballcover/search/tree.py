@@ -12,6 +12,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from ballcover.model.proof import (
     MAX_DEPTH,
     MAX_PROOF_BYTES,
+    Backup,
     Branch,
     Cut,
     Fork,
@@ -43,10 +44,10 @@ class Expansion(NamedTuple):
 class Ledger:
     """The cuts of one proof and the memory that it takes. The trees of its parts share one."""
 
-    cuts: list[Cut] = field(default_factory=list)
+    cuts: list[Cut | Backup] = field(default_factory=list)
     size: int = 0
 
-    def number(self, cut: Cut) -> int:
+    def number(self, cut: Cut | Backup) -> int:
         """List a cut, and say by what number `Weights` may name it."""
         self.cuts.append(cut)
         self.size += size_of(cut)

@@ -82,7 +82,7 @@ class SparseGeneration:
         gain = -reduced[reduced < 0]
         merit = gain / (gain + self._priced_costs(found, self.prices[0]))
         merit *= self._run.rng.uniform(0.1, 1.0, len(merit))
-        count = FEWEST_NEW_BALLS + max(np.count_nonzero(self._amounts), len(self._points) // 4)
+        count = FEWEST_NEW_BALLS + max(int(np.count_nonzero(self._amounts)), len(self._points) // 4)
         found = found[smallest(-merit, count)]
         self._idle = np.where(self._amounts > 0, 0, self._idle + 1)
         kept = self._idle < PATIENCE

@@ -39,7 +39,10 @@ class Split(NamedTuple):
 def split(rows: Rows, node: Node, solution: Solution, margin: float) -> Split | None:
     """Two nodes that each exclude `solution` by at least `margin`, if there are any."""
     at_stake = rows.at_stake(rows.by_row(*solution.duals).clip(0))
-    questions = [*_on_balls(rows, solution, at_stake), *_on_points(rows, solution, at_stake)]
+    questions: list[tuple[float, SomeBall | LeftOut]] = [
+        *_on_balls(rows, solution, at_stake),
+        *_on_points(rows, solution, at_stake),
+    ]
     for _, question in sorted(questions, key=lambda scored: -scored[0]):
         if isinstance(question, LeftOut):
             if margin < solution.waived[question.point] < 1 - margin:

@@ -34,7 +34,7 @@ class Annealer:
         self._model = model = _model_of(problem, lists)
         self._state = _state_of(model, sizes.copy())
         # The worth of one ball, one point and one unit of weight, as shares of the whole cost.
-        counts = np.maximum([np.count_nonzero(sizes), len(model.weights), model.weights.sum()], 1)
+        counts = np.r_[np.count_nonzero(sizes), len(model.weights), model.weights.sum()].clip(1)
         self._usual = (model.limits < np.inf) / counts
         self._state.prices[:] = cost * self._usual
         self._length, self._cooled = FIRST_COOLING * (len(lists.points) + 1000.0), 0.0
@@ -57,7 +57,7 @@ class Annealer:
                 self._cooled, self._length = 0.0, length if 2 * length < left else max(left, steps)
             self._cooled += steps / calls
             heat = (COLD / HOT) ** min(self._cooled / self._length, 1.0)
-            mean = self.cost / max(np.count_nonzero(state.sizes), 1)
+            mean = self.cost / max(int(np.count_nonzero(state.sizes)), 1)
             state.counters[RANDOM] = run.rng.integers(2**62)
             anneal(
                 self._model,
