@@ -25,6 +25,8 @@ from ballcover.search.cover.working import WorkingSet
 # The relaxation is left once doubling its sweeps closes less than this share of the gap.
 WORTHWHILE = 0.01
 FIRST_SWEEPS, MOST_SWEEPS, MOST_PRICING_SWEEPS = 8, 4096, 512
+# Weights are priced before the relaxation ends if they would close this share of the gap.
+EARLY_GAIN = 0.25
 # A tree is not tried if more sites than this are left after closing by the root's weights.
 MOST_USEFUL_SITES = 100_000
 # A tree's next turn is granted if it is this short, or at most this share of all work so far.
@@ -187,7 +189,9 @@ class Proving:
             self._is_priced = True
             if self._useful is None:
                 self.root = self._own
-        elif self._own.value > needed and (self.is_relaxed or not (needed or self.root.value)):
+        elif (gain := self._own.value - needed) > 0 and (
+            self.is_relaxed or not needed or gain > EARLY_GAIN * max(self.limit - needed, self._gap)
+        ):
             self._price(self.question.cover.rows.points, self.solution, run)
 
     def _price(self, points: Indices, solution: Fractional, run: Run) -> None:
