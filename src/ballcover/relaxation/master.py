@@ -112,7 +112,9 @@ class Master(Rows):
             entries[:, OUTLIER_ROW], entries[:, SERVE_ROW] = 1.0, loads.clip(max=1e6)
             entries[:, -len(points) :] = np.diag(demand)
             penalties = take(problem.penalty, points)
-            self._add_columns(np.full(len(points), WAIVER), points * 1.0, penalties, 1.0, entries)
+            self._add_columns(
+                np.full(len(points), WAIVER), points.astype(float), penalties, 1.0, entries
+            )
         return len(points)
 
     def add_cuts(self, keys: Indices) -> None:
