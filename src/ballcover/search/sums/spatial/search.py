@@ -46,13 +46,13 @@ class SpatialSearch:
         incumbent, run, restarts = self._incumbent, self._run, self._restarts
         pricer = Pricer(incumbent.problem, *self._trees)
         master = self._first_master(pricer)
-        generation = SpatialGeneration(master, pricer, incumbent.guide, run)
+        generation = SpatialGeneration(master, pricer, incumbent.balls, run)
         solution = Solution(master, pricer, run)
         pacing, review, gap = Pacing(run), FIRST_REVIEW, math.inf
         while True:
             run.check()
             proves = pacing.should_prove(generation.rounds, master.value > incumbent.cutoff * 1.01)
-            restarts.restart_if_cold(incumbent.guide, solution)
+            restarts.restart_if_cold(incumbent.balls, solution)
             steps = pacing.turn(proves)
             job = run.background(
                 restarts.cool, steps, solution.hints(), incumbent.cost, run.branch_off()
@@ -64,10 +64,10 @@ class SpatialSearch:
                         incumbent.raise_bound(proven.bound, proven)
                     pacing.proved(generation.rounds, run.work - began)
                 else:
-                    generation.advance(incumbent.guide)
+                    generation.advance(incumbent.balls)
                     pacing.round_steps = run.work - began
                     while run.work - began + pacing.round_steps < steps:
-                        generation.advance(incumbent.guide)
+                        generation.advance(incumbent.balls)
             finally:
                 self._take(job.result())
             if proves and self._is_nearly_closed():
@@ -80,7 +80,7 @@ class SpatialSearch:
     def _first_master(self, pricer: Pricer) -> SpatialMaster:
         """Where its rounds will be slow, a weak bound comes first."""
         incumbent, problem, run = self._incumbent, self._incumbent.problem, self._run
-        n_balls = len(incumbent.guide.sites)
+        n_balls = len(incumbent.balls.sites)
         if problem.k < self._space.n_sites and not np.any(problem.ball_cost.opening):
             n_balls = problem.k  # a spare ball can take any one point for nothing
         if n_balls > SLOW_ROUNDS:
@@ -98,4 +98,4 @@ class SpatialSearch:
     def _is_nearly_closed(self) -> bool:
         incumbent = self._incumbent
         is_narrow = incumbent.bound > (1 - NEARLY_CLOSED) * incumbent.cost
-        return is_narrow and len(incumbent.guide.sites) <= FEW_BALLS
+        return is_narrow and len(incumbent.balls.sites) <= FEW_BALLS
