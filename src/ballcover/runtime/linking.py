@@ -17,7 +17,7 @@ NEWEST_TESTED_NUMBA = (0, 68)
 
 class _LinkOnlyLibrary(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
-        whole: Any = self._final_module  # type: ignore[has-type]
+        whole: Any = self._final_module
         self._finalized = True
         self._get_module_for_linking()  # keeps a copy for the callers
         self._finalized = False

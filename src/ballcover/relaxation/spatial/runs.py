@@ -133,7 +133,7 @@ def shrink_to_fit(runs: Runs, balls: Indices, costs: Floats, weights: Floats) ->
         for run in range(len(ends) // 2):
             for point in range(ends[2 * run], ends[2 * run + 1]):
                 total += weights[point]
-            work += 4 + np.int64(ends[2 * run + 1] - ends[2 * run])
+            work += 4 + int(np.int64(ends[2 * run + 1] - ends[2 * run]))
         for run in range(len(ends) // 2 if total > costs[ball] else 0):
             for point in range(ends[2 * run], ends[2 * run + 1]):
                 weights[point] *= costs[ball] / total

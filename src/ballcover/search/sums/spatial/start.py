@@ -6,7 +6,7 @@ import numpy as np
 
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
-from ballcover.runtime.arrays import Indices, indices, take
+from ballcover.runtime.arrays import Floats, Indices, indices, take
 from ballcover.runtime.run import Run
 from ballcover.spaces.kdtree import ROOT, KDTree, per_node, radii_of
 from ballcover.spaces.node_balls import node_balls
@@ -23,7 +23,7 @@ def cut_of_tree(problem: Problem, points: KDTree, sites: KDTree, run: Run) -> tu
     costs = problem.ball_cost.costs(centers, radii[:, None])[:, 0]
     sizes = (points.stops - points.starts)[: 2 * depth].astype(float)
     opening = float(np.min(problem.ball_cost.opening))
-    left_out = np.full(len(costs), np.inf)
+    left_out: Floats = np.full(len(costs), np.inf)
     if problem.options.penalty is not None:
         left_out = per_node(points, take(problem.penalty, points.order), np.add)[: len(costs)]
 
