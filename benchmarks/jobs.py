@@ -2,8 +2,8 @@
 
     python benchmarks/jobs.py [--seconds 60] [--only "US squared" ...] [--places DE] [--highs]
 
-With --seconds 60, the jobs are those with a target for that long. --places runs the jobs of the
-United States on another country, with no targets. Every result is verified.
+With --seconds 60, the jobs are those with a target for that long, and each stops at its target.
+--places runs the jobs of the United States on another country. Every result is verified.
 """
 
 import argparse
@@ -17,7 +17,6 @@ from measure import measure, print_header, print_row
 import scripts
 
 MILES_50 = 80.4672
-DRAWS = 5
 
 
 class Job(NamedTuple):
@@ -63,11 +62,11 @@ JOBS = [
 ]
 
 
-def inputs(job):
+def inputs(job, draws):
     """The job's data, metric and options, once for each draw."""
     options = {"objective": job.objective, **job.options}
     if job.places == "blobs":
-        for draw in range(DRAWS):
+        for draw in range(draws):
             yield *blobs(10**6, np.random.default_rng(draw)), options
         return
     table = places(None if job.places == "world" else job.places)
@@ -101,21 +100,25 @@ def given(X, metric):
     return X, metric
 
 
-def run_job(job, seconds, with_highs):
+def run_job(job, asked):
     """Print the draw with the widest gap."""
+    target = {10: job.target, 60: job.target_in_60}.get(asked.seconds)
+    limits = {"time_limit": asked.seconds, "gap": 0.0}
+    if target and asked.seconds == 60:
+        limits["gap"] = target / 100
     runs = [
-        (measure(given, X, metric, time_limit=seconds, **options), X, metric, options)
-        for X, metric, options in inputs(job)
+        (measure(given, X, metric, **limits, **options), X, metric, options)
+        for X, metric, options in inputs(job, asked.draws)
     ]
     run, *question = max(runs, key=lambda run: run[0].result.gap)
-    result, target = run.result, {10: job.target, 60: job.target_in_60}.get(seconds)
+    result = run.result
     missed = " MISSED" if target and 100 * result.gap > target else ""
     early = result.history[result.history[:, 0] <= 2.0]
     print_row(
         *(job.name, figure(result.cost), figure(result.lower_bound), f"{result.gap:.1%}"),
         f"{target}%{missed}" if target else "",
         ", ".join(map(figure, early[-1, 1:])) if len(early) else "nothing",
-        "; ".join(script_cell(script, *question) for script in rivals(job, with_highs)),
+        "; ".join(script_cell(script, *question) for script in rivals(job, asked.highs)),
         *(f"{run.seconds:.1f}", f"{run.verify_seconds:.1f}", f"{run.megabytes:.0f}"),
     )
 
@@ -125,6 +128,7 @@ def main():
     parser.add_argument("--seconds", type=float, default=10.0)
     parser.add_argument("--only", nargs="+", default=[""], help="parts of the jobs' names")
     parser.add_argument("--places", help="a country's code, such as DE")
+    parser.add_argument("--draws", type=int, default=5, help="of the million points in blobs")
     parser.add_argument("--highs", action="store_true", help="also the set cover on HiGHS")
     asked = parser.parse_args()
 
@@ -137,7 +141,7 @@ def main():
     )
     for job in jobs:
         if any(part in job.name for part in asked.only):
-            run_job(job, asked.seconds, asked.highs)
+            run_job(job, asked)
 
 
 if __name__ == "__main__":

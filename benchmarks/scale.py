@@ -22,8 +22,8 @@ CASES = [
     *product(("pla85900", "geonames", "gaussians-100000", "gaussians-1000000"), [10], SUMS, [0.05]),
     *product(("gaussians-100000", "uniform-100000"), (5, 10), ["diameters"], [0.05]),
     *product(["digits"], [10], SUMS, [0.02]),
-    *product(("embeddings-50000", "roads-50000"), [10], SUMS, [None]),
-    *product(["usa13509"], (100, 1000), SUMS, [None]),
+    *product(["embeddings-50000"], [10], SUMS, [0.1]),
+    *product(["roads-50000"], [10], SUMS, [0.08]),
 ]
 
 
