@@ -3,7 +3,8 @@
     python benchmarks/capacity.py FOLDER [--only p550 US] [--seconds 60]
 
 A record's run ends when its optimum is proven, and a run on places at its target gap. Every result
-is verified.
+is verified. All of it takes half an hour; `--only cpcp --seconds 10` and `--only US` take under
+four minutes each.
 """
 
 import argparse
@@ -17,11 +18,17 @@ from measure import print_header, print_row
 
 import ballcover
 
-# Per job on the places of the United States: its options, and the target gap.
-JOBS = {
-    "US, k = 100, capacity 300": ({"k": 100, "capacity": 300}, 0.15),
-    "US, k = 25, min_size 400": ({"k": 25, "min_size": 400}, 0.25),
-}
+# A country, an objective, its options, and the target gap, if there is one.
+JOBS = [
+    ("US", "squared", {"k": 100, "capacity": 300}, 0.15),
+    ("US", "squared", {"k": 25, "min_size": 400}, 0.25),
+    ("DE", "squared", {"k": 60, "capacity": 250}, None),
+    ("DE", "radii", {"k": 30, "min_size": 100}, None),
+    ("GB", "squared", {"k": 40, "capacity": 200}, None),
+    ("GB", "max", {"k": 60, "capacity": 120}, None),
+    ("GB", "count", {"max_radius": 50, "capacity": 100}, None),
+    ("GB", "uncovered", {"k": 20, "max_radius": 40, "capacity": 200}, None),
+]
 
 
 def read_cpcp(path):
@@ -62,21 +69,21 @@ def run_records(folder, rows, seconds):
         known = Path(row["file"]).stem, row["value"], row["proven"]
         print_row(*known, *figures, f"{result.seconds:.1f}", *verified(table, result))
     print(f"\nFound in 10 s: {sum(each <= 10 for each in found)} of {len(found)} proven optima.")
-    print(f"Proven in {seconds:g} s: {sum(proofs)} of {len(proofs)}.")
+    print(f"Proven in {seconds:g} s: {sum(proofs)} of {len(proofs)}.\n")
 
 
-def run_places(names, seconds):
-    X = places("US")[:, :2]
-    columns = "Job", "Target", "Cost", "Bound", "Gap", "Seconds to a plan", "Seconds"
+def run_places(jobs, seconds):
+    columns = "Places", "Job", "Target", "Cost", "Bound", "Gap", "Seconds to a plan", "Seconds"
     print_header(*columns, "Confirmed", "Seconds to verify")
-    for name in names:
-        options, target = JOBS[name]
-        limits = {"time_limit": seconds, "gap": target}
-        result = ballcover.solve(X, objective="squared", metric="geo", **options, **limits)
+    for country, objective, options, target in jobs:
+        X, limits = places(country)[:, :2], {"time_limit": seconds, "gap": target or 0.0}
+        result = ballcover.solve(X, objective=objective, metric="geo", **options, **limits)
+        job = ", ".join([objective, *(f"{name} {value}" for name, value in options.items())])
         first = seconds_until(result, lambda costs, _: costs < np.inf)
         figures = f"{result.cost:.4g}", f"{result.lower_bound:.4g}", f"{result.gap:.1%}"
         times = f"{first:.1f}", f"{result.seconds:.1f}"
-        print_row(name, f"{target:.0%}", *figures, *times, *verified(X, result))
+        goal = f"{target:.0%}" if target else ""
+        print_row(country, job, goal, *figures, *times, *verified(X, result))
 
 
 def main():
@@ -93,8 +100,8 @@ def main():
         rows = [row for row in csv.DictReader(file) if row["problem"] == "capacity"]
     if rows := [row for row in rows if is_wanted(row["file"])]:
         run_records(args.folder, rows, args.seconds)
-    if names := list(filter(is_wanted, JOBS)):
-        run_places(names, args.seconds)
+    if jobs := [job for job in JOBS if is_wanted(job[0])]:
+        run_places(jobs, args.seconds)
 
 
 if __name__ == "__main__":

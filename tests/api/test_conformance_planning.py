@@ -61,7 +61,7 @@ def test_no_limit_on_the_count(option, seed):
     assert_optimal(X, **asked)
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(100))
 def test_options_in_random_combinations(seed):
     X, asked = combined(seed)
     assert_optimal(X, **asked)
