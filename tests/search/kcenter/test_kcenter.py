@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 
 from tests import brute_force, integer_program
 from tests.covers import OPTIONS, as_pairs, assert_proven, confirmed, random_problem
-from tests.small_instances import KINDS, instance
+from tests.small_instances import KINDS, instance, medium_instance
 
 
 @pytest.mark.parametrize("option", OPTIONS)
@@ -45,3 +45,9 @@ def test_many_outliers_are_the_scattered_points():
     result = confirmed(X, k=4, objective="max", outliers=80)
     assert result.status == "optimal"
     assert np.flatnonzero(result.labels < 0).tolist() == list(range(400, 480))
+
+
+def test_backups_with_outliers_are_proven_in_one_tree():
+    """The relaxation is weak here, so trees at rising radii would each take long."""
+    X, asked = medium_instance(799, "max", {"coverage", "outliers", "serve", "min_radius"})
+    assert confirmed(X, **asked, work_limit=600).status == "optimal"

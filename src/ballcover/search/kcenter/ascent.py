@@ -27,6 +27,8 @@ DIMENSION = 1.7
 WORTHWHILE = 0.03
 # A tree's radius lies this share of the gap above the bound.
 TREE_STEP = 0.2
+# With so few pairs, the last tree is quicker than the steps up to it.
+FEW_PAIRS = 1500
 # While bisecting, a relaxation takes its gap in balls to be this many times that in radius.
 ROUGHNESS = 8
 # Bisection goes this share of the way to where the relaxation is guessed to need k + 1 balls.
@@ -63,6 +65,14 @@ class Ascent:
             self._final = None
         if is_stuck and self._final is None:
             self._final = self._proving(working, last_radius(cost))
+        is_small = working.is_complete and len(working.pairs.points) <= FEW_PAIRS
+        if (
+            is_small
+            and not self._is_bisecting
+            and self._final
+            and self._final.deserves_turn(self._run)
+        ):
+            return self._final
         if not rising or not bound <= rising.radius < cost or _is_outgrown(rising, working):
             self._rising = self._proving(working, self._next_radius(working))
         proofs = [proof for proof in (self._final, self._rising) if proof]
