@@ -1,4 +1,4 @@
-"""The assignment that a reader expects: each point in its nearest ball, unless a rule is in the way."""
+"""The labels that a reader expects: each point in its nearest ball, where the rules allow."""
 
 from __future__ import annotations
 

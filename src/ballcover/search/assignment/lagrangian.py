@@ -106,8 +106,8 @@ class Pricer:
         at = np.repeat(sites, sizes)
         room = usable_room(take(problem.capacity, sites), weights)
         room -= self._per_row(weights)
-        needs = take(problem.min_size, sites) - self._per_row(np.ones(len(weights)))
-        needs = indices(needs.clip(0, len(weights) + 1))
+        short = take(problem.min_size, sites) - self._per_row(np.ones(len(weights)))
+        needs = indices(short.clip(0, len(weights) + 1))
         free = np.ones(len(at), bool)
         if node.barred or len(self._taken) or node.stays_out.any():
             free = node.allowed()[at, pairs.points] & (node.taken[pairs.points] < 0)
@@ -185,7 +185,7 @@ class Pricer:
 
     def _per_row(self, values: Floats) -> Floats:
         """The sum over the points that forks have assigned to each site."""
-        return np.bincount(self._takers, values[self._taken], len(self.sites))
+        return np.bincount(self._takers, values[self._taken], len(self.sites)).astype(float)
 
 
 def usable_room(capacity: Floats, weights: Floats) -> Floats:

@@ -29,7 +29,11 @@ class Columns(NamedTuple):
     shares: Floats  # by column and point
 
     def part(self, chosen: Mask | Indices) -> Columns:
-        return Columns(*(values[chosen] for values in self))  # type: ignore[arg-type]
+        return Columns(self.sites[chosen], self.radii[chosen], self.shares[chosen])
+
+    def joined(self, other: Columns) -> Columns:
+        sites, radii = np.r_[self.sites, other.sites], np.r_[self.radii, other.radii]
+        return Columns(sites, radii, np.vstack([self.shares, other.shares]))
 
 
 class Solution(NamedTuple):
@@ -112,9 +116,7 @@ class Master:
         new = np.flatnonzero(reduced < -REDUCED_COST if only_improving else costs < np.inf)
         if len(new):
             self._append(costs[new], entries[new])
-            self._columns = Columns(
-                *map(np.concatenate, zip(self._columns, columns.part(new), strict=True))
-            )
+            self._columns = self._columns.joined(columns.part(new))
             self._last_used = np.r_[self._last_used, np.full(len(new), self._solves)]
         return len(new)
 
@@ -169,7 +171,7 @@ class Master:
             stale = np.sort(np.argsort(self._last_used, kind="stable")[:-most])
             self._model.deleteCols(len(stale), (self._n_fixed + stale).astype(np.int32))
             self._costs = np.delete(self._costs, self._n_fixed + stale)
-            self._columns = Columns(*(np.delete(values, stale, axis=0) for values in self._columns))
+            self._columns = self._columns.part(np.delete(np.arange(len(self._last_used)), stale))
             self._last_used = np.delete(self._last_used, stale)
 
 

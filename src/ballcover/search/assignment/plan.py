@@ -33,6 +33,9 @@ class Plan(NamedTuple):
         sites = np.flatnonzero(self.radii >= 0)
         return Balls(sites, self.radii[sites])
 
+    def copy(self) -> Plan:
+        return Plan(self.radii.copy(), self.holders.copy())
+
 
 def empty_plan(problem: Problem) -> Plan:
     space = problem.space

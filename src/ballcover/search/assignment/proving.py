@@ -62,7 +62,7 @@ class Bounder:
             expander = BranchAndPrice(self._problem, incumbent, self._offer)
             if incumbent.cover is not None:
                 expander.start_from(incumbent.cover)
-            root = Task(None, self._ascent and self._ascent.duals)
+            root = Task(None, self._ascent.duals if self._ascent else None)
             self._tree, self._scale = Tree(incumbent, root, expander.expand), incumbent.cost
         return self._tree.search(steps) or self._is_out_of_scale
 

@@ -1,4 +1,4 @@
-"""The problem without assignment. The other searches bound it, and their covers make good starts."""
+"""The problem without assignment. The other searches bound it, and give good starts."""
 
 from __future__ import annotations
 

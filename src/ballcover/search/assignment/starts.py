@@ -19,7 +19,7 @@ CENTERS_TRIED = 24
 
 
 def from_balls(problem: Problem, balls: Balls, run: Run, labels: Indices | None = None) -> Plan:
-    """Each point in its nearest ball, or in the one that its label names, with the required sites."""
+    """Each point in its nearest ball, or the one that its label names, plus the required sites."""
     plan = empty_plan(problem)
     plan.radii[problem.required] = take(problem.ball_cost.min_radius, problem.required)
     plan.radii[balls.sites] = balls.radii

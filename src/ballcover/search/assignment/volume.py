@@ -17,7 +17,7 @@ from ballcover.search.incumbent import Incumbent
 
 
 def bound_at(problem: Problem, price: float) -> tuple[float, Duals]:
-    """The bound at one price per unit of weight, if every ball could be filled at its least cost."""
+    """The bound at one price per unit of weight, if every ball were filled at its least cost."""
     node, weights = Node(problem), demands(problem)
     sites = np.arange(problem.space.n_sites)
     room = np.minimum(usable_room(take(problem.capacity, sites), weights), weights.sum())

@@ -50,13 +50,15 @@ class Snapshot(NamedTuple):
 
     @staticmethod
     def like(state: State) -> Snapshot:
-        copies = (values.copy() for values in (state.site, state.level, state.rim, state.ball))
-        return Snapshot(*copies, np.full(2, np.inf))  # type: ignore[call-arg]
+        score = np.full(2, np.inf)
+        return Snapshot(
+            state.site.copy(), state.level.copy(), state.rim.copy(), state.ball.copy(), score
+        )
 
 
 @lean_kernel
 def enter(rules: Rules, state: State, balls: Indices, best: Snapshot) -> None:
-    """Put the items into `balls`, and mend the plan: it may have balls too heavy, too wide or too small."""
+    """Put the items into `balls`, and mend those that are too heavy, too wide or too small."""
     n_balls = len(state.site)
     for item in range(len(balls)):
         put(rules, state, item, balls[item])
@@ -66,7 +68,7 @@ def enter(rules: Rules, state: State, balls: Indices, best: Snapshot) -> None:
         site = state.site[ball]
         while (
             site >= 0
-            and state.count[ball]
+            and state.counts[ball]
             and (state.load[ball] > rules.capacity[site] or state.level[ball] == np.inf)
         ):
             eject(rules, state, state.rim[ball])
@@ -75,12 +77,12 @@ def enter(rules: Rules, state: State, balls: Indices, best: Snapshot) -> None:
         site = state.site[ball]
         while site >= 0 and state.size[ball] < rules.min_size[site]:
             if fill(rules, state, ball, np.inf) == np.inf:
-                while state.count[ball]:
+                while state.counts[ball]:
                     eject(rules, state, state.members[ball, 0])
                 refit(rules, state, ball)
                 break
-    if excess(state, state.count[n_balls], state.load[n_balls]) > 0:
-        while state.count[n_balls]:
+    if excess(state, state.counts[n_balls], state.load[n_balls]) > 0:
+        while state.counts[n_balls]:
             eject(rules, state, state.members[n_balls, 0])
     if recreate(rules, state, np.inf):
         _keep_if_best(state, best)
@@ -124,22 +126,22 @@ def anneal(
 def _reweigh(rules: Rules, state: State, temperature: float) -> None:
     """Also sums afresh, since penalties of very different sizes do not cancel exactly."""
     out, sums = len(state.site), state.sums
-    is_valid = excess(state, state.count[out], state.load[out]) == 0
+    is_valid = excess(state, state.counts[out], state.load[out]) == 0
     sums[PRESSURE] *= PRESSURE_FALL if is_valid else PRESSURE_RISE
     sums[PRESSURE] = min(max(sums[PRESSURE], temperature), 1e250)
     sums[PENALTIES] = sums[SURCHARGES] = state.load[out] = 0.0
-    for item in state.members[out, : state.count[out]]:
+    for item in state.members[out, : state.counts[out]]:
         state.surcharge[item] += 0.0 if is_valid else 0.1
         sums[PENALTIES] += rules.penalty[item]
         sums[SURCHARGES] += state.surcharge[item]
         state.load[out] += rules.weight[item]
-    state.counters[STEPS] += 4 * state.count[out]
+    state.counters[STEPS] += 4 * state.counts[out]
 
 
 @subkernel
 def _keep_if_best(state: State, best: Snapshot) -> None:
-    too_many = state.count[-1] * excess(state, state.count[-1], state.load[-1])
-    cost = max(state.sums[PENALTIES], 0.0) if state.count[-1] else 0.0
+    too_many = state.counts[-1] * excess(state, state.counts[-1], state.load[-1])
+    cost = max(state.sums[PENALTIES], 0.0) if state.counts[-1] else 0.0
     for level in state.level:
         cost += level
     if too_many < best.score[0] or (too_many == best.score[0] and cost <= best.score[1]):

@@ -37,7 +37,7 @@ def place(rules: Rules, state: State, item: int, limit: float) -> float:
         so_far, site, incoming = state.distance[ball], state.site[ball], state.via[ball]
         overflow = state.load[ball] + rules.weight[incoming] - rules.capacity[site]
         spare = state.size[ball] + rules.size[incoming] - rules.min_size[site]
-        count = state.count[ball]
+        count = state.counts[ball]
         at = below(state.rng, count)
         for _ in range(count):
             at = at + 1 if at + 1 < count else 0

@@ -39,7 +39,7 @@ class Improver:
         self.restart(plan)
 
     def restart(self, plan: Plan) -> None:
-        self.plan = Plan(plan.radii.copy(), plan.holders.copy())
+        self.plan = plan.copy()
         self.best, self.cost = plan, cost_of(self._problem, plan)
 
     @property
@@ -61,7 +61,7 @@ class Improver:
             finally:
                 self._work += run.work - began
                 if (cost := cost_of(self._problem, self.plan)) < self.cost:
-                    self.best, self.cost = Plan(*(values.copy() for values in self.plan)), cost
+                    self.best, self.cost = self.plan.copy(), cost
             run.spend(20 * len(self.plan.holders))
             if not scope.is_whole and self.cost < math.inf:
                 self._swing_price(run)

@@ -37,7 +37,7 @@ def ruin(rules: Rules, state: State, ceiling: float) -> bool:
     site = state.site[ball]
     if site < 0 or not rules.required[site]:
         if site >= 0 and below(rng, 20) == 0:
-            while state.count[ball]:
+            while state.counts[ball]:
                 eject(rules, state, state.members[ball, 0])
             state.site[ball], state.level[ball] = -1, 0.0
             return True
@@ -55,11 +55,11 @@ def ruin(rules: Rules, state: State, ceiling: float) -> bool:
     for other in range(n_balls):
         if other != ball and state.site[other] >= 0 and costs[state.rim[other]] <= level:
             _shrink(rules, state, other, ball)
-    if not state.count[n_balls] and energy(state) > ceiling:
+    if not state.counts[n_balls] and energy(state) > ceiling:
         return False
     _eject_beyond(rules, state, ball, level)
-    while state.load[ball] > rules.capacity[site] and state.count[ball]:
-        eject(rules, state, state.members[ball, below(rng, state.count[ball])])
+    while state.load[ball] > rules.capacity[site] and state.counts[ball]:
+        eject(rules, state, state.members[ball, below(rng, state.counts[ball])])
     _recall(rules, state, ball, anchor)
     if below(rng, 3) == 0:
         _make_room(rules, state, anchor)
@@ -70,7 +70,7 @@ def ruin(rules: Rules, state: State, ceiling: float) -> bool:
 def _choose_ball(rules: Rules, state: State) -> tuple[int, int, bool]:
     """A ball, an item for its centre to go near, and whether that is close to where it is."""
     rng, n_balls = state.rng, len(state.site)
-    ball, n_out = below(rng, n_balls), state.count[n_balls]
+    ball, n_out = below(rng, n_balls), state.counts[n_balls]
     is_urgent = excess(state, n_out, state.load[n_balls]) > 0
     if n_out and below(rng, 2 if is_urgent else 6) == 0:
         anchor = state.members[n_balls, below(rng, n_out)]
@@ -81,13 +81,13 @@ def _choose_ball(rules: Rules, state: State) -> tuple[int, int, bool]:
             if _growth(rules, state, other, anchor) < _growth(rules, state, ball, anchor):
                 ball = other
         return ball, anchor, True
-    if not state.count[ball] or below(rng, 10) == 0:
+    if not state.counts[ball] or below(rng, 10) == 0:
         anchor = state.rim[below(rng, n_balls)] if below(rng, 2) else below(rng, len(state.ball))
         return ball, anchor, False
     costs, members = rules.costs[state.site[ball]], state.members[ball]
-    anchor = members[below(rng, state.count[ball])]
-    for _ in range(below(rng, min(2 * state.count[ball], 100))):
-        other = members[below(rng, state.count[ball])]
+    anchor = members[below(rng, state.counts[ball])]
+    for _ in range(below(rng, min(2 * state.counts[ball], 100))):
+        other = members[below(rng, state.counts[ball])]
         anchor = other if costs[other] < costs[anchor] else anchor
     return ball, anchor, True
 
@@ -135,8 +135,8 @@ def _choose_level(rules: Rules, state: State, ball: int, site: int, is_local: bo
 def _needed(rules: Rules, state: State, ball: int, site: int, limit: float) -> float:
     """The level at `site` that holds the ball's items below `limit` that no other ball holds."""
     level, costs = rules.least[site], rules.costs[site]
-    state.counters[STEPS] += 4 * state.count[ball]
-    for item in state.members[ball, : state.count[ball]]:
+    state.counters[STEPS] += 4 * state.counts[ball]
+    for item in state.members[ball, : state.counts[ball]]:
         if level < costs[item] < limit:
             is_shared = False
             for other in range(len(state.site)):
@@ -151,10 +151,10 @@ def _shrink(rules: Rules, state: State, ball: int, helper: int) -> None:
     """Eject the outer items of `ball`, as far in as `helper` holds them all."""
     site, theirs = state.site[ball], rules.costs[state.site[helper]]
     level = -1.0
-    for item in state.members[ball, : state.count[ball]]:
+    for item in state.members[ball, : state.counts[ball]]:
         if theirs[item] > state.level[helper]:
             level = max(level, rules.costs[site, item])
-    state.counters[STEPS] += 3 * state.count[ball]
+    state.counters[STEPS] += 3 * state.counts[ball]
     if level < state.level[ball] and below(state.rng, 8):
         _eject_beyond(rules, state, ball, level)
         refit(rules, state, ball)
@@ -163,8 +163,8 @@ def _shrink(rules: Rules, state: State, ball: int, helper: int) -> None:
 @subkernel
 def _eject_beyond(rules: Rules, state: State, ball: int, level: float) -> None:
     costs = rules.costs[state.site[ball]]
-    state.counters[STEPS] += 2 * state.count[ball]
-    for at in range(state.count[ball] - 1, -1, -1):
+    state.counters[STEPS] += 2 * state.counts[ball]
+    for at in range(state.counts[ball] - 1, -1, -1):
         if costs[state.members[ball, at]] > level:
             eject(rules, state, state.members[ball, at])
 
@@ -175,11 +175,11 @@ def _recall(rules: Rules, state: State, ball: int, anchor: int) -> None:
     out, site = len(state.site), state.site[ball]
     if state.ball[anchor] == out:
         eject(rules, state, anchor)
-    room, count = rules.capacity[site] - state.load[ball], state.count[out]
+    room, count = rules.capacity[site] - state.load[ball], state.counts[out]
     state.counters[STEPS] += 3 * count
     at = below(state.rng, count)
     for _ in range(count):
-        at = at - 1 if 0 < at <= state.count[out] else state.count[out] - 1
+        at = at - 1 if 0 < at <= state.counts[out] else state.counts[out] - 1
         if room < 0 or at < 0:
             break
         item = state.members[out, at]
@@ -193,8 +193,8 @@ def _make_room(rules: Rules, state: State, anchor: int) -> None:
     """Eject a few items from the balls that hold `anchor`, so that these can be packed afresh."""
     for ball in range(len(state.site)):
         if _growth(rules, state, ball, anchor) == 0:
-            for _ in range(min(below(state.rng, 4), state.count[ball])):
-                eject(rules, state, state.members[ball, below(state.rng, state.count[ball])])
+            for _ in range(min(below(state.rng, 4), state.counts[ball])):
+                eject(rules, state, state.members[ball, below(state.rng, state.counts[ball])])
 
 
 @subkernel
@@ -219,7 +219,7 @@ def recreate(rules: Rules, state: State, ceiling: float) -> bool:
         budget -= leaving if spent == np.inf else spent
     for ball in range(len(state.site)):
         site = state.site[ball]
-        if site >= 0 and (state.count[ball] or rules.required[site]):
+        if site >= 0 and (state.counts[ball] or rules.required[site]):
             while state.size[ball] < rules.min_size[site]:
                 budget -= fill(rules, state, ball, budget)
                 if not budget > 0:

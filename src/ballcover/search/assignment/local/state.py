@@ -48,7 +48,7 @@ class State(NamedTuple):
     Attributes:
         site: Per ball, its site, or -1 if it is not in use.
         rim: Per ball, its dearest item.
-        members: Per ball, its first `count` entries list its items.
+        members: Per ball, its first `counts` entries list its items.
         ball: Per item, its ball, or `NOWHERE`.
         place: Per item, its position in `members`.
         surcharge: Per item, its part in the price of leaving out too much.
@@ -63,7 +63,7 @@ class State(NamedTuple):
     rim: Indices
     load: Floats
     size: Indices
-    count: Indices
+    counts: Indices
     is_changed: Mask
     members: Indices
     ball: Indices
@@ -95,7 +95,7 @@ def new_state(n_balls: int, n_items: int, most_out: float, spare_weight: float, 
         rim=each(n_balls, 0),
         load=each(lists, 0.0),
         size=each(lists, 0),
-        count=each(lists, 0),
+        counts=each(lists, 0),
         is_changed=each(lists, False),
         members=np.empty((lists, n_items), np.int64),
         ball=each(n_items, NOWHERE),
@@ -124,19 +124,19 @@ def put(rules: Rules, state: State, item: int, ball: int) -> None:
         state.moved[state.counters[N_MOVED]] = item
         state.counters[N_MOVED] += 1
     if old != NOWHERE:
-        last = state.members[old, state.count[old] - 1]
+        last = state.members[old, state.counts[old] - 1]
         state.members[old, state.place[item]], state.place[last] = last, state.place[item]
         _tally(rules, state, item, old, -1)
     state.ball[item] = ball
     if ball != NOWHERE:
-        state.members[ball, state.count[ball]], state.place[item] = item, state.count[ball]
+        state.members[ball, state.counts[ball]], state.place[item] = item, state.counts[ball]
         _tally(rules, state, item, ball, 1)
     state.counters[STEPS] += 20
 
 
 @inlined
 def _tally(rules: Rules, state: State, item: int, ball: int, sign: int) -> None:
-    state.count[ball] += sign
+    state.counts[ball] += sign
     state.size[ball] += sign * rules.size[item]
     state.load[ball] += sign * rules.weight[item]
     state.is_changed[ball] = True
@@ -176,15 +176,15 @@ def has_twin_in(rules: Rules, state: State, item: int, ball: int) -> bool:
 def refit(rules: Rules, state: State, ball: int) -> None:
     """Give a ball the least level that holds its items, or give it up if it has none."""
     site = state.site[ball]
-    if site < 0 or (state.count[ball] == 0 and not rules.required[site]):
+    if site < 0 or (state.counts[ball] == 0 and not rules.required[site]):
         state.site[ball], state.level[ball] = -1, 0.0
         return
     level, costs = rules.least[site], rules.costs[site]
-    for item in state.members[ball, : state.count[ball]]:
+    for item in state.members[ball, : state.counts[ball]]:
         if costs[item] >= level:
             level, state.rim[ball] = costs[item], item
     state.level[ball] = level
-    state.counters[STEPS] += 2 * state.count[ball]
+    state.counters[STEPS] += 2 * state.counts[ball]
 
 
 @inlined
@@ -198,7 +198,7 @@ def excess(state: State, count: int, weight: float) -> float:
 @inlined
 def price_of_leaving(rules: Rules, state: State, item: int) -> float:
     """What leaving out an item's point adds to the energy."""
-    count, weight, sums = state.count[-1], state.load[-1], state.sums
+    count, weight, sums = state.counts[-1], state.load[-1], state.sums
     then = excess(state, count + 1, weight + rules.weight[item])
     then *= sums[SURCHARGES] + state.surcharge[item]
     now = excess(state, count, weight) * sums[SURCHARGES]
@@ -212,5 +212,5 @@ def energy(state: State) -> float:
     for level in state.level:
         total += level
     return total + sums[PRESSURE] * sums[SURCHARGES] * excess(
-        state, state.count[-1], state.load[-1]
+        state, state.counts[-1], state.load[-1]
     )
