@@ -53,7 +53,7 @@ def test_coverage_with_points_left_out(leaving):
     [
         (1004, "min_size"),  # only a fork on a point's nearer sites moves the bound
         (1007, "min_size"),  # the LP is whole before its pricing has ended
-        (1030, "capacity"),  # the fractional knapsack is far too weak
+        (1024, "capacity"),  # the fractional knapsack is far too weak
     ],
 )
 def test_assignments_that_are_hard_to_bound_are_decided_with_little_work(seed, rule):
