@@ -80,7 +80,7 @@ def _anneal(
         temperature = hot * (cold / hot) ** progress if progress < 1 and hot > 0 else 0.0
         for slot in range(len(best)):
             rows = members(state.rows_of, state.chosen[slot])
-            row = np.int64(rows[below(counters, len(rows))])
+            row = int(np.int64(rows[below(counters, len(rows))]))
             if counters[N_SHORT] and below(counters, JUMPS) == 0:
                 row = state.short[below(counters, counters[N_SHORT])]
             reliefs, draw, new = state.reliefs[slot], np.uint64(below(counters, NOISE)), -1
@@ -89,7 +89,7 @@ def _anneal(
                 draw = (draw + np.uint64(1)) % np.uint64(NOISE)
                 value = gains[option] + reliefs[option] + temperature * noise[draw]
                 if value > top and state.slots[option] < 0:
-                    top, new = value, np.int64(option)
+                    top, new = value, int(np.int64(option))
             counters[STEPS] += 40 + len(members(state.sets_of, row))
             if new >= 0:
                 changes[0] += swap(state, slot, new)

@@ -17,7 +17,7 @@ from ballcover.search.cover.setcover import SetCover
 def crossed(cover: SetCover, values: Floats, old: Indices, new: Indices, run: Run) -> Indices:
     """No more sets than `old`, which cover no less of the rows' `values`."""
     common, sets = np.intersect1d(old, new), np.setxor1d(old, new)
-    rows = np.unique(cover.rows_of.joined(sets))
+    rows = indices(np.unique(cover.rows_of.joined(sets)))
     rows = rows[cover.lacks(common)[rows] > 0]
     sets = sets[cover.only(sets, rows).rows_of.lengths > 0]
     total, of_rows, of_sets = connected_parts(cover.only(sets, rows))

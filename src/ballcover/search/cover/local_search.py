@@ -172,8 +172,11 @@ class LocalSearch:
         if anneals and level:
             size = int(np.exp(rng.uniform(*np.log(ANNEALED_REGION))))
             # A second place lets a set move far.
-            per_seed, seeds = size // rng.integers(1, 3), np.insert(seeds, 1, rng.choice(self.rows))
-        region = region_around(self.cover, goal, chosen, seeds, size, int(per_seed), run)
+            per_seed, seeds = (
+                size // int(rng.integers(1, 3)),
+                np.insert(seeds, 1, rng.choice(self.rows)),
+            )
+        region = region_around(self.cover, goal, chosen, seeds, size, per_seed, run)
         worker.visits[region.reached & (worker.visits == level)] += 1
 
         held, start = region.sets[region.chosen], region.chosen

@@ -76,7 +76,7 @@ def _heaviest_in_block(reach: PerItem, query: Query, above: float, block: Any) -
 
 def _ball_cost(exponent: float, reach: PerItem) -> BallCost:
     """A site whose least radius is above its largest has no ball."""
-    closed = (reach < 0) * 1.0 if np.any(reach < 0) else 0.0
+    closed = np.where(reach < 0, 1.0, 0.0)[()] if np.any(reach < 0) else 0.0
     return BallCost(exponent, max_radius=np.maximum(reach, 0.0), min_radius=closed)
 
 

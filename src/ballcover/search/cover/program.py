@@ -47,7 +47,7 @@ class Program:
         self._is_set = np.arange(n_sets + n_out) < n_sets
         self._demands = np.r_[np.zeros(n_sets), rows.weights[:n_out]]
         self._costs = self._is_set * 1.0 if goal.counts_sets else self._demands
-        self._by_column, self._needs = self.holds.T.tocsr(), rows.needs * 1.0
+        self._by_column, self._needs = self.holds.T.tocsr(), rows.needs.astype(float)
         self._cuts, self._unit = indices(), 0.0
 
         self._model = model = new_model()
@@ -64,7 +64,7 @@ class Program:
             [np.minimum(self._demands / self._spare, SCALE), self._is_set, ~self._is_set]
         )
         factors[np.isinf(limits)] = 0.0
-        self._add_rows(sparse.csr_array(-factors), -np.array(limits, float))
+        self._add_rows(sparse.csr_array(-factors), np.array([-limit for limit in limits], float))
         self._n_limits = len(limits)
         self._add_rows(self.holds, self._needs)
 
@@ -97,7 +97,7 @@ class Program:
             # A row that alone costs more than the best cover need not swamp the others.
             self._unit = unit
             model.changeColsCost(count, self._columns, np.minimum(self._costs / unit, SCALE**2))
-        model.changeColsBounds(count, self._columns, lower * 1.0, upper * 1.0)
+        model.changeColsBounds(count, self._columns, lower.astype(float), upper.astype(float))
         status = run_model(model, run)
         run.spend(5e4 + 60 * count + self._by_column.nnz)
         if status == highspy.HighsModelStatus.kInfeasible:

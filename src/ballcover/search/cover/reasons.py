@@ -42,7 +42,10 @@ def out_of_reach(problem: Problem, cover: SetCover, goal: Goal, radius: float) -
         return Proof.of_no_cover(points, weights, serve)
     # Without its few sites, a row would need the rest of its coverage from sites that miss it.
     required = problem.required
-    holds = problem.space.distances(required, points) <= take(reach_of(problem, radius), required)[:, None]
+    holds = (
+        problem.space.distances(required, points)
+        <= take(reach_of(problem, radius), required)[:, None]
+    )
     cuts = [
         Backup(int(point), np.r_[cover.sites[lists.joined(indices([row]))], required[held]])
         for row, point, held in zip(short, points, holds.T, strict=True)
@@ -116,7 +119,7 @@ def _radius_that_reaches(problem: Problem, points: Indices, radii: Floats) -> fl
         return math.inf
     order = np.argsort(-radii)
     spared = np.cumsum(take(problem.weights, points[order])) <= problem.spare_weight
-    return float(radii[order[min(np.count_nonzero(spared), problem.outliers)]])
+    return float(radii[order[min(int(np.count_nonzero(spared)), problem.outliers)]])
 
 
 def _above(radius: float) -> str:

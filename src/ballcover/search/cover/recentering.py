@@ -86,7 +86,7 @@ def add_central_sites(working: WorkingSet, sites: Indices, run: Run) -> bool:
     # No saving in radius makes up for the loss of one such weight.
     weight = 2 * min(radii.max(initial=0.0), LARGEST_COORDINATE)
     queries = []
-    for ball in smallest(-radii, min(CLUSTERS_PER_PASS, np.count_nonzero(radii))):
+    for ball in smallest(-radii, min(CLUSTERS_PER_PASS, int(np.count_nonzero(radii)))):
         rows = np.flatnonzero(labels == ball)
         rim = working.rows.points[rows[smallest(-distances[rows], RIM)]]
         below = radii[ball] - weight * len(rim)

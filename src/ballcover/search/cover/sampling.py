@@ -139,7 +139,8 @@ def _thinned(
 def _standing_for(problem: Problem, cells: Cells) -> Rows:
     weights = take(problem.weights, np.arange(len(cells.of_items)))
     return rows_for(problem, cells.leaders)._replace(
-        weights=np.bincount(cells.of_items, weights), sizes=np.bincount(cells.of_items) * 1.0
+        weights=np.bincount(cells.of_items, weights).astype(float),
+        sizes=np.bincount(cells.of_items).astype(float),
     )
 
 

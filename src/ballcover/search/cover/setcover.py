@@ -51,7 +51,7 @@ class Rows(NamedTuple):
     sizes: Floats
 
     def at(self, rows: Indices) -> Rows:
-        return Rows(*(column[rows] for column in self))
+        return Rows._make(column[rows] for column in self)
 
 
 @dataclass(frozen=True, eq=False)

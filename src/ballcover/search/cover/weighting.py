@@ -51,9 +51,9 @@ class Weighting:
         self._cover, self._goal = cover, goal
         self._state = new_state(cover, chosen, values, run, by_lack=True)
         sizes = cover.n_sets, len(chosen), len(chosen), len(chosen), cover.n_rows
-        self._memory = _Memory(
-            *(np.zeros(size, np.int64) for size in sizes),
-            *(values, cover.rows.sizes, cover.rows.weights, np.array([0, 1])),
+        zeros = [np.zeros(size, np.int64) for size in sizes]
+        self._memory = _Memory._make(
+            [*zeros, values, cover.rows.sizes, cover.rows.weights, np.array([0, 1])]
         )
         self._is_met, self.is_done, self._fewest = True, False, fewest
 
@@ -160,5 +160,5 @@ def _best_swap(state: State, memory: _Memory, target: int) -> tuple[int, int, fl
             if gain < best or tabu[new] >= now or state.slots[new] >= 0:
                 continue
             if gain > best or tabu[new] < tabu[best_set]:
-                best_slot, best_set, best = slot, np.int64(new), gain
+                best_slot, best_set, best = slot, int(np.int64(new)), gain
     return best_slot, best_set, best

@@ -107,7 +107,7 @@ class WorkingSet:
             np.insert(old.points, places, new.points + count),
             np.insert(old.distances, places, new.distances),
         )
-        self.rows = Rows(*map(np.concatenate, zip(self.rows, added, strict=True)))
+        self.rows = Rows._make(map(np.concatenate, zip(self.rows, added, strict=True)))
         if self.cells is not None:
             _, slack, of_items = self.cells
             np.subtract.at(self.rows.sizes, of_items[points], 1.0)

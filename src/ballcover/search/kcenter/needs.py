@@ -25,7 +25,7 @@ class Needs(NamedTuple):
     sides: Indices
 
     def at(self, positions: Indices) -> Needs:
-        return Needs(*(column[positions] for column in self))
+        return Needs._make(column[positions] for column in self)
 
     def worst(self, outliers: int, spare_weight: float) -> Needs:
         """Those that are best left out, farthest first, and then the one that sets the cost."""
