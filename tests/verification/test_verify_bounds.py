@@ -222,3 +222,11 @@ def test_the_search_over_boxes_finds_the_best_free_ball(seed):
     assert free.value_below(space, certificate, exponent, least - 1e-9, Run()) is None
     found = free.value_below(space, certificate, exponent, least + 1e-4, Run())
     assert least - 1e-9 <= found < least + 1e-4
+
+
+def test_the_weight_on_serve_is_the_best_when_outliers_bind_too():
+    """The bound is 24 − 2μ − max(6 − μ, 9 − 3μ, 9 − 4μ), whose peak is where two of those cross."""
+    options = Options(3, opening_cost=9.25, max_radius=1, outliers=1, weights=[1, 3, 4], serve=0.75)
+    problem = build_problem([[0], [10], [20]], options)
+    certificate = Certificate("weights", 16.0, np.arange(3), np.array([6.0, 9.0, 9.0]))
+    assert proven_bound(problem, certificate, Notes(), Run()) == pytest.approx(16.5)

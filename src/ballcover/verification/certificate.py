@@ -101,25 +101,28 @@ def _weights(problem: Problem, certificate: Certificate, run: Run) -> float:
 
 
 def _serve_multiplier(problem: Problem, step: Weights) -> float:
-    """The best of those at which some point stops being worth leaving out.
-
-    The bound is concave in it. Any choice is sound; with `outliers` too, this one may not be best.
-    """
+    """The best price on the weight left out. Any is sound, and the bound is concave in it."""
     if problem.spare_weight == np.inf:
         return 0.0
     savings = step.weights * take(problem.coverage, step.points) - take(
         problem.penalty, step.points
     )
     demands = take(problem.weights, step.points)
-    able = (savings > 0) & (demands > 0)
-    candidates = np.unique(np.r_[0.0, savings[able] / demands[able]])
+    savings, demands = savings[savings > 0], demands[savings > 0]
+    none_required = np.zeros(len(savings), bool)
 
-    def is_past_the_best(at: int) -> bool:
-        values = candidates[at : at + 2].mean() * demands - savings
-        chosen = choose(values, np.zeros(len(values), bool), (0, problem.outliers)).chosen
+    def is_past_the_best(bits: int) -> bool:
+        values = _float_of(bits) * demands - savings
+        chosen = choose(values, none_required, (0, problem.outliers)).chosen
         return bool(demands[chosen].sum() <= problem.spare_weight)
 
-    return float(candidates[bisect_left(range(len(candidates) - 1), True, key=is_past_the_best)])
+    most = 2 * np.max(savings[demands > 0] / demands[demands > 0], initial=0.0)
+    return _float_of(bisect_left(range(most.view(np.int64)), True, key=is_past_the_best))
+
+
+def _float_of(bits: int) -> float:
+    """Positive floats rise with their bits, so bisecting those ends on the very best one."""
+    return float(np.int64(bits).view(np.float64))
 
 
 def _threshold(problem: Problem, certificate: Certificate, run: Run) -> float:
