@@ -10,7 +10,6 @@ try to beat the record. The exit status is 1 on a false claim; a missed record i
 import argparse
 import csv
 import signal
-
 import time
 from pathlib import Path
 
@@ -123,7 +122,7 @@ PROBLEMS = {
     "max": (k_center, "cost | bound | seconds to meet"),
     "most": (
         maximal_covering,
-        "covered | short by | bound above | seconds to 0.2% | seconds to meet | spopt | its seconds",
+        "covered | short by | bound above | s to 0.2% | s to meet | spopt | its seconds",
     ),
 }
 

@@ -11,23 +11,19 @@ from ballcover.runtime.setup_clock import setup_clock
 from ballcover.spaces import norms
 from ballcover.spaces.vectors import VectorSpace
 
-# `verify` raises the radii in the same way, so these limits are part of the result format.
+# `verify` uses these radii too, so the limits are part of the result format.
 MOST_DISTANCES = 1e8
 MOST_NEIGHBOURS = 2e7
 # An arc that is worked out from its chord has about eight good digits.
 TREE_SLACK = 1e-7
 
 
-def least_radii(space: Space, sizes: PerItem, run: Run) -> Floats:
-    """Per site, no more than the distance to its `sizes`-th nearest point; exact on small inputs."""
+def least_radii(space: Space, sizes: PerItem, run: Run, exact: float = MOST_DISTANCES) -> Floats:
+    """Per site, the distance to its `sizes`-th nearest point. Past `exact` pairs, maybe less."""
     sites = np.arange(space.n_sites)
     counts = indices(np.minimum(take(sizes, sites), space.n_points + 1))
     entries = space.n_sites * space.n_points
-    if (
-        entries > MOST_DISTANCES / 10
-        and isinstance(space, VectorSpace)
-        and space.is_low_dimensional
-    ):
+    if entries > exact and isinstance(space, VectorSpace) and space.is_low_dimensional:
         return _by_tree(space, np.minimum(counts, int(MOST_NEIGHBOURS / len(sites))), run)
     if entries > MOST_DISTANCES:
         return np.zeros(len(sites))

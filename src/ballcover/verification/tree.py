@@ -10,20 +10,17 @@ import numpy as np
 from ballcover.model.balls import BallCost
 from ballcover.model.problem import Problem
 from ballcover.model.proof import Leaf, Partitions, Proof, Reduce, Split, Weights
-from ballcover.runtime.arrays import Floats, Indices, take
 from ballcover.runtime.run import Run
+from ballcover.spaces.neighbours import least_radii
 from ballcover.verification import partitions
 from ballcover.verification.forks import sides
 from ballcover.verification.form import check_form
 from ballcover.verification.formula import apply_weights
-from ballcover.verification.geometry import in_blocks
 from ballcover.verification.node import Node
 from ballcover.verification.parts import reduced, rounded_up, split
 from ballcover.verification.report import require
 from ballcover.verification.rounding import sum_below
 
-# Up to this many distances, a site's floor is raised to hold its `min_size` points.
-MAX_ENTRIES_FOR_MIN_SIZE = 1e8
 # Limits on the memory that a proof can make the checker use.
 MAX_NESTED_SPLITS = 200
 MAX_WAITING_SITES = 4e7
@@ -60,17 +57,10 @@ def counting(problem: Problem, threshold: float) -> Problem:
 
 
 def root_of(problem: Problem, run: Run) -> Node:
-    node, space = Node.root(problem), problem.space
-    if not problem.has_min_size or space.n_sites * space.n_points > MAX_ENTRIES_FOR_MIN_SIZE:
+    node = Node.root(problem)
+    if not problem.has_min_size:
         return node
-
-    def least_radii(sites: Indices) -> Floats:
-        table = space.distances(sites, np.arange(space.n_points))
-        table = np.c_[np.zeros(len(sites)), table, np.full(len(sites), np.inf)]
-        sizes = np.minimum(take(problem.min_size, sites), space.n_points + 1).astype(int)
-        return np.partition(table, np.unique(sizes), axis=1)[np.arange(len(sites)), sizes]
-
-    radii = np.concatenate([[], *run.map(least_radii, in_blocks(node.sites, space.n_points))])
+    radii = least_radii(problem.space, problem.min_size, run)[node.sites]
     return replace(node, floors=np.maximum(node.floors, radii)).pruned()
 
 

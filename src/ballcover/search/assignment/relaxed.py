@@ -36,7 +36,7 @@ def with_least_radii(problem: Problem, run: Run) -> Problem:
     """A ball must reach its `min_size` nearest points."""
     if not problem.has_min_size:
         return problem
-    radii = least_radii(problem.space, problem.min_size, run)
+    radii = least_radii(problem.space, problem.min_size, run, exact=1e7)  # a tree is quicker
     floors = np.maximum(problem.ball_cost.min_radius, np.minimum(radii, np.finfo(float).max))
     return replace(problem, ball_cost=replace(problem.ball_cost, min_radius=floors))
 

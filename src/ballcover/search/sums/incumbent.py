@@ -23,7 +23,6 @@ class Incumbent(frame.Incumbent[Balls]):
         assert self.cover is not None
         return self.cover
 
-
     def offer(self, balls: Balls) -> Indices:
         """Repair `balls` and keep them if they are the best. Returns points that they missed."""
         repaired = repair(self.problem, balls, self.run, bar=self.cost)

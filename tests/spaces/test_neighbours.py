@@ -1,0 +1,29 @@
+"""Least radii, by a table and by a tree, and the bounds that rest on them."""
+
+import numpy as np
+import pytest
+
+import ballcover
+from ballcover.runtime.run import Run
+from ballcover.spaces.neighbours import least_radii
+from ballcover.spaces.vectors import VectorSpace
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "manhattan", "chebyshev", "geo", "angular"])
+def test_the_tree_is_just_below_the_table(metric):
+    rng = np.random.default_rng(0)
+    space, sizes = VectorSpace(rng.uniform(-80, 80, (60, 2)), metric), rng.integers(2, 62, 60)
+    table = np.sort(space.distances(np.arange(60), np.arange(60)), axis=1)
+    expected = np.c_[table, np.full(60, np.inf)][np.arange(60), sizes - 1]
+    assert np.array_equal(least_radii(space, sizes, Run(n_jobs=1)), expected)
+    by_tree = least_radii(space, sizes, Run(n_jobs=1), exact=0)
+    assert np.all(by_tree <= expected)
+    assert by_tree == pytest.approx(expected, rel=1e-6)
+
+
+def test_verify_confirms_a_bound_from_least_sizes_past_the_largest_table():
+    """One far point must draw in 99 others, which is nearly the whole cost."""
+    X = np.r_[np.random.default_rng(0).random((10_100, 2)), [[50.0, 0.0]]]
+    limits = {"time_limit": None, "work_limit": 5000, "gap": 0.5}
+    result = ballcover.solve(X, 5, "squared", min_size=100, **limits)
+    assert ballcover.verify(X, result, strict=True).lower_bound > 1000
