@@ -76,10 +76,11 @@ class _Search:
         problem, incumbent = self._problem, self._incumbent
         self._accept(self._improver.best)
         bound_by_volume(problem, incumbent)
-        self._improve(self._improver, self._first_steps)
         turns = [self._side_by_side]
         if problem.space.n_points > SMALL:
             turns.insert(0, Relaxed(problem, incumbent, self._adopt).turn)
+        if incumbent.cover is None or len(turns) == 1:  # otherwise a bound is more urgent
+            self._improve(self._improver, self._first_steps)
         take_turns(turns, self._first_steps)
 
     def _side_by_side(self, steps: float) -> bool:
