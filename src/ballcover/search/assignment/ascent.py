@@ -118,7 +118,7 @@ class Ascent:
         ball_size = problem.space.n_points / self._n_balls
         working_set = WorkingSet(problem, self._node, ball_size, self._run)
         while True:
-            yield from working_set.survey(mean)
+            yield from working_set.price_all(mean)
             self._report(mean, choose(problem, self._node, mean, working_set.values).bound)
             if self._best == math.inf:
                 return

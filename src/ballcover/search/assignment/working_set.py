@@ -21,17 +21,17 @@ HEADROOM = 1.4
 
 
 class WorkingSet:
-    """`survey` prices every site at every radius, and `pricer` then lists the promising ones.
+    """`price_all` tries every site at every radius; `pricer` then lists the promising ones.
 
     Attributes:
-        values: Per site, as in `Pricer.values`, at the last survey. Only negative ones are exact.
+        values: Per site, as in `Pricer.values`, at the last pass. Only negative ones are exact.
     """
 
     def __init__(self, problem: Problem, node: Node, ball_size: float, run: Run) -> None:
         self._problem, self._node, self._ball_size, self._run = problem, node, ball_size, run
         self.values, self._radii, self._sizes, self._cells = np.zeros((4, problem.space.n_sites))
 
-    def survey(self, duals: Duals) -> Iterator[None]:
+    def price_all(self, duals: Duals) -> Iterator[None]:
         problem, run, n = self._problem, self._run, self._problem.space.n_points
         limits, lots = paying_radii(problem, self._node, duals, run), run.rng.random(n + 1)
         sites, count = np.arange(problem.space.n_sites), max(ENTRIES // n, 1)
