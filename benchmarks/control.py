@@ -87,6 +87,7 @@ def seconds_after_interrupt(job):
 
 
 def limits(folder):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     warm_up(("squared", "diameters", "max"))
     print_header("Input", "k", "Problem", *(f"Limit {s:g} s" for s in LIMITS), "After Ctrl-C")
     for name, k, objective, options in LIMITED:

@@ -15,7 +15,7 @@ from ballcover.spaces.node_balls import node_balls
 from ballcover.spaces.tree_pricing import Bargains
 
 # Pricing tries one site per cell. Cells narrow, round by round, to this share of the radius.
-FINEST_CELL = 0.1
+FINEST_CELL = 0.03
 # Rows are exchanged once in this many rounds. They grow by at most this share, and go after so
 # many exchanges without weight.
 ROW_ROUNDS, ROW_GROWTH, ROW_PATIENCE = 2, 0.25, 3

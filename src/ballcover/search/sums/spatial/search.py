@@ -12,6 +12,7 @@ from ballcover.relaxation.spatial.pricer import Pricer
 from ballcover.relaxation.spatial.proving import certificates, first_certificate
 from ballcover.runtime.arrays import Indices
 from ballcover.search.sums.incumbent import Incumbent
+from ballcover.search.sums.pool import Pool
 from ballcover.search.sums.repair import Repair
 from ballcover.search.sums.spatial.pacing import Pacing
 from ballcover.search.sums.spatial.restarts import Restarts
@@ -73,7 +74,7 @@ class SpatialSearch:
             if proves and self._is_nearly_closed():
                 return
             if proves and run.work >= review:
-                if incumbent.cost - incumbent.bound > (1 - STALL) * gap:
+                if incumbent.cost - incumbent.bound > (1 - STALL) * gap and self._may_hand_over():
                     return
                 review, gap = 2 * run.work, incumbent.cost - incumbent.bound
 
@@ -94,6 +95,10 @@ class SpatialSearch:
     def _net(self, count: int) -> Indices:
         """About so many points that lie apart, as places in their tree."""
         return np.flatnonzero(np.isin(self._trees[0].order, self._space.net(count, self._run)))
+
+    def _may_hand_over(self) -> bool:
+        """While too many sites could matter to branch, a limited run is better spent here."""
+        return not self._run.is_limited or Pool(self._incumbent).complete() is not None
 
     def _is_nearly_closed(self) -> bool:
         incumbent = self._incumbent
