@@ -37,7 +37,7 @@ def cut_of_tree(problem: Problem, points: KDTree, sites: KDTree, run: Run) -> tu
         nodes, chosen = indices([ROOT]), []
         while len(nodes):
             chosen.append(nodes[best[nodes] == own[nodes]])
-            nodes = (2 * nodes[best[nodes] < own[nodes], None] + [0, 1]).ravel()
+            nodes = indices(2 * nodes[best[nodes] < own[nodes], None] + np.arange(2)).ravel()
         nodes = np.concatenate(chosen)
         nodes = nodes[own[nodes] < left_out[nodes]]
         is_ball = own[nodes] == costs[nodes] + price
