@@ -11,3 +11,8 @@ def shared_data():
     if not SHARED_DATA.is_dir():
         pytest.skip("the public instances are not in ../shared/data")
     return SHARED_DATA
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Archives hold the time of day, and every worker must name a test alike."""
+    return argname if isinstance(val, bytes) else None
