@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 from instances import places
-from measure import print_header, print_row
+from measure import print_header, print_row, seconds_until
 
 import ballcover
 
@@ -37,12 +37,6 @@ def read_cpcp(path):
     n = int(numbers[0])
     rows = numbers[2:].reshape(n + 2, n)
     return rows[:n], rows[n], rows[n + 1]
-
-
-def seconds_until(result, is_reached):
-    seconds, costs, bounds = result.history.T
-    reached = is_reached(costs, bounds)
-    return seconds[reached.argmax()] if reached.any() else np.inf
 
 
 def verified(X, result):

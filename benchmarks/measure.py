@@ -22,9 +22,14 @@ class Measured(NamedTuple):
 
     def seconds_to_gap(self, gap):
         """When the gap first fell this far, or None."""
-        seconds, costs, bounds = self.result.history.T
-        reached = costs - bounds <= gap * costs
-        return seconds[reached.argmax()] if reached.any() else None
+        seconds = seconds_until(self.result, lambda costs, bounds: costs - bounds <= gap * costs)
+        return seconds if seconds < np.inf else None
+
+
+def seconds_until(result, is_reached):
+    seconds, costs, bounds = result.history.T
+    reached = is_reached(costs, bounds)
+    return seconds[reached.argmax()] if reached.any() else np.inf
 
 
 def warm_up(objectives=("squared",)):

@@ -15,16 +15,17 @@ from pathlib import Path
 
 import numpy as np
 from kcenter import apart
-from measure import print_header, print_row
+from measure import print_header, print_row, seconds_until
 from scipy.spatial.distance import cdist
 
 import ballcover
 from ballcover.io.read import read_input
+from ballcover.model.names import EARTH_RADIUS_KM
 
 # The k-centre records have two decimals.
 ROUNDING = 0.005
 NEAR, TIGHT = 0.002, 0.015
-EARTH_KM, RECORDS_EARTH_KM = 6371.0088, 6378.1
+RECORDS_EARTH_KM = 6378.1
 
 
 def solve_until(is_enough, X, arguments, **asked):
@@ -51,8 +52,8 @@ def solve_until(is_enough, X, arguments, **asked):
 
 def first_time(result, cost):
     """When the cost first fell this far, for a table."""
-    seconds, costs, _ = result.history.T
-    return f"{seconds[(costs <= cost).argmax()]:.2f}" if result.cost <= cost else "MISSED"
+    seconds = seconds_until(result, lambda costs, _: costs <= cost)
+    return f"{seconds:.2f}" if result.cost <= cost else "MISSED"
 
 
 def k_center(row, arguments):
@@ -81,7 +82,7 @@ def spopt_mclp(solver, X, weights, k, radius):
     from sklearn.metrics.pairwise import haversine_distances
     from spopt.locate import MCLP
 
-    table = EARTH_KM * haversine_distances(np.radians(X))
+    table = EARTH_RADIUS_KM * haversine_distances(np.radians(X))
     began = time.perf_counter()
     model = MCLP.from_cost_matrix(table, weights, radius, k).solve(solver, results=False)
     seconds = time.perf_counter() - began
@@ -93,7 +94,7 @@ def spopt_mclp(solver, X, weights, k, radius):
 def maximal_covering(row, arguments):
     X, weights = read_blocks(arguments.data / row["file"])
     k, record, total = int(row["k"]), float(row["value"]), weights.sum()
-    radius = float(row["radius_m"]) / 1000 * EARTH_KM / RECORDS_EARTH_KM
+    radius = float(row["radius_m"]) / 1000 * EARTH_RADIUS_KM / RECORDS_EARTH_KM
 
     def is_enough(cost, bound):
         return total - cost >= record and cost - bound <= TIGHT * (total - cost)

@@ -244,3 +244,15 @@ def assert_reaches(optimum, X, **asked):
     assert (result.status, result.stop_reason) == ("optimal", "optimal")
     ballcover.verify(X, result, strict=True)
     return result
+
+
+def ratios_to_optimum(instances, work_limit):
+    """Costs and bounds over the optimum, which each must bracket, where that is positive."""
+    costs, bounds = [], []
+    for X, asked in instances:
+        if 0 < (optimum := brute_force.optimum(X, **asked)) < np.inf:
+            result = solved(X, **asked, work_limit=work_limit)
+            assert_brackets(result, optimum)
+            costs.append(result.cost / optimum)
+            bounds.append(result.lower_bound / optimum)
+    return costs, bounds

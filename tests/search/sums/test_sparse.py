@@ -8,8 +8,11 @@ from scipy.spatial.distance import cdist
 import ballcover
 from ballcover.search.sums import search
 from ballcover.search.sums.sparse import search as sparse
-from tests import brute_force
-from tests.small_instances import assert_brackets, instance, random_options, solved
+from tests.small_instances import (
+    instance,
+    random_options,
+    ratios_to_optimum,
+)
 
 KINDS = ("matrix", "travel times", "diagonal", "graph")
 
@@ -20,17 +23,13 @@ def test_every_option_brackets_the_optimum_closely(kind, monkeypatch):
     monkeypatch.setattr(search, "close_gap", lambda incumbent: None)
     monkeypatch.setattr(sparse, "MOST_SHARE", 1)
     monkeypatch.setattr(sparse, "SHORTEST_TURN", 3e5)
-    costs, bounds = [], []
+    instances = []
     for seed in 100 * KINDS.index(kind) + np.arange(16):
         options = random_options(
             seed, ("radii", "squared"), ["max_radius"], ["capacity", "min_size"]
         )
-        X, asked = instance(seed, kind, *options)
-        if 0 < (optimum := brute_force.optimum(X, **asked)) < np.inf:
-            result = solved(X, **asked, work_limit=15)
-            assert_brackets(result, optimum)
-            costs.append(result.cost / optimum)
-            bounds.append(result.lower_bound / optimum)
+        instances.append(instance(seed, kind, *options))
+    costs, bounds = ratios_to_optimum(instances, work_limit=15)
     assert np.quantile(costs, 0.8) < 1.001
     assert np.median(bounds) > 0.9
 

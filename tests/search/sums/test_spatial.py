@@ -8,8 +8,11 @@ from ballcover.runtime.run import Stop
 from ballcover.search.sums import search
 from ballcover.search.sums.spatial import pacing, restarts
 from ballcover.search.sums.spatial import search as spatial
-from tests import brute_force
-from tests.small_instances import assert_brackets, instance, random_options, solved
+from tests.small_instances import (
+    instance,
+    random_options,
+    ratios_to_optimum,
+)
 
 KINDS = ("euclidean", "grid", "manhattan", "chebyshev", "geo", "angular")
 
@@ -25,18 +28,14 @@ def alone(monkeypatch):
 
 
 def test_every_option_brackets_the_optimum_closely(alone):
-    costs, bounds = [], []
+    instances = []
     for seed in range(30):
         kind = KINDS[seed % len(KINDS)]
         objective, options = random_options(
             seed, ("radii", "squared"), never=["capacity", "min_size"]
         )
-        X, asked = instance(seed, kind, objective, options)
-        if 0 < (optimum := brute_force.optimum(X, **asked)) < np.inf:
-            result = solved(X, **asked, work_limit=40)
-            assert_brackets(result, optimum)
-            costs.append(result.cost / optimum)
-            bounds.append(result.lower_bound / optimum)
+        instances.append(instance(seed, kind, objective, options))
+    costs, bounds = ratios_to_optimum(instances, work_limit=40)
     assert np.median(costs) < 1.001
     assert np.median(bounds) > 0.8
 
