@@ -153,7 +153,11 @@ def test_users_text_stays_text(show):
     page.wait_for_selector(".leaflet-tile-loaded")
     for row in (0, 3, 6):
         page.evaluate("() => { report.map.closePopup(); report.fitPlan(); }")
-        page.mouse.move(*pixel_of(page, PLACES[row]))
+        for _ in range(30):  # the map may still be moving, and the mouse then misses
+            page.mouse.move(*pixel_of(page, PLACES[row]))
+            if page.locator(".leaflet-tooltip").all_inner_texts()[-1:] == [NAMES[row]]:
+                break
+            page.wait_for_timeout(100)
         assert page.locator(".leaflet-tooltip").last.inner_text() == NAMES[row]
     page.mouse.click(*pixel_of(page, PLACES[6]))
     assert popup(page)[0] == NAMES[6]
