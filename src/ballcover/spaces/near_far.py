@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ballcover.runtime.arrays import Floats, indices, inverse
 from ballcover.runtime.jit import kernel
-from ballcover.spaces.paths import shortest_paths
+from ballcover.spaces.paths import extended, is_shorter, shortest_paths
 
 # The threshold's stride, in median edges.
 STRIDE = 2.0
@@ -70,12 +70,9 @@ def _search(
             first, stop = bounds[node], bounds[np.uint64(node + 1)]
             patience -= 1 + np.int64(stop - first)  # type: ignore[assignment]
             for edge in range(first, stop):
-                larger, smaller = max(start, edges[edge]), min(start, edges[edge])
-                rough, end = larger + smaller, ends[edge]
-                error = smaller - (rough - larger) + start_rest
-                length = rough + error
-                rest, known, known_rest = error - (length - rough), lengths[end, 0], lengths[end, 1]
-                is_less = (length < known) | ((length == known) & (rest < known_rest))
+                end, (length, rest) = ends[edge], extended(start, start_rest, edges[edge])
+                known, known_rest = lengths[end, 0], lengths[end, 1]
+                is_less = is_shorter(length, rest, known, known_rest)
                 lengths[end, 0] = length if is_less else known
                 lengths[end, 1] = rest if is_less else known_rest
                 far[np.uint64(n_far)] = end

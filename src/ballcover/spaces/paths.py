@@ -42,7 +42,17 @@ def shortest_paths(
 
 
 @inlined
-def _is_less(length: float, rest: float, other: float, other_rest: float) -> bool:
+def extended(length: float, rest: float, edge: float) -> tuple[float, float]:
+    """A path's length with one more edge, and the rest that it rounds away."""
+    larger, smaller = max(length, edge), min(length, edge)
+    rough = larger + smaller
+    error = smaller - (rough - larger) + rest
+    length = rough + error
+    return length, error - (length - rough)
+
+
+@inlined
+def is_shorter(length: float, rest: float, other: float, other_rest: float) -> bool:
     return (length < other) | ((length == other) & (rest < other_rest))
 
 
@@ -52,15 +62,15 @@ def _settle(heap: _Heap, node: int, place: int, size: int) -> None:
     nodes, places, lengths, rests = heap
     while place:
         other = nodes[(place - 1) >> 1]
-        if not _is_less(lengths[node], rests[node], lengths[other], rests[other]):
+        if not is_shorter(lengths[node], rests[node], lengths[other], rests[other]):
             break
         nodes[place], places[other], place = other, place, (place - 1) >> 1
     while 2 * place + 1 < size:
         child = 2 * place + 1
         left, right = nodes[child], nodes[min(child + 1, size - 1)]
-        child += _is_less(lengths[right], rests[right], lengths[left], rests[left])
+        child += is_shorter(lengths[right], rests[right], lengths[left], rests[left])
         other = nodes[child]
-        if not _is_less(lengths[other], rests[other], lengths[node], rests[node]):
+        if not is_shorter(lengths[other], rests[other], lengths[node], rests[node]):
             break
         nodes[place], places[other], place = other, place, child
     nodes[place], places[node] = node, place
@@ -89,12 +99,9 @@ def _search(
             _settle(heap, nodes[size], 0, size)
             found[count], found_lengths[count], count = node, lengths[node], count + 1
             for edge in range(bounds[node], bounds[node + 1]):
-                larger, smaller = max(lengths[node], edges[edge]), min(lengths[node], edges[edge])
-                rough, end = larger + smaller, ends[edge]
-                error = smaller - (rough - larger) + rests[node]
-                length = rough + error
-                rest = error - (length - rough)
-                if length <= limit and _is_less(length, rest, lengths[end], rests[end]):
+                end = ends[edge]
+                length, rest = extended(lengths[node], rests[node], edges[edge])
+                if length <= limit and is_shorter(length, rest, lengths[end], rests[end]):
                     if lengths[end] == np.inf:
                         places[end], size = size, size + 1
                     lengths[end], rests[end] = length, rest
