@@ -24,13 +24,13 @@ class Enlarger:
         self.problem, self.run = incumbent.problem, incumbent.run
         self.steps = 0.0  # the work that the last call took
 
-    def enlarge(self, arrival: Arrival, bar: float = 1.0) -> bool:
-        """Says whether the set grew. A cover above `bar` times the best cost is ignored."""
-        if arrival.best is None or arrival.cost >= bar * self.incumbent.cost:
+    def enlarge(self, arrival: Arrival) -> bool:
+        """Says whether the set grew. A cover that is no cheaper than the best is ignored."""
+        if arrival.best is None or arrival.cost >= self.incumbent.cost:
             return False
         began = self.run.work
         balls = self.working.balls(arrival.best)
-        missed = self.incumbent.offer(balls) if arrival.cost < self.incumbent.cost else indices()
+        missed = self.incumbent.offer(balls)
         missed = missed[~np.isin(missed, self.working.points)]
         count = ADDED_POINTS if not self.problem.space.steps_per_source else ADDED_POINTS // 8
         added = self.working.add_points(missed[:count])

@@ -4,12 +4,10 @@ from ballcover.runtime.jit import subkernel
 from ballcover.runtime.random import below
 from ballcover.search.sums.local.chain import (
     LEFT_OUT,
-    LEVEL,
     SITE,
     STALE,
     UNREACHABLE,
     WAIVED,
-    WORK,
     Chain,
     Table,
     any_anchor,
@@ -20,7 +18,7 @@ from ballcover.search.sums.local.chain import (
     widened,
 )
 from ballcover.search.sums.local.fitting import begin_choice, best_site, cheapest_taker, refit
-from ballcover.search.sums.local.waiving import any_left_out, can_spare, leave_out, take_back
+from ballcover.search.sums.local.waiving import any_left_out, can_spare, leave_out, waive
 
 
 @subkernel
@@ -28,8 +26,6 @@ def _transfer(table: Table, chain: Chain, donor: int) -> int:
     """Make a neighbour take one of the points that hold `donor` in place. Returns the taker."""
     point = any_anchor(chain, donor)
     taker = cheapest_taker(table, chain.balls, point, donor)[0]
-    if taker >= 0 and below(chain.counters, 4) == 0:
-        taker = cheapest_taker(table, chain.balls, point, taker)[0]
     if taker >= 0:
         site = chain.balls[taker, SITE]
         place_ball(table, chain, taker, site, widened(table.by_site[site, point]))
@@ -51,27 +47,6 @@ def _shrink(table: Table, chain: Chain, ball: int) -> None:
 
 
 @subkernel
-def _shift(table: Table, chain: Chain, ball: int) -> None:
-    """Move `ball` to the best of a few random sites for its anchors."""
-    balls, counters = chain.balls, chain.counters
-    first, second = any_anchor(chain, ball), any_anchor(chain, ball)
-    site, least = -1, UNREACHABLE
-    tries = 8 << below(counters, 5)
-    for _ in range(tries):
-        trial = below(counters, table.n_sites)
-        level = max(table.by_point[first, trial], table.by_point[second, trial])
-        if first == second:
-            level = abs(level - balls[ball, LEVEL])
-        if level < least:
-            site, least = trial, level
-    counters[WORK] += 4 * tries
-    for other in range(len(balls)):
-        if balls[other, SITE] == site:
-            return
-    place_ball(table, chain, ball, site, balls[ball, LEVEL])
-
-
-@subkernel
 def _relocate(table: Table, chain: Chain, ball: int) -> int:
     """Open a ball at the edge of another, in place of `ball` or in a free slot. Returns it."""
     counters, host, slot = chain.counters, any_ball(chain), free_slot(chain.balls)
@@ -82,12 +57,6 @@ def _relocate(table: Table, chain: Chain, ball: int) -> int:
         point = any_left_out(table, chain)
     begin_choice(table, chain, slot, point, UNREACHABLE)
     site = best_site(table, chain, point, UNREACHABLE)
-    if chain.balls[host, SITE] >= 0 and below(counters, 2):
-        count = list_load(table, chain, host)
-        if count:
-            site = best_site(
-                table, chain, widened(chain.members[below(counters, count)]), UNREACHABLE
-            )
     if site >= 0:
         place_ball(table, chain, slot, site, widened(chain.reach[site]))
     return slot
@@ -97,25 +66,22 @@ def _relocate(table: Table, chain: Chain, ball: int) -> int:
 def ruin(table: Table, chain: Chain) -> tuple[int, int]:
     """One random change. Returns a ball that must not grow back, and one to refit last."""
     counters, ball = chain.counters, any_ball(chain)
-    move = below(counters, 26 if table.outliers else 20)
+    move = below(counters, 22 if table.outliers else 16)
     if chain.balls[ball, SITE] < 0 or move < 4:
         return -1, _relocate(table, chain, ball)
     if move < 12:
         return -1, _transfer(table, chain, ball)
-    if move < 16:
-        _shift(table, chain, ball)
-        return -1, ball
-    if move < 19:
+    if move < 15:
         _shrink(table, chain, ball)
         return ball, -1
-    if move < 20:
+    if move < 16:
         neighbour = cheapest_taker(table, chain.balls, any_anchor(chain, ball), ball)[0]
         place_ball(table, chain, ball, -1, 0)
         if neighbour >= 0 and below(counters, 2):
             place_ball(table, chain, neighbour, -1, 0)
         return -1, -1
-    if counters[LEFT_OUT] and (move < 22 or not can_spare(table, chain, any_anchor(chain, ball))):
-        take_back(table, chain)
-    if move > 20:
+    if counters[LEFT_OUT] and (move < 18 or not can_spare(table, chain, any_anchor(chain, ball))):
+        waive(table, chain, any_left_out(table, chain), -1)
+    if move > 16:
         leave_out(table, chain, ball)
     return -1, -1

@@ -16,8 +16,7 @@ from ballcover.search.sums.local.working import WorkingSet
 
 # Temperatures, as shares of the mean cost of a ball. Covers change their shape most readily near
 # 0.1, so a cooling falls only by `FALL`, and then quenches the best that it has seen.
-HEATS = (0.2, 0.12, 0.3, 0.07)
-WARM, COLD = 0.05, 0.008
+HOT, WARM, COLD = 0.15, 0.05, 0.008
 FALL = 3.0
 # A polished hint that comes this near to the incumbent gets a longer cooling.
 PROMISING = 1.01
@@ -29,8 +28,6 @@ SHORTEST_WALK, LONGEST_WALK = 2e6, 3e8
 
 # Steps of annealing per step spent on passes over all the data.
 PATIENCE = 2.0
-# A cover may cost this much more than it would with all sites to choose from.
-COARSENESS = 1.03
 
 # Yields the next walk, and is sent that walk's arrival.
 Schedule = Generator[Plan, Arrival, None]
@@ -52,9 +49,9 @@ class Schedules:
 
     def explore(self) -> Schedule:
         length = self._first_length()
-        for heat, afresh in zip(cycle(HEATS), cycle((False, True, True))):
+        for afresh in cycle((False, True, True)):
             start = self.hint() if self.hint and afresh else self.incumbent.balls
-            yield from self._cool(start, heat, length)
+            yield from self._cool(start, HOT, length)
             length = min(length * COOLING_GROWTH, max(length, self.run.work / 15))
 
     def follow_hints(self) -> Schedule:
@@ -97,9 +94,8 @@ class Schedules:
 
     def _finish(self, arrival: Arrival) -> Generator[Plan, Arrival, Arrival]:
         """Add what the cover misses, and better sites, for as long as it may beat the incumbent."""
-        cold, bar = self._temperature(COLD / 2), COARSENESS
-        while arrival.best and self._enlarger.enlarge(arrival, bar):
+        cold = self._temperature(COLD / 2)
+        while arrival.best and self._enlarger.enlarge(arrival):
             steps = min(max(self._enlarger.steps / 2, 2 * SHORTEST_WALK), LONGEST_WALK)
             arrival = yield Plan(arrival.best, steps, cold, cold)
-            bar = 1 + (bar - 1) / 2 if bar > 1.001 else 1.0
         return arrival

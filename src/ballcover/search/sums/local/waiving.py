@@ -9,7 +9,6 @@ from ballcover.search.sums.local.chain import (
     LEFT_OUT,
     LEFT_WEIGHT,
     PENALTIES,
-    UNREACHABLE,
     WAIVED,
     WORK,
     Chain,
@@ -17,7 +16,6 @@ from ballcover.search.sums.local.chain import (
     any_anchor,
     entry,
 )
-from ballcover.search.sums.local.fitting import cheapest_taker
 
 
 @subkernel
@@ -44,18 +42,6 @@ def any_left_out(table: Table, chain: Chain) -> int:
                 return point
             rank -= 1
     return 0
-
-
-@subkernel
-def take_back(table: Table, chain: Chain) -> None:
-    """Stop leaving out a point that is cheap to reach."""
-    point, least = -1, UNREACHABLE + 1
-    for _ in range(1 + below(chain.counters, 4)):
-        trial = any_left_out(table, chain)
-        growth = cheapest_taker(table, chain.balls, trial, -1)[1]
-        if growth < least:
-            point, least = trial, growth
-    waive(table, chain, point, -1)
 
 
 @subkernel

@@ -12,7 +12,6 @@ from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
 from ballcover.model.space import random_subset
 from ballcover.runtime.arrays import Floats, Indices, distinct, indices, positions, take, total
-from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
 from ballcover.search.sums.local.chain import BLOCK, UNREACHABLE, Levels, Table
 from ballcover.spaces.ordering import points_together, sites_together
@@ -134,7 +133,8 @@ class WorkingSet:
         def fill(block: slice) -> None:
             sites = self.sites[site_places[block]]
             levels = self._levels(sites, space.distances(sites, points))
-            _store(levels, site_places[block], point_places, self._by_site, self._by_point)
+            self._by_site[np.ix_(site_places[block], point_places)] = levels
+            self._by_point[np.ix_(point_places, site_places[block])] = levels.T
 
         self.run.map(fill, space.blocks(len(site_places), len(points)))
         _least_per_block(self._by_site, site_places, point_places, self._least_by_site)
@@ -215,18 +215,6 @@ class WorkingSet:
         ball_cost = self.problem.ball_cost
         radii = np.maximum(radii, take(ball_cost.min_radius, draft.sites))
         return Balls(draft.sites, np.minimum(radii, ball_cost.limits(draft.sites)))
-
-
-@kernel
-def _store(
-    levels: Levels, sites: Indices, points: Indices, by_site: Levels, by_point: Levels
-) -> None:
-    for row in range(len(sites)):
-        for column in range(len(points)):
-            by_site[sites[row], points[column]] = levels[row, column]
-    for column in range(len(points)):
-        for row in range(len(sites)):
-            by_point[points[column], sites[row]] = levels[row, column]
 
 
 def _least_per_block(table: Levels, rows: Indices, columns: Indices, least: Levels) -> None:
