@@ -16,6 +16,26 @@ from ballcover.runtime.tolerances import INTEGRAL
 PRIMAL_SIMPLEX, DUAL_SIMPLEX = 4, 1
 
 
+def limited_model(limits: Sequence[float]) -> highspy.Highs:
+    """A model to solve again and again, whose first rows have these upper `limits`."""
+    model = new_model()
+    model.setOptionValue("presolve", "off")
+    model.setOptionValue("simplex_scale_strategy", 0)
+    for limit in limits:
+        model.addRow(-highspy.kHighsInf, limit, 0, [], [])
+    return model
+
+
+def solve_again(model: highspy.Highs, run: Run, only_columns_added: bool) -> bool:
+    """New columns leave the basis feasible. False if HiGHS fails, even from scratch."""
+    for strategy in (PRIMAL_SIMPLEX if only_columns_added else DUAL_SIMPLEX, DUAL_SIMPLEX):
+        model.setOptionValue("simplex_strategy", strategy)
+        if run_model(model, run) == highspy.HighsModelStatus.kOptimal:
+            return True
+        model.clearSolver()
+    return False
+
+
 class Solved(NamedTuple):
     """Good enough to steer by. A bound comes only from pricing the `weights`."""
 
@@ -34,19 +54,15 @@ class CoveringLP:
 
     def __init__(self, run: Run, limits: Sequence[float] = ()) -> None:
         self.idle_columns, self.idle_rows = indices(), indices()
-        self._run, self._n_limits, self._strategy = run, len(limits), DUAL_SIMPLEX
-        self._model = new_model()
-        self._model.setOptionValue("presolve", "off")
-        self._model.setOptionValue("simplex_scale_strategy", 0)
-        for limit in limits:
-            self._model.addRow(-highspy.kHighsInf, limit, 0, [], [])
+        self._run, self._n_limits, self._model = run, len(limits), limited_model(limits)
+        self._only_columns_added = False
 
     def add_rows(self, holds: Mask) -> None:
         """`holds[i, j]` says whether column j covers the new row i."""
         ones = np.ones(len(holds))
         self._model.addRows(len(ones), ones, ones * highspy.kHighsInf, *packed(holds))
         self.idle_rows = np.r_[self.idle_rows, np.zeros(len(ones), int)]
-        self._strategy = DUAL_SIMPLEX if len(ones) else self._strategy
+        self._only_columns_added &= not len(ones)
 
     def add_columns(self, costs: Floats, holds: Mask, limit: int | None = None) -> None:
         """`holds[j, i]` says whether the new column j covers row i. Each counts toward `limit`."""
@@ -63,11 +79,9 @@ class CoveringLP:
 
     def solve(self) -> Solved | None:
         """None if HiGHS fails, even from scratch."""
-        if not self._simplex(self._strategy):
-            self._model.clearSolver()
-            if not self._simplex(DUAL_SIMPLEX):
-                return None
-        self._strategy = PRIMAL_SIMPLEX  # new columns leave the basis feasible
+        if not solve_again(self._model, self._run, self._only_columns_added):
+            return None
+        self._only_columns_added = True
         solution, first = self._model.getSolution(), self._n_limits
         reduced_costs, duals = np.array(solution.col_dual), np.array(solution.row_dual)
         slack = np.array(solution.row_value[first:]) > 1 + INTEGRAL
@@ -86,7 +100,3 @@ class CoveringLP:
             if len(places):
                 delete(len(places), places.astype(np.int32))
         self.idle_columns, self.idle_rows = self.idle_columns[columns], self.idle_rows[rows]
-
-    def _simplex(self, strategy: int) -> bool:
-        self._model.setOptionValue("simplex_strategy", strategy)
-        return run_model(self._model, self._run) == highspy.HighsModelStatus.kOptimal

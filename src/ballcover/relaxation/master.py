@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ballcover.model.problem import Problem
-from ballcover.relaxation.highs import new_model, packed, run_model
+from ballcover.relaxation.covering import limited_model, solve_again
+from ballcover.relaxation.highs import packed
 from ballcover.relaxation.keys import (
     FIRST_SITE,
     CutPool,
@@ -21,7 +22,6 @@ from ballcover.relaxation.keys import (
 from ballcover.relaxation.node import Node
 from ballcover.relaxation.rows import Rows, Solution
 from ballcover.runtime.arrays import Floats, Indices, Mask, indices, positions, take
-from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
 
 # The cost of the best cover in the LP's units, which suits HiGHS's absolute tolerances.
@@ -35,17 +35,6 @@ LAST_RESORT_COST = 1000 * REFERENCE_COST
 COUNT_ROW, OUTLIER_ROW, SERVE_ROW, FIXED_ROWS = 0, 1, 2, 3
 LAST_RESORT, WAIVER = -2, -1
 INFINITY = highspy.kHighsInf
-
-
-@kernel
-def _transposed(table: Floats, rows: Indices, columns: Indices) -> Floats:
-    part = np.empty((len(columns), len(rows)))
-    for start in range(0, len(columns), 32):  # a band that stays in the cache
-        for row in range(len(rows)):
-            line = table[rows[row]]
-            for column in range(start, min(start + 32, len(columns))):
-                part[column, row] = line[columns[column]]
-    return part
 
 
 class Master(Rows):
@@ -64,12 +53,8 @@ class Master(Rows):
         self._barred = np.zeros(1, bool)
         self._only_columns_added = False
 
-        self._model = model = new_model()
-        model.setOptionValue("presolve", "off")
-        model.setOptionValue("simplex_scale_strategy", 0)
-        for limit in (problem.k, problem.outliers, 1.0):
-            model.addRow(-INFINITY, limit, 0, [], [])
-        model.addCol(LAST_RESORT_COST, 0, INFINITY, 0, [], [])
+        self._model = limited_model([problem.k, problem.outliers, 1.0])
+        self._model.addCol(LAST_RESORT_COST, 0, INFINITY, 0, [], [])
         required = np.flatnonzero(self.is_required)
         self.limit_sites(required)
         self.add_balls(required, self.least_radii(required))
@@ -88,7 +73,7 @@ class Master(Rows):
             return np.fmin(costs / self.unit, LAST_RESORT_COST)
 
     def reach_table(self, sites: Indices, rows: Indices) -> Floats:
-        return _transposed(self._store, indices(rows), indices(sites))
+        return np.ascontiguousarray(self._store[rows].take(sites, axis=1).T)
 
     def add_sites(self, sites: Indices) -> None:
         """Widen the choice of centres. All rows must be points or limits on sites."""
@@ -209,13 +194,9 @@ class Master(Rows):
 
     def solve(self) -> Solution | None:
         """None if HiGHS fails, even from scratch."""
-        model, optimal = self._model, highspy.HighsModelStatus.kOptimal
-        model.setOptionValue("simplex_strategy", 4 if self._only_columns_added else 1)
-        if run_model(model, self.run) != optimal:
-            model.clearSolver()
-            model.setOptionValue("simplex_strategy", 1)
-            if run_model(model, self.run) != optimal:
-                return None
+        model = self._model
+        if not solve_again(model, self.run, self._only_columns_added):
+            return None
         self._only_columns_added = True
 
         solution = model.getSolution()
