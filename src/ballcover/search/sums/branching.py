@@ -69,10 +69,6 @@ def _evenness(amounts: Floats) -> Floats:
     return np.minimum(amounts, 1 - amounts).clip(0)
 
 
-def _best_cells(scores: Floats) -> Iterator[tuple[int, int]]:
-    return (divmod(int(cell), scores.shape[1]) for cell in smallest(-scores.ravel(), SHORTLIST))
-
-
 def _on_points(rows: Rows, solution: Solution, at_stake: Floats) -> Iterator[tuple[float, LeftOut]]:
     """The points most in doubt, by what is at stake and without regard to it."""
     evenness = _evenness(rows.waived_by_row(solution.waived))
@@ -99,17 +95,9 @@ def _on_balls(rows: Rows, solution: Solution, at_stake: Floats) -> Iterator[tupl
     # One ball holds both of two points.
     together = (np.einsum("bp,bq->pq", holds * by[:, None], holds) for by in (amounts, spent))
     scores = np.triu(score(*together), 1)
-    for first, second in _best_cells(scores):
+    for cell in smallest(-scores.ravel(), SHORTLIST):
+        first, second = divmod(int(cell), len(points))
         yield scores[first, second], SomeBall(np.unique(points[[first, second]]))
-
-    # A ball of at least some radius holds a point, or lies anywhere.
-    holds = np.c_[holds, np.ones(len(holds))]
-    scores = holds * score(*(np.cumsum(holds * by[:, None], axis=0) for by in (amounts, spent)))
-    scores /= RADIUS_HANDICAP
-    for ball, point in _best_cells(scores):
-        below = radii[(holds[:, point] > 0) & (radii < radii[ball])].max(initial=0.0)
-        radius = float(radii[ball] + below) / 2
-        yield scores[ball, point], SomeBall(points[point : point + 1].copy(), radius)
 
     # A site has a ball of at least some radius. If any ball is fractional, one of these splits.
     order = np.argsort(sites, kind="stable")  # each site's largest first
