@@ -25,11 +25,10 @@ SEARCHED_PAIRS = 2e7
 TOLERATED_LACK = 0.01
 # Renewals for which a point without weight is kept.
 MEMORY = 3
-SHRUNK = 0.8
 
 
 class Sample:
-    def __init__(self, problem: Problem, weighted: Indices, cover: Balls, run: Run) -> None:
+    def __init__(self, problem: Problem, weighted: Indices, run: Run) -> None:
         self.problem, self.run = problem, run
         space = problem.space
         per_point = min(space.n_sites, 3000) * space.steps_per_distance + space.steps_per_source / 4
@@ -38,34 +37,17 @@ class Sample:
         balls = min(problem.k, MOST_BALLS)
         # Where distances are dear, the sample grows more slowly.
         self._batch = int(np.clip(WHOLE_STEPS / 4 / per_point, 20, NEW_POINTS + balls))
-        self._waivable = min(problem.outliers, 2 * self._batch)
         size = space.n_points if self.is_whole else min(NET_SIZE + balls, self._batch)
         self.points = distinct(np.r_[weighted, space.net(size, run)])
-        if problem.outliers and not self.is_whole:
-            self.points = distinct(np.r_[self.points, self._outermost(cover)])
         self.newcomers = np.setdiff1d(self.points, weighted)
         self._recent = [self.points]
-
-    def _outermost(self, cover: Balls) -> Indices:
-        """The points that `cover` leaves out, and those that it would if its balls shrank a bit.
-
-        Weights prove nothing until they lie on more points than may be left out.
-        """
-        problem, most = self.problem, min(2 * self.problem.outliers, LARGEST_SAMPLE - NET_SIZE)
-        if problem.outliers == problem.space.n_points:  # only the penalties limit them
-            most = self._batch
-        shrunk = Balls(cover.sites, SHRUNK * cover.radii)
-        found = shortfalls(problem.space, shrunk, self.run, deepest=most, coverage=problem.coverage)
-        return found.points[smallest(-found.depth, most)]
 
     def renew(self, rows: Rows, solution: Solution) -> None:
         """Add points that `solution` misses, and drop those that have long had no weight."""
         if self.is_whole:
             return
-        (keys, duals), room = solution.duals, self._batch + self._waivable
-        weighted = keys[duals > 0][
-            smallest(-duals[duals > 0], max(self._most - room, self._most // 2))
-        ]
+        (keys, duals), room = solution.duals, max(self._most - self._batch, self._most // 2)
+        weighted = keys[duals > 0][smallest(-duals[duals > 0], room)]
         self.newcomers = missed = self._missed(rows, solution)
         self._recent = [np.r_[weighted, missed], *self._recent][:MEMORY]
         self.points = distinct(np.concatenate(self._recent))[: self._most]
@@ -80,7 +62,7 @@ class Sample:
             space,
             Balls(rows.sites[solution.sites], solution.radii),
             self.run,
-            deepest=len(solution.waived) + self._batch + self._waivable,
+            deepest=len(solution.waived) + self._batch,
             amounts=solution.amounts,
             coverage=problem.coverage,
             among=among,
@@ -89,7 +71,4 @@ class Sample:
         found = found.pick(np.flatnonzero(fresh))
         leading = deepest_per_gap(found)
         urgency = found.lack[leading] * self.run.rng.uniform(0.3, 1.0, len(leading))
-        chosen = leading[smallest(-urgency, self._batch)]
-        if problem.outliers:  # a lone point in a gap would only be left out
-            chosen = distinct(np.r_[chosen, smallest(-found.depth, self._batch + self._waivable)])
-        return found.points[chosen]
+        return found.points[leading[smallest(-urgency, self._batch)]]

@@ -188,7 +188,7 @@ def test_the_sample_stays_bounded_with_no_limit_on_the_count():
     problem = build_problem(X, Options(None, "radii", max_radius=0.05, outliers=30))
     nothing = Balls(np.array([0]), np.zeros(1))
     with Run() as run:
-        sample = sampling.Sample(problem, np.zeros(0, int), nothing, run)
+        sample = sampling.Sample(problem, np.zeros(0, int), run)
         rows = Grid(problem, nothing.sites, sample.points, run)
         duals = rows.keys, np.ones(len(rows.keys))
         sample.renew(rows, Solution(1.0, *nothing, np.ones(1), {}, 0.0, duals, 0.0, np.zeros(1)))

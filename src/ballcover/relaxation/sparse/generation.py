@@ -16,8 +16,6 @@ from ballcover.runtime.run import Run
 ITERATIONS, FEWEST_NEW_BALLS = 100, 300
 # Rounds at an amount of 0 after which a ball is dropped.
 PATIENCE = 3
-# The newest weights' share in their running mean, which overloads fewer balls.
-BLEND = 0.4
 SHRINKINGS = 3
 
 
@@ -42,13 +40,13 @@ class SparseGeneration:
         self._amounts, self._idle = np.ones(len(self._entries)), np.zeros(len(self._entries), int)
         self._waivers, self.prices = np.zeros(len(points)), np.zeros(3)
         self.fair = np.full(len(points), cost / len(points))
-        self._weights = self.weights = self.fair / 2
+        self.weights = self.fair / 2
 
     def advance(self, cover: Indices) -> None:
         """One round. The balls of the sizes `cover` stay among the columns."""
         self._renew_columns(self._lists.last_entries(cover))
         program, n_balls = self._program(), len(self._entries)
-        primal, dual = np.r_[self._amounts, self._waivers], np.r_[self._weights, self.prices]
+        primal, dual = np.r_[self._amounts, self._waivers], np.r_[self.weights, self.prices]
         least_primal, least_dual = self._least_scales(program)
         steps = step_sizes(program, primal + least_primal, dual + least_dual)
         per_iteration = len(program.runs.edges) + 15 * len(primal)
@@ -57,13 +55,12 @@ class SparseGeneration:
             iterate(program, primal, dual, *steps, ITERATIONS // parts + 1)
         self._run.spend(1e6 + (ITERATIONS + 30) * per_iteration)
         self._amounts, self._waivers = primal[:n_balls], primal[n_balls:]
-        self._weights, self.prices = dual[:-3], dual[-3:]
-        self.weights = self.weights + BLEND * (self._weights - self.weights)
+        self.weights, self.prices = dual[:-3], dual[-3:]
 
-    def price(self, weights: Floats) -> tuple[Floats, Indices]:
+    def price(self) -> tuple[Floats, Indices]:
         """Per site, the reduced cost and the size of its best ball."""
         lists = self._lists
-        values, sizes = self._best_balls(weights)
+        values, sizes = self._best_balls(self.weights)
         return values - lists.empty_costs + self.prices[0] * ~lists.is_required, sizes
 
     def _best_balls(self, weights: Floats) -> tuple[Floats, Indices]:
@@ -77,7 +74,7 @@ class SparseGeneration:
         return costs + ball_price * ~lists.is_required[sites]
 
     def _renew_columns(self, cover: Indices) -> None:
-        reduced, sizes = self.price(self._weights)
+        reduced, sizes = self.price()
         found = self._lists.last_entries(sizes * (reduced < 0))
         gain = -reduced[reduced < 0]
         merit = gain / (gain + self._priced_costs(found, self.prices[0]))

@@ -8,16 +8,8 @@ import numpy as np
 
 from ballcover.model.certificate import Certificate
 from ballcover.model.proof import Weights
-from ballcover.model.space import Offers, Query, random_subset
-from ballcover.relaxation.bound import (
-    FAR_OFF,
-    best_sites,
-    certificate_from,
-    certify,
-    marginal_value,
-    outliers_term,
-    shrinkage,
-)
+from ballcover.model.space import Query, random_subset
+from ballcover.relaxation.bound import best_sites, certificate_from, marginal_value, outliers_term
 from ballcover.relaxation.node import Node
 from ballcover.runtime.arrays import Indices, distinct, indices, positions, take
 from ballcover.runtime.tolerances import RECOMPUTE
@@ -36,8 +28,6 @@ BEST_SITES = 100
 MOST_NEWCOMERS = 1500
 # Draws and passes for which a site that one of them found stays in the pool without being used.
 MEMORY = 5
-# The newest weights' share in the blend, and the share of the mean weight below which it drops one.
-BLEND, NEGLIGIBLE = 0.3, 0.02
 # Work on each random draw of sites, and the most that it adds.
 EXPLORING_STEPS, NEW_SITES = 1.5e8, 500
 
@@ -53,7 +43,6 @@ class Pool:
         self._net = distinct(np.r_[space.site_net(size, self.run), self.problem.required])
         self._found: deque[Indices] = deque(maxlen=MEMORY)
         self._next_pass, self.passes = 0.0, 0
-        self._blend: Certificate | None = None
         self.sites = distinct(np.r_[self._net, cover.sites])
         self.node = Node(
             self.problem.ball_cost.limits(self.sites),
@@ -70,23 +59,18 @@ class Pool:
     def certify(self, *, exactly: bool) -> bool:
         """Give the incumbent the bound from the node's weights. Says whether the pool grew.
 
-        Unless `exactly`, a pass over all sites is made only now and then, and on a blend of the
-        recent weights. Each set of them overloads different sites outside the pool, so their
-        mean proves more.
+        Unless `exactly`, a pass over all sites is made only now and then.
         """
         problem, node, began = self.problem, self.node, self.run.work
-        claimed = Certificate("weights", node.bound, node.keys, node.weights)
         if self.is_whole:
+            claimed = Certificate("weights", node.bound, node.keys, node.weights)
             self.incumbent.raise_bound(node.bound, claimed)
         if self.is_whole or not (exactly or (len(node.keys) and began >= self._next_pass)):
             return False
-        blend = claimed if exactly else self._blend or claimed
-        query = Query(blend.points, blend.weights, problem.k + BEST_SITES, varied=True)
+        query = Query(node.keys, node.weights, problem.k + BEST_SITES, varied=True)
         offers, is_required = best_sites(problem, query, self.run)
-        proven = certificate_from(problem, blend.points, blend.weights, offers.values, is_required)
+        proven = certificate_from(problem, node.keys, node.weights, offers.values, is_required)
         self.incumbent.raise_bound(proven.bound, proven)
-        if not exactly and proven.bound < FAR_OFF * node.bound:
-            self._certify_shrunk(blend, offers)
         self._next_pass = self.run.work + PATIENCE * (self.run.work - began)
         self._found.append(offers.sites)
         self.passes += 1
@@ -94,24 +78,10 @@ class Pool:
         self._become(np.r_[self.sites, np.setdiff1d(offers.sites, self.sites)])
         return len(self.sites) > before
 
-    def _certify_shrunk(self, blend: Certificate, offers: Offers) -> None:
-        costs = self.problem.ball_cost.costs(offers.sites, offers.radii[:, None])[:, 0]
-        total = float(np.sum(blend.weights * take(self.problem.coverage, blend.points)))
-        if (factor := shrinkage(costs, offers.values, self.node.ball_price, total)) < 1:
-            proven = certify(self.problem, blend.points, factor * blend.weights, self.run)
-            self.incumbent.raise_bound(proven.bound, proven)
-
     def explore(self) -> None:
-        """Blend the node's weights in, and try them on a random draw of the other sites."""
+        """Try the node's weights on a random draw of the other sites."""
         node, space, ball_cost = self.node, self.problem.space, self.problem.ball_cost
-        if self.is_whole or not len(node.keys):
-            return
-        old = self._blend or Certificate(points=node.keys, weights=node.weights)
-        points, places = np.unique(np.r_[old.points, node.keys], return_inverse=True)
-        weights = np.bincount(places, np.r_[(1 - BLEND) * old.weights, BLEND * node.weights])
-        kept = weights > NEGLIGIBLE * weights.mean()
-        self._blend = Certificate(points=points[kept], weights=weights[kept])
-        if not space.in_memory:
+        if self.is_whole or not len(node.keys) or not space.in_memory:
             return
         count = int(EXPLORING_STEPS / (len(node.keys) * (space.steps_per_distance + 6)))
         sites = random_subset(space.n_sites, count, self.run)

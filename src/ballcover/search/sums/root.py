@@ -23,8 +23,6 @@ from ballcover.search.sums.rounding import rounded
 MANY = 100
 # The simplex method has this long to finish before first-order steps take over.
 SIMPLEX_STEPS = 1.5e8
-# Those hand back to it if they come this near the cost, for it alone can prove an optimum.
-NEARLY_TIGHT = 1e-3
 # While the grid lacks points or sites that matter, it is renewed after this many rounds, or
 # as many as take as long as the renewal.
 ROUNDS_PER_GRID = 6
@@ -67,11 +65,9 @@ class Root:
             for proven in even_certificates(self._problem, best.balls, best.cost, self._run):
                 best.raise_bound(proven.bound, proven)
                 self._improver.tick(lambda: best.balls)
-        elif self._by_simplex(SIMPLEX_STEPS):
+        elif self._by_simplex():
             return
         self._by_descent()
-        if self._incumbent.bound > self._incumbent.cost * (1 - NEARLY_TIGHT):
-            self._by_simplex(math.inf)
 
     def _is_slow_to_start(self) -> bool:
         """Whether the LP will need many more rows than it begins with, to prove anything."""
@@ -81,9 +77,10 @@ class Root:
         is_large = problem.space.in_memory and problem.space.n_points > WHOLE_POINTS
         return is_large and free_balls(problem) + spare >= MANY and not self._incumbent.bound
 
-    def _by_simplex(self, steps: float) -> bool:
-        """Returns whether it came to an end within `steps`."""
-        master, until = Master(self._problem, self._pool.sites, self._run), self._run.work + steps
+    def _by_simplex(self) -> bool:
+        """Returns whether it came to an end in time."""
+        master = Master(self._problem, self._pool.sites, self._run)
+        until = self._run.work + SIMPLEX_STEPS
         generation = Generation(master, self._target)
         while True:
             for step in generation.rounds(self._node):
@@ -98,7 +95,7 @@ class Root:
                 return True
 
     def _by_descent(self) -> None:
-        self._sample = Sample(self._problem, self._node.keys, self._incumbent.balls, self._run)
+        self._sample = Sample(self._problem, self._node.keys, self._run)
         bounds: deque[float] = deque([-math.inf], maxlen=STALL_PASSES)
         passes = self._pool.passes
         while self._descend_on_new_grid():

@@ -94,7 +94,7 @@ def _turns(incumbent: Incumbent, lists: Lists, start: Balls, cost: float) -> Ite
     steps = SHORTEST_TURN + 100 * len(lists.points)
     while True:
         began, cover = run.work, annealer.sizes
-        guide = Guide(generation.fair, *generation.price(generation.weights))
+        guide = Guide(generation.fair, *generation.price())
         job = run.background(annealer.cool, guide, steps, run.steps_left, run.branch_off())
         try:
             generation.advance(cover)
