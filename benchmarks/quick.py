@@ -57,6 +57,8 @@ GROUPS = {
         job("ch150", "squared", 20_000, k=10, penalty=3000),
         job("kroA100", "squared", 20_000, k=10, coverage=2),
         job("ch150", "radii", 20_000, max_radius=150, opening_cost=40),
+        job("pmed30", "squared", 20_000, k=200),
+        job("uniform-400", "squared", 20_000, k=25),
     ],
     "sums-large": [
         job("pr1002", "squared", 4000, k=25),
@@ -67,6 +69,8 @@ GROUPS = {
         job("roads-10000", "squared", 5000, k=10),
         job("roads-10000", "squared", 2000, max_radius=4, opening_cost=5),
         job("roads-5000", "squared", 2000, k=500),
+        job("roads-10000", "squared", 5000, k=10, outliers=300),
+        job("uniform-600", "squared", 1000, k=30, max_radius=12),
     ],
     "sums-spatial": [
         job("usa13509", "squared", 5000, k=10),
