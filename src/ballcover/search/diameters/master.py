@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ballcover.relaxation.covering import CoveringLP
-from ballcover.runtime.arrays import Floats, Indices, Mask, indices, smallest
+from ballcover.runtime.arrays import Floats, Indices, Mask, indices
 from ballcover.runtime.run import Run
 from ballcover.search.diameters.pricing import fill_up
 
@@ -15,7 +15,6 @@ CLUSTER_LIMIT, OUTLIER_LIMIT = range(2)
 # Lengths are in units of a known cost. At this price a point needs no cover, so the LP
 # always has a solution.
 LAST_RESORT = 2.0
-COLUMNS_PER_POINT = 3
 
 
 class Solution(NamedTuple):
@@ -70,17 +69,5 @@ class Master:
         """The optimum over the columns so far, or None if HiGHS fails to find it."""
         if (solved := self._lp.solve()) is None:
             return None
-        kept = self._worth_keeping(solved.reduced_costs[self._is_cluster])
-        shares, columns = solved.amounts[self._is_cluster][kept], ~self._is_cluster
-        columns[self._is_cluster] = kept
-        self._lp.keep(columns, np.ones(len(self.points), bool))
-        self._is_cluster = self._is_cluster[columns]
-        self.clusters, self.diameters = self.clusters[kept], self.diameters[kept]
+        shares = solved.amounts[self._is_cluster]
         return Solution(solved.value, solved.weights, solved.prices[CLUSTER_LIMIT], shares)
-
-    def _worth_keeping(self, reduced_costs: Floats) -> Mask:
-        """Which clusters to keep. Those in the basis have no reduced cost, and stay."""
-        most = COLUMNS_PER_POINT * len(self.points)
-        kept = np.full(len(reduced_costs), len(reduced_costs) <= most) | (reduced_costs <= 1e-9)
-        kept[smallest(reduced_costs, most // 2)] = True
-        return kept

@@ -14,14 +14,12 @@ import numpy as np
 
 from ballcover.model.certificate import Certificate
 from ballcover.model.problem import Problem
-from ballcover.runtime.arrays import Floats, Indices, Mask, indices, smallest, take
+from ballcover.runtime.arrays import Floats, Indices, Mask, indices, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import INTEGRAL, ROUNDING_MARGIN
-from ballcover.search.diameters.extend import nearest
 from ballcover.search.diameters.master import LAST_RESORT, Master, Solution
-from ballcover.search.diameters.partition import Best, groups
+from ballcover.search.diameters.partition import Best
 from ballcover.search.diameters.pricing import Priced, price
-from ballcover.search.diameters.trim import trim
 from ballcover.search.tasks import Task
 from ballcover.spaces.spans.lengths import among, sample_size, traverse
 
@@ -32,13 +30,11 @@ COLUMNS_PER_ROUND = 10
 SMOOTHING = 0.8
 # Rows are added once the LP is solved to this share of its distance from the best cost.
 SOLVED = 0.3
-# The solution is rounded whenever the rows have grown by this factor.
-ROUNDING_GROWTH = 1.3
 STEPS_PER_ROUND = 1e6
 
 
 def weight_bounds(problem: Problem, best: Best, run: Run) -> Task:
-    """Raise the bound on a growing share of a far-apart sample, and round the solutions."""
+    """Raise the bound on a growing share of a far-apart sample."""
     unit = best.cost
     free = problem.k + (0 if np.any(problem.penalty) else problem.outliers)
     if best.cover is None or 2 * free >= MAX_ROWS:
@@ -51,16 +47,11 @@ def weight_bounds(problem: Problem, best: Best, run: Run) -> Task:
     master = Master(lengths, take(problem.penalty, pool) / unit, problem.k, problem.outliers, run)
     master.add_points(np.searchsorted(pool, traversal.centers[: 2 * free + 1]))
     steady = Priced(0.0, np.zeros(0), master.clusters)
-    rounded_at = 0
     while True:
         solution, steady = yield from _generate(problem, pool, master, steady, unit, best, run)
         if solution is None:
             return
-        fresh = _neglected(master, solution, lengths, run)
-        if not len(fresh) or len(master.points) >= ROUNDING_GROWTH * rounded_at:
-            rounded_at = len(master.points)
-            yield from _round(problem, pool, master, solution, best, run)
-        if not len(fresh):
+        if not len(fresh := _neglected(master, solution, lengths, run)):
             yield from _generate(problem, pool, master, steady, unit, best, run, solved=0.0)
             return
         master.add_points(fresh)
@@ -126,19 +117,3 @@ def _neglected(master: Master, solution: Solution, lengths: Floats, run: Run) ->
         fresh.append(int((need * apart).argmax()))
         np.minimum(apart, lengths[fresh[-1]], out=apart)
     return indices(fresh)
-
-
-def _round(
-    problem: Problem, pool: Indices, master: Master, solution: Solution, best: Best, run: Run
-) -> Task:
-    """Take the clusters with the largest shares that overlap little, and trim them."""
-    labels, count = np.full(len(master.points), -1), 0
-    for cluster in smallest(-solution.shares, int((solution.shares > INTEGRAL).sum())):
-        members = master.clusters[cluster]
-        if count < problem.k and (labels[members] < 0).mean() > 0.5:
-            labels[members & (labels < 0)] = count
-            count += 1
-    if count > 1:
-        taken = labels >= 0
-        proxies = nearest(problem, pool[master.points[taken]], run)
-        yield from trim(problem, groups(labels[taken][proxies]), best, run)
