@@ -73,9 +73,7 @@ class LocalSearch:
         working.place(balls)
         self._cool(working, self._some_heat(), steps_per_ball)
 
-    def polish(self, balls: FreeBalls, points: Indices) -> None:
-        """Make a cover of `balls`, for which `points` are known to matter."""
-        self._remember(points)
+    def polish(self, balls: FreeBalls) -> None:
         working = self._working()
         working.place(balls)
         working.settle()

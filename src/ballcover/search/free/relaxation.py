@@ -1,4 +1,4 @@
-"""Column and row generation: the LP's duals give the bound, and its balls suggest covers."""
+"""Column and row generation: the LP's duals give the bound."""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from ballcover.model.certificate import Certificate
 from ballcover.relaxation.bound import weight_bound
-from ballcover.runtime.arrays import Floats, indices
+from ballcover.runtime.arrays import Floats
 from ballcover.runtime.tolerances import BOX_SLACK
-from ballcover.search.free.balls import FreeBalls, sphere_of
+from ballcover.search.free.balls import sphere_of
 from ballcover.search.free.master import Master, Solution
 from ballcover.search.free.pricing import MAX_BOX_DIMENSION, BoxPricer, HalvedPricer, Priced, Pricer
 from ballcover.search.free.separation import Separator
@@ -36,7 +36,6 @@ class Relaxation:
         seeds = seeds if len(seeds) > k else space.net(3 * k, run)
         self.master.add_points(run.rng.permutation(seeds)[:MOST_POINTS])
         self.finished = False
-        self.solution: Solution | None = None
         self._weights = np.zeros(len(self.master.points))
         self._bound = 0.0  # of `_weights`, before any slack is given up
         self._cost_seen = np.inf
@@ -52,7 +51,7 @@ class Relaxation:
             return
         kept = master.drop_idle(self._weights > FADED * self._weights.mean())
         self._weights = self._weights[kept]
-        self.solution = solution = solution._replace(weights=solution.weights[kept])
+        solution = solution._replace(weights=solution.weights[kept])
 
         gap = best.cost - self._bound
         enough = max(FINELY * gap, BOX_SLACK * best.cost / 2)
@@ -106,19 +105,3 @@ class Relaxation:
         added = self.master.add_points(missed.points[worst[:count]])
         self._weights = np.r_[self._weights, np.zeros(added)]
         return added
-
-    def rounded(self) -> FreeBalls | None:
-        """At most k of the LP's balls, drawn by their amounts and by the new points they hold."""
-        if self.solution is None or self.pricer.scale != 1 or not len(self.solution.amounts):
-            return None
-        balls, amounts = self.solution.balls, self.solution.amounts
-        holds = self.master.holds(balls, self.master.points)
-        fresh, missed = holds.sum(axis=1), np.ones(holds.shape[1], bool)
-        sizes, chosen = fresh.clip(1), indices()
-        while len(chosen) < self.k and fresh.any():
-            appeal = amounts * (fresh / sizes) ** 2 * self.run.rng.uniform(0.3, 1, len(sizes))
-            chosen = np.append(chosen, appeal.argmax())
-            fresh -= holds[:, holds[chosen[-1]] & missed].sum(axis=1)
-            missed &= ~holds[chosen[-1]]
-        self.run.spend(4e4 * len(chosen) + 4 * holds.size)
-        return balls.pick(chosen)

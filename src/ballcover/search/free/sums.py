@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from ballcover.model.problem import Problem
-from ballcover.runtime.arrays import Indices, indices
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import OPTIMAL_GAP
 from ballcover.search.free.at_points import searches_at_points
@@ -84,8 +83,6 @@ class _Sums:
             yield from lloyd(self._problem, self._separator, self._run)
         while True:
             self._improver.step()
-            if not self._has_many and (balls := self._relaxation.rounded()) is not None:
-                self._polish(balls, self._relaxation.master.points)
             yield
 
     def _relax(self) -> Task:
@@ -99,11 +96,11 @@ class _Sums:
             self._relaxation.step()
             yield
 
-    def _polish(self, balls: FreeBalls, points: Indices | None = None) -> None:
+    def _polish(self, balls: FreeBalls) -> None:
         if self._has_many or is_large(self._separator.space, balls.radii).any():
             refit(self._problem, self._separator, balls, self._run)
         else:
-            self._local.polish(balls, indices() if points is None else points)
+            self._local.polish(balls)
 
     def _borrow(self) -> Task:
         separator, k = self._separator, self._problem.k
