@@ -114,6 +114,13 @@ def test_the_first_order_bound_is_just_below_the_linear_program(k):
     assert (holds @ duals <= solution.level * (1 + 1e-12)).all()
     assert 0.99 * optimum < bound_from(cover, goal, duals, solution, None).value <= optimum
 
+    resumed = FirstOrder(cover, goal)
+    resumed.resume(solution)
+    resumed.advance(2, np.inf, Run())
+    solution = resumed.solution()
+    duals = fitted(cover, solution, Run())
+    assert 0.98 * optimum < bound_from(cover, goal, duals, solution, None).value <= optimum
+
 
 @pytest.mark.parametrize("coverage", [1, 2])
 def test_the_gains_of_swaps_stay_those_of_a_fresh_count(coverage):

@@ -130,6 +130,13 @@ def test_a_bound_that_is_raised_is_refused(objective, monkeypatch):
             ballcover.verify(X, replace(result, certificate=forged, **claims))
 
 
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_the_bound_on_most_does_not_depend_on_the_unit_of_weight(unit):
+    rng = np.random.default_rng(0)
+    X, weights = rng.random((300, 2)), unit * rng.random(300)
+    assert solve(X, 9, "uncovered", max_radius=0.08, weights=weights, work_limit=200).gap < 0.01
+
+
 def test_a_bound_for_centres_at_points_is_refused_for_free_ones():
     X = np.arange(12.0)[:, None] * [1, 0]
     at_points = ballcover.fewest(X, 0.5)

@@ -82,6 +82,14 @@ class FirstOrder:
             prices,
         )
 
+    def resume(self, start: Fractional) -> None:
+        """Begin at the solution of a similar cover."""
+        amounts, _, strides, pressures, weights, _, caps, prices = self._iterate
+        amounts[:], weights[:] = start.amounts, start.weights / start.level
+        pressures += weights - strides * self.cover.sets_of.sums(amounts)
+        prices[:SWEEPS] = start.per_point / start.level, start.per_weight / start.level
+        caps[:] = start.caps(self.cover.rows) / start.level
+
     @property
     def sweeps(self) -> int:
         return int(self._iterate.prices[SWEEPS])

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from importlib import import_module
 
 from ballcover.model.problem import Outcome, Problem
 from ballcover.runtime.run import Stop
@@ -15,7 +14,6 @@ from ballcover.spaces.vectors import VectorSpace
 
 # The first search has this much work, and so much more per point. Each is longer than the last.
 FIRST_STEPS, STEPS_PER_POINT, GROWTH = 2e8, 2e4, 3
-SEARCHES = {"count": "cover", "uncovered": "cover", "max": "kcenter"}
 
 
 def searches_at_points(
@@ -23,7 +21,7 @@ def searches_at_points(
 ) -> Iterator[tuple[FreeBalls, Outcome]]:
     """Ever longer searches, until the bound of one shows that none can beat `best`."""
     with setup_clock:
-        module = import_module(f"ballcover.search.{SEARCHES.get(problem.objective, 'sums')}.search")
+        from ballcover.search.sums.search import search
 
     at_points = replace(problem, options=replace(problem.options, centers="points"))
     found: Outcome | None = None
@@ -31,7 +29,7 @@ def searches_at_points(
     while found is None or found.lower_bound < best.cost:
         run = best.run.limited(steps)
         try:
-            found = module.search(at_points, run, found)
+            found = search(at_points, run, found)
         except Stop:
             best.run.check()
         else:

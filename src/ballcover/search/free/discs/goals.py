@@ -39,7 +39,6 @@ class Goal(ABC):
         self.discs = Discs(problem, space, best.run)
         self.found, self.cost = FreeBalls(space.vectors[:0], np.zeros(0)), np.inf
         self.certificate = Certificate("discs")
-        self._least_loss = 1.0
 
     @abstractmethod
     def begin(self, centers: Floats, run: Run) -> None:
@@ -56,16 +55,11 @@ class Goal(ABC):
     def _relaxation(self) -> Relaxation:
         """It begins from the best cover that has been reported."""
         assert self.best.cover is not None
-        return Relaxation(self.problem, self.space, self.best.cover.balls.centers, self._least_loss)
+        return Relaxation(self.problem, self.space, self.best.cover.balls.centers)
 
     def report(self) -> None:
-        self._least_loss = self.discs.least_loss
         self.best.accept(Fitted(self.found, indices()), self.cost)
         self.best.raise_bound(self.certificate.bound, self.certificate)
-
-    def cost_of(self, balls: FreeBalls, run: Run) -> float:
-        """For balls that are a cover."""
-        return len(balls.radii)
 
     def adopt(self, balls: FreeBalls, run: Run) -> None:
         """Go on from a cover whose balls may be a little too large, once they are fitted."""
@@ -123,14 +117,6 @@ class Fewest(Goal):
 
 
 class Most(Goal):
-    def report(self) -> None:
-        super().report()
-        self._least_loss = min(self._least_loss, self.best.cost)  # no further disc gains more
-
-    def cost_of(self, balls: FreeBalls, run: Run) -> float:
-        with run.unstoppable():
-            return float(losses_of(self.problem)[owners(self.problem, balls, run) < 0].sum())
-
     def begin(self, centers: Floats, run: Run) -> None:
         k, discs = self.problem.k, self.discs
         discs.place(centers, self.radius, len(centers) + 3 * k, run)
@@ -152,9 +138,6 @@ class Narrowest(Goal):
 
     _stride, _patience, _tried = 0.02, FIRST_PATIENCE, 0.0
     _asked, _rounds = np.inf, 0  # the radius of the LP, and how long it has had it
-
-    def cost_of(self, balls: FreeBalls, run: Run) -> float:
-        return balls.cost(np.inf)
 
     def begin(self, centers: Floats, run: Run) -> None:
         assert self.best.cover is not None

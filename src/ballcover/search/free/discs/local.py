@@ -50,10 +50,6 @@ class Discs:
         return self._plan.centers[:-1][self._plan.losses < np.inf, : self._space.dimension]
 
     @property
-    def least_loss(self) -> float:
-        return float(self._plan.losses.min())
-
-    @property
     def missed_value(self) -> float:
         return float(self._values[self._missed].sum())
 
@@ -103,7 +99,7 @@ class Discs:
     def search(self, steps: float, run: Run, value: float = np.inf) -> bool:
         """Move the discs until they miss no more than is allowed, nor more than `value`."""
         problem, totals, until = self._problem, self._plan.totals, run.work + steps
-        while run.work < until and self.least_loss < np.inf:
+        while run.work < until and self._plan.losses.min() < np.inf:
             before, heat = run.work, 0.0
             if problem.outliers:
                 if self._cooled > self._cooling:

@@ -13,7 +13,6 @@ from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import indices, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import OPTIMAL_GAP, RECOMPUTE
-from ballcover.search.free.at_points import searches_at_points
 from ballcover.search.free.balls import FreeBalls
 from ballcover.search.free.discs.exact import search_exactly
 from ballcover.search.free.discs.goals import Fewest, Goal, Most, Narrowest
@@ -31,7 +30,6 @@ from ballcover.spaces.vectors import VectorSpace
 GOALS: dict[str, type[Goal]] = {"count": Fewest, "uncovered": Most, "max": Narrowest}
 MAX_DIMENSION = 3
 FIRST_TURN = HEAD_START = 1e7
-TURN_TO_BORROW = 3e8
 MOST_BALLS_TO_BRANCH, LONGEST_BRANCHING = 12, 1e10
 # Without a limit, the search ends once it has worked this long, and this many times as long as
 # it took to find the last cover or bound.
@@ -53,8 +51,7 @@ def search_discs(problem: Problem, space: VectorSpace, start: FreeBalls | None, 
         with run.unstoppable():
             goal.begin(space.vectors[:0] if start is None else start.centers, run)
         goal.report()
-        borrowing = as_turn(_borrow(goal, run), run, share=0.5, wait=TURN_TO_BORROW)
-        turns += [partial(search_exactly, goal, run), borrowing]
+        turns.append(partial(search_exactly, goal, run))
         take_turns([as_turn(_both(goal, run), run, share=2), *turns], FIRST_TURN)
     return best
 
@@ -73,13 +70,6 @@ def _both(goal: Goal, run: Run) -> Task:
             goal.report()
         if goal.best.cost < before[0] or goal.best.bound > before[1]:
             news = run.work
-        yield
-
-
-def _borrow(goal: Goal, run: Run) -> Task:
-    for balls, _ in searches_at_points(goal.problem, goal.space, goal.best):
-        if goal.cost_of(balls, run) < goal.best.cost:
-            goal.adopt(balls, run)
         yield
 
 
