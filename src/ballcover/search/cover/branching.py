@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ballcover.model.proof import Fork, LeftOut, SomeBall, Weights
-from ballcover.runtime.arrays import Floats, Indices, Mask, indices, smallest
+from ballcover.runtime.arrays import Floats, Indices, Mask, indices
 from ballcover.runtime.tolerances import INTEGRAL
 from ballcover.search.cover.cuts import backup_cuts, odd_set_cuts
-from ballcover.search.cover.greedy import greedy
 from ballcover.search.cover.program import Duals, Program
 from ballcover.search.cover.setcover import Goal, SetCover
 from ballcover.search.incumbent import Incumbent
@@ -18,8 +17,6 @@ from ballcover.search.tree import Expansion, Ledger
 
 # The root is cut again while that closes this share of its gap.
 WORTHWHILE = 0.01
-# A cover is rounded from the amounts at one node in so many.
-ROUNDING_PERIOD = 8
 
 
 class Node(NamedTuple):
@@ -44,7 +41,6 @@ class Branching:
         self.root = Node(np.zeros(count, bool), np.ones(count, bool))
         # Per column, down and up: the bound's summed gains per unit of change, and their number.
         self._gains, self._trials = np.zeros((2, 2, count))
-        self._nodes = 0
 
     def expand(self, node: Node) -> Expansion:
         program, incumbent = self._program, self._incumbent
@@ -58,10 +54,8 @@ class Branching:
         if amounts is None:  # the solver's word is no proof, so the node is divided
             return self._fork(node, (node.lower * 1.0 + node.upper) / 2, duals, [])
 
-        is_whole = np.abs(amounts - amounts.round()).max() <= INTEGRAL
-        if is_whole or node.column < 0 or self._nodes % ROUNDING_PERIOD == 0:
-            self._round(amounts[: self._cover.n_sets])
-        self._nodes += 1
+        if np.abs(amounts - amounts.round()).max() <= INTEGRAL:
+            self._offer(np.flatnonzero(amounts[: self._cover.n_sets] > 0.5))
         cutoff = incumbent.cutoff
         if duals.bound >= cutoff:
             return Expansion(duals.bound, [program.step(duals)])
@@ -72,13 +66,8 @@ class Branching:
             return Expansion(duals.bound, steps, None, [node._replace(parent_bound=duals.bound)])
         return self._fork(node, amounts, duals, steps)
 
-    def _round(self, amounts: Floats) -> None:
-        cover, goal = self._cover, self._goal
-        start = np.flatnonzero(amounts > 0.5)
-        if not goal.counts_sets:
-            start = start[smallest(-amounts[start], goal.k)]
-        chosen = greedy(cover, goal, self._incumbent.run, start)
-        if (cost := cover.cost(chosen, goal)) < self._incumbent.cost:
+    def _offer(self, chosen: Indices) -> None:
+        if (cost := self._cover.cost(chosen, self._goal)) < self._incumbent.cost:
             # Not `accept`, which might end the search before this node's weights are recorded.
             self._incumbent.cover, self._incumbent.cost = chosen, cost
 

@@ -10,7 +10,7 @@ import numpy as np
 from ballcover.model.balls import Balls
 from ballcover.model.errors import InfeasibleError
 from ballcover.model.problem import Problem
-from ballcover.runtime.arrays import Floats, Indices, take
+from ballcover.runtime.arrays import Indices, take
 from ballcover.runtime.run import Stop
 from ballcover.search.cover.bound import bound_from, fitted
 from ballcover.search.cover.covering import Covering
@@ -179,8 +179,10 @@ class FixedRadius:
         if (finer := refined(working, WIDEST, run)) is not working:
             self._working, self._allowed = finer, self._goal
             return self._restart()
-        if proving.is_relaxed and proving.size == working.size and not working.is_complete:
-            self._widen(proving)
+        is_exhausted = proving.is_relaxed and proving.size == working.size
+        if is_exhausted and not (proving.is_widened or self._is_safe):
+            proving.is_widened = True
+            add_central_sites(working, incumbent.cover, run)
         if proving.is_relaxed and proving.size != working.size:
             reach_every_row(working, WIDEST, run)
             proving = Proving(working, self._goal, WIDEST, incumbent.cost)
@@ -196,34 +198,14 @@ class FixedRadius:
             covering.question = question
         return covering, proving
 
-    def _widen(self, proving: Proving) -> None:
-        """Once the relaxation has all it can get from the working set, add what it lacks."""
-        problem, working, solution = self._problem, self._working, proving.solution
-        if proving.is_widened or solution is None or proving.question is None:
-            return
-        proving.is_widened = True
-        assert self._incumbent.cover is not None
-        if not self._is_safe:
-            add_central_sites(working, self._incumbent.cover, self._run)
-        elif not leaves_many_out(problem):
-            used = np.flatnonzero(solution.amounts > 0)
-            short = self._missed(proving.question.cover.sites[used], 1.02 * solution.amounts[used])
-            working.add_points(short.points, self._run)
-
-    def _missed(self, sites: Indices, amounts: Floats | None = None) -> Shortfalls:
+    def _missed(self, sites: Indices) -> Shortfalls:
         problem = self._problem
-        if amounts is not None:
-            sites, amounts = (
-                np.r_[problem.required, sites],
-                np.r_[np.ones(len(problem.required)), amounts],
-            )
         deepest = BATCH + (0 if leaves_many_out(problem) else problem.outliers)
         return shortfalls(
             problem.space,
             balls_at(problem, sites),
             self._run,
             deepest=deepest,
-            amounts=amounts,
             coverage=problem.coverage,
             weights=problem.weights,
         )

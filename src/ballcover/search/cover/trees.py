@@ -21,8 +21,6 @@ from ballcover.search.tree import Ledger, Tree
 # The work that it takes for a tree to get anywhere, per row and entry of its part.
 STEPS_PER_ROW_AND_ENTRY = 12
 FIRST_TURN = 3e6
-# A tree for the most covered gets hard once its gap is this share of what one more set would gain.
-HARD_GAP = 0.25
 
 
 class _Part:
@@ -82,7 +80,6 @@ class Trees:
         # Per part, the work of its next turn. It is infinite once the tree has ended.
         self._turns = FIRST_TURN + STEPS_PER_ROW_AND_ENTRY * sizes
         self._current, self._left = 0, 0.0
-        self._gain = float(cover.rows_of.sums(root.weights).max(initial=0.0))
         self.limit, self.enough = np.inf, -np.inf
         self.adopt(chosen)
 
@@ -112,10 +109,7 @@ class Trees:
         return float(self._open_turns().min(initial=np.inf))
 
     def _open_turns(self) -> Floats:
-        turns = np.where(self._bounds < self._costs, self._turns, np.inf)
-        if self._goal.counts_sets or self._searched or not self._gain:
-            return turns
-        return turns * (1 + min((self.cost - self.bound) / (HARD_GAP * self._gain), 10) ** 2)
+        return np.where(self._bounds < self._costs, self._turns, np.inf)
 
     def adopt(self, chosen: Indices) -> None:
         """Take these sets in each part where they are better."""

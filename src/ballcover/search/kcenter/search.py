@@ -27,8 +27,8 @@ from ballcover.search.kcenter.start import first_covers
 from ballcover.search.turns import side_by_side
 from ballcover.spaces.sparse import SparseSpace
 
-# Once the cost has fallen by these factors, far pairs are dropped, and cells are drawn anew.
-NARROWING, REDRAWING = 1.05, 1.3
+# Once the cost has fallen by this factor, far pairs are dropped.
+NARROWING = 1.05
 
 
 def search(problem: Problem, run: Run, start: Outcome | None = None) -> Outcome:
@@ -65,16 +65,13 @@ def _close_gap(centers: Centers, far: Indices) -> None:
     problem, incumbent, run = centers.problem, centers.incumbent, centers.run
     working = first_working_set(problem, incumbent.cost, run)
     working.add_points(far, run)
-    goal, drawn_at, n_first = goal_of(problem), incumbent.cost, working.size[0]
+    goal, n_first = goal_of(problem), working.size[0]
     descent, ascent = Descent(centers, goal), Ascent(centers, goal)
     steps = 0.0
     while True:
         run.check()
-        finer = refined(working, incumbent.cost, run)
-        if finer is working and working.cells is not None and incumbent.cost * REDRAWING < drawn_at:
-            finer = first_working_set(problem, incumbent.cost, run)
-        if finer is not working:
-            learnt, drawn_at, n_first = working.rows.points[n_first:], incumbent.cost, finer.size[0]
+        if (finer := refined(working, incumbent.cost, run)) is not working:
+            learnt, n_first = working.rows.points[n_first:], finer.size[0]
             working = finer
             working.add_points(learnt, run)
         elif incumbent.cost * NARROWING < working.horizon:
