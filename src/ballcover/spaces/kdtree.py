@@ -218,3 +218,12 @@ def radii_of(tree: KDTree, keys: Floats) -> Floats:
 def length_of(tree: KDTree, key: float) -> float:
     """The length of a straight line, which obeys the triangle inequality as keys may not."""
     return math.sqrt(key) if tree.norm in (EUCLIDEAN, ARC) else key
+
+
+@inlined
+def key_of_length(tree: KDTree, length: float) -> float:
+    return length * length if tree.norm in (EUCLIDEAN, ARC) else length
+
+
+def lengths_of(tree: KDTree, keys: Floats) -> Floats:
+    return np.sqrt(keys) if tree.norm in (EUCLIDEAN, ARC) else keys

@@ -91,10 +91,15 @@ def pairs_within(
 
 
 def weight_within(
-    space: VectorSpace, radius: PerItem, points: Indices, weights: Floats, run: Run
+    space: VectorSpace,
+    radius: PerItem,
+    points: Indices,
+    weights: Floats,
+    run: Run,
+    sites: Indices | None = None,
 ) -> Floats | None:
     """Per site, the weight of `points` within its radius; or None where a k-d tree cannot tell."""
-    sites = np.arange(space.n_sites)
+    sites = np.arange(space.n_sites) if sites is None else sites
     radii = np.minimum(take(radius, sites), np.finfo(float).max)
     if not _suits_a_tree(space, radii, points):
         return None

@@ -1,6 +1,4 @@
-"""Inputs too large for an integer program: regions, the ascent and its working set."""
-
-import math
+"""Inputs too large for an integer program: regions and the ascent."""
 
 import numpy as np
 import pytest
@@ -9,11 +7,9 @@ import ballcover
 from ballcover.inputs.problem import build_problem
 from ballcover.model.options import Options
 from ballcover.runtime.run import Run
-from ballcover.search.assignment import ascent, working_set
 from ballcover.search.assignment.local import improver
 from ballcover.search.assignment.plan import cost_of
 from ballcover.search.assignment.starts import ball_count, by_halving
-from ballcover.search.incumbent import Incumbent
 from tests import brute_force
 from tests.small_instances import solved
 
@@ -81,17 +77,3 @@ def test_balls_move_from_a_crowd_to_a_few_far_points():
     assert first > 900
     assert cost_of(problem, plan) < 2
     assert (plan.radii[900:] == 0).all()
-
-
-def test_a_working_set_reaches_nearly_the_bound_of_all_the_sites(monkeypatch):
-    problem = build_problem(towns(400), Options(20, "squared", capacity=25))
-    _, plan = improved(problem, 5e7)
-    bounds = []
-    for entries in (math.inf, 5000):
-        monkeypatch.setattr(ascent, "ENTRIES", entries)
-        monkeypatch.setattr(working_set, "ENTRIES", entries)
-        incumbent = Incumbent(Run())
-        incumbent.accept(plan, cost_of(problem, plan))
-        ascent.Ascent(problem, incumbent, plan).search(5e8)
-        bounds.append(incumbent.bound)
-    assert min(bounds) > 0.95 * max(bounds) > 0.5 * incumbent.cost

@@ -9,8 +9,8 @@ from ballcover.inputs.problem import build_problem
 from ballcover.model.options import Options
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.lagrangian import Duals, Pricer, most_earned, nearest_first
+from ballcover.search.assignment.large.pricing import paying_radii
 from ballcover.search.assignment.node import Node
-from ballcover.search.assignment.working_set import paying_radii
 from tests.brute_force import distance_table
 
 N = 9
@@ -68,14 +68,28 @@ def test_values_are_exact_where_promised_and_never_too_high(kind, min_size, seed
 
 
 @pytest.mark.parametrize("rule", [{"capacity": 30}, {"min_size": 10}])
-def test_no_ball_beyond_the_paying_radius_earns_its_cost(rule):
+@pytest.mark.parametrize("bar", [0.0, 1e-3])
+def test_no_ball_beyond_the_paying_radius_gains_more_than_the_bar(rule, bar):
     rng = np.random.default_rng(0)
     X, weights = rng.random((800, 2)), rng.integers(0, 4, 800)
     problem = build_problem(X, Options(40, "squared", weights=weights, **rule))
     taking = 2e-4 * rng.lognormal(size=800) * np.where(X[:, 0] < 0.1, 10, 1)
     duals = Duals(taking, np.zeros(800))
-    radii = paying_radii(problem, Node(problem), duals, Run())
+    radii = paying_radii(problem, Node(problem), duals, np.arange(800), bar, Run())
     near, every = (pricer_for(problem, r, False).values(duals, Run()) for r in (radii, np.inf))
-    assert (every < 0).any()
-    assert np.minimum(near, 0) == pytest.approx(np.minimum(every, 0))
+    assert (every < -bar).any()
+    assert np.minimum(near, -bar) == pytest.approx(np.minimum(every, -bar))
     assert np.median(radii) < most_earned(problem, duals) ** 0.5
+
+
+@pytest.mark.parametrize("rule", [{"capacity": 30}, {"min_size": 10}])
+def test_shrunk_prices_leave_balls_little_gain_and_the_values_hold(rule):
+    rng = np.random.default_rng(0)
+    problem = build_problem(rng.random((300, 2)), Options(15, "squared", **rule))
+    taking = 2e-3 * rng.normal(1, 1, 300).clip(None if "min_size" in rule else 0)
+    duals, pricer = Duals(taking, 1e-3 * rng.random(300)), pricer_for(problem, np.inf, False)
+    before = pricer.values(duals, Run()).min()
+    claimed = pricer.shrink(np.full(300, 0.01), Run()).copy()
+    after = pricer.values(duals, Run())
+    assert (claimed <= after + 1e-15).all()
+    assert before < -0.05 < -0.011 < after.min() < -0.009

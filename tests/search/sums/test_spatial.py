@@ -5,8 +5,9 @@ import pytest
 
 import ballcover
 from ballcover.runtime.run import Stop
+from ballcover.search import pacing
 from ballcover.search.sums import search
-from ballcover.search.sums.spatial import pacing, restarts
+from ballcover.search.sums.spatial import restarts
 from ballcover.search.sums.spatial import search as spatial
 from tests.small_instances import (
     instance,

@@ -1,8 +1,7 @@
-"""The Lagrangian bound by gradient ascent, where the LP would be too slow.
+"""The Lagrangian bound by gradient ascent, which gives the simplex method a start.
 
 The choice of sites is smoothed, and the steps are Adam's (Kingma and Ba, 2015), each in proportion
-to its own price, since a remote point may be worth thousands of times a central one. A large
-problem is climbed on a working set of sites, and only a pass over all of them gives a bound.
+to its own price, since a remote point may be worth thousands of times a central one.
 """
 
 from __future__ import annotations
@@ -22,43 +21,30 @@ from ballcover.search.assignment.lagrangian import (
     Pricer,
     choose,
     nearest_first,
-    without_costs,
 )
 from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import Plan, demands
 from ballcover.search.assignment.proven import Proven
-from ballcover.search.assignment.working_set import ENTRIES, WorkingSet
 from ballcover.search.incumbent import Incumbent
 
-# `verify` lists no more pairs than this, unless the radius is capped.
-MOST_PAIRS = 3e9
 ITERATIONS = 40
 FIRST_RATE, LAST_RATE = 0.15, 0.002
-SLOWING, STEADY_SLOWING = 0.8, 0.98
-# The weight of the last step in a running mean.
-RECENT = 0.2
+SLOWING = 0.8
 # Sites whose values differ by this many times the rate, in units of a ball's earnings, are alike.
 SMOOTHING = 0.3
 MOMENTUM = 0.7
-# A site stays in the working set if it has lately had more than this share of a ball.
-LITTLE_USE = 0.01
 
 
 class Ascent:
-    """Reports to `incumbent`. If that has no cover, it looks for a ray, which shows there is none.
-
-    `plan` need not be valid: it only suggests the first prices and sites.
-    """
+    """Reports to `incumbent`. `plan` suggests the first prices."""
 
     def __init__(self, problem: Problem, incumbent: Incumbent[Any], plan: Plan) -> None:
-        self._incumbent, self._run, self._is_ray = incumbent, incumbent.run, incumbent.cover is None
-        self._problem = without_costs(problem) if self._is_ray else problem
+        self._incumbent, self._run, self._problem = incumbent, incumbent.run, problem
         self._node, self._n_balls = Node(problem), max(len(plan.balls.sites), 1)
         self.duals = self._latest = self._first_duals(plan)
         self._base = np.abs(self.duals.taking).mean() / 2 or 1.0
         self._best = -math.inf
         self._adam = _Adam(2 * problem.space.n_points + 1)
-        self._use = np.zeros(problem.space.n_sites)
         self._steps = self._climb()
 
     def search(self, steps: float) -> bool:
@@ -69,9 +55,6 @@ class Ascent:
     def _first_duals(self, plan: Plan) -> Duals:
         """Each ball's cost, shared among its points."""
         problem, zeros = self._problem, np.zeros(len(plan.labels))
-        if self._is_ray:
-            weights = demands(problem)
-            return Duals(weights / (weights.mean() or 1.0) + 0.1, zeros)
         sites, radii = plan.balls
         shares = np.zeros(len(plan.radii) + 1)
         shares[sites] = problem.ball_cost.costs(sites, radii[:, None])[:, 0]
@@ -82,19 +65,6 @@ class Ascent:
         return Duals(taking + taking.mean() / 10, zeros)
 
     def _climb(self) -> Iterator[None]:
-        problem, node, run, space = self._problem, self._node, self._run, self._problem.space
-        every = np.arange(space.n_sites)
-        is_unlimited = np.all(np.isinf(problem.ball_cost.max_radius))
-        if space.n_sites * space.n_points > MOST_PAIRS and is_unlimited:
-            return
-        sample = run.rng.permutation(every)[:50]
-        entries = len(nearest_first(problem, sample, node.caps, run).points) / len(sample)
-        if entries * len(every) <= 2 * ENTRIES:
-            yield from self._climb_on_all()
-        else:
-            yield from self._climb_on_working_set()
-
-    def _climb_on_all(self) -> Iterator[None]:
         """The rate falls after each round in which the bound hardly rose."""
         problem, node, rate = self._problem, self._node, FIRST_RATE
         every = np.arange(problem.space.n_sites)
@@ -110,40 +80,19 @@ class Ascent:
             if self._best < before + 0.1 * rate * abs(before):
                 rate *= SLOWING
 
-    def _climb_on_working_set(self) -> Iterator[None]:
-        """Steps are dear here, so the rate falls steadily, and then again more slowly. Bounds
-        come from averaged prices."""
-        problem, mean = self._problem, self._latest
-        rate, slowing = FIRST_RATE * 2 / 3, STEADY_SLOWING
-        ball_size = problem.space.n_points / self._n_balls
-        working_set = WorkingSet(problem, self._node, ball_size, self._run)
-        while True:
-            yield from working_set.price_all(mean)
-            self._report(mean, choose(problem, self._node, mean, working_set.values).bound)
-            if self._best == math.inf:
-                return
-            if rate <= 2 * LAST_RATE:
-                rate, slowing = FIRST_RATE / 8, math.sqrt(slowing)
-            pricer = working_set.pricer(np.flatnonzero(self._use > LITTLE_USE))
-            for _ in range(ITERATIONS):
-                self._step(pricer, rate)
-                rate, mean = rate * slowing, mean.toward(self._latest, RECENT)
-                yield
-
     def _step(self, pricer: Pricer, rate: float) -> float:
-        """Move the prices. Returns the bound before that, on the pricer's sites alone."""
+        """Move the prices. Returns the bound before that."""
         self._run.check()
-        values = np.full(self._problem.space.n_sites, np.inf)
-        values[pricer.sites] = pricer.values(self._latest, self._run, fills=False)
+        values = pricer.values(self._latest, self._run, fills=False)
         choice = choose(self._problem, self._node, self._latest, values)
         if choice.bound < math.inf:
-            slope = self._slope(pricer, values[pricer.sites], choice, rate)
+            slope = self._slope(pricer, values, choice, rate)
             self._latest = self._stepped(self._latest, self._adam.step(slope), rate)
         return choice.bound
 
     def _slope(self, pricer: Pricer, values: Floats, choice: Choice, rate: float) -> Floats:
         """Per price, how far its row is from being met."""
-        problem, required = self._problem, self._node.required[pricer.sites]
+        problem, required = self._problem, self._node.required
         earnings = np.abs(self._latest.taking).sum() / max(len(choice.sites), self._n_balls)
         amounts = _softly_chosen(
             np.where(required, np.inf, values),
@@ -151,7 +100,6 @@ class Ascent:
             SMOOTHING * rate * earnings,
         )
         amounts[required] = 1
-        self._use[pricer.sites] += RECENT * (amounts - self._use[pricer.sites])
         rows = np.flatnonzero((amounts > 0.01 * amounts.max()) & (values < np.inf))
         rows = rows[smallest(-amounts[rows], 20 * len(choice.sites) + 50)]
         amounts[rows] *= amounts.sum() / max(amounts[rows].sum(), 1e-300)
@@ -169,8 +117,6 @@ class Ascent:
         base = np.full(len(prices), self._base)
         base[-1] /= float(np.mean(self._problem.weights)) or 1.0
         prices += rate * direction * (np.abs(prices) + base)
-        if self._is_ray:  # only the direction matters, and it would shrink to 0
-            prices *= 2 * self._base * n / (np.abs(prices[:-1]).sum() or 1.0)
         signed = n if self._problem.has_min_size else 0
         prices[signed:] = np.maximum(prices[signed:], 0)
         return Duals(prices[:n], prices[n:-1], float(prices[-1]))
@@ -179,8 +125,8 @@ class Ascent:
         if bound > self._best:
             self._best, self.duals = bound, duals
             if bound > 0:
-                steps = (duals.as_step(self._is_ray), Leaf())
-                Proven(Proof(math.inf if self._is_ray else bound, steps)).report(self._incumbent)
+                steps = (duals.as_step(False), Leaf())
+                Proven(Proof(bound, steps)).report(self._incumbent)
 
 
 class _Adam:

@@ -17,7 +17,15 @@ from ballcover.model.proof import Weights
 from ballcover.runtime.arrays import Floats, Indices, Mask, PerItem, all_whole, indices, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE, ROUNDING_MARGIN, WEIGHT_SLACK
-from ballcover.search.assignment.knapsack import Best, Knapsacks, Prices, add_up, by_heaps, by_table
+from ballcover.search.assignment.knapsack import (
+    Best,
+    Knapsacks,
+    Prices,
+    add_up,
+    by_heaps,
+    by_table,
+    shrink_prices,
+)
 from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import demands
 from ballcover.spaces.pairs import Pairs, pairs_within
@@ -160,10 +168,24 @@ class Pricer:
         run.spend(STEPS_PER_CALL + steps + 50 * len(duals.taking))
         return self.best.values - self._per_row(duals.taking)
 
+    def fill(self, rows: Indices, run: Run) -> None:
+        """Work out what the best balls of `rows` take, after `values` that did not."""
+        run.spend(by_heaps(self.sacks, self._prices, rows, self.best, True))
+
+    def shrink(self, allowed: Floats, run: Run) -> Floats:
+        """Lower the last `duals` in place, until few balls gain more than is `allowed` at their
+        sites. Returns at most the `values` at the new prices. No fork may have taken a point."""
+        sacks, values = self.sacks, self.best.values
+        rows = np.flatnonzero(values < -allowed)
+        earned = np.append(sacks.costs, 0.0)[self.best.ends[rows] - 1] - values[rows]
+        rows = rows[np.argsort((values + allowed)[rows] / earned.clip(1e-150))]
+        run.spend(shrink_prices(sacks, self._prices, rows, allowed, self.best))
+        return values
+
     def totals(self, rows: Indices, amounts: Floats, run: Run) -> Floats:
         """How much these `amounts` of the best balls of `rows` take of each point, and hold."""
         totals = np.zeros((2, len(self.sacks.weights)))
-        run.spend(by_heaps(self.sacks, self._prices, rows, self.best, True))
+        self.fill(rows, run)
         add_up(self.sacks, self.best, rows, amounts, totals)
         return totals
 

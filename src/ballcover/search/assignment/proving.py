@@ -16,6 +16,7 @@ from ballcover.runtime.arrays import Floats
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.ascent import Ascent
 from ballcover.search.assignment.branch_and_price import BranchAndPrice, Task
+from ballcover.search.assignment.large.generation import Generation
 from ballcover.search.assignment.plan import Plan, cost_of
 from ballcover.search.assignment.proven import Proven
 from ballcover.search.incumbent import Incumbent, Settled
@@ -45,9 +46,7 @@ class Bounder:
     ) -> None:
         self._problem, self._incumbent, self._offer = problem, incumbent, offer
         is_direct = problem.space.n_points <= SMALL or incumbent.cover is None
-        self._ascent = (
-            None if is_direct and suits_the_lp(problem) else Ascent(problem, incumbent, plan)
-        )
+        self._ascent = None if is_direct else Ascent(problem, incumbent, plan)
         self._tree: Tree[Task] | None = None
         self._scale = math.inf
 
@@ -56,8 +55,6 @@ class Bounder:
         incumbent = self._incumbent
         if self._ascent is not None and self._ascent.search(steps):
             return True
-        if not suits_the_lp(self._problem):
-            return False
         if self._tree is None or self._is_out_of_scale:
             expander = BranchAndPrice(self._problem, incumbent, self._offer)
             if incumbent.cover is not None:
@@ -70,6 +67,14 @@ class Bounder:
     def _is_out_of_scale(self) -> bool:
         """The LP's tolerances suit the cost that it was made for, not one far lower."""
         return self._incumbent.cost < self._scale / 10
+
+
+def bounder_for(
+    problem: Problem, incumbent: Incumbent[Any], offer: Offer, plan: Plan
+) -> Bounder | Generation:
+    if suits_the_lp(problem):
+        return Bounder(problem, incumbent, offer, plan)
+    return Generation(problem, incumbent, plan)
 
 
 class Question:
@@ -88,7 +93,7 @@ class Question:
                 self.is_yes = True
                 raise Settled
 
-        self._bounder = Bounder(problem, self._answer, notice, plan)
+        self._bounder = bounder_for(problem, self._answer, notice, plan)
 
     @property
     def is_no(self) -> bool:
@@ -130,7 +135,7 @@ class Thresholds:
             if not self._ask(self._last, steps / 2) and self._last.radius <= incumbent.cost:
                 return False
         self._allowance = self._allowance or 2e4 * self._problem.space.n_points * (
-            1 if self._radii is not None else 10
+            1 if self._radii is not None else 50
         )
         while run.work < until:
             if self._probe is None or not incumbent.bound < self._probe.radius < incumbent.cost:

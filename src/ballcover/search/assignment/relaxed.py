@@ -23,7 +23,7 @@ SEARCHES = {"max": "kcenter", "count": "cover", "uncovered": "cover"}
 # Each run starts afresh, so it has to be much longer than the last to be worth it.
 GROWTH = 4
 # It is run again only if it could close this share of the gap.
-WORTHWHILE = 0.25
+WORTHWHILE = 0.6
 
 
 def solve_relaxed(problem: Problem, run: Run, start: Outcome | None = None) -> Outcome:

@@ -13,11 +13,20 @@ from ballcover.model.problem import Outcome, Problem
 from ballcover.runtime.run import Run, Stop
 from ballcover.search.assignment import no_plan
 from ballcover.search.assignment.labels import tidy_labels
+from ballcover.search.assignment.large.generation import Generation
 from ballcover.search.assignment.local.improver import Improver
 from ballcover.search.assignment.plan import Plan, cost_of
 from ballcover.search.assignment.proven import Proven
-from ballcover.search.assignment.proving import SMALL, Bounder, Question, Thresholds, suits_the_lp
+from ballcover.search.assignment.proving import (
+    SMALL,
+    Bounder,
+    Question,
+    Thresholds,
+    bounder_for,
+    suits_the_lp,
+)
 from ballcover.search.assignment.relaxed import Relaxed
+from ballcover.search.assignment.spatial.coolings import Coolings, suits_coolings
 from ballcover.search.assignment.starts import ball_count, by_halving, from_balls
 from ballcover.search.assignment.volume import bound_by_volume
 from ballcover.search.incumbent import Incumbent
@@ -68,8 +77,9 @@ class _Search:
         else:
             first = by_halving(problem, ball_count(problem), run)
         self._first, self._improver = first, Improver(problem, first)
+        self._coolings = None if suits_the_lp(problem) else Coolings(problem)
         self._feasibility: Question | None = None
-        self._prover: Bounder | Thresholds | None = None
+        self._prover: Bounder | Generation | Thresholds | None = None
         self._is_proving = True
 
     def take_turns(self) -> None:
@@ -79,8 +89,9 @@ class _Search:
         turns = [self._side_by_side]
         if problem.space.n_points > SMALL:
             turns.insert(0, Relaxed(problem, incumbent, self._adopt).turn)
-        if incumbent.cover is None or len(turns) == 1:  # otherwise a bound is more urgent
-            self._improve(self._improver, self._first_steps)
+            if incumbent.cover is not None:  # a bound is more urgent than a better plan
+                turns[0](self._first_steps)
+        self._improve(self._improver, self._first_steps)
         take_turns(turns, self._first_steps)
 
     def _side_by_side(self, steps: float) -> bool:
@@ -89,7 +100,13 @@ class _Search:
         for _ in range(count := math.ceil(steps / LONGEST_SLICE)):
             run.check()
             improver, branch = self._improver, run.branch_off()
-            job = run.background(improver.work, branch, share * steps / count, incumbent.bound)
+            if self._coolings and incumbent.cover and suits_coolings(self._problem, improver.best):
+                available = run.steps_left / (1 + self._is_proving)
+                job = run.background(
+                    self._coolings.work, improver, branch, steps / count, available
+                )
+            else:
+                job = run.background(improver.work, branch, share * steps / count, incumbent.bound)
             try:
                 self._is_proving = self._is_proving and self._prove(steps / count)
             finally:
@@ -122,7 +139,7 @@ class _Search:
             return has_hope or incumbent.cover is not None or not suits_the_lp(problem)
         if self._prover is None and problem.objective == "max":
             self._prover = Thresholds(problem, incumbent, self._offer)
-        self._prover = self._prover or Bounder(problem, incumbent, self._offer, incumbent.cover)
+        self._prover = self._prover or bounder_for(problem, incumbent, self._offer, incumbent.cover)
         return self._prover.search(steps)
 
     def _accept(self, plan: Plan) -> None:

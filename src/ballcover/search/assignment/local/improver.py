@@ -25,17 +25,25 @@ WHOLE_STEPS, PART_STEPS = 10_000, 2000
 POWER = 12
 # Per visit, the price of a ball rises or falls by these factors, until at most this share is freed.
 RISE, FALL, MOST_FREED = 1.05, 0.98, 0.1
+# Or where it is known beforehand, it drifts by this share, and rises by this factor past k balls.
+DRIFT, PRESS = 0.01, 1.03
 
 
 class Improver:
     """Works on a copy of `plan`, which may break rules.
 
-    It touches no incumbent, so it can run beside a prover. `best` is its best valid plan.
+    It touches no incumbent, so it can run beside a prover. `best` is its best valid plan. A plan
+    whose balls are already well spread comes with the `price` of one, as a share of its cost.
     """
 
-    def __init__(self, problem: Problem, plan: Plan) -> None:
-        self._problem, self._work = problem, 0.0
-        self._price, self._to_free = 0.0, 0
+    def __init__(self, problem: Problem, plan: Plan, price: float = 0.0) -> None:
+        self._problem, self._work, self._is_spread = problem, 0.0, price > 0
+        cost = (
+            problem.ball_cost.cost(plan.balls)
+            + take(problem.penalty, np.flatnonzero(plan.labels < 0)).sum()
+        )
+        self._price, self._to_free = price * self._typical(cost) if price else 0.0, 0
+        self._usual = self._price
         self.restart(plan)
 
     def restart(self, plan: Plan) -> None:
@@ -63,7 +71,9 @@ class Improver:
                 if (cost := cost_of(self._problem, self.plan)) < self.cost:
                     self.best, self.cost = self.plan.copy(), cost
             run.spend(20 * len(self.plan.holders))
-            if not scope.is_whole and self.cost < math.inf:
+            if self._is_spread:
+                self._drift_price()
+            elif not scope.is_whole and self.cost < math.inf:
                 self._swing_price(run)
 
     def _costs(self, scope: Scope, run: Run) -> Costs:
@@ -73,7 +83,7 @@ class Improver:
         if self._problem.objective != "max":
             return lambda sites, distances: ball_cost.costs(sites, distances) + price
         below = self.cost if scope.is_whole else math.inf
-        unit = self.plan.radii.max() or 1.0
+        unit = self.plan.radii.max(initial=0.0) or 1.0
         rate = float(below == math.inf or run.rng.random() < 0.3)
 
         def costs(sites: Indices, distances: Floats) -> Floats:
@@ -91,13 +101,29 @@ class Improver:
         """
         problem = self._problem
         unused = problem.k - len(self.plan.balls.sites)
-        typical = 0.3 if problem.objective == "max" else self.cost / problem.k
+        typical = self._typical(self.cost)
         if not unused and not self._to_free:
             self._to_free = math.ceil(MOST_FREED * problem.k * run.rng.random() ** 2)
             self._price = max(self._price, 0.1 * typical)
         if unused >= self._to_free or self._price > 2 * typical:
             self._to_free = 0
         self._price *= RISE if self._to_free else FALL
+
+    def _drift_price(self) -> None:
+        """A few balls too many are pressed out quickly, and then the price is as it was."""
+        excess = len(self.plan.balls.sites) - self._problem.k
+        if excess <= 0:
+            self._usual *= 1 + DRIFT * max(excess + 0.5, -2)
+        self._price = self._price * PRESS if excess > 0 and not self._lacks_room else self._usual
+
+    @property
+    def _lacks_room(self) -> bool:
+        """Whether a ball past k may be opened, for now."""
+        return self._is_spread and self.standing[1] > self._problem.outliers
+
+    def _typical(self, cost: float) -> float:
+        """What a ball costs in a region, if the whole plan costs so much."""
+        return 0.3 if self._problem.objective == "max" else cost / self._problem.k
 
     def _length(self, scope: Scope, setup: float) -> float:
         """Short visits first. Later ones take a fixed share of all that their points have had."""
@@ -109,7 +135,10 @@ class Improver:
     def _scope(self, run: Run) -> Scope:
         problem, plan, space = self._problem, self.plan, self._problem.space
         balls, labels = plan.balls.sites, plan.labels
-        left_out, unused = np.flatnonzero(labels < 0), problem.k - len(balls)
+        left_out, unused = (
+            np.flatnonzero(labels < 0),
+            max(problem.k - len(balls), int(self._lacks_room)),
+        )
         spare_balls = min(unused, 2 + len(balls) // 4 + len(left_out))
         if (
             space.n_points * (len(balls) + spare_balls) <= WHOLE_PAIRS
@@ -128,7 +157,7 @@ class Improver:
             chosen[problem.required] |= faulty_sites(problem, plan)[problem.required]
         chosen[-1] = False
         near, members = np.flatnonzero(chosen), np.flatnonzero(chosen[plan.holders].any(axis=1))
-        guests = self._left_out_near(seed, left_out, max(len(members), POINTS), run)
+        guests = self._left_out_near(seed, left_out, members, run)
         points = np.union1d(members, guests)
         # The region may leave out what it does now, and whatever the whole plan has to spare.
         weights = take(problem.weights, left_out).sum() - take(problem.weights, guests).sum()
@@ -155,15 +184,20 @@ class Improver:
             pool = np.flatnonzero(plan.labels == sites[odds.argmax()])
         return indices([rng.choice(pool if len(pool) else len(plan.labels))])
 
-    def _left_out_near(self, seed: Indices, left_out: Indices, most: int, run: Run) -> Indices:
-        """At most so many of the points that are left out."""
-        space, anchor = self._problem.space, seed
-        if len(left_out) <= most:
+    def _left_out_near(
+        self, seed: Indices, left_out: Indices, members: Indices, run: Run
+    ) -> Indices:
+        """The points left out that may join a region. While some must, one ball could end up
+        spanning them all, so then none is farther from the seed than the region reaches."""
+        space, anchor, most = self._problem.space, seed, max(len(members), POINTS)
+        if len(left_out) <= (most if self.cost < math.inf else 0):
             return left_out
         if not space.sites_are_points:
             anchor = indices(space.table(np.arange(space.n_sites), seed, run).argmin(axis=0))
-        away = space.table(anchor, left_out, run)[0]
-        return left_out[smallest(np.where(left_out == seed, -1, away), most)]
+        away = np.where(left_out == seed, -1, space.table(anchor, left_out, run)[0])
+        if self.cost == math.inf and len(members):
+            most = min(most, int(np.sum(away <= space.table(anchor, members, run).max())))
+        return left_out[smallest(away, most)]
 
     def _sites(self, balls: Indices, points: Indices, run: Run) -> Indices:
         """The balls' own sites, others close to those, and some from all over the region."""

@@ -11,10 +11,10 @@ from ballcover.relaxation.spatial.master import SpatialMaster
 from ballcover.relaxation.spatial.pricer import Pricer
 from ballcover.relaxation.spatial.proving import certificates, first_certificate
 from ballcover.runtime.arrays import Indices
+from ballcover.search.pacing import Pacing
 from ballcover.search.sums.incumbent import Incumbent
 from ballcover.search.sums.pool import Pool
 from ballcover.search.sums.repair import Repair
-from ballcover.search.sums.spatial.pacing import Pacing
 from ballcover.search.sums.spatial.restarts import Restarts
 from ballcover.search.sums.spatial.rounding import Solution
 from ballcover.spaces.vectors import VectorSpace

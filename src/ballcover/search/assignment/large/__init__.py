@@ -1,0 +1,1 @@
+"""The bound where there are too many points for the simplex method."""

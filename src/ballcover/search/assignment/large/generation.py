@@ -1,0 +1,125 @@
+"""Column and row generation around first-order steps, and now and then a bound."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ballcover.model.problem import Problem
+from ballcover.model.proof import Leaf, Proof
+from ballcover.search.assignment.lagrangian import choose, without_costs
+from ballcover.search.assignment.large.cells import cell_of_each, shares
+from ballcover.search.assignment.large.master import CellMaster, Prices
+from ballcover.search.assignment.large.pricing import plan_as_columns
+from ballcover.search.assignment.large.sites import Sites
+from ballcover.search.assignment.node import Node
+from ballcover.search.assignment.plan import Plan
+from ballcover.search.assignment.proven import Proven
+from ballcover.search.incumbent import Incumbent
+from ballcover.search.pacing import Pacing
+
+# `verify` lists no more pairs than this, unless the radius is capped.
+MOST_PAIRS = 3e9
+FEWEST_CELLS, CELLS_PER_BALL = 300, 10
+FIRST_ROWS, FIRST_ROWS_PER_BALL = 500, 10
+ITERATIONS = 80
+# Rows are exchanged in every other round. They grow by at most this share, and go after so many
+# exchanges without a price.
+ROW_GROWTH, ROW_PATIENCE = 0.25, 3
+# A point that has nearly enough cover may only show that the steps are inexact.
+TOLERATED_LACK = 0.02
+# The newest prices' share in their running mean, which steadies both pricing and the bound.
+BLEND = 0.3
+# A ray is given up if the LP needs fewer than k balls after this many rounds.
+HOPELESS = 5
+
+
+class Generation:
+    """Reports to `incumbent`. If that has no cover, it looks for a ray, which shows there is none:
+    the prices of an LP that needs more than k balls.
+
+    `plan` need not be valid: it only suggests the first balls.
+    """
+
+    def __init__(self, problem: Problem, incumbent: Incumbent[Any], plan: Plan) -> None:
+        self._incumbent, self._run, self._is_ray = incumbent, incumbent.run, incumbent.cover is None
+        self._asked, self._problem = problem, problem
+        if self._is_ray:
+            self._asked = without_costs(problem)
+            counted = replace(self._asked.ball_cost, opening=1.0)
+            self._problem = replace(self._asked, ball_cost=counted, k=problem.space.n_sites)
+        self._n_balls = max(len(plan.balls.sites), 1)
+        self._idle = np.zeros(problem.space.n_points, np.int64)
+        self._spent = self._resumed = 0.0
+        self._steps = self._rounds(plan)
+
+    def search(self, steps: float) -> bool:
+        """Go on for about this long. Returns whether there is more to gain."""
+        self._resumed = self._run.work
+        has_hope = any(self._run.work >= self._resumed + steps for _ in self._steps)
+        self._spent = self._work
+        return has_hope
+
+    @property
+    def _work(self) -> float:
+        """That of the whole run, during which the local search has had as much as this one."""
+        return self._spent + 2 * (self._run.work - self._resumed)
+
+    def _rounds(self, plan: Plan) -> Iterator[None]:
+        problem, run, space = self._problem, self._run, self._problem.space
+        if space.n_sites * space.n_points > MOST_PAIRS and np.all(
+            np.isinf(problem.ball_cost.max_radius)
+        ):
+            return
+        self._cells = cell_of_each(problem, FEWEST_CELLS + CELLS_PER_BALL * self._n_balls, run)
+        parts = shares(problem, self._cells)
+        rows = np.sort(space.net(FIRST_ROWS + FIRST_ROWS_PER_BALL * self._n_balls, run))
+        unit = self._n_balls if self._is_ray else self._incumbent.cost
+        master = CellMaster(
+            problem, parts, plan_as_columns(problem, plan, parts, run), rows, unit, run
+        )
+        sites, pacing, mean = Sites(master, self._n_balls, run), Pacing(run), master.prices
+        for rounds in range(1, 2**62):
+            began = self._work
+            sites.add_columns(mean)
+            yield
+            if rounds % 2 == 0:
+                self._exchange_rows(master)
+            master.solve(ITERATIONS)
+            mean = mean.toward(master.prices, max(BLEND, 1 / rounds))
+            pacing.round_steps, began = self._work - began, self._work
+            yield
+            may_settle = master.value > (self._asked.k if self._is_ray else self._incumbent.cutoff)
+            if self._is_ray and not (may_settle or master.is_strained):
+                if rounds >= HOPELESS:
+                    return
+            elif pacing.should_prove(rounds, may_settle):
+                yield from self._prove(master, sites, mean)
+                pacing.proved(rounds, self._work - began)
+                if self._incumbent.bound == math.inf:
+                    return
+
+    def _exchange_rows(self, master: CellMaster) -> None:
+        """Exchange the points that have long had no price for those that most lack cover."""
+        rows, lack = master.rows, master.lack()
+        lack[rows] = 0.0
+        missed = np.flatnonzero(lack > TOLERATED_LACK)
+        missed = missed[np.argsort(-lack[missed] * self._run.rng.uniform(0.3, 1.0, len(missed)))]
+        if not self._problem.outliers:  # neighbours would only repeat one another
+            missed = missed[np.sort(np.unique(self._cells[missed], return_index=True)[1])]
+        self._idle[rows] = np.where(master.prices.holding[rows] > 0, 0, self._idle[rows] + 1)
+        stays = self._idle[rows] < ROW_PATIENCE
+        self._idle[rows[~stays]] = 0
+        master.rows = np.sort(np.r_[rows[stays], missed[: 300 + int(ROW_GROWTH * len(rows))]])
+
+    def _prove(self, master: CellMaster, sites: Sites, prices: Prices) -> Iterator[None]:
+        duals, values = master.duals(prices), np.zeros(self._problem.space.n_sites)
+        yield from sites.fit(duals, prices, values)
+        bound = choose(self._asked, Node(self._asked), duals, values - self._is_ray).bound
+        if bound > 0:
+            steps = (duals.as_step(self._is_ray), Leaf())
+            Proven(Proof(math.inf if self._is_ray else bound, steps)).report(self._incumbent)

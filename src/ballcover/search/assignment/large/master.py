@@ -1,0 +1,194 @@
+"""The LP over the balls generated so far, each with the points that it takes.
+
+A row per point, that it be assigned, would need very many such columns. So that is asked only of
+each cell as a whole, and some single points must at least be held.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array, hstack, vstack
+
+from ballcover.model.problem import Problem
+from ballcover.runtime.arrays import Floats, Indices, indices, take
+from ballcover.runtime.run import Run
+from ballcover.search.assignment.lagrangian import Duals
+from ballcover.search.assignment.large.steps import Program, iterate
+from ballcover.search.assignment.plan import demands
+
+# Rounds at an amount of 0 after which a ball is dropped.
+PATIENCE = 3
+# A variable at 0 moves as if it had this share of what would be fair for it.
+FAIR_SHARE = 0.5
+# A price at 0 moves as if its limit were worth this share of the cost.
+LIMIT_SHARES = np.array([0.1, 0.02, 0.02])
+# A site's price at 0 moves as if it were this share of a ball's cost.
+SITE_SHARE = 0.05
+# In units of a plan's cost: prices that add up to the first suggest that the LP has no solution,
+# and none may pass the second.
+STRAINED, DEAREST = 2.0, 1e6
+
+
+class Columns(NamedTuple):
+    """Per ball: by point, whether it `holds` that; and by row of a cell, what it `takes`."""
+
+    sites: Indices
+    costs: Floats
+    holds: csr_array
+    takes: csr_array
+
+    def only(self, kept: Indices) -> Columns:
+        return Columns(self.sites[kept], self.costs[kept], self.holds[kept], self.takes[kept])
+
+
+def joined(parts: list[Columns]) -> Columns:
+    sites, costs, holds, takes = zip(*parts, strict=True)
+    return Columns(
+        np.concatenate(sites), np.concatenate(costs), vstack(holds, "csr"), vstack(takes, "csr")
+    )
+
+
+class Prices(NamedTuple):
+    """The LP's duals: per point, per row of a cell, per limit of the problem, and per site."""
+
+    holding: Floats
+    cells: Floats
+    limits: Floats
+    sites: Floats
+
+    def toward(self, other: Prices, share: float) -> Prices:
+        return Prices(*(a + share * (b - a) for a, b in zip(self, other, strict=True)))
+
+
+class CellMaster:
+    """`rows` are the points that must be held. `unit` is about the cost of a plan."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        shares: csr_array,
+        columns: Columns,
+        rows: Indices,
+        unit: float,
+        run: Run,
+    ) -> None:
+        self.problem, self.shares, self.rows, self.columns = problem, shares, rows, columns
+        self._unit, self._run, space = unit, run, problem.space
+        self.amounts, self._idle = np.ones(len(columns.sites)), np.zeros(len(columns.sites))
+        self._waivers = np.zeros(space.n_points if problem.outliers else 0)
+        self.coverage = take(problem.coverage, np.arange(space.n_points))
+        self._binds = problem.limits < np.inf
+        limits = np.array([0.3 * unit / problem.k * self._binds[0], 0.0, 0.0])
+        self.prices = Prices(
+            np.zeros(space.n_points), np.zeros(shares.shape[1]), limits, np.zeros(space.n_sites)
+        )
+        self.value, self.is_strained = np.inf, False
+        self.solve(0)
+
+    def duals(self, prices: Prices) -> Duals:
+        return Duals(self.shares @ prices.cells, prices.holding.copy(), float(prices.limits[2]))
+
+    def add(self, new: Columns) -> None:
+        """Add these balls, and drop those that have long had no amount."""
+        self._idle = np.where(self.amounts > 0, 0, self._idle + 1)
+        kept, zeros = np.flatnonzero(self._idle < PATIENCE), np.zeros(len(new.sites))
+        self.columns = joined([self.columns.only(kept), new])
+        self.amounts, self._idle = np.r_[self.amounts[kept], zeros], np.r_[self._idle[kept], zeros]
+        self._run.spend(4 * self.columns.holds.nnz)
+
+    def lack(self) -> Floats:
+        """Per point, the share of its coverage that the solution does not give."""
+        used = np.flatnonzero(self.amounts)
+        lack = 1 - self.amounts[used] @ self.columns.holds[used] / self.coverage
+        lack[: len(self._waivers)] -= self._waivers
+        self._run.spend(3 * self.columns.holds.nnz)
+        return lack
+
+    def _matrix(self, sites: Indices) -> csr_array:
+        """A line per variable: the balls, then a waiver per point if any may be left out."""
+        columns, n_balls, n_points = self.columns, len(self.amounts), len(self._waivers)
+        own = np.c_[np.zeros(n_balls, np.int64), 3 + np.searchsorted(sites, columns.sites)]
+        usage = np.tile([-float(self._binds[0]), -1.0], n_balls)
+        limits = csr_array(
+            (usage, own.ravel(), 2 * np.arange(n_balls + 1)), (n_balls, 3 + len(sites))
+        )
+        lines = hstack([columns.holds[:, self.rows], columns.takes, limits], "csr", np.float32)
+        if not n_points:
+            return lines
+        usage = -np.c_[np.zeros(n_points), np.ones(n_points), demands(self.problem)] * self._binds
+        held = eye_array(n_points, format="csr")[:, self.rows] * self.coverage[self.rows]
+        parts = [csr_array(held), self.shares, csr_array(usage), csr_array((n_points, len(sites)))]
+        return vstack([lines, hstack(parts, "csr", np.float32)], "csr")
+
+    def _program(self, matrix: csr_array, sites: Indices) -> Program:
+        problem, n_balls, waivers = self.problem, len(self.amounts), self._waivers
+        limits = np.where(self._binds, problem.limits, 0.0)
+        needs = np.r_[
+            self.coverage[self.rows], self.shares.sum(axis=0), -limits, -np.ones(len(sites))
+        ]
+        floors = np.zeros(len(needs))
+        floors[len(needs) - len(sites) :][np.isin(sites, problem.required)] = -np.inf
+        return Program(
+            indices(matrix.indptr),
+            matrix.indices.astype(np.uint32),
+            matrix.data,
+            np.r_[self.columns.costs, take(problem.penalty, np.arange(len(waivers)))],
+            np.r_[np.full(n_balls, np.inf), np.ones(len(waivers))],
+            needs,
+            floors,
+        )
+
+    def solve(self, iterations: int) -> None:
+        """Move toward the optimum."""
+        prices, sites, n_balls = self.prices, np.unique(self.columns.sites), len(self.amounts)
+        matrix = self._matrix(sites)
+        program = self._program(matrix, sites)
+        needs, primal = program.demands, np.r_[self.amounts, self._waivers]
+        dual = np.r_[prices.holding[self.rows], prices.cells, prices.limits, prices.sites[sites]]
+        sizes = abs(matrix)
+        least_primal, least_dual = self._least_scales(sizes, len(sites))
+        if self.value == np.inf:
+            dual[: len(self.rows)] = least_dual[: len(self.rows)] / FAIR_SHARE / 2
+        # By Schur's test, these steps converge whatever the positive scales.
+        primal_scale, dual_scale = primal + least_primal, np.abs(dual) + least_dual
+        primal_steps = primal_scale / (sizes @ dual_scale).clip(1e-30 * self._unit)
+        dual_steps = dual_scale / np.maximum(primal_scale @ sizes, np.abs(needs)).clip(1e-30)
+        work = iterate(program, primal, dual, primal_steps, dual_steps, iterations)
+        self._run.spend(0.7 * work + 25 * matrix.nnz + 4 * self.columns.holds.nnz + 2e6)
+        self.value = float(np.sum(program.costs * primal))
+        self.is_strained = bool(np.sum(needs * dual) > STRAINED * max(self.value, self._unit))
+        dual *= DEAREST * self._unit / max(np.abs(needs * dual).max(), DEAREST * self._unit)
+        self.amounts, self._waivers = primal[:n_balls], primal[n_balls:]
+        held, cells, limits, at_sites = np.split(
+            dual, np.cumsum([len(self.rows), len(prices.cells), 3])
+        )
+        self.prices = Prices(
+            np.zeros(len(prices.holding)), cells, limits, np.zeros(len(prices.sites))
+        )
+        self.prices.holding[self.rows], self.prices.sites[sites] = held, at_sites
+
+    def _least_scales(self, sizes: csr_array, n_sites: int) -> tuple[Floats, Floats]:
+        """A fair amount is one over a ball's rivals, and a fair price its cost per entry."""
+        problem, n_balls = self.problem, len(self.amounts)
+        n_needs = len(self.rows) + self.shares.shape[1]
+        balls = sizes[:n_balls] if len(self._waivers) else sizes
+        is_need = (np.arange(balls.shape[1]) < n_needs) * 1.0
+        lengths, amounts = (balls @ is_need).clip(1e-3), self.amounts + 1e-3
+        rivals = balls @ (np.ones(n_balls) @ balls * is_need) / lengths
+        priced = self.columns.costs + self.prices.limits[0]
+        held, mean = (amounts @ balls)[:n_needs], self._unit / n_needs
+        paid = (amounts * priced / lengths @ balls)[:n_needs]
+        fair = np.where(held > 1e-6, paid / held.clip(1e-6), mean).clip(1e-9 * mean)
+        usual = np.maximum(problem.limits, [1, 1, demands(problem).max()])
+        of_sites = np.full(
+            n_sites, SITE_SHARE * float(np.sum(amounts * priced)) / (amounts.sum() or 1.0)
+        )
+        waivers = np.full(
+            len(self._waivers), np.clip(self._waivers.sum() / len(self.coverage), 0.02, FAIR_SHARE)
+        )
+        return (
+            np.r_[FAIR_SHARE / rivals.clip(1), waivers],
+            np.r_[FAIR_SHARE * fair, LIMIT_SHARES * self._unit / usual, of_sites],
+        )

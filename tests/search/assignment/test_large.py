@@ -1,0 +1,90 @@
+"""The methods for large inputs, made to run on inputs whose optimum is known."""
+
+import numpy as np
+import pytest
+
+import ballcover
+from ballcover.inputs.problem import build_problem
+from ballcover.model.options import Options
+from ballcover.runtime.run import Run
+from ballcover.search.assignment import proving, relaxed, search
+from ballcover.search.assignment.large.generation import Generation
+from ballcover.search.assignment.local import improver
+from ballcover.search.assignment.plan import cost_of
+from ballcover.search.assignment.spatial import coolings
+from ballcover.search.assignment.starts import by_halving
+from ballcover.search.incumbent import Incumbent
+from tests import brute_force, integer_program
+from tests.small_instances import assert_brackets, instance, medium_instance, random_options, solved
+
+
+@pytest.fixture
+def _as_if_large(monkeypatch):
+    monkeypatch.setattr(proving, "MEDIUM", 0)
+    monkeypatch.setattr(search, "LONGEST_SLICE", 2e7)
+    monkeypatch.setattr(coolings, "FEWEST_POINTS", 1)
+    monkeypatch.setattr(relaxed.Relaxed, "turn", lambda *_: False)
+
+
+def bound_over_optimum(optimum, X, asked):
+    try:
+        result = solved(X, **asked, work_limit=200)
+    except ballcover.InfeasibleError as error:
+        assert optimum == np.inf
+        ballcover.verify(X, error, strict=True)
+        return None
+    except ballcover.NoCoverFoundError:
+        return None
+    assert_brackets(result, optimum)
+    assert brute_force.cost_of_result(result, X, **asked) == pytest.approx(result.cost)
+    ballcover.verify(X, result, strict=True)
+    return result.lower_bound / optimum if optimum else None
+
+
+@pytest.mark.usefixtures("_as_if_large")
+@pytest.mark.parametrize("option", ["capacity", "min_size"])
+def test_bounds_hold_against_brute_force(option):
+    ratios = []
+    for seed in range(24):
+        kind = ("euclidean", "geo", "grid", "graph", "manhattan", "travel times")[seed % 6]
+        X, asked = instance(seed, kind, *random_options(seed, always=[option]))
+        ratios.append(bound_over_optimum(brute_force.optimum(X, **asked), X, asked))
+    assert np.median([ratio for ratio in ratios if ratio is not None]) > 0.9
+
+
+@pytest.mark.usefixtures("_as_if_large")
+@pytest.mark.parametrize("seed", range(6))
+def test_bounds_hold_against_the_integer_program(seed):
+    objective, planning = random_options(seed, always=["capacity"])
+    X, asked = medium_instance(seed, objective, planning, "euclidean")
+    ratio = bound_over_optimum(integer_program.optimum(X, **asked), X, asked)
+    assert ratio is None or ratio > 0.3
+
+
+def crowded(n):
+    rng = np.random.default_rng(0)
+    X = rng.uniform(0, 10, (8, 2))[rng.integers(8, size=n)] + rng.normal(0, 0.7, (n, 2))
+    problem = build_problem(X, Options(20, "squared", capacity=n // 16))
+    run = Run(n_jobs=1)
+    plain = improver.Improver(problem, by_halving(problem, 20, run))
+    plain.work(run, 5e7)
+    return problem, plain, run
+
+
+def test_cells_prove_nearly_as_much_as_a_price_on_each_point():
+    problem, plain, run = crowded(400)
+    bounds = []
+    for method in (Generation, proving.Ascent):
+        incumbent = Incumbent(run)
+        incumbent.accept(plain.best, plain.cost)
+        method(problem, incumbent, plain.best).search(1e9)
+        bounds.append(incumbent.bound)
+    assert bounds[0] > 0.95 * bounds[1] > 0.5 * plain.cost
+
+
+def test_a_cooling_finds_a_better_plan_than_as_much_work_on_regions():
+    problem, cooled, run = crowded(3000)
+    plain = improver.Improver(problem, cooled.best)
+    plain.work(run, 8e8)
+    coolings.Coolings(problem).work(cooled, run, 8e8, 8e8)
+    assert cost_of(problem, cooled.best) == cooled.cost < plain.cost
