@@ -15,6 +15,9 @@ from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import ROUNDING_MARGIN
 from ballcover.spaces.offers import offers_at
 
+# A bound under this share of the LP's value is worth a second try with shrunk weights.
+FAR_OFF = 0.9
+
 
 class Term(NamedTuple):
     """A part of a bound, and the summed magnitudes from which its rounding error comes."""
@@ -106,6 +109,20 @@ def _knapsack_price(values: Floats, loads: Floats, count: int, spare: float) -> 
             break
         rising, falling = (line, falling) if line[1] > 0 else (rising, line)
     return price
+
+
+def shrinkage(costs: Floats, values: Floats, ball_price: float, total: float) -> float:
+    """A factor on weights that add up to `total`, given each site's best ball under them.
+
+    Weights that are slightly too high overload many balls at once, and the bound pays for up to k
+    of them. Shrinking the weights gains until the balls still overloaded gather just the total.
+    """
+    overloaded = values < -ball_price
+    gathered = costs[overloaded] - values[overloaded]
+    ratios = (costs[overloaded] + ball_price) / gathered
+    order = np.argsort(ratios)
+    enough = np.cumsum(gathered[order]) >= total
+    return float(ratios[order[enough.argmax()]]) if enough.any() else 1.0
 
 
 def certificate_from(

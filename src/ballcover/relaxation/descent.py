@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ballcover.relaxation.bound import FAR_OFF, shrinkage
 from ballcover.relaxation.columns import Columns
 from ballcover.relaxation.grid import Grid
 from ballcover.relaxation.node import Node
@@ -17,8 +18,6 @@ FEWEST_ITERATIONS, MOST_ITERATIONS = 200, 1500
 FEWEST_NEW_BALLS = 300
 # The rounds end when this many have together closed less than this share of the gap.
 STALL_ROUNDS, STALL_SHARE = 5, 0.03
-# A bound under this share of the LP's value is worth a second try with shrunk weights.
-FAR_OFF = 0.9
 
 
 class Descent:
@@ -68,7 +67,7 @@ class Descent:
         if prices.bound < FAR_OFF * solution.value:
             costs = self.rows.costs(prices.sites, prices.radii)
             total = float(np.sum(weights * self.rows.demand))
-            if (factor := _shrinkage(costs, prices.values, solution.ball_price, total)) < 1:
+            if (factor := shrinkage(costs, prices.values, solution.ball_price, total)) < 1:
                 shrunk = price(self.rows, node, factor * weights)
                 return shrunk if shrunk.bound > prices.bound else prices
         return prices
@@ -80,17 +79,3 @@ class Descent:
         merit = reduced[useful] * self.rows.run.rng.random(len(useful))
         chosen = useful[smallest(merit, max(FEWEST_NEW_BALLS, len(solution.sites) // 2))]
         return prices.sites[chosen], prices.radii[chosen]
-
-
-def _shrinkage(costs: Floats, values: Floats, ball_price: float, total: float) -> float:
-    """A factor on weights that add up to `total`, given each site's best ball under them.
-
-    Weights that are slightly too high overload many balls at once, and the bound pays for up to k
-    of them. Shrinking the weights gains until the balls still overloaded gather just the total.
-    """
-    overloaded = values < -ball_price
-    gathered = costs[overloaded] - values[overloaded]
-    ratios = (costs[overloaded] + ball_price) / gathered
-    order = np.argsort(ratios)
-    enough = np.cumsum(gathered[order]) >= total
-    return float(ratios[order[enough.argmax()]]) if enough.any() else 1.0

@@ -8,8 +8,16 @@ import numpy as np
 
 from ballcover.model.certificate import Certificate
 from ballcover.model.proof import Weights
-from ballcover.model.space import Query, random_subset
-from ballcover.relaxation.bound import best_sites, certificate_from, marginal_value, outliers_term
+from ballcover.model.space import Offers, Query, random_subset
+from ballcover.relaxation.bound import (
+    FAR_OFF,
+    best_sites,
+    certificate_from,
+    certify,
+    marginal_value,
+    outliers_term,
+    shrinkage,
+)
 from ballcover.relaxation.node import Node
 from ballcover.runtime.arrays import Indices, distinct, indices, positions, take
 from ballcover.runtime.tolerances import RECOMPUTE
@@ -71,12 +79,23 @@ class Pool:
         offers, is_required = best_sites(problem, query, self.run)
         proven = certificate_from(problem, node.keys, node.weights, offers.values, is_required)
         self.incumbent.raise_bound(proven.bound, proven)
+        if not exactly and proven.bound < FAR_OFF * node.bound:
+            self._certify_shrunk(offers)
         self._next_pass = self.run.work + PATIENCE * (self.run.work - began)
         self._found.append(offers.sites)
         self.passes += 1
         before = len(self.sites)
         self._become(np.r_[self.sites, np.setdiff1d(offers.sites, self.sites)])
         return len(self.sites) > before
+
+    def _certify_shrunk(self, offers: Offers) -> None:
+        """The weights may overload sites outside the pool so much that they prove little."""
+        problem, node = self.problem, self.node
+        costs = problem.ball_cost.costs(offers.sites, offers.radii[:, None])[:, 0]
+        total = float(np.sum(node.weights * take(problem.coverage, node.keys)))
+        if (factor := shrinkage(costs, offers.values, node.ball_price, total)) < 1:
+            proven = certify(problem, node.keys, factor * node.weights, self.run)
+            self.incumbent.raise_bound(proven.bound, proven)
 
     def explore(self) -> None:
         """Try the node's weights on a random draw of the other sites."""
