@@ -47,11 +47,9 @@ class LocalSearch:
             few.settle()
             self._remember(self._separator.offer(few.balls, few.rim_points, deepest=4))
         with run.unstoppable() if self._space.vectors.size * k <= QUICK_PASS else nullcontext():
-            # For radii, one large ball and some stray points are hard to beat.
-            for count in sorted({1, k}) if self._separator.exponent <= 1 else (k,):
-                working = self._working()
-                working.settle(count)
-                self._lift(working, count)
+            working = self._working()
+            working.settle()
+            self._lift(working)
 
     def step(self) -> None:
         """One round, by turns from the best cover and from some number of new balls."""
@@ -104,12 +102,12 @@ class LocalSearch:
         working.anneal(0.0, steps / 2)
         self._lift(working)
 
-    def _lift(self, working: WorkingCover, count: int | None = None) -> None:
+    def _lift(self, working: WorkingCover) -> None:
         """Take in missed points until there are none, or the balls are no longer the best."""
-        while working.cost < self._best.cost and self._take_in_missed(working, count):
+        while working.cost < self._best.cost and self._take_in_missed(working):
             pass
 
-    def _take_in_missed(self, working: WorkingCover, count: int | None = None) -> bool:
+    def _take_in_missed(self, working: WorkingCover) -> bool:
         before, rim_points = self._best.cost, working.rim_points
         # In many dimensions a ball rests on many points, and passes are dear.
         deepest = 1 if self._space.dimension <= 3 else 2 * len(rim_points)
@@ -119,5 +117,5 @@ class LocalSearch:
         missed = np.setdiff1d(missed, working.points)
         self._remember(np.concatenate([missed, rim_points]))
         working.add_missed(missed)
-        working.settle(count)
+        working.settle()
         return len(missed) > 0
