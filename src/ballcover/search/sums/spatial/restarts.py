@@ -10,6 +10,7 @@ from ballcover.runtime.arrays import Floats, Indices, indices
 from ballcover.runtime.run import Run
 from ballcover.search.sums.repair import Repair, repair
 from ballcover.search.sums.spatial.annealer import Annealer, scene_of
+from ballcover.search.sums.spatial.fusion import fused
 from ballcover.search.sums.spatial.rounding import Solution
 from ballcover.search.sums.spatial.start import cut_of_tree
 from ballcover.search.sums.spatial.state import Scene
@@ -19,9 +20,11 @@ from ballcover.spaces.kdtree import KDTree, build_tree
 HOT, COLD = 0.08, 0.005
 # A cooling is this share of all the work before it, but no shorter than this, in all and per ball.
 SHARE, SHORTEST, SHORTEST_PER_BALL = 0.3, 1e8, 2e5
-# One cooling in this many starts from the best cover, and the others from the LP.
+# One cooling in this many starts from the best parts of those before, and the others from the LP.
 POLISHING = 3
 FIRST_TRIES = 6
+# With fewer balls, two covers have no parts to exchange.
+FUSED_BALLS = 30
 # With this many points per ball, a cooling does this share of its work on a net of them.
 CROWDED, COARSE_SHARE, NET, NET_PER_BALL = 1500, 0.75, 10_000, 200
 
@@ -38,6 +41,7 @@ class Restarts:
         prices = np.r_[price / 3, spent / 20 / problem.limits[1:].clip(1e-9)]
         self._annealer = Annealer(problem, self._scene, balls, prices, run)
         self._nets: tuple[Indices, Indices] | None = None
+        self._fused: Balls | None = None
         self._coolings, self._worked, self._cooled, self._length = 0, 0.0, 0.0, 0.0
 
     @property
@@ -59,18 +63,33 @@ class Restarts:
         if self._cooled < self._length:
             return
         start, prices = best, self.prices
+        length = max(SHARE * self._worked, SHORTEST, SHORTEST_PER_BALL * len(best.sites))
+        if 1.7 * length >= self._run.steps_left:  # the last one polishes, and ends just in time
+            self._coolings, length = 0, 0.85 * self._run.steps_left
+        if self._suits_fusion(best):
+            start = self._fusion(best)
         if self._coolings % POLISHING:
             drawn, duals = solution.rounded(), solution.prices
             if len(drawn.sites) < 1.5 * self._problem.k + 5:
                 start, prices = drawn, duals
         scene = self._coarse_scene(start, solution) or self._scene
         self._annealer = Annealer(self._problem, scene, start, prices, self._run)
-        length = max(SHARE * self._worked, SHORTEST, SHORTEST_PER_BALL * len(best.sites))
-        # The last cooling is made to end just before the limit.
-        self._length = (
-            length if 1.7 * length < self._run.steps_left else 0.85 * self._run.steps_left
-        )
-        self._coolings, self._cooled = self._coolings + 1, 0.0
+        self._coolings, self._cooled, self._length = self._coolings + 1, 0.0, length
+
+    def _suits_fusion(self, best: Balls) -> bool:
+        problem = self._problem
+        return len(best.sites) >= FUSED_BALLS and not (problem.outliers or problem.has_backups)
+
+    def _fusion(self, best: Balls) -> Balls:
+        """The best parts of all the coolings since the last that started from `best`."""
+        annealer, run = self._annealer, self._run
+        parents = [] if self._fused is None else [self._fused]
+        if annealer.cost < np.inf and annealer.scene is self._scene:
+            parents.append(annealer.best())
+        for parent in parents:
+            best = fused(self._problem, best, parent, float(annealer.prices[0]), run)
+        self._fused = best if self._coolings % POLISHING else None
+        return best
 
     def _coarse_scene(self, start: Balls, solution: Solution) -> Scene | None:
         """Nets of the points and sites, with those that the LP uses, where that saves much."""

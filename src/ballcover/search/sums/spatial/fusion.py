@@ -1,0 +1,61 @@
+"""The best of two covers, place by place.
+
+Each point asks for its ball in one cover or its ball in the other. That is a weighted vertex cover
+in a bipartite graph, which a minimum cut solves.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
+from ballcover.model.balls import Balls
+from ballcover.model.problem import Problem
+from ballcover.runtime.arrays import Floats, Indices, Mask
+from ballcover.runtime.run import Run
+from ballcover.runtime.tolerances import RECOMPUTE
+from ballcover.spaces.labelling import nearest_labels
+
+# The costs are scaled to whole numbers of this sum.
+WHOLE = 1e9
+
+
+def fused(problem: Problem, first: Balls, second: Balls, price: float, run: Run) -> Balls:
+    """Balls of the two that cost least, at `price` more each. They hold what both covers hold."""
+    radii = np.full((2, problem.space.n_sites), np.nan)
+    radii[0, first.sites], radii[1, second.sites] = first.radii, second.radii
+    is_shared = np.isclose(*radii, rtol=RECOMPUTE, atol=0)
+    shared = np.flatnonzero(is_shared)
+
+    def labels(sites: Indices, radii: Floats) -> Indices:
+        if not len(sites):
+            return np.full(problem.space.n_points, -1)
+        return nearest_labels(problem, Balls(sites, radii * (1 + RECOMPUTE)), run)
+
+    left, right = labels(*first), labels(*second)
+    asks = (labels(shared, radii[0, shared]) < 0) & (left >= 0) & (right >= 0)
+    sites, radii = np.r_[first.sites, second.sites], np.r_[first.radii, second.radii]
+    costs = problem.ball_cost.costs(sites, radii[:, None])[:, 0] + price
+    edges = np.unique(left[asks] * len(sites) + len(first.sites) + right[asks])
+    kept = _vertex_cover(costs, len(first.sites), *np.divmod(edges, len(sites)))
+    widest = np.full(problem.space.n_sites, -1.0)
+    kept |= is_shared[sites]
+    np.maximum.at(widest, sites[kept], radii[kept])
+    run.spend(2e6 + 2000 * len(edges) + 50 * len(asks))
+    return Balls(np.flatnonzero(widest >= 0), widest[widest >= 0])
+
+
+def _vertex_cover(costs: Floats, n_left: int, lefts: Indices, rights: Indices) -> Mask:
+    """The first `n_left` vertices are on the left."""
+    source, sink = len(costs), len(costs) + 1
+    vertices = np.arange(len(costs))
+    is_left = vertices < n_left
+    tails = np.r_[np.where(is_left, source, vertices), lefts].astype(np.int32)
+    heads = np.r_[np.where(is_left, vertices, sink), rights].astype(np.int32)
+    room = np.r_[1 + costs / (costs.sum() or 1.0) * WHOLE, np.full(len(lefts), 2 * WHOLE)]
+    graph = csr_array((room.astype(np.int32), (tails, heads)), (sink + 1, sink + 1))
+    residual = graph - maximum_flow(graph, source, sink).flow
+    residual.eliminate_zeros()
+    reached = breadth_first_order(residual, source, return_predecessors=False)
+    return np.isin(vertices, reached) != is_left
