@@ -23,8 +23,8 @@ SHARE, SHORTEST, SHORTEST_PER_BALL = 0.3, 1e8, 2e5
 # One cooling in this many starts from the best parts of those before, and the others from the LP.
 POLISHING = 3
 FIRST_TRIES = 6
-# With fewer balls, two covers have no parts to exchange.
-FUSED_BALLS = 30
+# Fusion repays its passes over the points with at least this many balls, of at most this size.
+FUSED_BALLS, FUSED_SIZE = 30, 5000
 # With this many points per ball, a cooling does this share of its work on a net of them.
 CROWDED, COARSE_SHARE, NET, NET_PER_BALL = 1500, 0.75, 10_000, 200
 
@@ -78,7 +78,8 @@ class Restarts:
 
     def _suits_fusion(self, best: Balls) -> bool:
         problem = self._problem
-        return len(best.sites) >= FUSED_BALLS and not (problem.outliers or problem.has_backups)
+        fewest = max(FUSED_BALLS, problem.space.n_points / FUSED_SIZE)
+        return len(best.sites) >= fewest and not (problem.outliers or problem.has_backups)
 
     def _fusion(self, best: Balls) -> Balls:
         """The best parts of all the coolings since the last that started from `best`."""
