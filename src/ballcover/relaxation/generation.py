@@ -15,15 +15,22 @@ from ballcover.runtime.arrays import Floats, Indices, indices, smallest
 from ballcover.runtime.tolerances import REDUCED_COST
 
 FIRST_ROWS = 50
+# Pricing uses weights this share of the way from the LP's duals to the best weights so far,
+# which damps the duals' swings (Wentges, 1997). Where that finds no ball, it tries the next.
+SMOOTHING = (0.85, 0.5, 0.0)
+# A weight that is this small beside the mean only slows pricing.
+NEGLIGIBLE = 1e-3
 MOST_NEW_BALLS, MOST_COMPARED = 40, 1000
 # Rounds of idleness after which a column or row is dropped, and rounds between clear-outs.
 PATIENCE, CLEARING = 15, 5
+# Points are added once the LP's value is this near the bound, as a share of the gap.
+ROW_TRIGGER = 0.5
 
 
 class Generation:
     """Raises a node's bound to the LP's optimum there, one round at a time.
 
-    `target` gives the cost to beat. It sets the LP's units.
+    `target` gives the cost to beat. It sets the LP's units, and decides when points are added.
     """
 
     def __init__(self, master: Master, target: Callable[[], float]) -> None:
@@ -41,10 +48,12 @@ class Generation:
         while node.bound < np.inf and (solution := master.solve()) is not None:
             self._clear_out(node)
             new_balls = self._add_balls(node, solution)
-            new_rows = self._separator.add_rows(solution, surely=not new_balls)
+            slack = solution.value - node.bound
+            looked = not new_balls or slack < ROW_TRIGGER * (self._target() - node.bound)
+            new_rows = looked and self._separator.add_rows(solution, surely=not new_balls)
             node.remember(solution)
             finished = not new_balls and not new_rows
-            covers = not new_rows and (finished or self._separator.sees_all)
+            covers = looked and not new_rows and (finished or self._separator.sees_all)
             yield Round(solution, covers, finished)
             if not master.rescale(self._target()) and finished:
                 return
@@ -60,10 +69,16 @@ class Generation:
     def _add_balls(self, node: Node, solution: Solution) -> int:
         master = self.rows
         duals = np.where(master.demand > 0, master.by_row(*solution.duals), 0.0).clip(0)
-        prices = price(master, node, duals)
-        if prices.bound > node.bound:
-            prices.store(master, node)
-        return master.add_balls(*self._wanted(prices, solution, duals))
+        center = master.by_row(node.keys, node.weights)
+        for share in SMOOTHING if node.bound > 0 else SMOOTHING[-1:]:
+            weights = duals + share * (center - duals)
+            weights[(duals == 0) & (weights < NEGLIGIBLE * weights.mean())] = 0.0
+            prices = price(master, node, weights)
+            if prices.bound > node.bound:
+                prices.store(master, node)
+            if added := master.add_balls(*self._wanted(prices, solution, duals)):
+                return added
+        return 0
 
     def _wanted(self, prices: Prices, solution: Solution, duals: Floats) -> tuple[Indices, Floats]:
         """Priced balls that would improve `solution`, chosen to differ: the best in each row."""
