@@ -41,7 +41,6 @@ class Solved(NamedTuple):
 
     value: float
     amounts: Floats  # per column
-    reduced_costs: Floats
     weights: Floats  # the dual of each row
     prices: Floats  # the dual of each limit
 
@@ -88,7 +87,7 @@ class CoveringLP:
         self.idle_columns = np.where(reduced_costs > INTEGRAL, self.idle_columns + 1, 0)
         self.idle_rows = np.where(slack, self.idle_rows + 1, 0)
         value, amounts = self._model.getObjectiveValue(), np.array(solution.col_value)
-        return Solved(value, amounts, reduced_costs, duals[first:].clip(0), -duals[:first])
+        return Solved(value, amounts, duals[first:].clip(0), -duals[:first])
 
     def keep(self, columns: Mask, rows: Mask) -> None:
         """Drop the others. If they were idle, the last solution stays optimal."""

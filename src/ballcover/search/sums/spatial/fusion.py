@@ -25,7 +25,7 @@ def fused(problem: Problem, first: Balls, second: Balls, price: float, run: Run)
     """Balls of the two that cost least, at `price` more each. They hold what both covers hold."""
     radii = np.full((2, problem.space.n_sites), np.nan)
     radii[0, first.sites], radii[1, second.sites] = first.radii, second.radii
-    is_shared = np.isclose(*radii, rtol=RECOMPUTE, atol=0)
+    is_shared = np.isclose(radii[0], radii[1], rtol=RECOMPUTE, atol=0)
     shared = np.flatnonzero(is_shared)
 
     def labels(sites: Indices, radii: Floats) -> Indices:
