@@ -16,6 +16,7 @@ from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE, WEIGHT_SLACK
 from ballcover.spaces.pairs import pairs_within
+from ballcover.spaces.paying import narrow_radii
 from ballcover.verification.geometry import in_blocks
 from ballcover.verification.node import Node
 from ballcover.verification.rounding import UNIT_ROUNDOFF, error_share
@@ -26,6 +27,8 @@ LARGEST_TABLE = 10_000
 ROUNDED_TABLE = 2000
 # With more pairs than this and no limit on the radius, every ball is taken to hold every point.
 MOST_PAIRS = 3e9
+# With more than this, it pays to narrow each site's radius first.
+MANY_PAIRS = 1e6
 
 
 def site_values(problem: Problem, node: Node, step: Weights, run: Run) -> Floats:
@@ -62,6 +65,8 @@ def site_values(problem: Problem, node: Node, step: Weights, run: Run) -> Floats
     with np.errstate(over="ignore"):
         paying = most ** (1 / (ball_cost.exponent or 1)) * (1 + RECOMPUTE)
     radii[sites] = np.where(is_optional, np.minimum(paying, node.caps), node.caps).clip(min=0)
+    if len(sites) * len(points) > MANY_PAIRS and not node.taken:
+        narrow_radii(problem, assigned, held, radii, sites[is_optional], 0.0, run)
     is_exact, is_whole = step.is_exact and demand.min() < demand.max(), all_whole(demand)
     free = _Freedom(node, n)
 

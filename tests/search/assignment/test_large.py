@@ -6,6 +6,7 @@ import pytest
 import ballcover
 from ballcover.inputs.problem import build_problem
 from ballcover.model.options import Options
+from ballcover.model.proof import Weights
 from ballcover.runtime.run import Run
 from ballcover.search.assignment import proving, relaxed, search
 from ballcover.search.assignment.large.generation import Generation
@@ -14,6 +15,8 @@ from ballcover.search.assignment.plan import cost_of
 from ballcover.search.assignment.spatial import coolings
 from ballcover.search.assignment.starts import by_halving
 from ballcover.search.incumbent import Incumbent
+from ballcover.verification import knapsack
+from ballcover.verification.node import Node
 from tests import brute_force, integer_program
 from tests.small_instances import assert_brackets, instance, medium_instance, random_options, solved
 
@@ -88,3 +91,13 @@ def test_a_cooling_finds_a_better_plan_than_as_much_work_on_regions():
     plain.work(run, 8e8)
     coolings.Coolings(problem).work(cooled, run, 8e8, 8e8)
     assert cost_of(problem, cooled.best) == cooled.cost < plain.cost
+
+
+def test_verify_finds_the_same_values_whether_or_not_it_narrows_the_radii(monkeypatch):
+    problem, _, run = crowded(1200)
+    rng, points = np.random.default_rng(0), np.arange(1200)
+    step = Weights(points, 0.2 * (rng.random(1200) < 0.02), 0.01 * rng.random(1200))
+    narrowed = knapsack.site_values(problem, Node.root(problem), step, run)
+    monkeypatch.setattr(knapsack, "MANY_PAIRS", np.inf)
+    assert (narrowed < 0).any()
+    assert narrowed == pytest.approx(knapsack.site_values(problem, Node.root(problem), step, run))

@@ -8,14 +8,15 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ballcover.model.problem import Problem
-from ballcover.runtime.arrays import Floats, Indices, take
+from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.search.assignment.lagrangian import Duals, Pricer, most_earned, nearest_first
 from ballcover.search.assignment.large.master import Columns
 from ballcover.search.assignment.node import Node
-from ballcover.search.assignment.plan import Plan, demands
-from ballcover.spaces.pairs import is_indexed, pairs_within, weight_within
+from ballcover.search.assignment.plan import Plan
+from ballcover.spaces.pairs import pairs_within
+from ballcover.spaces.paying import narrow_radii
 
 # The pairs of a site and a point that are listed at a time.
 ENTRIES = 1_000_000
@@ -69,32 +70,11 @@ def plan_as_columns(problem: Problem, plan: Plan, shares: csr_array, run: Run) -
 def paying_radii(
     problem: Problem, node: Node, duals: Duals, sites: Indices, bar: float, run: Run
 ) -> Floats:
-    """For `sites`, radii beyond which no ball earns `bar` more than its cost. They go by site.
-
-    At any `rent` per unit of capacity, a ball earns at most the rent of its capacity, plus what the
-    points that it holds pay above their rent. That limits its radius, and so again its earnings.
-    """
-    space, ball_cost, weights = problem.space, problem.ball_cost, demands(problem)
-    radii = node.caps.copy()
-    if not ball_cost.rate * ball_cost.exponent:
-        return radii
-    sites = sites[~node.required[sites]]
-
-    def narrow(earnings: Floats | float) -> None:
+    """Per site of the space, a radius. For `sites`, no ball beyond it gains more than `bar`."""
+    ball_cost, radii, sites = problem.ball_cost, node.caps.copy(), sites[~node.required[sites]]
+    if ball_cost.rate * ball_cost.exponent:
         with np.errstate(over="ignore"):
-            paying = np.power(np.maximum(earnings - bar, 0), 1 / ball_cost.exponent)
+            paying = np.power(max(most_earned(problem, duals) - bar, 0), 1 / ball_cost.exponent)
         radii[sites] = np.minimum(radii[sites], paying * (1 + RECOMPUTE))
-
-    narrow(most_earned(problem, duals))
-    if not is_indexed(space) or not len(sites):
-        return radii
-    capacity = np.minimum(take(problem.capacity, sites), weights.sum())
-    rates = np.maximum(duals.taking, 0) / np.where(weights > 0, weights, np.inf)
-    for rent in np.quantile(rates, [0.97, 0.85, 0.6] if problem.has_capacity else [0]):
-        surplus = np.maximum(duals.taking - rent * weights, 0) + duals.holding
-        dear = np.flatnonzero(surplus)
-        for _ in range(3):
-            held = weight_within(space, radii, dear, surplus[dear], run, sites)
-            if held is not None:
-                narrow((held + rent * capacity) * (1 + RECOMPUTE))
+        narrow_radii(problem, duals.taking, duals.holding, radii, sites, bar, run)
     return radii
