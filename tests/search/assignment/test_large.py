@@ -26,6 +26,7 @@ def _as_if_large(monkeypatch):
     monkeypatch.setattr(proving, "MEDIUM", 0)
     monkeypatch.setattr(search, "LONGEST_SLICE", 2e7)
     monkeypatch.setattr(coolings, "FEWEST_POINTS", 1)
+    monkeypatch.setattr(coolings, "ROOM", 0)
     monkeypatch.setattr(relaxed.Relaxed, "turn", lambda *_: False)
 
 
@@ -89,7 +90,9 @@ def test_a_cooling_finds_a_better_plan_than_as_much_work_on_regions():
     problem, cooled, run = crowded(3000)
     plain = improver.Improver(problem, cooled.best)
     plain.work(run, 8e8)
-    coolings.Coolings(problem).work(cooled, run, 8e8, 8e8)
+    series = coolings.Coolings(problem)
+    for left in range(8, 0, -1):
+        series.work(cooled, run, 1e8, left * 1e8)
     assert cost_of(problem, cooled.best) == cooled.cost < plain.cost
 
 

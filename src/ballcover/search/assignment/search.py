@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from concurrent.futures import wait
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from dataclasses import replace
 
@@ -96,17 +96,10 @@ class _Search:
 
     def _side_by_side(self, steps: float) -> bool:
         incumbent, run = self._incumbent, self._incumbent.run
-        share = SHARE_WHEN_SMALL if self._problem.space.n_points <= SMALL else 1.0
         for _ in range(count := math.ceil(steps / LONGEST_SLICE)):
             run.check()
             improver, branch = self._improver, run.branch_off()
-            if self._coolings and incumbent.cover and suits_coolings(self._problem, improver.best):
-                available = run.steps_left / (1 + self._is_proving)
-                job = run.background(
-                    self._coolings.work, improver, branch, steps / count, available
-                )
-            else:
-                job = run.background(improver.work, branch, share * steps / count, incumbent.bound)
+            job = self._start_improving(branch, steps / count)
             try:
                 self._is_proving = self._is_proving and self._prove(steps / count)
             finally:
@@ -123,6 +116,15 @@ class _Search:
             ):
                 return False
         return True
+
+    def _start_improving(self, branch: Run, steps: float) -> Future[None]:
+        problem, improver, incumbent = self._problem, self._improver, self._incumbent
+        run = incumbent.run
+        if self._coolings and incumbent.cover and suits_coolings(problem, improver.best):
+            available = run.steps_left / (1 + self._is_proving)
+            return run.background(self._coolings.work, improver, branch, steps, available)
+        share = SHARE_WHEN_SMALL if problem.space.n_points <= SMALL else 1.0
+        return run.background(improver.work, branch, share * steps, incumbent.bound)
 
     def _prove(self, steps: float) -> bool:
         problem, incumbent = self._problem, self._incumbent

@@ -30,7 +30,7 @@ from ballcover.spaces.vectors import VectorSpace
 CALL_STEPS, SPARE_SLOTS = 2e7, 20
 # From the start of a cooling to its end, in units of a ball's cost; the decay, of the rise.
 HEAT, STIFFNESS, DECAY = (0.1, 0.002), (4.0, 16.0), (3.0, 0.003)
-# After this share of a cooling there are never more than k balls.
+# After this share of a cooling no ball past k is opened.
 LATE = 0.7
 # For a point that is missed at the end, a ball past k costs this many times its price.
 DEAR = 4.0
