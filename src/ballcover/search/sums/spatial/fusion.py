@@ -26,15 +26,12 @@ def fused(problem: Problem, first: Balls, second: Balls, price: float, run: Run)
     radii = np.full((2, problem.space.n_sites), np.nan)
     radii[0, first.sites], radii[1, second.sites] = first.radii, second.radii
     is_shared = np.isclose(radii[0], radii[1], rtol=RECOMPUTE, atol=0)
-    shared = np.flatnonzero(is_shared)
-
-    def labels(sites: Indices, radii: Floats) -> Indices:
-        if not len(sites):
-            return np.full(problem.space.n_points, -1)
-        return nearest_labels(problem, Balls(sites, radii * (1 + RECOMPUTE)), run)
-
-    left, right = labels(*first), labels(*second)
-    asks = (labels(shared, radii[0, shared]) < 0) & (left >= 0) & (right >= 0)
+    left, right = (
+        nearest_labels(problem, Balls(each.sites, each.radii * (1 + RECOMPUTE)), run)
+        for each in (first, second)
+    )
+    asks = (left >= 0) & (right >= 0)
+    asks &= ~(is_shared[first.sites[left]] | is_shared[second.sites[right]])
     sites, radii = np.r_[first.sites, second.sites], np.r_[first.radii, second.radii]
     costs = problem.ball_cost.costs(sites, radii[:, None])[:, 0] + price
     edges = np.unique(left[asks] * len(sites) + len(first.sites) + right[asks])

@@ -24,7 +24,7 @@ SHARE, SHORTEST, SHORTEST_PER_BALL = 0.3, 1e8, 2e5
 POLISHING = 3
 FIRST_TRIES = 6
 # Fusion repays its passes over the points with at least this many balls, of at most this size.
-FUSED_BALLS, FUSED_SIZE = 30, 5000
+FUSED_BALLS, FUSED_SIZE = 100, 5000
 # With this many points per ball, a cooling does this share of its work on a net of them.
 CROWDED, COARSE_SHARE, NET, NET_PER_BALL = 1500, 0.75, 10_000, 200
 
@@ -64,9 +64,10 @@ class Restarts:
             return
         start, prices = best, self.prices
         length = max(SHARE * self._worked, SHORTEST, SHORTEST_PER_BALL * len(best.sites))
-        if 1.7 * length >= self._run.steps_left:  # the last one polishes, and ends just in time
-            self._coolings, length = 0, 0.85 * self._run.steps_left
+        if is_last := 1.7 * length >= self._run.steps_left:
+            length = 0.85 * self._run.steps_left  # so that it ends just before the limit
         if self._suits_fusion(best):
+            self._coolings = 0 if is_last else self._coolings  # no later one could use its parts
             start = self._fusion(best)
         if self._coolings % POLISHING:
             drawn, duals = solution.rounded(), solution.prices
@@ -83,12 +84,9 @@ class Restarts:
 
     def _fusion(self, best: Balls) -> Balls:
         """The best parts of all the coolings since the last that started from `best`."""
-        annealer, run = self._annealer, self._run
-        parents = [] if self._fused is None else [self._fused]
+        annealer, best = self._annealer, self._fused or best
         if annealer.cost < np.inf and annealer.scene is self._scene:
-            parents.append(annealer.best())
-        for parent in parents:
-            best = fused(self._problem, best, parent, float(annealer.prices[0]), run)
+            best = fused(self._problem, best, annealer.best(), float(annealer.prices[0]), self._run)
         self._fused = best if self._coolings % POLISHING else None
         return best
 
