@@ -22,8 +22,8 @@ from ballcover.spaces.neighbours import least_radii
 SEARCHES = {"max": "kcenter", "count": "cover", "uncovered": "cover"}
 # Each run starts afresh, so it has to be much longer than the last to be worth it.
 GROWTH = 4
-# It is run again only if it could close this share of the gap.
-WORTHWHILE = 0.6
+# It is run again only if it could close this share of the gap, or multiply the bound by this.
+WORTHWHILE, FAR_BELOW = 0.6, 1.35
 
 
 def solve_relaxed(problem: Problem, run: Run, start: Outcome | None = None) -> Outcome:
@@ -55,7 +55,8 @@ class Relaxed:
         incumbent, run = self._incumbent, self._incumbent.run
         if run.is_close(self._cost, incumbent.bound):
             return False
-        is_promising = self._cost - incumbent.bound >= WORTHWHILE * (
+        is_promising = self._cost > FAR_BELOW * incumbent.bound
+        is_promising |= self._cost - incumbent.bound >= WORTHWHILE * (
             incumbent.cost - incumbent.bound
         )
         if steps < GROWTH * self._steps or not is_promising:
