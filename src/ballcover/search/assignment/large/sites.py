@@ -15,6 +15,8 @@ from ballcover.search.assignment.node import Node
 
 # A sample has this many sites, about half of them in use; but fewer where balls are large.
 FEWEST_SITES, SITES_PER_BALL, MOST_ENTRIES = 300, 8, 1e6
+# Rough prices make balls far larger. No more pairs than this are listed or kept for columns.
+MOST_LISTED = 6e6
 # A site lists this many times the points of its last best ball, or of a typical one.
 HEADROOM = 1.4
 # Prices rise by this share of their mean, so that a ball takes and holds all that costs nothing.
@@ -50,10 +52,13 @@ class Sites:
         for pricer in self._sampled(duals, prices):
             pricer.values(duals, run, fills=False)
             pricer.shrink(price + prices.sites[pricer.sites], run)
-        every, found = run.rng.permutation(problem.space.n_sites), []
+        every, found, kept = run.rng.permutation(problem.space.n_sites), [], 0
         radii = paying_radii(problem, node, duals, every, price, run)
         for pricer in pricers(problem, node, every, radii, run):
-            found.append(self._gainers(pricer, duals, prices))
+            gainers = self._gainers(pricer, duals, prices)
+            if kept <= MOST_LISTED:
+                found.append(gainers)
+                kept += gainers.holds.nnz
             values[pricer.sites] = pricer.shrink(price + prices.sites[pricer.sites], run)
             yield
         np.minimum(values, -price, out=values, where=radii < node.caps)
@@ -69,7 +74,13 @@ class Sites:
         problem, sites, price = self._problem, self._sample(), float(prices.limits[0])
         unknown = sites[np.isinf(self._reach[sites])]
         radii = paying_radii(problem, self._node, duals, unknown, price, self._run)
-        return pricers(problem, self._node, sites, np.minimum(radii, self._reach), self._run)
+        listed = 0
+        for pricer in pricers(
+            problem, self._node, sites, np.minimum(radii, self._reach), self._run
+        ):
+            yield pricer
+            if (listed := listed + len(pricer.pairs.points)) > MOST_LISTED:
+                return
 
     def _sample(self) -> Indices:
         master, n_sites = self._master, len(self._reach)
