@@ -123,9 +123,7 @@ def by_heaps(sacks: Knapsacks, prices: Prices, rows: Indices, best: Best, fills:
     That is exact for equal weights. One call finds values and ends, and a second, which `fills`,
     the shares. Returns the steps taken.
     """
-    longest, steps = 1, 0
-    for row in rows:
-        longest = max(longest, sacks.starts[row + 1] - sacks.starts[row] + 1)
+    longest, steps = _heap_room(sacks, rows), 0
     packed = _Heap(np.empty(longest), np.empty(longest, np.int64))
     fillers = _Heap(np.empty(longest), np.empty(longest, np.int64))
     for row in rows:
@@ -142,9 +140,7 @@ def shrink_prices(
 
     Prices only fall, so the values in `best` stay lower bounds. Returns the steps taken.
     """
-    longest, steps = 1, 0
-    for row in rows:
-        longest = max(longest, sacks.starts[row + 1] - sacks.starts[row] + 1)
+    longest, steps = _heap_room(sacks, rows), 0
     packed = _Heap(np.empty(longest), np.empty(longest, np.int64))
     fillers = _Heap(np.empty(longest), np.empty(longest, np.int64))
     for row in rows:
@@ -175,6 +171,15 @@ def add_up(sacks: Knapsacks, best: Best, rows: Indices, amounts: Floats, totals:
         for entry in range(sacks.starts[row], best.ends[row]):
             totals[0, sacks.points[entry]] += amounts[at] * best.shares[entry]
             totals[1, sacks.points[entry]] += amounts[at]
+
+
+@subkernel
+def _heap_room(sacks: Knapsacks, rows: Indices) -> int:
+    """How many entries a heap needs to sweep any of `rows`."""
+    longest = 0
+    for row in rows:
+        longest = max(longest, sacks.starts[row + 1] - sacks.starts[row])
+    return longest + 1
 
 
 @subkernel
