@@ -26,7 +26,7 @@ from ballcover.search.assignment.proving import (
     suits_the_lp,
 )
 from ballcover.search.assignment.relaxed import Relaxed
-from ballcover.search.assignment.spatial.coolings import Coolings, suits_coolings
+from ballcover.search.assignment.spatial.coolings import Coolings, has_large_balls, suits_coolings
 from ballcover.search.assignment.starts import ball_count, by_halving, from_balls
 from ballcover.search.assignment.volume import bound_by_volume
 from ballcover.search.incumbent import Incumbent
@@ -77,7 +77,8 @@ class _Search:
         else:
             first = by_halving(problem, ball_count(problem), run)
         self._first, self._improver = first, Improver(problem, first)
-        self._coolings = None if suits_the_lp(problem) else Coolings(problem)
+        may_cool = not suits_the_lp(problem) and suits_coolings(problem)
+        self._coolings = Coolings(problem) if may_cool else None
         self._feasibility: Question | None = None
         self._prover: Bounder | Generation | Thresholds | None = None
         self._is_proving = True
@@ -120,7 +121,7 @@ class _Search:
     def _start_improving(self, branch: Run, steps: float) -> Future[None]:
         problem, improver, incumbent = self._problem, self._improver, self._incumbent
         run = incumbent.run
-        if self._coolings and incumbent.cover and suits_coolings(problem, improver.best):
+        if self._coolings and incumbent.cover and has_large_balls(improver.best):
             available = run.steps_left / (1 + self._is_proving)
             return run.background(self._coolings.work, improver, branch, steps, available)
         share = SHARE_WHEN_SMALL if problem.space.n_points <= SMALL else 1.0

@@ -24,16 +24,16 @@ ROOM = 1.04
 MOST_GROWTH = 1.08
 
 
-def suits_coolings(problem: Problem, plan: Plan) -> bool:
+def suits_coolings(problem: Problem) -> bool:
     space = problem.space
+    if not is_indexed(space) or not problem.has_capacity or problem.has_backups:
+        return False
     room = np.sort(take(problem.capacity, np.arange(space.n_sites)))[-problem.k :].sum()
-    return (
-        is_indexed(space)
-        and problem.has_capacity
-        and not problem.has_backups
-        and 0 < FEWEST_POINTS * len(plan.balls.sites) <= space.n_points
-        and (problem.outliers >= space.n_points or room >= ROOM * demands(problem).sum())
-    )
+    return bool(problem.outliers >= space.n_points or room >= ROOM * demands(problem).sum())
+
+
+def has_large_balls(plan: Plan) -> bool:
+    return 0 < FEWEST_POINTS * len(plan.balls.sites) <= len(plan.labels)
 
 
 class Coolings:
