@@ -13,6 +13,7 @@ from ballcover.model.names import METHODS
 from ballcover.model.problem import Outcome, Problem
 from ballcover.runtime.run import Run
 from ballcover.runtime.setup_clock import setup_clock
+from ballcover.search.nets.scope import suits_nets
 
 # A search takes the problem, the run, and a cover of the same data with fewer balls, if any.
 Search = Callable[[Problem, Run, Outcome | None], Outcome]
@@ -30,10 +31,12 @@ def choose(problem: Problem, method: str, guesses: Any, polish: Any) -> Search:
     if method == "auto":
         if not polish:
             raise InputError("method 'auto' does not take polish=False; the other methods do.")
-        engine = _load(_engine(problem))
-        if problem.space.in_memory:
-            return engine
-        return partial(_load("search.partitioned.search"), engine)
+        search = engine = _load(_engine(problem))
+        if not problem.space.in_memory:
+            search = partial(_load("search.partitioned.search"), engine)
+        if suits_nets(problem):
+            return partial(_load("search.nets.search"), engine, search)
+        return search
 
     if planning := problem.options.planning():
         raise InputError(f"method {method!r} does not take {', '.join(planning)}; 'auto' does.")

@@ -24,6 +24,7 @@ class Certificate:
     - "weights": dual `weights` on `points`, for the objectives that sum over balls.
     - "threshold": `weights` on `points` that k balls smaller than `bound` cannot collect.
     - "subset": `points` whose own optimum is at least `bound`.
+    - "net": `points` that stand for all within their `slack`, with `weights` as above.
     - "halved" and "discs" for free centres, and "line" and "cliques" for diameters.
 
     Attributes:
@@ -39,6 +40,7 @@ class Certificate:
     weights: Floats = field(default_factory=lambda: np.zeros(0))
     proof: Proof | None = None
     rests_on: str | None = None
+    slack: float | None = None
 
     @property
     def checkable(self) -> float:

@@ -37,6 +37,8 @@ def encode(result: Any) -> dict[str, Any]:
     }
     fields = {name: composed.get(name, getattr(result, name)) for name in _RESULT}
     stored = {"format_version": _least_version(result), **_plain(fields)}
+    if certificate.slack is not None:
+        stored["certificate"]["slack"] = certificate.slack
     # Readers of version 1 pass over these two, and misjudge nothing by it.
     if certificate.rests_on is not None:
         stored["certificate"]["rests_on"] = certificate.rests_on
@@ -300,4 +302,8 @@ _INFEASIBLE: dict[str, Reader] = {
     "message": _text,
     "proof": _optional(decode_proof),
 }
-_EVIDENCE: dict[str, Reader] = {"rests_on": _optional(_text), "proof": _optional(decode_proof)}
+_EVIDENCE: dict[str, Reader] = {
+    "rests_on": _optional(_text),
+    "proof": _optional(decode_proof),
+    "slack": _optional(_number),
+}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.verification import discs, shapes, subset
 from ballcover.verification.form import LARGEST_WEIGHT
 from ballcover.verification.formula import apply_weights, choose, costless, point_terms
+from ballcover.verification.net import net_bound, takes_net
 from ballcover.verification.node import Node
 from ballcover.verification.parts import rounded_up
 from ballcover.verification.report import Notes, at_most, counted, require
@@ -80,6 +82,12 @@ def _reader(problem: Problem, kind: str) -> shapes.Reader:
         readers = {"weights": _weights, **shapes.readers(problem)}
     else:
         readers = {"weights": _weights}
+    if (
+        problem.objective != "diameters"
+        and problem.options.centers != "free"
+        and takes_net(problem)
+    ):
+        readers["net"] = partial(net_bound, _threshold if problem.objective == "max" else _weights)
     require(
         kind in readers,
         f"a certificate of kind {kind!r:.40} proves nothing for this problem, "

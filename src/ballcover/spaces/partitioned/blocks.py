@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ballcover.runtime.arrays import Floats, Indices, Mask, indices
+from ballcover.runtime.arrays import Floats, Indices, Mask, distinct, indices
 from ballcover.runtime.run import Run
 from ballcover.spaces.cells import MAX_DIMENSION
 from ballcover.spaces.vectors import VectorSpace
@@ -90,8 +90,8 @@ class Block(VectorSpace):
 
     def rows(self, numbers: Indices) -> Rows:
         """Those of `numbers` that are in this block."""
-        numbers = np.unique(numbers)
         numbers = numbers[(self.first <= numbers) & (numbers < self.first + self.n_points)]
+        numbers = np.sort(distinct(numbers))
         points = self.points[numbers - self.first]
         vectors = self.vectors[numbers - self.first] if _is_embedded(self.metric) else points
         return Rows(self.metric, numbers, points, vectors, self.units)

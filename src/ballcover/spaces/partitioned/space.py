@@ -13,7 +13,7 @@ import numpy as np
 from ballcover.model.balls import BallCost
 from ballcover.model.errors import InputError
 from ballcover.model.space import BlockTask, Offers, Query, Space, Summary
-from ballcover.runtime.arrays import Floats, Indices, PerItem, indices
+from ballcover.runtime.arrays import Floats, Indices, PerItem, distinct, indices
 from ballcover.runtime.run import Run
 from ballcover.spaces.cells import MAX_DIMENSION
 from ballcover.spaces.fingerprint import join_digests, row_digests
@@ -114,6 +114,16 @@ class PartitionedSpace(Space):
     ) -> Summary:
         return self._round(jobs.scan(self._site_rows(sites, run), task, merge), run)
 
+    def scan_from_points(
+        self,
+        points: Indices,
+        task: BlockTask[Summary],
+        merge: Callable[[list[Summary]], Summary],
+        run: Run,
+    ) -> Summary:
+        """`scan`, with these points in the place of sites."""
+        return self._round(jobs.scan(self._rows(points, run), task, merge), run)
+
     def per_point(self, sites: Indices, task: BlockTask[Indices], run: Run) -> Any:
         """A lazy array, in the input's own chunks. It reads the input, so it outlives the run."""
         label = partial(_per_point, self._site_rows(sites, run), task)
@@ -185,7 +195,7 @@ class PartitionedSpace(Space):
     def _rows(self, numbers: Indices, run: Run) -> Rows:
         """These points, from the client's memory or else from the blocks that hold them."""
         known, numbers = self._known, indices(numbers)
-        if len(missing := np.unique(numbers[~known.holds(numbers)])):
+        if len(missing := distinct(numbers[~known.holds(numbers)])):
             owners = np.unique(np.searchsorted(self._loaded.bounds, missing, side="right") - 1)
             blocks = [self._loaded.blocks[owner] for owner in owners]
             fetched = run_round(jobs.fetch(missing), blocks, self._workers, run).rows

@@ -1,0 +1,1 @@
+"""Searches of very many points, of which many may be left out."""
