@@ -15,6 +15,7 @@ from ballcover.search.assignment import no_plan
 from ballcover.search.assignment.labels import tidy_labels
 from ballcover.search.assignment.large.generation import Generation
 from ballcover.search.assignment.local.improver import Improver
+from ballcover.search.assignment.local.packing import Packing, suits_packing
 from ballcover.search.assignment.plan import Plan, cost_of
 from ballcover.search.assignment.proven import Proven
 from ballcover.search.assignment.proving import (
@@ -38,6 +39,8 @@ FIRST_STEPS = (3e6, 5e8)
 LONGEST_SLICE = 5e8
 # On a small problem the best plan comes early, so the local search gets less work than the bound.
 SHARE_WHEN_SMALL = 0.25
+# Where it applies, packing finds in a moment what takes annealing seconds.
+PACKING_SHARE = 0.7
 
 
 def search(problem: Problem, run: Run, start: Outcome | None) -> Outcome:
@@ -79,6 +82,7 @@ class _Search:
         self._first, self._improver = first, Improver(problem, first)
         may_cool = not suits_the_lp(problem) and suits_coolings(problem)
         self._coolings = Coolings(problem) if may_cool else None
+        self._packing = Packing(problem) if suits_packing(problem) else None
         self._feasibility: Question | None = None
         self._prover: Bounder | Generation | Thresholds | None = None
         self._is_proving = True
@@ -125,7 +129,13 @@ class _Search:
             available = run.steps_left / (1 + self._is_proving)
             return run.background(self._coolings.work, improver, branch, steps, available)
         share = SHARE_WHEN_SMALL if problem.space.n_points <= SMALL else 1.0
-        return run.background(improver.work, branch, share * steps, incumbent.bound)
+        return run.background(self._work, improver, branch, share * steps, incumbent.bound)
+
+    def _work(self, improver: Improver, run: Run, steps: float, enough: float) -> None:
+        until = run.work + steps
+        if self._packing:
+            self._packing.work(improver, run, PACKING_SHARE * steps, enough)
+        improver.work(run, until - run.work, enough)
 
     def _prove(self, steps: float) -> bool:
         problem, incumbent = self._problem, self._incumbent
