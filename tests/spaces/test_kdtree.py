@@ -13,6 +13,7 @@ from ballcover.spaces.kdtree import build_tree, keys_of, radii_of
 from ballcover.spaces.shortfalls import shortfalls
 from ballcover.spaces.site_costs import site_costs
 from ballcover.spaces.tree_pricing import bargains
+from ballcover.spaces.weighted_boxes import triple_tree, weighted_points, with_triples
 
 METRICS = ["euclidean", "manhattan", "chebyshev", "geo"]
 
@@ -39,22 +40,27 @@ def test_each_box_is_the_least_around_its_points(n, leaf_size):
         assert np.array_equal([own.min(0), own.max(0)], [tree.lows[node], tree.highs[node]])
 
 
+@pytest.mark.parametrize("n_triples", [0, 1, 90])
 @pytest.mark.parametrize("metric", METRICS)
-def test_runs_hold_the_points_of_each_ball(metric):
+def test_runs_hold_the_points_and_triples_of_each_ball(metric, n_triples):
     rng = np.random.default_rng(1)
     space = space_of(metric, rng)
     tree, places = space.point_tree(), np.arange(60)
     table = whole_table(space)[np.ix_(tree.order[places], tree.order)]
     radii, values = np.quantile(table, 0.3, axis=1) * 1.0001, rng.random(space.n_points)
-    runs = runs_within(tree, tree.vectors, places, keys_of(tree, radii), Run())
-    holds = table <= radii[:, None]
+    triples = rng.integers(len(values), size=(n_triples, 3))
+    others = triple_tree(tree.vectors[triples], tree.norm, tree.unit, leaf_size=4)
+    runs = runs_within(tree, tree.vectors, places, keys_of(tree, radii), Run(), others)
+    holds, values = table <= radii[:, None], np.r_[values, rng.random(n_triples)]
+    holds = np.c_[holds, np.ceil(holds[:, triples[others.order]].sum(axis=2) / 2)]
     assert runs.sums(values) == pytest.approx(holds @ values)
     assert runs.cover(values[:60], len(values)) == pytest.approx(values[:60] @ holds, abs=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("n_triples", [0, 45])
 @pytest.mark.parametrize("metric", METRICS)
-def test_pricing_finds_the_best_ball_of_every_site(metric, seed):
+def test_pricing_finds_the_best_ball_of_every_site(metric, n_triples, seed):
     rng = np.random.default_rng(seed)
     space = space_of(metric, rng, 200)
     table, sites = whole_table(space), np.arange(200)
@@ -64,12 +70,15 @@ def test_pricing_finds_the_best_ball_of_every_site(metric, seed):
     ball_cost = BallCost(exponent, rng.uniform(0, typical**exponent / 9, 200), limits, floors)
     weights = rng.exponential(typical**exponent / 70, 200)
     radii = np.maximum(table, floors[:, None])
-    inside = (table[:, None, :] <= radii[:, :, None]) @ weights
+    triples, stakes = rng.integers(200, size=(n_triples, 3)), weights[:n_triples] / 2
+    holds = table[:, None, :] <= radii[:, :, None]
+    inside = holds @ weights + np.ceil(holds[:, :, triples].sum(axis=3) / 2) @ stakes
     expected = (ball_cost.costs(sites, table) - inside).min(axis=1).clip(max=0)
     assert expected.any()
 
-    tree, points = space.site_tree(), build_tree(space.vectors, space.norm, space.unit, 1)
-    asked = tree, site_costs(tree, ball_cost), points, weights[points.order]
+    tree = space.site_tree()
+    points = weighted_points(space.vectors, weights, space.norm, space.unit)
+    asked = tree, site_costs(tree, ball_cost), with_triples(points, space.vectors[triples], stakes)
     found, values = bargains(*asked, -1.0, Run(), exactly=True), np.zeros(200)
     np.minimum.at(values, tree.order[found.places], found.values)
     assert values == pytest.approx(expected, abs=1e-6 * typical**exponent)

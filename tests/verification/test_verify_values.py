@@ -12,6 +12,7 @@ from ballcover.runtime.run import Run
 from ballcover.spaces.sparse import SparseSpace
 from ballcover.verification import boxes, values
 from ballcover.verification.node import Node
+from ballcover.verification.rows import Cuts
 from ballcover.verification.values import Gains, site_values
 
 METRICS = ("euclidean", "manhattan", "chebyshev", "angular", "geo")
@@ -20,10 +21,13 @@ N = 150
 
 def plain_values(problem, node, gains):
     ball_cost, found = problem.ball_cost, []
-    table = problem.space.distances(node.sites, gains.points)
+    table = problem.space.distances(node.sites, np.arange(N))
     for site, row, floor, cap in zip(node.sites, table, node.floors, node.caps, strict=True):
         radii = np.r_[floor, row[(row >= floor) & (row <= cap)]]
-        gathered = (row <= radii[:, None]) @ gains.weights
+        holds = row <= radii[:, None]
+        gathered = holds[:, gains.points] @ gains.weights
+        for cuts in gains.rows:
+            gathered += np.ceil(holds[:, cuts.points].sum(axis=1) / 2) @ cuts.each
         least = np.min(ball_cost.rate * radii**ball_cost.exponent - gathered)
         found.append(least + np.broadcast_to(ball_cost.opening, N)[site])
     return np.array(found)
@@ -67,11 +71,17 @@ def test_buckets_lose_no_ball(monkeypatch, seed, as_table):
     assert found == pytest.approx(plain, rel=1e-12, abs=1e-12 * gains.weights.sum())
 
 
+@pytest.mark.parametrize("n_triples", [0, 1, 33])
 @pytest.mark.parametrize("seed", range(24))
-def test_boxes_bound_every_value_and_find_the_least(monkeypatch, seed):
+def test_boxes_bound_every_value_and_find_the_least(monkeypatch, seed, n_triples):
     monkeypatch.setattr(values, "FEW_PAIRS", 0)
     monkeypatch.setattr(boxes, "TASK_LEVELS", 4)
     problem, node, gains = case(seed)
+    if n_triples:
+        rng = np.random.default_rng(seed)
+        stakes = rng.random(n_triples) * gains.weights.sum() / n_triples
+        gains = gains._replace(rows=[Cuts(2, rng.integers(N, size=(3, n_triples)), stakes)])
+    assert values.uses_boxes(problem, node, gains)
     plain = plain_values(problem, node, gains)
     doubt = 1e-11 * gains.weights.sum()
     for keep, bar in [(1, 0.0), (7, 0.0), (N, 0.0), (N, np.median(plain)), (7, np.inf)]:

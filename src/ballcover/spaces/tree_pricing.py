@@ -7,28 +7,19 @@ weighted points that those rings may cut. All other weight is known to lie insid
 
 from __future__ import annotations
 
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ballcover.runtime.arrays import Floats, Indices
+from ballcover.runtime.arrays import Floats, Indices, Mask
 from ballcover.runtime.jit import inlined, lean_kernel, subkernel
 from ballcover.runtime.random import below
 from ballcover.runtime.run import Run
 from ballcover.spaces.ball_values import sort_pairs
-from ballcover.spaces.kdtree import (
-    ROOT,
-    KDTree,
-    distance_of,
-    key_range,
-    keys_from,
-    keys_of,
-    per_node,
-    radii_of,
-)
+from ballcover.spaces.kdtree import ROOT, KDTree, distance_of, keys_from, keys_of, radii_of
 from ballcover.spaces.site_costs import FLOOR, LIMIT, LIMIT_KEY, OPENING, SiteCosts, power
+from ballcover.spaces.weighted_boxes import WeightedBoxes, reach_range, widths_of
 
 RINGS, MOST_BANDS = 64, 14
 # A search that is not exact tries one site in this many of a leaf.
@@ -59,14 +50,6 @@ class _Band(NamedTuple):
     cell: float  # sites whose box is no larger than this key share one answer
 
 
-class _Weighted(NamedTuple):
-    """The weighted points, one per leaf; and per node, its weight and the key across its box."""
-
-    tree: KDTree
-    weights: Floats
-    extents: Floats
-
-
 class _Walk(NamedTuple):
     """Room to work, by depth in the tree of sites."""
 
@@ -76,6 +59,7 @@ class _Walk(NamedTuple):
     rings: Floats
     axes: Floats
     weights: Floats
+    needs_all: Mask
     keys: Floats
     gains: Floats
     slots: NDArray[np.int32]
@@ -86,37 +70,36 @@ class _Walk(NamedTuple):
 def bargains(
     sites: KDTree,
     costs: SiteCosts,
-    points: KDTree,
-    weights: Floats,
+    weighted: WeightedBoxes,
     cell: float,
     run: Run,
     *,
     exactly: bool,
 ) -> Bargains:
-    """`points` has at most one point per leaf, and `weights` go by place in it.
+    """The best ball per band and cell of sites, if its value is negative.
 
     A cell is no wider than the share `cell` of a band's largest radius. Unless `exactly`, one
     random site stands for each.
     """
     seed = 0 if exactly else int(run.rng.integers(1, 2**62))
-    nodes = per_node(points, weights, np.add)
-    weighted = _Weighted(points, nodes, _extents(points))
-    extents, first = _extents(sites), 1 << (len(sites.order) // SITES_PER_JOB).bit_length()
+    leaves, axes = weighted.n_leaves, sites.vectors.shape[1]
+    extents, first = widths_of(sites), 1 << (len(sites.order) // SITES_PER_JOB).bit_length()
     first = min(first, sites.first_leaf)
 
     def visit(job: tuple[_Band, int]) -> tuple[Bargains, int]:
         band, top = job
         size, depth = int(sites.stops[top] - sites.starts[top]), sites.first_leaf.bit_length() + 2
         walk = _Walk(
-            np.empty(depth * len(weights) + 1, np.int64),
+            np.empty(depth * leaves + 1, np.int64),
             np.zeros((depth, 3), np.int64),
             np.zeros(depth),
             np.zeros(RINGS + 2),
-            np.empty(points.vectors.shape[::-1]),
-            np.empty(len(weights)),
-            np.empty(len(weights)),
-            np.empty(len(weights)),
-            np.empty(len(weights), np.int32),
+            np.empty((axes, 3 * leaves)),
+            np.empty(leaves),
+            np.empty(leaves, bool),
+            np.empty(3 * leaves),
+            np.empty(leaves),
+            np.empty(leaves, np.int32),
             np.empty(128, np.int64),
             np.array([seed + top if seed else 0]),
         )
@@ -132,11 +115,7 @@ def bargains(
     return Bargains(*map(np.concatenate, zip(*(found for found, _ in answers), strict=True)))
 
 
-def _extents(tree: KDTree) -> Floats:
-    return reduce(np.maximum, (tree.highs - tree.lows).T)
-
-
-def _bands(sites: KDTree, costs: SiteCosts, weighted: _Weighted, cell: float) -> list[_Band]:
+def _bands(sites: KDTree, costs: SiteCosts, weighted: WeightedBoxes, cell: float) -> list[_Band]:
     """From the largest radius that could pay, down by halves to one that costs next to nothing."""
     points, exponent = weighted.tree, costs.exponent
     least_opening, widest = costs.of_node[ROOT]
@@ -145,7 +124,7 @@ def _bands(sites: KDTree, costs: SiteCosts, weighted: _Weighted, cell: float) ->
     with np.errstate(over="ignore"):
         affordable = np.array([max(weighted.weights[ROOT] - least_opening, 0.0)]) ** (1 / exponent)
     top = max(min(top, keys_of(sites, affordable * (1 + 1e-6))[0]), 1e-280)
-    negligible = max(least_opening, float(np.median(weighted.weights[points.first_leaf :]))) / 4
+    negligible = max(least_opening, float(np.median(weighted.weights[weighted.links <= 0]))) / 4
     bands = []
     for number in range(MOST_BANDS):
         radius = radii_of(sites, np.array([top]))
@@ -174,7 +153,7 @@ def _walk(
     sites: KDTree,
     extents: Floats,
     costs: SiteCosts,
-    weighted: _Weighted,
+    weighted: WeightedBoxes,
     band: _Band,
     top: int,
     walk: _Walk,
@@ -202,15 +181,17 @@ def _walk(
         if is_live and not is_leaf:
             node, depth = 2 * node, depth + 1
             continue
-        size = _lay_out(weighted, walk, depth) if is_live else 0
+        size, points = _lay_out(weighted, walk, depth) if is_live else (0, 0)
         stride = STRIDE if walk.random[0] and stop - start > 1 else 1
         start += below(walk.random, stride) if stride > 1 else 0
         for site in range(start, stop if is_live else start, stride):
             if site >= cell_end:
                 count, bar = count + (bar < 0), 0.0
                 found.counts[count] = 1
+            _measure(sites, site, walk, size, points)
             value, key = _best_ball(sites, site, costs, band, walk, depth, size, bar)
-            work += 60 + 3 * size + walk.levels[depth, LAST] - walk.levels[depth, FIRST]
+            work += 60 + 3 * size + 3 * (size - points)
+            work += walk.levels[depth, LAST] - walk.levels[depth, FIRST]
             if value < bar:
                 found.places[count], found.keys[count], found.values[count] = site, key, value
                 bar = value
@@ -228,14 +209,14 @@ def _narrow(
     row: int,
     finest: float,
     kindest: Floats,
-    weighted: _Weighted,
+    weighted: WeightedBoxes,
     band: _Band,
     walk: _Walk,
     depth: int,
     bar: float,
 ) -> int:
     """For a box of sites, refine its parent's boxes and live rings. Returns the work."""
-    points, levels, rings, stack = weighted.tree, walk.levels, walk.rings, walk.stack
+    links, levels, rings, stack = weighted.links, walk.levels, walk.rings, walk.stack
     first, end, inside = levels[depth - 1, FIRST], levels[depth - 1, END], walk.inside[depth - 1]
     last, work = min(levels[depth - 1, LAST], _ring(band, kindest[LIMIT_KEY]), RINGS - 1), 60
     for ring in range(first, last + 1):
@@ -245,14 +226,14 @@ def _narrow(
         while height:
             height, work = height - 1, work + 16
             box = stack[height]
-            least, most = key_range(points, box, lows, highs, row)
+            least, most = reach_range(weighted, box, lows, highs, row)
             ring = _ring(band, least)
             if ring > last:
                 continue
             if _ring(band, most) < first:
                 inside += weighted.weights[box]
-            elif box < points.first_leaf and weighted.extents[box] > finest:
-                for child in range(2 * box, 2 * box + 2):
+            elif links[box] > 0 and weighted.widths[box] > finest:
+                for child in range(links[box], links[box] + 2):
                     stack[height] = child
                     height += weighted.weights[child] > 0
             else:
@@ -268,14 +249,36 @@ def _narrow(
 
 
 @subkernel
-def _lay_out(weighted: _Weighted, walk: _Walk, depth: int) -> int:
-    """Copy a leaf's list of single points, an axis per line, for SIMD. Returns their number."""
+def _lay_out(weighted: WeightedBoxes, walk: _Walk, depth: int) -> tuple[int, int]:
+    """Copy a list of leaves, an axis per line, for SIMD. Returns how many, and how many are points.
+
+    The points come first. The second and third corners of the triples follow all the leaves.
+    """
     boxes = walk.boxes[walk.levels[depth - 1, END] : walk.levels[depth, END]]
-    for item in range(len(boxes)):
-        walk.weights[item] = weighted.weights[boxes[item]]
+    size, points, back, lows = len(boxes), 0, len(boxes), weighted.tree.lows
+    for box in boxes:
+        corner = -weighted.links[box]
+        points, back = points + (corner <= 0), back - (corner > 0)
+        item = back if corner > 0 else points - 1
+        walk.weights[item], walk.needs_all[item] = weighted.weights[box], box & 1
         for axis in range(len(walk.axes)):
-            walk.axes[axis, item] = weighted.tree.lows[boxes[item], axis]
-    return len(boxes)
+            walk.axes[axis, item] = lows[corner if corner > 0 else box, axis]
+            if corner > 0:
+                spare = size + 2 * (size - 1 - item)
+                walk.axes[axis, spare] = lows[corner + 1, axis]
+                walk.axes[axis, spare + 1] = lows[corner + 2, axis]
+    return size, points
+
+
+@inlined
+def _measure(sites: KDTree, site: int, walk: _Walk, size: int, points: int) -> None:
+    """The keys at which the site reaches the leaves that are laid out."""
+    keys = walk.keys
+    keys_from(sites.norm, sites.vectors[site], walk.axes, keys[: 3 * size - 2 * points])
+    for item in range(points, size):
+        spare = size + 2 * (size - 1 - item)
+        a, b, c = keys[item], keys[spare], keys[spare + 1]
+        keys[item] = max(a, max(b, c)) if walk.needs_all[item] else min(a, min(b, c))
 
 
 @subkernel
@@ -293,7 +296,6 @@ def _best_ball(
     rings, keys, gains, slots = walk.rings, walk.keys, walk.gains, walk.slots
     first, last, inside = walk.levels[depth, FIRST], walk.levels[depth, LAST], walk.inside[depth]
     opening, floor = costs.of_site[site, OPENING], costs.of_site[site, FLOOR]
-    keys_from(sites.norm, sites.vectors[site], walk.axes, keys[:size])
     # Slot s is ring s - 1. The slots `first` and `last + 2` take all that is inside or outside.
     origin, scale = band.edges[0], band.scale
     for item in range(size):

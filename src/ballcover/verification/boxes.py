@@ -25,6 +25,7 @@ from ballcover.spaces.kdtree import (
     per_node,
 )
 from ballcover.spaces.vectors import VectorSpace
+from ballcover.spaces.weighted_boxes import WeightedBoxes, reach_range
 from ballcover.verification.least_value import EDGE, bucket_count, least_value, power
 from ballcover.verification.node import Node
 
@@ -36,17 +37,13 @@ def values_by_boxes(
     space: VectorSpace,
     ball_cost: BallCost,
     node: Node,
-    points: Indices,
-    gains: Floats,
+    boxes: WeightedBoxes,
     keep: int,
     bar: float,
     run: Run,
 ) -> Floats:
     """A lower bound on each site's value, which is exact for the `keep` least under `bar`."""
     sites = build_tree(space.site_vectors[node.sites], space.norm, space.unit, 1)
-    boxes = build_tree(space.vectors[points], space.norm, space.unit, 1)
-    weights = per_node(boxes, gains[boxes.order], np.add)
-    widths = (boxes.highs - boxes.lows).max(axis=1)
     terms = np.array(
         [
             per_node(sites, take(ball_cost.opening, node.sites)[sites.order], np.minimum),
@@ -63,7 +60,7 @@ def values_by_boxes(
         below = float(known.max() if len(known) == keep else bar)
         found = values[sites.starts[top] : sites.stops[top]]
         found[:] = below
-        _descend(sites, top, terms, boxes, weights, widths, *prices, below, values)
+        _descend(sites, top, terms, boxes, *prices, below, values)
         if keep < len(values) and len(news := found[found < below]):
             best = np.sort(np.r_[best, news])[:keep]
 
@@ -80,16 +77,15 @@ def _descend(
     sites: KDTree,
     top: int,
     terms: Floats,
-    boxes: KDTree,
-    weights: Floats,
-    widths: Floats,
+    weighted: WeightedBoxes,
     rate: float,
     exponent: float,
     bar: float,
     values: Floats,
 ) -> None:
     """Lower `values` for the sites under `top`. `terms` has the opening costs, floors and caps."""
-    size, levels = len(boxes.order), int(math.log2(sites.first_leaf / top)) + 1
+    boxes, weights, widths, links, size = weighted
+    levels = int(math.log2(sites.first_leaf / top)) + 1
     # Row L is what a box of sites at level L inherits; the last row is spare.
     lists, counts = np.empty((levels + 3, size), np.int64), np.empty(levels + 2, np.int64)
     ranges, scratch = np.empty((levels + 2, 3)), np.empty((7, size + 8))
@@ -111,7 +107,9 @@ def _descend(
         while is_coarse and low <= high:
             for place in range(count):
                 spare[place] = box = items[place]
-                nears[place], fars[place] = key_range(boxes, box, sites.lows, sites.highs, node)
+                nears[place], fars[place] = reach_range(
+                    weighted, box, sites.lows, sites.highs, node
+                )
             room = bar - opening + inside
             low, high = _narrowed(
                 boxes,
@@ -132,7 +130,7 @@ def _descend(
                 if fars[place] <= low:
                     inside += weights[box]
                 elif nears[place] <= high and widths[box] > width:
-                    items[count], items[count + 1] = 2 * box, 2 * box + 1
+                    items[count], items[count + 1] = links[box], links[box] + 1
                     count, is_coarse = count + 2, is_coarse or widths[box] > 2 * width
                 elif nears[place] <= high:
                     items[count], count = box, count + 1
@@ -144,7 +142,7 @@ def _descend(
             continue
         if low <= high and members:
             for place in range(count):
-                key = key_range(boxes, items[place], sites.lows, sites.highs, node)[0]
+                key = reach_range(weighted, items[place], sites.lows, sites.highs, node)[0]
                 nears[place], fars[place] = distance_of(boxes, key), weights[items[place]]
             floor = max(floor, min(distance_of(boxes, low), cap))
             value = least_value(nears[:count], fars[:count], floor, cap, rate, exponent, scratch)

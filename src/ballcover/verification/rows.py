@@ -46,8 +46,12 @@ class Cuts(NamedTuple):
     def weights(self) -> Floats:
         return np.tile(self.each, len(self.points[:: self.divisor]))
 
+    @property
+    def are_triples(self) -> bool:
+        return (len(self.points), self.divisor) == (3, 2)
+
     def reaches(self, sites: Indices, distances: Floats) -> Floats:
-        if (len(self.points), self.divisor) == (3, 2):  # the usual cut, for which sorting is slow
+        if self.are_triples:  # the usual cut, for which sorting is slow
             return np.hstack([distances.min(axis=1), distances.max(axis=1)])
         return np.sort(distances, axis=1)[:, :: self.divisor].reshape(len(sites), -1)
 

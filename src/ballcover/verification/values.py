@@ -27,12 +27,13 @@ from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.pairs import Pairs, pairs_within
 from ballcover.spaces.sparse import SparseSpace
 from ballcover.spaces.vectors import VectorSpace
+from ballcover.spaces.weighted_boxes import WeightedBoxes, weighted_points, with_triples
 from ballcover.verification.boxes import values_by_boxes
 from ballcover.verification.geometry import separations
 from ballcover.verification.least_value import least_values
 from ballcover.verification.node import Node
 from ballcover.verification.rounding import error_share, inflated, lowered
-from ballcover.verification.rows import Rows
+from ballcover.verification.rows import Cuts, Rows
 
 # Up to this many pairs of a site and a point, measuring them all is quickest.
 FEW_PAIRS = 2e6
@@ -60,9 +61,17 @@ def uses_boxes(problem: Problem, node: Node, gains: Gains) -> bool:
     return (
         isinstance(space, VectorSpace)
         and space.is_low_dimensional
-        and not gains.rows
+        and all(isinstance(rows, Cuts) and rows.are_triples for rows in gains.rows)
         and len(node.sites) * len(gains.points) > FEW_PAIRS
     )
+
+
+def _boxes(space: VectorSpace, gains: Gains, terms: int) -> WeightedBoxes:
+    boxes = weighted_points(space.vectors[gains.points], gains.weights, space.norm, space.unit)
+    for rows in gains.rows:  # there is one group of triples at most
+        assert isinstance(rows, Cuts)
+        boxes = with_triples(boxes, space.vectors[rows.points.T], inflated(rows.each, terms))
+    return boxes
 
 
 def _uses_pairs(problem: Problem, node: Node, gains: Gains) -> bool:
@@ -92,8 +101,9 @@ def _unrounded(
         values, required = np.empty(len(node.sites)), node.required
         values[required] = _measured(problem, node.only(required), gains, terms, run)
         if not required.all():
+            boxes, others = _boxes(space, gains, terms), node.only(~required)
             values[~required] = values_by_boxes(
-                space, ball_cost, node.only(~required), *gains[:2], max(keep, 1), bar, run
+                space, ball_cost, others, boxes, max(keep, 1), bar, run
             )
         return values
     if _uses_pairs(problem, node, gains):

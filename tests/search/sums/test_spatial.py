@@ -9,11 +9,8 @@ from ballcover.search import pacing
 from ballcover.search.sums import search
 from ballcover.search.sums.spatial import restarts
 from ballcover.search.sums.spatial import search as spatial
-from tests.small_instances import (
-    instance,
-    random_options,
-    ratios_to_optimum,
-)
+from tests import integer_program
+from tests.small_instances import assert_brackets, instance, random_options, ratios_to_optimum
 
 KINDS = ("euclidean", "grid", "manhattan", "chebyshev", "geo", "angular")
 
@@ -39,6 +36,26 @@ def test_every_option_brackets_the_optimum_closely(alone):
     costs, bounds = ratios_to_optimum(instances, work_limit=40)
     assert np.median(costs) < 1.001
     assert np.median(bounds) > 0.8
+
+
+@pytest.mark.parametrize(
+    "more",
+    [{}, {"metric": "manhattan", "required": [4]}, {"opening_cost": np.logspace(-9, 3, 49)}],
+    ids=lambda more: "+".join(more),
+)
+def test_cuts_lift_the_bound_and_not_past_the_optimum(alone, monkeypatch, more):
+    X = np.mgrid[:7, :7].reshape(2, -1).T + np.random.default_rng(1).normal(0, 0.12, (49, 2))
+    asked, results = {"k": 7, "objective": "squared"} | more, []
+    monkeypatch.setattr(spatial, "FIRST_REVIEW", np.inf)
+    monkeypatch.setattr(spatial, "NEARLY_CLOSED", 0.0)
+    for lag in (-np.inf, 1e9):
+        monkeypatch.setattr(spatial, "CUTTING_LAG", lag)
+        results.append(ballcover.solve(X, **asked, time_limit=None, work_limit=300))
+    plain, cut = results
+    assert cut.certificate.proof.cuts
+    assert cut.lower_bound > plain.lower_bound
+    assert_brackets(cut, integer_program.optimum(X, **asked))
+    assert ballcover.verify(X, cut, strict=True).lower_bound >= cut.lower_bound * (1 - 1e-9)
 
 
 @pytest.mark.parametrize(

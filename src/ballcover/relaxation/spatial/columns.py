@@ -14,20 +14,21 @@ PATIENCE = 3
 
 
 class Columns:
-    """Balls around `centers[places]`, with their `amounts`, as `runs` of the tree of rows."""
+    """Balls around `centers[places]`, with their `amounts`, as `runs` of the trees of rows."""
 
-    def __init__(self, centers: Floats, rows: KDTree, run: Run) -> None:
+    def __init__(self, centers: Floats, rows: tuple[KDTree, KDTree], run: Run) -> None:
         self._centers, self._run = centers, run
         self.places, self.keys = indices(), np.zeros(0)
         self.amounts, self._idle = np.zeros(0), indices()
         self.use_rows(rows)
 
-    def use_rows(self, rows: KDTree) -> None:
+    def use_rows(self, rows: tuple[KDTree, KDTree]) -> None:
         self._rows = rows
         self.runs = self.runs_of(self.places, self.keys)
 
     def runs_of(self, places: Indices, keys: Floats) -> Runs:
-        return runs_within(self._rows, self._centers, places, keys, self._run)
+        points, triples = self._rows
+        return runs_within(points, self._centers, places, keys, self._run, triples)
 
     def add(self, places: Indices, keys: Floats) -> None:
         """Add the balls that are new."""

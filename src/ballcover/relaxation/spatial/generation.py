@@ -7,7 +7,9 @@ import numpy as np
 from ballcover.model.balls import Balls
 from ballcover.relaxation.spatial.master import SpatialMaster
 from ballcover.relaxation.spatial.pricer import Pricer
+from ballcover.relaxation.spatial.rows import NO_TRIPLES, Rows
 from ballcover.relaxation.spatial.runs import runs_within
+from ballcover.relaxation.spatial.triples import broken_triples
 from ballcover.runtime.arrays import smallest
 from ballcover.runtime.run import Run
 from ballcover.spaces.kdtree import build_tree
@@ -21,35 +23,33 @@ FINEST_CELL = 0.03
 ROW_ROUNDS, ROW_GROWTH, ROW_PATIENCE = 2, 0.25, 3
 # A point that has nearly enough cover may only show that the steps are inexact.
 TOLERATED_LACK = 0.02
-# The newest weights' share in their running mean.
-BLEND = 0.4
+# The newest weights' share in their running mean. Later it is MEMORY over the number of rounds.
+BLEND, MEMORY = 0.4, 8
+# A row stays while its mean weight is this share of a fair one.
+FADED = 0.03
 
 
 class SpatialGeneration:
-    """Starts `master` from a cover, and from a ball around each node of a tree of its rows."""
+    """Starts `master` from a cover, and from a ball around each node of a tree of its rows.
+
+    Cuts slow the rounds, so they wait until `seeks_cuts` is set.
+    """
 
     def __init__(self, master: SpatialMaster, pricer: Pricer, cover: Balls, run: Run) -> None:
         self._master, self._pricer, self._run = master, pricer, run
-        self.rounds, points, columns = 0, pricer.points, master.columns
-        self._blend, self._idle = np.zeros(len(points.order)), np.zeros(len(points.order), np.int8)
-        self._price_blend = np.zeros(len(master.prices))
+        points, columns = pricer.points, master.columns
+        self.rounds, self.seeks_cuts, self._round_steps = 0, False, 0.0
+        # Each round's weights overload different balls, so their running means prove more.
+        self.mean_weights, self._idle = np.zeros((2, master.rows.size))
+        self.mean_prices = np.zeros(len(master.prices))
         columns.add(*pricer.in_tree(cover))
         columns.amounts[:] = 1.0
         master.weights = master.fair_weights() / 2
-        tree = build_tree(points.vectors[master.rows], points.norm, points.unit, leaf_size=1)
+        tree = build_tree(points.vectors[master.rows.points], points.norm, points.unit, leaf_size=1)
         places, keys = node_balls(tree, pricer.sites, len(tree.starts))
         usable = (tree.starts < tree.stops) & pricer.allows(places, keys)
         columns.add(places[usable], pricer.with_floors(places, keys)[usable])
         run.spend(tree.steps + 1000 * len(tree.starts))
-
-    @property
-    def mean_weights(self) -> np.ndarray:
-        """Each round's weights overload different balls, so their running mean proves more."""
-        return self._blend[self._master.rows] / (1 - (1 - BLEND) ** self.rounds)
-
-    @property
-    def mean_prices(self) -> np.ndarray:
-        return self._price_blend / (1 - (1 - BLEND) ** self.rounds)
 
     def advance(self, cover: Balls) -> None:
         """One round. The `cover` stays among the columns, so that any new row can be covered."""
@@ -65,21 +65,22 @@ class SpatialGeneration:
             if self.rounds % ROW_ROUNDS == 0:
                 self._exchange_rows()
         master.solve(run.work - began)
-        self._blend[master.rows] += BLEND * (master.weights - self._blend[master.rows])
-        self._price_blend += BLEND * (master.prices - self._price_blend)
-        self.rounds += 1
+        self.rounds, self._round_steps = self.rounds + 1, run.work - began
+        share = min(BLEND / (1 - (1 - BLEND) ** self.rounds), MEMORY / self.rounds)
+        self.mean_weights += share * (master.weights - self.mean_weights)
+        self.mean_prices += share * (master.prices - self.mean_prices)
 
     def add_best(self, found: Bargains) -> None:
         """Add the balls that are most overloaded for their size. Chance spreads them out."""
         master, keys = self._master, self._pricer.with_floors(found.places, found.keys)
         merit = found.values / (master.priced_costs(found.places, keys) - found.values)
-        chosen = smallest(merit * self._run.rng.uniform(0.3, 1.0, len(keys)), len(master.rows))
+        chosen = smallest(merit * self._run.rng.uniform(0.3, 1.0, len(keys)), master.rows.size)
         master.columns.add(found.places[chosen], keys[chosen])
 
     def _exchange_rows(self) -> None:
         """Exchange the points that have long had no weight for those that most lack cover."""
         pricer, master, run = self._pricer, self._master, self._run
-        points, rows, columns = pricer.points, master.rows, master.columns
+        points, rows, columns = pricer.points, master.rows.points, master.columns
         used = columns.amounts > 0
         runs = runs_within(
             points, pricer.sites.vectors, columns.places[used], columns.keys[used], run
@@ -95,8 +96,9 @@ class SpatialGeneration:
         missed = missed[smallest(-urgency, 300 + int(ROW_GROWTH * len(rows)))]
         run.spend(25 * len(lack))
 
-        self._idle[rows] = np.where(master.weights > 0, 0, self._idle[rows] + 1)
-        stays = self._idle[rows] < ROW_PATIENCE
+        self._idle = np.where(master.weights > 0, 0, self._idle + 1)
+        stays = (self._idle < ROW_PATIENCE) | (self.mean_weights > FADED * master.fair_weights())
         stays[0] = True  # the LP needs a row
-        self._blend[rows[~stays]] = self._idle[rows[~stays]] = self._idle[rows[0]] = 0
-        master.exchange_rows(np.flatnonzero(stays), missed)
+        cuts = broken_triples(master, self._round_steps, run) if self.seeks_cuts else NO_TRIPLES
+        carried = master.exchange_rows(stays, Rows(missed, cuts))
+        self.mean_weights, self._idle = carried(self.mean_weights), carried(self._idle)

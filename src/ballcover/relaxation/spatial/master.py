@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ballcover.relaxation.spatial.columns import Columns
 from ballcover.relaxation.spatial.pricer import Pricer
+from ballcover.relaxation.spatial.rows import Rows
 from ballcover.relaxation.spatial.steps import Program, iterate, step_sizes
-from ballcover.runtime.arrays import Floats, Indices
+from ballcover.runtime.arrays import Floats, Indices, Mask
 from ballcover.runtime.run import Run
 from ballcover.spaces.kdtree import KDTree, build_tree
+from ballcover.spaces.weighted_boxes import triple_tree
 
 FEWEST_ITERATIONS, MOST_ITERATIONS = 100, 400
 # A variable at 0 moves as if it had this share of what would be fair for it.
@@ -19,33 +23,44 @@ LIMIT_SHARES = np.array([0.1, 0.02, 0.02])
 
 
 class SpatialMaster:
-    """`rows` are places in the tree of all points, and `weights` go by row.
+    """`weights` go by row, and `prices` are the duals of the problem's three limits.
 
-    `prices` are the duals of the problem's three limits. `unit` is about the cost of a cover.
+    `unit` is about the cost of a cover.
     """
 
     def __init__(
-        self, pricer: Pricer, rows: Indices, prices: Floats, unit: float, run: Run
+        self, pricer: Pricer, points: Indices, prices: Floats, unit: float, run: Run
     ) -> None:
         self._pricer, self._unit, self._run = pricer, unit, run
         self.prices, self.value = np.where(pricer.limits < np.inf, prices, 0.0), np.inf
-        self.rows, self.weights, self._waivers = rows, np.zeros(len(rows)), np.zeros(len(rows))
-        self.columns = Columns(pricer.sites.vectors, self._sort_rows(), run)
+        self.weights, self._waivers = np.zeros((2, len(points)))
+        self.columns = Columns(pricer.sites.vectors, self._arrange(Rows(points)), run)
 
-    def _sort_rows(self) -> KDTree:
-        points = self._pricer.points
-        tree = build_tree(points.vectors[self.rows], points.norm, points.unit, leaf_size=8)
-        self.rows, self.weights = self.rows[tree.order], self.weights[tree.order]
-        self._waivers = self._waivers[tree.order]
-        self._run.spend(tree.steps)
-        return tree
+    def _arrange(self, rows: Rows) -> tuple[KDTree, KDTree]:
+        """Take these rows, in the order of the trees that are returned."""
+        vectors, norm, unit = (whole := self._pricer.points).vectors, whole.norm, whole.unit
+        points = build_tree(vectors[rows.points], norm, unit, leaf_size=8)
+        triples = triple_tree(vectors[rows.triples], norm, unit, leaf_size=8)
+        self.rows = Rows(rows.points[points.order], rows.triples[triples.order])
+        self._run.spend(points.steps + 2 * triples.steps)
+        return points, triples
 
-    def exchange_rows(self, kept: Indices, new: Indices) -> None:
-        """Keep the rows at these positions, and add the `new` places."""
-        self.rows, nothing = np.r_[self.rows[kept], new], np.zeros(len(new))
-        self.weights = np.r_[self.weights[kept], nothing]
-        self._waivers = np.r_[self._waivers[kept], nothing]
-        self.columns.use_rows(self._sort_rows())
+    def exchange_rows(self, kept: Mask, new: Rows) -> Callable[[Floats], Floats]:
+        """Returns a function that carries values by row over, with zeros for the `new` rows."""
+        old, at = self.rows.only(kept), np.flatnonzero(kept)
+        rows = Rows(*map(np.concatenate, zip(old, new, strict=True)))
+        trees = points, triples = self._arrange(rows)
+        origins = np.r_[
+            np.r_[at[: len(old.points)], np.full(len(new.points), -1)][points.order],
+            np.r_[at[len(old.points) :], np.full(len(new.triples), -1)][triples.order],
+        ]
+
+        def carried(values: Floats) -> Floats:
+            return np.append(values, 0.0)[origins]
+
+        self.weights, self._waivers = carried(self.weights), carried(self._waivers)
+        self.columns.use_rows(trees)
+        return carried
 
     def priced_costs(self, places: Indices, keys: Floats) -> Floats:
         return self._pricer.priced_costs(places, keys, self.prices[0])
@@ -54,13 +69,13 @@ class SpatialMaster:
         """Per row, the weight past which it is cheaper to leave the point out."""
         pricer, rows = self._pricer, self.rows
         if not pricer.problem.outliers:
-            return np.full(len(rows), np.inf)
-        price = pricer.penalties[rows] + prices[1] + prices[2] * pricer.weights[rows]
-        return price / pricer.demand[rows]
+            return np.full(rows.size, np.inf)
+        price = pricer.penalties[rows.points] + prices[1] + prices[2] * pricer.weights[rows.points]
+        return price / pricer.demand[rows.points]
 
     def fair_weights(self) -> Floats:
         """Per row, the mean cost per point of the balls that hold it."""
-        columns, n_rows = self.columns, len(self.rows)
+        columns, n_rows = self.columns, self.rows.size
         runs, amounts = columns.runs, columns.amounts + 1e-3
         sizes = runs.sums(np.ones(n_rows)).clip(1)
         shares = self.priced_costs(columns.places, columns.keys) / sizes
@@ -71,20 +86,20 @@ class SpatialMaster:
     def _program(self) -> Program:
         pricer, columns, rows = self._pricer, self.columns, self.rows
         n_balls, binds = len(columns.places), pricer.limits < np.inf
-        usage = np.zeros((3, n_balls + len(rows)))
+        usage = np.zeros((3, n_balls + rows.size))
         usage[0, :n_balls], usage[1, n_balls:] = pricer.is_counted[columns.places], 1.0
-        usage[2, n_balls:] = pricer.weights[rows]
+        usage[2, n_balls:] = rows.spread(pricer.weights, 0.0)
         return Program(
             columns.runs,
-            np.r_[pricer.costs(columns.places, columns.keys), pricer.penalties[rows]],
-            np.r_[np.full(n_balls, np.inf), np.full(len(rows), float(pricer.problem.outliers > 0))],
-            pricer.demand[rows],
+            np.r_[pricer.costs(columns.places, columns.keys), rows.spread(pricer.penalties, 0.0)],
+            np.r_[np.full(n_balls, np.inf), np.full(rows.size, float(pricer.problem.outliers > 0))],
+            pricer.demands(rows),
             usage * binds[:, None],
             np.where(binds, pricer.limits, 0.0),
         )
 
     def _least_scales(self, program: Program) -> tuple[Floats, Floats]:
-        runs, n_balls, n_rows = program.runs, len(self.columns.places), len(self.rows)
+        runs, n_balls, n_rows = program.runs, len(self.columns.places), self.rows.size
         sizes = runs.sums(np.ones(n_rows)).clip(1)
         rivals = runs.sums(runs.cover(np.ones(n_balls), n_rows)) / sizes
         waivers = program.most[n_balls:] * np.clip(self._waivers.mean(), 0.02, FAIR_SHARE)
@@ -95,7 +110,7 @@ class SpatialMaster:
 
     def solve(self, steps: float) -> None:
         """Move toward the optimum, for about this long."""
-        program, columns, n_rows = self._program(), self.columns, len(self.rows)
+        program, columns, n_rows = self._program(), self.columns, self.rows.size
         primal, dual = np.r_[columns.amounts, self._waivers], np.r_[self.weights, self.prices]
         least_primal, least_dual = self._least_scales(program)
         primal_steps, dual_steps = step_sizes(program, primal + least_primal, dual + least_dual)

@@ -7,12 +7,15 @@ import numpy as np
 from ballcover.model.balls import Balls
 from ballcover.model.certificate import Certificate
 from ballcover.model.problem import Problem
+from ballcover.model.proof import Cut, Leaf, Proof, Weights
+from ballcover.relaxation.spatial.rows import Rows
 from ballcover.runtime.arrays import Floats, Indices, Mask, inverse, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import ROUNDING_MARGIN
-from ballcover.spaces.kdtree import KDTree, build_tree, keys_of, per_node, radii_of
+from ballcover.spaces.kdtree import KDTree, keys_of, per_node, radii_of
 from ballcover.spaces.site_costs import FLOOR, FLOOR_KEY, LIMIT_KEY, OPENING, site_costs
 from ballcover.spaces.tree_pricing import Bargains, bargains
+from ballcover.spaces.weighted_boxes import weighted_points, with_triples
 
 
 class Pricer:
@@ -57,7 +60,7 @@ class Pricer:
 
     def overloaded(
         self,
-        rows: Indices,
+        rows: Rows,
         weights: Floats,
         ball_price: float,
         cell: float,
@@ -66,41 +69,49 @@ class Pricer:
         exactly: bool,
     ) -> Bargains:
         """The best ball per band and cell of sites, if it gathers more than its priced cost."""
-        rows, weights = rows[weights > 0], weights[weights > 0]
-        if not len(rows):
-            return Bargains(rows, weights, weights, rows)
-        tree = build_tree(
-            self.points.vectors[rows], self.points.norm, self.points.unit, leaf_size=1
-        )
+        (points, triples), weights = rows.only(weights > 0), weights[weights > 0]
+        if not len(weights):
+            return Bargains(points, weights, weights, points)
+        tree, count = self.points, len(points)
+        boxes = weighted_points(tree.vectors[points], weights[:count], tree.norm, tree.unit)
+        boxes = with_triples(boxes, tree.vectors[triples], weights[count:])
         opening = self._costs.of_site[:, OPENING]
         np.add(self._opening, ball_price * self.is_counted, out=opening)
         self._costs.of_node[:, OPENING] = per_node(self.sites, opening, np.minimum)
-        run.spend(tree.steps + 8 * len(opening))
-        return bargains(
-            self.sites, self._costs, tree, weights[tree.order], cell, run, exactly=exactly
-        )
+        run.spend(boxes.tree.steps + 800 * len(triples) + 8 * len(opening))
+        return bargains(self.sites, self._costs, boxes, cell, run, exactly=exactly)
 
-    def gain(self, rows: Indices, weights: Floats, prices: Floats) -> float:
+    def demands(self, rows: Rows) -> Floats:
+        return rows.spread(self.demand, 2.0)
+
+    def gain(self, rows: Rows, weights: Floats, prices: Floats) -> float:
         """What `weights` prove if they overload no ball, less a margin for rounding."""
-        problem, owed = self.problem, weights * self.demand[rows]
+        problem, owed = self.problem, weights * self.demands(rows)
         waived = 0.0
         if problem.outliers:
-            excess = np.sort(owed - self.penalties[rows] - prices[2] * self.weights[rows])
+            points = rows.points
+            excess = np.sort(owed - self.penalties[points] - prices[2] * self.weights[points])
             waived = float(excess[-problem.outliers :].clip(0).sum())
         charged = waived + sum(prices[at] * self.limits[at] for at in (0, 2) if prices[at])
         gathered = self.prepaid + float(owed.sum())
         return gathered - charged - 4 * ROUNDING_MARGIN * (gathered + charged)
 
-    def certificate(
-        self, rows: Indices, weights: Floats, prices: Floats, found: Bargains
-    ) -> Certificate:
+    def bound(self, rows: Rows, weights: Floats, prices: Floats, found: Bargains) -> float:
         """`found` are the balls that the weights overload. Any site of a cell may be as good."""
         counts = found.counts.copy()
         order, room = np.argsort(found.values), self.problem.k
         counts[order] = np.diff(np.minimum(np.cumsum(counts[order]), room), prepend=0)
         loss = float(np.sum(found.values * counts))
-        bound = self.gain(rows, weights, prices) + loss * (1 + 4 * ROUNDING_MARGIN)
-        if bound <= 0:
+        return max(self.gain(rows, weights, prices) + loss * (1 + 4 * ROUNDING_MARGIN), 0.0)
+
+    def certificate(self, rows: Rows, weights: Floats, bound: float) -> Certificate:
+        """A certificate has no place for weights on triples, so those make a proof of one step."""
+        if not bound:
             return Certificate()
-        used = weights > 0
-        return Certificate("weights", bound, self.points.order[rows[used]], weights[used])
+        (points, triples), weights = rows.only(weights > 0), weights[weights > 0]
+        points, (own, others) = self.points.order[points], np.split(weights, [len(points)])
+        if not len(triples):
+            return Certificate("weights", bound, points, own)
+        step = Weights(points, own, cuts=np.arange(len(triples)), cut_weights=others)
+        cuts = tuple(map(Cut, np.sort(self.points.order[triples], axis=1)))
+        return Certificate(proof=Proof(bound, (step, Leaf()), cuts))

@@ -14,6 +14,7 @@ from ballcover.model.certificate import Certificate
 from ballcover.relaxation.spatial.generation import SpatialGeneration
 from ballcover.relaxation.spatial.master import SpatialMaster
 from ballcover.relaxation.spatial.pricer import Pricer
+from ballcover.relaxation.spatial.rows import Rows
 from ballcover.relaxation.spatial.runs import shrink_to_fit
 from ballcover.runtime.arrays import Indices
 from ballcover.runtime.run import Run
@@ -30,15 +31,15 @@ NEGLIGIBLE = 0.01
 FIRST_SHARES = (0.1, 0.02, 1e-3)
 
 
-def first_certificate(pricer: Pricer, rows: Indices, cost: float, run: Run) -> Certificate:
-    """A weak bound at once: equal weights on `rows`, which lie apart, for a share of `cost`."""
-    prices, demand = np.zeros(3), pricer.demand[rows]
-    most = pricer.penalties[rows] / demand if pricer.problem.outliers >= len(rows) else np.inf
+def first_certificate(pricer: Pricer, points: Indices, cost: float, run: Run) -> Certificate:
+    """A weak bound at once: equal weights on `points`, which lie apart, for a share of `cost`."""
+    prices, demand, rows = np.zeros(3), pricer.demand[points], Rows(points)
+    most = pricer.penalties[points] / demand if pricer.problem.outliers >= len(points) else np.inf
     for share in FIRST_SHARES:
-        weights = np.minimum(share * cost / demand.sum(), np.broadcast_to(most, len(rows)))
+        weights = np.minimum(share * cost / demand.sum(), np.broadcast_to(most, len(points)))
         found = pricer.overloaded(rows, weights, 0.0, 1.0, run, exactly=True)
-        if (proven := pricer.certificate(rows, weights, prices, found)).bound:
-            return proven
+        if bound := pricer.bound(rows, weights, prices, found):
+            return pricer.certificate(rows, weights, bound)
     return Certificate()
 
 
@@ -62,9 +63,9 @@ def certificates(
         error = abs(1 - gain / max(master.value, 1e-300))
         generation.add_best(found)
         if exactly:
-            proven = pricer.certificate(rows, weights, prices, found)
-            yield proven
-            if gain - proven.bound <= ENOUGH * error * master.value and (proven.bound or gain <= 0):
+            bound = pricer.bound(rows, weights, prices, found)
+            yield pricer.certificate(rows, weights, bound)
+            if gain - bound <= ENOUGH * error * master.value and (bound or gain <= 0):
                 return
         keys = pricer.with_floors(found.places, found.keys)
         runs, costs = (

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ballcover.runtime.arrays import Floats, Indices
-from ballcover.runtime.jit import kernel, lean_kernel
+from ballcover.runtime.arrays import Floats, Indices, indices
+from ballcover.runtime.jit import inlined, kernel, lean_kernel
 from ballcover.runtime.run import Run
 from ballcover.spaces.kdtree import ROOT, KDTree, after, key_between, key_range
 
@@ -43,13 +43,26 @@ class Runs(NamedTuple):
         return cover[:-1]
 
 
-def runs_within(tree: KDTree, centers: Floats, places: Indices, keys: Floats, run: Run) -> Runs:
-    """The balls around `centers[places]`."""
+def runs_within(
+    tree: KDTree,
+    centers: Floats,
+    places: Indices,
+    keys: Floats,
+    run: Run,
+    triples: KDTree | None = None,
+) -> Runs:
+    """The balls around `centers[places]`.
+
+    The places of a tree of `triples` follow those of `tree`. A ball has a triple's place once if it
+    holds any of its points, and twice if it holds all.
+    """
+    triples = tree._replace(order=indices()) if triples is None else triples
     starts, parts, done = np.zeros(len(places) + 1, np.int64), [np.zeros(0, np.uint32)], 0
+    size = EDGES_PER_BATCH + len(tree.order) + 2 * len(triples.order) + 6
     while done < len(places):
         run.check()
-        edges, before = np.empty(EDGES_PER_BATCH + len(tree.order) + 2, np.uint32), starts[done]
-        done = _list_runs(tree, centers, places, keys, done, starts, edges)
+        edges, before = np.empty(size, np.uint32), starts[done]
+        done = _list_runs(tree, triples, centers, places, keys, done, starts, edges)
         parts.append(edges[: starts[done] - before])
     run.spend(STEPS_PER_EDGE * starts[-1] + 250 * len(places))
     return Runs(starts, np.concatenate(parts))
@@ -58,6 +71,7 @@ def runs_within(tree: KDTree, centers: Floats, places: Indices, keys: Floats, ru
 @lean_kernel
 def _list_runs(
     tree: KDTree,
+    triples: KDTree,
     centers: Floats,
     places: Indices,
     keys: Floats,
@@ -68,25 +82,48 @@ def _list_runs(
     """Go on from `ball` until a batch is full. Returns the next ball."""
     count, offset = 0, starts[ball]
     while ball < len(places) and count < EDGES_PER_BATCH:
-        node, site, key, inside = ROOT, places[ball], keys[ball], False
-        while node:
-            least, most = key_range(tree, node, centers, centers, site)
-            if least > key or most <= key:
-                edges[count] = tree.starts[node]
-                count, inside = count + ((most <= key) != inside), most <= key
-            elif node < tree.first_leaf:
-                node *= 2
-                continue
-            else:
-                for point in range(tree.starts[node], tree.stops[node]):
-                    holds = key_between(tree.norm, tree.vectors, point, centers, site) <= key
-                    edges[count] = point
-                    count, inside = count + (holds != inside), holds
-            node = after(node)
-        edges[count] = len(tree.order)
-        count, ball = count + inside, ball + 1
+        for part in range(3 if len(triples.order) else 1):
+            source, first = (triples, len(tree.order)) if part else (tree, 0)
+            count += _edges(source, part, first, centers, places[ball], keys[ball], edges[count:])
+        ball += 1
         starts[ball] = offset + count
     return ball
+
+
+@inlined
+def _edges(
+    tree: KDTree,
+    part: int,
+    first: int,
+    centers: Floats,
+    site: int,
+    key: float,
+    edges: NDArray[np.uint32],
+) -> int:
+    """A ball's runs in one tree, whose places count from `first`. Returns the number of edges.
+
+    `part` is 0 for points, 1 for any point of a triple, and 2 for all three.
+    """
+    node, count, inside, size = ROOT, 0, False, 3 if part else 1
+    while node:
+        least, most = key_range(tree, node, centers, centers, site)
+        if least > key or most <= key:
+            edges[count] = first + tree.starts[node]
+            count, inside = count + ((most <= key) != inside), most <= key
+        elif node < tree.first_leaf:
+            node *= 2
+            continue
+        else:
+            for place in range(tree.starts[node], tree.stops[node]):
+                held = 0
+                for row in range(size * place, size * place + size):
+                    held += key_between(tree.norm, tree.vectors, row, centers, site) <= key
+                holds = held > (2 if part == 2 else 0)
+                edges[count] = first + place
+                count, inside = count + (holds != inside), holds
+        node = after(node)
+    edges[count] = first + len(tree.order)
+    return count + inside
 
 
 @lean_kernel

@@ -24,8 +24,8 @@ from ballcover.search.assignment.lagrangian import (
 )
 from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import Plan, demands
-from ballcover.search.assignment.proven import Proven
 from ballcover.search.incumbent import Incumbent
+from ballcover.search.proven import Proven
 
 ITERATIONS = 40
 FIRST_RATE, LAST_RATE = 0.15, 0.002

@@ -18,8 +18,8 @@ from ballcover.search.assignment.ascent import Ascent
 from ballcover.search.assignment.branch_and_price import BranchAndPrice, Task
 from ballcover.search.assignment.large.generation import Generation
 from ballcover.search.assignment.plan import Plan, cost_of
-from ballcover.search.assignment.proven import Proven
 from ballcover.search.incumbent import Incumbent, Settled
+from ballcover.search.proven import Proven
 from ballcover.search.tree import Tree
 
 # Up to this many points the LP is quick from the start, and up to this many it is of any use.

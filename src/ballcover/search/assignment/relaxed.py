@@ -14,9 +14,9 @@ from ballcover.model.problem import Outcome, Problem
 from ballcover.runtime.run import Run, Stop
 from ballcover.runtime.setup_clock import setup_clock
 from ballcover.search.assignment.plan import Plan
-from ballcover.search.assignment.proven import Proven
 from ballcover.search.assignment.starts import from_balls
 from ballcover.search.incumbent import Incumbent
+from ballcover.search.proven import Proven
 from ballcover.spaces.neighbours import least_radii
 
 SEARCHES = {"max": "kcenter", "count": "cover", "uncovered": "cover"}

@@ -17,7 +17,6 @@ from ballcover.search.assignment.large.generation import Generation
 from ballcover.search.assignment.local.improver import Improver
 from ballcover.search.assignment.local.packing import Packing, suits_packing
 from ballcover.search.assignment.plan import Plan, cost_of
-from ballcover.search.assignment.proven import Proven
 from ballcover.search.assignment.proving import (
     SMALL,
     Bounder,
@@ -31,6 +30,7 @@ from ballcover.search.assignment.spatial.coolings import Coolings, has_large_bal
 from ballcover.search.assignment.starts import ball_count, by_halving, from_balls
 from ballcover.search.assignment.volume import bound_by_volume
 from ballcover.search.incumbent import Incumbent
+from ballcover.search.proven import Proven
 from ballcover.search.turns import take_turns
 
 FIRST_STEPS_PER_POINT = 1e5

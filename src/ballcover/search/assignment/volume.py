@@ -12,8 +12,8 @@ from ballcover.runtime.arrays import take
 from ballcover.search.assignment.lagrangian import Duals, choose, usable_room
 from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import demands
-from ballcover.search.assignment.proven import Proven
 from ballcover.search.incumbent import Incumbent
+from ballcover.search.proven import Proven
 
 
 def bound_at(problem: Problem, price: float) -> tuple[float, Duals]:

@@ -16,7 +16,6 @@ from ballcover.relaxation.bound import certificate_from
 from ballcover.runtime.arrays import Floats, Indices, indices, smallest, take, total
 from ballcover.runtime.run import Run
 from ballcover.search.sums.repair import Repair, repair
-from ballcover.spaces.kdtree import build_tree
 from ballcover.spaces.labelling import tally
 from ballcover.spaces.offers import offers_at
 from ballcover.spaces.partitioned.blocks import Block
@@ -24,6 +23,7 @@ from ballcover.spaces.partitioned.space import LARGEST_NET, PartitionedSpace
 from ballcover.spaces.site_costs import site_costs
 from ballcover.spaces.tree_pricing import bargains
 from ballcover.spaces.vectors import VectorSpace
+from ballcover.spaces.weighted_boxes import weighted_points
 
 # Sites within this share of a ball's radius are priced as one.
 CELL = 0.07
@@ -115,9 +115,10 @@ def _best_sites(
     ball_cost: BallCost, weights: Floats, count: int, space: VectorSpace
 ) -> tuple[Indices, Floats]:
     """In one block: sites with a ball of negative value, and bounds on the `count` least values."""
-    sites, points = space.site_tree(), build_tree(space.vectors, space.norm, space.unit, 1)
+    sites = space.site_tree()
+    points = weighted_points(space.vectors, weights, space.norm, space.unit)
     costs = site_costs(sites, ball_cost)
-    found = bargains(sites, costs, points, weights[points.order], CELL, Run(n_jobs=1), exactly=True)
+    found = bargains(sites, costs, points, CELL, Run(n_jobs=1), exactly=True)
     best = smallest(found.values, count)
     values = np.repeat(found.values[best], np.minimum(found.counts[best], count))
     return cast(Block, space).first + sites.order[found.places[best]], np.sort(values)[:count]

@@ -18,9 +18,9 @@ from ballcover.search.assignment.large.pricing import plan_as_columns
 from ballcover.search.assignment.large.sites import Sites
 from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import Plan
-from ballcover.search.assignment.proven import Proven
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.pacing import Pacing
+from ballcover.search.proven import Proven
 
 # `verify` lists no more pairs than this, unless the radius is capped.
 MOST_PAIRS = 3e9

@@ -27,7 +27,7 @@ class Solution:
         return self._master.prices
 
     def points(self) -> Indices:
-        return self._pricer.points.order[self._master.rows]
+        return self._pricer.points.order[self._master.rows.points]
 
     def sites(self) -> Indices:
         return self._pricer.sites.order[self._master.columns.places]
@@ -39,7 +39,7 @@ class Solution:
         luck = np.sqrt(run.rng.exponential(size=len(used)))
         order = used[np.argsort(luck / columns.amounts[used])]
         wanted = FRESH * master.priced_costs(columns.places, columns.keys)
-        lack = self._pricer.demand[master.rows]
+        lack = self._pricer.demands(master.rows)
         taken = order[take_in_turn(columns.runs, order, wanted, master.weights, lack)]
         run.spend(10 * len(columns.runs.edges))
         return self._pricer.balls(columns.places[taken], columns.keys[taken])

@@ -6,12 +6,14 @@ import math
 
 import numpy as np
 
+from ballcover.model.certificate import Certificate
 from ballcover.relaxation.spatial.generation import SpatialGeneration
 from ballcover.relaxation.spatial.master import SpatialMaster
 from ballcover.relaxation.spatial.pricer import Pricer
 from ballcover.relaxation.spatial.proving import certificates, first_certificate
 from ballcover.runtime.arrays import Indices
 from ballcover.search.pacing import Pacing
+from ballcover.search.proven import Proven
 from ballcover.search.sums.incumbent import Incumbent
 from ballcover.search.sums.pool import Pool
 from ballcover.search.sums.repair import Repair
@@ -26,6 +28,8 @@ SLOW_ROUNDS = 300
 STALL, FIRST_REVIEW = 0.05, 1e9
 # It alone can prove an optimum, so with few balls it also takes over from a gap this narrow.
 FEW_BALLS, NEARLY_CLOSED = 60, 0.005
+# Cuts begin once the bound is this near the LP, for the LP's distance from the cover.
+CUTTING_LAG = 0.35
 
 
 class SpatialSearch:
@@ -62,7 +66,8 @@ class SpatialSearch:
             try:
                 if proves:
                     for proven in certificates(master, generation, pricer, run):
-                        incumbent.raise_bound(proven.bound, proven)
+                        self._report(proven)
+                    generation.seeks_cuts |= self._suits_cuts(master.value)
                     pacing.proved(generation.rounds, run.work - began)
                 else:
                     generation.advance(incumbent.balls)
@@ -77,6 +82,17 @@ class SpatialSearch:
                 if incumbent.cost - incumbent.bound > (1 - STALL) * gap and self._may_hand_over():
                     return
                 review, gap = 2 * run.work, incumbent.cost - incumbent.bound
+
+    def _suits_cuts(self, relaxed: float) -> bool:
+        incumbent, problem = self._incumbent, self._incumbent.problem
+        is_near = relaxed - incumbent.bound < CUTTING_LAG * (incumbent.cost - relaxed)
+        return is_near and not (problem.outliers or problem.has_backups)
+
+    def _report(self, proven: Certificate) -> None:
+        if proven.proof is None:
+            self._incumbent.raise_bound(proven.bound, proven)
+        else:
+            Proven(proven.proof).report(self._incumbent)
 
     def _first_master(self, pricer: Pricer) -> SpatialMaster:
         """Where its rounds will be slow, a weak bound comes first."""
