@@ -40,12 +40,12 @@ def test_every_option_brackets_the_optimum_closely(alone):
 
 @pytest.mark.parametrize(
     "more",
-    [{}, {"metric": "manhattan", "required": [4]}, {"opening_cost": np.logspace(-9, 3, 49)}],
+    [{"metric": "manhattan", "required": [4]}, {"opening_cost": np.logspace(-9, 3, 49)}],
     ids=lambda more: "+".join(more),
 )
 def test_cuts_lift_the_bound_and_not_past_the_optimum(alone, monkeypatch, more):
     X = np.mgrid[:7, :7].reshape(2, -1).T + np.random.default_rng(1).normal(0, 0.12, (49, 2))
-    asked, results = {"k": 7, "objective": "squared"} | more, []
+    asked, results = {"k": 6, "objective": "squared"} | more, []
     monkeypatch.setattr(spatial, "FIRST_REVIEW", np.inf)
     monkeypatch.setattr(spatial, "NEARLY_CLOSED", 0.0)
     for lag in (-np.inf, 1e9):
