@@ -103,7 +103,8 @@ class Brancher:
 
 def _on_counts(problem: Problem, node: Node, solution: Solution) -> Fork | None:
     counts = [(solution.left_out.sum(), True)]
-    if np.any(problem.ball_cost.opening) or problem.objective == "count":
+    ball_cost = problem.ball_cost
+    if np.any(ball_cost.opening) or np.any(ball_cost.min_radius) or problem.objective == "count":
         counts.insert(0, (solution.amounts.sum(), False))
     for count, left_out in counts:
         least, most = node.outliers if left_out else node.balls

@@ -39,6 +39,7 @@ FIRST_STEPS = (3e6, 5e8)
 LONGEST_SLICE = 5e8
 # On a small problem the best plan comes early, so the local search gets less work than the bound.
 SHARE_WHEN_SMALL = 0.25
+SLOW_TREE = 4e7
 # Where it applies, packing finds in a moment what takes annealing seconds.
 PACKING_SHARE = 0.7
 
@@ -83,6 +84,7 @@ class _Search:
         may_cool = not suits_the_lp(problem) and suits_coolings(problem)
         self._coolings = Coolings(problem) if may_cool else None
         self._packing = Packing(problem) if suits_packing(problem) else None
+        self._relaxed = Relaxed(problem, incumbent, self._adopt)
         self._feasibility: Question | None = None
         self._prover: Bounder | Generation | Thresholds | None = None
         self._is_proving = True
@@ -91,13 +93,17 @@ class _Search:
         problem, incumbent = self._problem, self._incumbent
         self._accept(self._improver.best)
         bound_by_volume(problem, incumbent)
-        turns = [self._side_by_side]
-        if problem.space.n_points > SMALL:
-            turns.insert(0, Relaxed(problem, incumbent, self._adopt).turn)
-            if incumbent.cover is not None:  # a bound is more urgent than a better plan
-                turns[0](self._first_steps)
+        if incumbent.cover is not None:  # a bound is more urgent than a better plan
+            self._relax(self._first_steps)
         self._improve(self._improver, self._first_steps)
-        take_turns(turns, self._first_steps)
+        take_turns([self._relax, self._side_by_side], self._first_steps)
+
+    def _relax(self, steps: float) -> bool:
+        """On a small problem this waits until the tree is seen to be slow, as it lacks cuts."""
+        if self._problem.space.n_points > SMALL:
+            return self._relaxed.turn(steps)
+        has_plan = self._incumbent.cover is not None
+        return has_plan and steps > SLOW_TREE and self._relaxed.turn(2 * steps)
 
     def _side_by_side(self, steps: float) -> bool:
         incumbent, run = self._incumbent, self._incumbent.run
