@@ -10,7 +10,7 @@ from ballcover.relaxation.spatial.pricer import Pricer
 from ballcover.relaxation.spatial.rows import NO_TRIPLES, Rows
 from ballcover.relaxation.spatial.runs import runs_within
 from ballcover.relaxation.spatial.triples import broken_triples
-from ballcover.runtime.arrays import smallest
+from ballcover.runtime.arrays import Indices, smallest
 from ballcover.runtime.run import Run
 from ballcover.spaces.kdtree import build_tree
 from ballcover.spaces.node_balls import node_balls
@@ -37,19 +37,24 @@ class SpatialGeneration:
 
     def __init__(self, master: SpatialMaster, pricer: Pricer, cover: Balls, run: Run) -> None:
         self._master, self._pricer, self._run = master, pricer, run
-        points, columns = pricer.points, master.columns
         self.rounds, self.seeks_cuts, self._round_steps = 0, False, 0.0
         # Each round's weights overload different balls, so their running means prove more.
         self.mean_weights, self._idle = np.zeros((2, master.rows.size))
         self.mean_prices = np.zeros(len(master.prices))
-        columns.add(*pricer.in_tree(cover))
-        columns.amounts[:] = 1.0
+        master.columns.add(*pricer.in_tree(cover))
+        master.columns.amounts[:] = 1.0
         master.weights = master.fair_weights() / 2
-        tree = build_tree(points.vectors[master.rows.points], points.norm, points.unit, leaf_size=1)
+        self._add_node_balls(master.rows.points, leaves_only=False)
+
+    def _add_node_balls(self, rows: Indices, *, leaves_only: bool) -> None:
+        """Around each node of a tree of these points, which has one to a leaf."""
+        pricer, points = self._pricer, self._pricer.points
+        tree = build_tree(points.vectors[rows], points.norm, points.unit, leaf_size=1)
         places, keys = node_balls(tree, pricer.sites, len(tree.starts))
         usable = (tree.starts < tree.stops) & pricer.allows(places, keys)
-        columns.add(places[usable], pricer.with_floors(places, keys)[usable])
-        run.spend(tree.steps + 1000 * len(tree.starts))
+        usable[: tree.first_leaf] &= not leaves_only
+        self._master.columns.add(places[usable], pricer.with_floors(places, keys)[usable])
+        self._run.spend(tree.steps + 1000 * len(tree.starts))
 
     def advance(self, cover: Balls) -> None:
         """One round. The `cover` stays among the columns, so that any new row can be covered."""
@@ -102,3 +107,5 @@ class SpatialGeneration:
         cuts = broken_triples(master, self._round_steps, run) if self.seeks_cuts else NO_TRIPLES
         carried = master.exchange_rows(stays, Rows(missed, cuts))
         self.mean_weights, self._idle = carried(self.mean_weights), carried(self._idle)
+        # Without a ball of its own, a new point would draw weight that one would soon take away.
+        self._add_node_balls(missed, leaves_only=True)
