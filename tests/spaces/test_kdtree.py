@@ -11,9 +11,10 @@ from ballcover.runtime.run import Run
 from ballcover.spaces import labelling, near, vectors
 from ballcover.spaces.kdtree import build_tree, keys_of, radii_of
 from ballcover.spaces.shortfalls import shortfalls
+from ballcover.spaces.rings import weighted
 from ballcover.spaces.site_costs import site_costs
 from ballcover.spaces.tree_pricing import bargains
-from ballcover.spaces.weighted_boxes import triple_tree, weighted_points, with_triples
+from ballcover.spaces.weighted_boxes import triple_tree
 
 METRICS = ["euclidean", "manhattan", "chebyshev", "geo"]
 
@@ -77,8 +78,8 @@ def test_pricing_finds_the_best_ball_of_every_site(metric, n_triples, seed):
     assert expected.any()
 
     tree = space.site_tree()
-    points = weighted_points(space.vectors, weights, space.norm, space.unit)
-    asked = tree, site_costs(tree, ball_cost), with_triples(points, space.vectors[triples], stakes)
+    points = weighted(space.vectors, weights, space.vectors[triples], stakes)
+    asked = tree, site_costs(tree, ball_cost), points
     found, values = bargains(*asked, -1.0, Run(), exactly=True), np.zeros(200)
     np.minimum.at(values, tree.order[found.places], found.values)
     assert values == pytest.approx(expected, abs=1e-6 * typical**exponent)

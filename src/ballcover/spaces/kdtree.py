@@ -7,6 +7,7 @@ Euclidean norm, squared chords on a sphere, and the distances themselves under t
 from __future__ import annotations
 
 import math
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +61,11 @@ def build_tree(vectors: Floats, norm: int, unit: float, leaf_size: int = 12) -> 
     tree = KDTree(order, vectors, lows, highs, starts, stops, first_leaf, norm, float(unit))
     _split(tree)
     return tree
+
+
+def widths_of(tree: KDTree) -> Floats:
+    """Per node, the longest side of its box."""
+    return reduce(np.maximum, (tree.highs - tree.lows).T)
 
 
 def per_node(tree: KDTree, values: Floats, combine: np.ufunc) -> Floats:
@@ -145,14 +151,31 @@ def key_between(norm: int, left: Floats, row: int, right: Floats, other: int) ->
 
 
 @inlined
-def keys_from(norm: int, origin: Floats, axes: Floats, keys: Floats) -> None:
-    """`key_between`, in SIMD, from one vector to the first columns of `axes`."""
+def keys_from(norm: int, origin: Floats, axes: Floats, keys: Floats, start: int) -> None:
+    """`key_between`, in SIMD, from one vector to the columns of `axes` from `start` on."""
     for item in range(len(keys)):
         keys[item] = 0.0
     for axis in range(len(origin)):
-        line, value = axes[axis], origin[axis]
+        line, value = axes[axis, start:], origin[axis]
         for item in range(len(keys)):
             keys[item] = _joined(norm, keys[item], line[item] - value)
+
+
+@inlined
+def key_ranges_from(
+    tree: KDTree, node: int, axes: Floats, n_axes: int, start: int, nears: Floats, fars: Floats
+) -> None:
+    """`key_range`, in SIMD, from a node's box to the columns of `axes` from `start` on."""
+    norm = tree.norm
+    for item in range(len(nears)):
+        nears[item] = fars[item] = 0.0
+    for axis in range(n_axes):
+        line, low, high = axes[axis, start:], tree.lows[node, axis], tree.highs[node, axis]
+        for item in range(len(nears)):
+            under, over = low - line[item], line[item] - high
+            near, far = (under, over) if under > over else (over, under)
+            nears[item] = _joined(norm, nears[item], near if near > 0 else 0.0)
+            fars[item] = _joined(norm, fars[item], far)
 
 
 @inlined

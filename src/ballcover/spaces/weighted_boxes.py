@@ -6,14 +6,13 @@ all. So a triple makes two leaves, which a ball reaches at the nearest and the f
 
 from __future__ import annotations
 
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.jit import inlined
-from ballcover.spaces.kdtree import ROOT, KDTree, build_tree, key_range, padded, per_node
+from ballcover.spaces.kdtree import ROOT, KDTree, build_tree, key_range, padded, per_node, widths_of
 
 
 class WeightedBoxes(NamedTuple):
@@ -43,10 +42,6 @@ def triple_tree(corners: Floats, norm: int, unit: float, leaf_size: int) -> KDTr
         lows=tree.lows[:, :axes].copy(),
         highs=tree.highs[:, axes:].copy(),
     )
-
-
-def widths_of(tree: KDTree) -> Floats:
-    return reduce(np.maximum, (tree.highs - tree.lows).T)
 
 
 def _links(tree: KDTree) -> Indices:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 
 from ballcover.model.balls import Balls
@@ -13,9 +15,10 @@ from ballcover.runtime.arrays import Floats, Indices, Mask, inverse, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import ROUNDING_MARGIN
 from ballcover.spaces.kdtree import KDTree, keys_of, per_node, radii_of
+from ballcover.spaces.rings import weighted
 from ballcover.spaces.site_costs import FLOOR, FLOOR_KEY, LIMIT_KEY, OPENING, site_costs
 from ballcover.spaces.tree_pricing import Bargains, bargains
-from ballcover.spaces.weighted_boxes import weighted_points, with_triples
+from ballcover.spaces.vectors import VectorSpace
 
 
 class Pricer:
@@ -26,6 +29,7 @@ class Pricer:
 
     def __init__(self, problem: Problem, points: KDTree, sites: KDTree) -> None:
         self.problem, self.points, self.sites = problem, points, sites
+        self._dimension = cast(VectorSpace, problem.space).dimension
         self._place_of = inverse(sites.order)
         self._costs = costs = site_costs(sites, problem.ball_cost)
         self.is_counted: Mask = ~np.isin(sites.order, problem.required)
@@ -72,14 +76,13 @@ class Pricer:
         (points, triples), weights = rows.only(weights > 0), weights[weights > 0]
         if not len(weights):
             return Bargains(points, weights, weights, points)
-        tree, count = self.points, len(points)
-        boxes = weighted_points(tree.vectors[points], weights[:count], tree.norm, tree.unit)
-        boxes = with_triples(boxes, tree.vectors[triples], weights[count:])
+        vectors, count = self.points.vectors[:, : self._dimension], len(points)
+        listed = weighted(vectors[points], weights[:count], vectors[triples], weights[count:])
         opening = self._costs.of_site[:, OPENING]
         np.add(self._opening, ball_price * self.is_counted, out=opening)
         self._costs.of_node[:, OPENING] = per_node(self.sites, opening, np.minimum)
-        run.spend(boxes.tree.steps + 800 * len(triples) + 8 * len(opening))
-        return bargains(self.sites, self._costs, boxes, cell, run, exactly=exactly)
+        run.spend(100 * len(weights) + 8 * len(opening))
+        return bargains(self.sites, self._costs, listed, cell, run, exactly=exactly)
 
     def demands(self, rows: Rows) -> Floats:
         return rows.spread(self.demand, 2.0)

@@ -20,10 +20,10 @@ from ballcover.spaces.labelling import tally
 from ballcover.spaces.offers import offers_at
 from ballcover.spaces.partitioned.blocks import Block
 from ballcover.spaces.partitioned.space import LARGEST_NET, PartitionedSpace
+from ballcover.spaces.rings import weighted
 from ballcover.spaces.site_costs import site_costs
 from ballcover.spaces.tree_pricing import bargains
 from ballcover.spaces.vectors import VectorSpace
-from ballcover.spaces.weighted_boxes import weighted_points
 
 # Sites within this share of a ball's radius are priced as one.
 CELL = 0.07
@@ -116,8 +116,7 @@ def _best_sites(
 ) -> tuple[Indices, Floats]:
     """In one block: sites with a ball of negative value, and bounds on the `count` least values."""
     sites = space.site_tree()
-    points = weighted_points(space.vectors, weights, space.norm, space.unit)
-    costs = site_costs(sites, ball_cost)
+    points, costs = weighted(space.vectors, weights), site_costs(sites, ball_cost)
     found = bargains(sites, costs, points, CELL, Run(n_jobs=1), exactly=True)
     best = smallest(found.values, count)
     values = np.repeat(found.values[best], np.minimum(found.counts[best], count))

@@ -56,7 +56,7 @@ def _propose(scene: Scene, state: State, window: Window, point: int) -> None:
     if point != NONE:
         least = max(least, key_between(tree.norm, scene.points.vectors, point, tree.vectors, site))
     gaps, nearest = window.keys[:new], 0
-    keys_from(tree.norm, tree.vectors[site], state.centers, gaps)
+    keys_from(tree.norm, tree.vectors[site], state.centers, gaps, 0)
     for ball in range(new):
         nearest = ball if gaps[ball] < gaps[nearest] else nearest
     row, length = state.balls[new], state.balls[nearest, LENGTH] * uniform(rng) ** 2
@@ -77,7 +77,7 @@ def _any_missed(scene: Scene, state: State, window: Window) -> int:
     while rng[N_MISSED]:
         at, is_held = below(rng, rng[N_MISSED]), False
         point = state.missed[at]
-        keys_from(scene.points.norm, scene.points.vectors[point], state.centers, keys)
+        keys_from(scene.points.norm, scene.points.vectors[point], state.centers, keys, 0)
         for ball in range(len(keys)):
             is_held |= keys[ball] <= state.balls[ball, KEY]
         rng[WORK] += 30 + 2 * len(keys)

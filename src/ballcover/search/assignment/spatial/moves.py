@@ -150,7 +150,7 @@ def _best_ring(
     """What the best ball at `site` with a key from `low` to `high` adds to the energy; its key;
     and its load."""
     keys, slots, rings = window.keys[:count], window.slots, window.rings
-    keys_from(scene.points.norm, scene.sites.vectors[site], window.rim_axes, keys)
+    keys_from(scene.points.norm, scene.sites.vectors[site], window.rim_axes, keys, 0)
     scale = RINGS / max(high - low, 1e-290)
     for item in range(count):
         slots[item] = np.int32(min(max(np.ceil((keys[item] - low) * scale), 0.0), RINGS + 1.0))

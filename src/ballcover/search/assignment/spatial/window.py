@@ -60,12 +60,12 @@ def look(
             window.axes[axis, item] = tree.vectors[point, axis]
         salts[item], rivals[item] = scene.salts[point], np.inf
     gaps, keys = window.gains[: state.counters[N_BALLS]], window.keys[:size]
-    keys_from(tree.norm, centers[site], state.centers, gaps)
-    keys_from(tree.norm, centers[site], window.axes, window.away[:size])
+    keys_from(tree.norm, centers[site], state.centers, gaps, 0)
+    keys_from(tree.norm, centers[site], window.axes, window.away[:size], 0)
     for other in range(len(gaps)):
         row = state.balls[other]
         if other != ball and gaps[other] <= key_of_length(tree, reach + row[LENGTH]):
-            keys_from(tree.norm, centers[state.site[other]], window.axes, keys)
+            keys_from(tree.norm, centers[state.site[other]], window.axes, keys, 0)
             key, rent, salt = row[KEY], row[RENT], row[SALT]
             for item in range(size):
                 asked = charged(rent, jitter, salt, salts[item])
@@ -93,7 +93,7 @@ def reweigh(
     `fair` is what a point is worth beyond its rent, unless it is often missed.
     """
     keys = window.keys[:size]
-    keys_from(scene.points.norm, scene.sites.vectors[site], window.axes, keys)
+    keys_from(scene.points.norm, scene.sites.vectors[site], window.axes, keys, 0)
     for item in range(size):
         point = np.uint64(window.places[item])
         worth, rival = state.worth[point], window.rivals[item]
