@@ -30,7 +30,7 @@ QUESTIONS = [
 
 @pytest.fixture(autouse=True)
 def small_nets(monkeypatch):
-    for name in ("MANY_POINTS", "MANY_FOR_SERVED_SUMS", "MANY_OUTLIERS"):
+    for name in ("MANY_POINTS", "MANY_OUTLIERS"):
         monkeypatch.setattr(scope, name, 0)
     monkeypatch.setattr(search, "FIRST_LEADERS", 12)
     monkeypatch.setattr(search, "LEADERS_PER_BALL", 1)

@@ -80,6 +80,11 @@ def free_balls(problem: Problem) -> int:
     return 0 if np.all(problem.ball_cost.opening) else problem.k
 
 
+def spare_balls(problem: Problem) -> int:
+    """`free_balls`, unless k is no limit."""
+    return free_balls(problem) if problem.k < problem.space.n_sites else 0
+
+
 @kernel
 def _add_by_ring(
     table: Floats, shares: Floats, limits: Floats, width: float, rings: Floats

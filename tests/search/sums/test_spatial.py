@@ -20,7 +20,6 @@ def alone(monkeypatch):
     monkeypatch.setattr(search, "MANY_POINTS", 0)
     monkeypatch.setattr(search, "close_gap", lambda incumbent: None)
     monkeypatch.setattr(pacing, "SHORTEST_TURN", 3e5)
-    monkeypatch.setattr(spatial, "SLOW_ROUNDS", 0)
     monkeypatch.setattr(spatial, "FIRST_REVIEW", 1e7)
     monkeypatch.setattr(restarts, "SHORTEST", 1e6)
 

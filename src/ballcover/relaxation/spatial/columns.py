@@ -10,7 +10,7 @@ from ballcover.runtime.run import Run
 from ballcover.spaces.kdtree import KDTree
 
 # Rounds at an amount of 0 after which a ball is dropped.
-PATIENCE = 3
+PATIENCE = 2
 
 
 class Columns:

@@ -18,13 +18,13 @@ from ballcover.spaces.tree_pricing import Bargains
 
 # Pricing tries one site per cell. Cells narrow, round by round, to this share of the radius.
 FINEST_CELL = 0.03
-# Rows are exchanged once in this many rounds. They grow by at most this share, and go after so
-# many exchanges without weight.
+# Rows are exchanged once in this many rounds, or one more with cuts. They grow by at most this
+# share, and go after so many exchanges without weight.
 ROW_ROUNDS, ROW_GROWTH, ROW_PATIENCE = 2, 0.25, 3
 # A point that has nearly enough cover may only show that the steps are inexact.
-TOLERATED_LACK = 0.02
+TOLERATED_LACK = 0.04
 # The newest weights' share in their running mean. Later it is MEMORY over the number of rounds.
-BLEND, MEMORY = 0.4, 8
+BLEND, MEMORY = 0.5, 8
 # A row stays while its mean weight is this share of a fair one.
 FADED = 0.03
 
@@ -67,9 +67,9 @@ class SpatialGeneration:
             master.columns.drop_idle()
             self.add_best(found)
             master.columns.add(*self._pricer.in_tree(cover))
-            if self.rounds % ROW_ROUNDS == 0:
+            if self.rounds % (ROW_ROUNDS + self.seeks_cuts) == 0:
                 self._exchange_rows()
-        master.solve(run.work - began)
+        master.solve(run.work - began, self.mean_weights, self.rounds)
         self.rounds, self._round_steps = self.rounds + 1, run.work - began
         share = min(BLEND / (1 - (1 - BLEND) ** self.rounds), MEMORY / self.rounds)
         self.mean_weights += share * (master.weights - self.mean_weights)
@@ -101,8 +101,9 @@ class SpatialGeneration:
         missed = missed[smallest(-urgency, 300 + int(ROW_GROWTH * len(rows)))]
         run.spend(25 * len(lack))
 
-        self._idle = np.where(master.weights > 0, 0, self._idle + 1)
-        stays = (self._idle < ROW_PATIENCE) | (self.mean_weights > FADED * master.fair_weights())
+        faded = FADED * master.fair_weights()
+        self._idle = np.where(master.weights > faded, 0, self._idle + 1)
+        stays = (self._idle < ROW_PATIENCE) | (self.mean_weights > faded)
         stays[0] = True  # the LP needs a row
         cuts = broken_triples(master, self._round_steps, run) if self.seeks_cuts else NO_TRIPLES
         carried = master.exchange_rows(stays, Rows(missed, cuts))

@@ -9,7 +9,7 @@ import numpy as np
 from ballcover.relaxation.spatial.columns import Columns
 from ballcover.relaxation.spatial.pricer import Pricer
 from ballcover.relaxation.spatial.rows import Rows
-from ballcover.relaxation.spatial.steps import Program, iterate, step_sizes
+from ballcover.relaxation.spatial.steps import Program, iterate, stabilizer, step_sizes
 from ballcover.runtime.arrays import Floats, Indices, Mask
 from ballcover.runtime.run import Run
 from ballcover.spaces.kdtree import KDTree, build_tree
@@ -108,8 +108,8 @@ class SpatialMaster:
         primal = np.r_[FAIR_SHARE / rivals.clip(1), waivers]
         return primal, np.r_[FAIR_SHARE * self.fair_weights(), prices]
 
-    def solve(self, steps: float) -> None:
-        """Move toward the optimum, for about this long."""
+    def solve(self, steps: float, mean_weights: Floats, rounds: int) -> None:
+        """Move toward the optimum for about this long, but not far from the mean of past rounds."""
         program, columns, n_rows = self._program(), self.columns, self.rows.size
         primal, dual = np.r_[columns.amounts, self._waivers], np.r_[self.weights, self.prices]
         least_primal, least_dual = self._least_scales(program)
@@ -118,8 +118,10 @@ class SpatialMaster:
         iterations = int(np.clip(steps / per_iteration, FEWEST_ITERATIONS, MOST_ITERATIONS))
         # Very large programs take fewer, so that the limits are noticed.
         iterations = min(iterations, max(10, int(3e8 / per_iteration)))
-        iterate(program, primal, dual, primal_steps, dual_steps, iterations)
+        stable = stabilizer(mean_weights, least_dual[:n_rows] / FAIR_SHARE, rounds)
+        iterate(program, stable, primal, dual, primal_steps, dual_steps, iterations)
         self._run.spend((iterations + 30) * per_iteration)
         columns.amounts, self._waivers = primal[:-n_rows], primal[-n_rows:]
         self.weights, self.prices = dual[:n_rows], dual[n_rows:]
-        self.value = self._pricer.prepaid + float(np.sum(program.costs * primal))
+        forgiven = np.sum(dual * stable.stiffness * (dual - stable.center))
+        self.value = self._pricer.prepaid + float(np.sum(program.costs * primal) + forgiven)

@@ -42,6 +42,13 @@ class Pricer:
             for values in (problem.coverage, problem.penalty, problem.weights)
         )
 
+    def net(self, count: int, run: Run) -> Indices:
+        """About so many points that lie apart."""
+        return self.places_of(self.problem.space.net(count, run))
+
+    def places_of(self, points: Indices) -> Indices:
+        return np.flatnonzero(np.isin(self.points.order, points))
+
     def in_tree(self, balls: Balls) -> tuple[Indices, Floats]:
         places = self._place_of[balls.sites]
         return places, keys_of(self.sites, balls.radii)

@@ -14,9 +14,7 @@ from ballcover.model.certificate import Certificate
 from ballcover.relaxation.spatial.generation import SpatialGeneration
 from ballcover.relaxation.spatial.master import SpatialMaster
 from ballcover.relaxation.spatial.pricer import Pricer
-from ballcover.relaxation.spatial.rows import Rows
 from ballcover.relaxation.spatial.runs import shrink_to_fit
-from ballcover.runtime.arrays import Indices
 from ballcover.runtime.run import Run
 
 # One pass over a sample of the sites comes before those over all, with cells of these widths.
@@ -28,19 +26,6 @@ OVERSHOOT = 0.03
 ENOUGH = 0.2
 # A weight under this share of a fair one only slows pricing and lengthens the certificate.
 NEGLIGIBLE = 0.01
-FIRST_SHARES = (0.1, 0.02, 1e-3)
-
-
-def first_certificate(pricer: Pricer, points: Indices, cost: float, run: Run) -> Certificate:
-    """A weak bound at once: equal weights on `points`, which lie apart, for a share of `cost`."""
-    prices, demand, rows = np.zeros(3), pricer.demand[points], Rows(points)
-    most = pricer.penalties[points] / demand if pricer.problem.outliers >= len(points) else np.inf
-    for share in FIRST_SHARES:
-        weights = np.minimum(share * cost / demand.sum(), np.broadcast_to(most, len(points)))
-        found = pricer.overloaded(rows, weights, 0.0, 1.0, run, exactly=True)
-        if bound := pricer.bound(rows, weights, prices, found):
-            return pricer.certificate(rows, weights, bound)
-    return Certificate()
 
 
 def certificates(
@@ -51,7 +36,9 @@ def certificates(
     weights = np.minimum(generation.mean_weights, master.ceilings(prices))
     weights[weights < NEGLIGIBLE * master.fair_weights()] = 0.0
     runs, costs = columns.runs, pricer.priced_costs(columns.places, columns.keys, prices[0])
-    error = 1 - pricer.gain(rows, weights, prices) / max(master.value, 1e-300)
+    gain = pricer.gain(rows, weights, prices)
+    value = max(master.value, 1e-3 * gain, 1e-300)
+    error = 1 - max(gain, 0.0) / value
     for exactly in [False] + [True] * EXACT_PASSES:
         loads, cell = runs.sums(weights), CELL if exactly else SAMPLED_CELL
         over = np.flatnonzero(loads > costs)
@@ -60,12 +47,12 @@ def certificates(
         run.spend(shrink_to_fit(runs, over[np.argsort(costs[over] / loads[over])], room, weights))
         found = pricer.overloaded(rows, weights, prices[0], cell, run, exactly=exactly)
         gain = pricer.gain(rows, weights, prices)
-        error = abs(1 - gain / max(master.value, 1e-300))
+        error = abs(1 - max(gain, 0.0) / value)
         generation.add_best(found)
         if exactly:
             bound = pricer.bound(rows, weights, prices, found)
             yield pricer.certificate(rows, weights, bound)
-            if gain - bound <= ENOUGH * error * master.value and (bound or gain <= 0):
+            if gain - bound <= ENOUGH * error * value and (bound or gain <= 0):
                 return
         keys = pricer.with_floors(found.places, found.keys)
         runs, costs = (

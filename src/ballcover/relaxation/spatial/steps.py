@@ -3,6 +3,9 @@
 This is the primal-dual hybrid gradient method, reflected and anchored as in Lu and Yang's restarted
 Halpern scheme (2024). Its diagonal step sizes are Pock and Chambolle's (2011), weighted by the
 current solution: balls and weights of very different sizes then all move by like shares.
+
+Of the many weights that are optimal for some balls, the extreme ones overload most others. So a
+quadratic penalty holds the weights near a centre, as in the proximal bundle method.
 """
 
 from __future__ import annotations
@@ -14,6 +17,12 @@ import numpy as np
 from ballcover.relaxation.spatial.runs import Runs, gather, scatter
 from ballcover.runtime.arrays import Floats
 from ballcover.runtime.jit import kernel
+
+# The share of its cover that a point may lack, per fair weight by which it is above the centre.
+# It is halved after so many rounds, and falls on from there.
+STIFFNESS, SOFTENING, LEAST_STIFFNESS = 0.25, 5, 0.02
+# The centre begins this share short, which shrinks by a factor in each round.
+FIRST_LEAN, FADING = 0.35, 0.78
 
 
 class Program(NamedTuple):
@@ -31,6 +40,20 @@ class Program(NamedTuple):
     limits: Floats
 
 
+class Stabilizer(NamedTuple):
+    """Per row: a dual that is one unit above its `center` forgives so much of the demand."""
+
+    center: Floats
+    stiffness: Floats
+
+
+def stabilizer(weights: Floats, fair: Floats, rounds: int) -> Stabilizer:
+    """Around `weights`. In early rounds it leans toward 0, which spreads them more evenly."""
+    stiffness = max(STIFFNESS / (1 + rounds / SOFTENING), LEAST_STIFFNESS)
+    center = weights * (1 - FIRST_LEAN * FADING**rounds)
+    return Stabilizer(np.r_[center, np.zeros(3)], np.r_[stiffness / fair, np.zeros(3)])
+
+
 def step_sizes(program: Program, primal_scale: Floats, dual_scale: Floats) -> tuple[Floats, Floats]:
     """By Schur's test, these converge whatever the positive scales."""
     runs, _, _, demand, usage, _ = program
@@ -45,6 +68,7 @@ def step_sizes(program: Program, primal_scale: Floats, dual_scale: Floats) -> tu
 @kernel
 def iterate(
     program: Program,
+    stable: Stabilizer,
     primal: Floats,
     dual: Floats,
     primal_steps: Floats,
@@ -56,10 +80,11 @@ def iterate(
     n_points, n_balls = len(demand), len(runs.starts) - 1
     x, pushed, y = np.empty(len(primal)), np.empty(len(primal)), np.empty(len(dual))
     lack, cover = np.empty(len(dual)), np.empty(n_points + 1)
+    center, damping = stable.center, np.empty(len(dual))
     for column in range(len(x)):
         x[column] = primal[column]
     for row in range(len(y)):
-        y[row] = dual[row]
+        y[row], damping[row] = dual[row], 1 / (1 + dual_steps[row] * stable.stiffness[row])
     for iteration in range(iterations):
         # Until the last step, `primal` and `dual` are the anchor that each step is drawn back to.
         pull, last = 1 / (iteration + 2), iteration == iterations - 1
@@ -84,7 +109,8 @@ def iterate(
         for point in range(n_points):
             lack[point] = demand[point] * (1 - pushed[np.uint64(n_balls + point)]) - cover[point]
         for row in range(len(y)):
-            moved = max(y[row] + dual_steps[row] * lack[row], 0.0)
+            moved = y[row] + dual_steps[row] * lack[row]
+            moved = max(center[row] + (moved - center[row]) * damping[row], 0.0)
             reflected = 2 * moved - y[row]
             y[row] = moved if last else reflected + pull * (dual[row] - reflected)
     for column in range(len(x)):

@@ -23,7 +23,7 @@ LEAST_AMOUNT, LEAST_VIOLATION = 0.001, 0.015
 # In a broken triple, the balls that hold any one pair add up to an amount in this range.
 TOGETHER = 0.25, 0.8
 # Per point with weight: the pairs that are drawn, and the most new cuts.
-PAIRS, NEW_CUTS = 8, 0.15
+PAIRS, NEW_CUTS = 8, 0.06
 # A triple that is at most this far from broken has its points replaced in turn, so many times.
 NEARLY, REPLACEMENTS = 0.035, 2
 
@@ -49,7 +49,7 @@ def broken_triples(master: SpatialMaster, steps: float, run: Run) -> Indices:
     members = _members(runs, len(points))
     holders, cover = members.T.tocsr(), columns.runs.cover(columns.amounts, master.rows.size)
     offsets, balls = indices(holders.indptr), indices(holders.indices)
-    support = _Support(runs, columns.amounts[used], offsets, balls, cover[points])
+    support = _Support(runs, columns.amounts[used], offsets, balls, cover[points].clip(1))
     stakes = np.sqrt(master.weights[points])
     firsts = run.rng.choice(len(points), PAIRS * len(points), p=stakes / stakes.sum())
     firsts = firsts[np.diff(holders.indptr)[firsts] > 0]

@@ -7,7 +7,7 @@ import numpy as np
 from ballcover.model.problem import Problem
 
 # Past so many points, the searches are slow to give a first bound if many may be left out.
-MANY_POINTS, MANY_FOR_SERVED_SUMS = 300_000, 50_000
+MANY_POINTS = 300_000
 MANY_OUTLIERS = 5000
 # In more dimensions, no net that a search can hold is fine enough.
 MOST_DIMENSIONS = 3
@@ -17,9 +17,8 @@ def suits_nets(problem: Problem) -> bool:
     """Whether very many points may be left out unpriced, and a ball may move to a leader."""
     space, options, ball_cost = problem.space, problem.options, problem.ball_cost
     is_sum = problem.objective in ("radii", "squared")
-    many = MANY_FOR_SERVED_SUMS if is_sum and options.serve is not None else MANY_POINTS
     return (
-        space.n_points > many
+        space.n_points > MANY_POINTS
         and getattr(space, "dimension", np.inf) <= MOST_DIMENSIONS
         and problem.outliers > MANY_OUTLIERS
         and options.penalty is None

@@ -28,8 +28,13 @@ def first_cover(problem: Problem, run: Run) -> Balls:
         if balls is not None:
             return balls
     balls = balls_at(problem, any_cover(problem, run))
+    with run.unstoppable():
+        return shrunk(problem, balls, run)
+
+
+def shrunk(problem: Problem, balls: Balls, run: Run) -> Balls:
+    """Each ball ends at the farthest point that it serves."""
     if not len(balls.sites):
         return balls
-    with run.unstoppable():
-        reach = tally(problem, balls, run).reach
-    return Balls(balls.sites, np.maximum(reach, take(ball_cost.min_radius, balls.sites)))
+    floors = take(problem.ball_cost.min_radius, balls.sites)
+    return Balls(balls.sites, np.maximum(tally(problem, balls, run).reach, floors))

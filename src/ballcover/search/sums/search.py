@@ -49,7 +49,7 @@ def _search_spatially(incumbent: Incumbent, space: VectorSpace) -> None:
     if np.all(np.isinf(incumbent.problem.ball_cost.max_radius)):
         _begin(incumbent)  # one ball will do, so there is a cover however short the limit
     spatial = SpatialSearch(incumbent, space)
-    spatial.find_first_cover()
+    spatial.begin()
     _begin(incumbent)
     spatial.narrow_gap()
 

@@ -41,9 +41,8 @@ DRIFT = 0.04
 def scene_of(problem: Problem, points: KDTree, sites: KDTree) -> Scene:
     stakes = np.c_[take(problem.penalty, points.order), take(problem.weights, points.order)]
     costs = site_costs(sites, problem.ball_cost)
-    return Scene(
-        points, sites, costs, stakes, problem.limits, len(problem.required), problem.outliers > 0
-    )
+    rules = problem.outliers > 0, bool(np.isfinite(problem.ball_cost.max_radius).any())
+    return Scene(points, sites, costs, stakes, problem.limits, len(problem.required), *rules)
 
 
 class Annealer:

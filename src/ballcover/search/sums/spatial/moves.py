@@ -19,14 +19,18 @@ from ballcover.search.sums.spatial.state import (
     WORK,
     Scene,
     State,
+    any_cost,
     ball_cost,
 )
 from ballcover.search.sums.spatial.surplus import any_missed
-from ballcover.spaces.kdtree import key_between
+from ballcover.spaces.kdtree import ROOT, key_between
+from ballcover.spaces.site_costs import LIMIT_KEY, OPENING
 
 MOST_REPAIRS = 40
 # The dearest of this many missed points is covered first.
 SAMPLE = 3
+# A ball may move to take a point whose key is up to this many times the largest that it may have.
+STRAIN = 2.0
 
 
 @inlined
@@ -35,33 +39,51 @@ def _key_to(scene: Scene, site: int, point: int) -> float:
 
 
 @subkernel
-def _taker(scene: Scene, state: State, point: int, spared: int) -> tuple[int, float]:
-    """The near ball, other than `spared`, that grows least to take `point`; and by how much."""
-    best, least = NONE, np.inf
+def _taker(scene: Scene, state: State, point: int, spared: int, strain: float) -> tuple[int, float]:
+    """The near ball, other than `spared`, that grows least to take `point`; and by how much.
+
+    Its key may come to `strain` times the largest that its site allows.
+    """
+    best, least, of_site = NONE, np.inf, scene.costs.of_site
     for slot in state.near[: state.counters[N_NEAR]]:
         site = state.balls[slot, SITE]
         if site != NONE and slot != spared:
             key = _key_to(scene, site, point)
-            growth = ball_cost(scene, site, key) - state.sizes[slot, COST]
-            if key > state.sizes[slot, KEY] and growth < least:
-                best, least = slot, growth
+            if state.sizes[slot, KEY] < key <= strain * of_site[site, LIMIT_KEY]:
+                cost = ball_cost(scene, site, key) if strain == 1 else any_cost(scene, site, key)
+                if cost - state.sizes[slot, COST] < least:
+                    best, least = slot, cost - state.sizes[slot, COST]
     state.counters[WORK] += 25 * state.counters[N_NEAR]
     return best, least
 
 
 @subkernel
+def _take(scene: Scene, state: State, slot: int, point: int) -> bool:
+    """Grow a ball to hold `point`; or if it may not be so large, move it. False if neither does."""
+    site = state.balls[slot, SITE]
+    if ball_cost(scene, site, _key_to(scene, site, point)) < np.inf:
+        change(scene, state, slot, site, _key_to(scene, site, point))
+        return True
+    refit(scene, state, slot, point)
+    return _key_to(scene, state.balls[slot, SITE], point) <= state.sizes[slot, KEY]
+
+
+@subkernel
 def cover_point(scene: Scene, state: State, point: int, spared: int, may_open: bool) -> bool:
-    """Grow a ball or open one, whichever is cheaper. False if neither can be done."""
-    taker, growth = _taker(scene, state, point, spared)
+    """Let a ball take it, or open one, whichever is cheaper. False if neither can be done."""
+    taker, growth = _taker(scene, state, point, spared, 1.0)
+    if scene.is_capped:
+        mover, strain = _taker(scene, state, point, spared, STRAIN)
+        opening = state.prices[BALLS] + scene.costs.of_node[ROOT, OPENING]
+        is_worth = strain < (min(growth, opening) if may_open else growth)
+        if is_worth and _take(scene, state, mover, point):
+            return True
     if may_open or taker == NONE:
         state.stack[-1] = point
         site, key = best_site(scene, state, NONE, state.stack[-1:], growth - state.prices[BALLS])
         if site != NONE and open_ball(scene, state, site, key, point) != NONE:
             return True
-    if taker != NONE:
-        site = state.balls[taker, SITE]
-        change(scene, state, taker, site, _key_to(scene, site, point))
-    return taker != NONE
+    return taker != NONE and _take(scene, state, taker, point)
 
 
 @subkernel
@@ -74,7 +96,7 @@ def recover(scene: Scene, state: State, site: int, key: float, spared: int) -> b
             point = any_missed(scene, state, site, key)
             if point == NONE:
                 return True
-            growth = _taker(scene, state, point, spared)[1] if point != dearest else most
+            growth = _taker(scene, state, point, spared, 1.0)[1] if point != dearest else most
             if growth > most:
                 dearest, most = point, growth
         if not cover_point(scene, state, dearest, spared, may_open):
@@ -105,9 +127,9 @@ def ruin(scene: Scene, state: State, slot: int) -> tuple[int, int]:
 @subkernel
 def _transfer(scene: Scene, state: State, donor: int, anchor: int) -> int:
     """Make a neighbour take one of the points that hold `donor` in place. Returns the taker."""
-    taker = _taker(scene, state, anchor, donor)[0]
+    taker = _taker(scene, state, anchor, donor, STRAIN)[0]
     if taker != NONE and below(state.counters, 4) == 0:
-        taker = _taker(scene, state, anchor, taker)[0]
+        taker = _taker(scene, state, anchor, taker, STRAIN)[0]
     if taker != NONE:
         refit(scene, state, taker, anchor)
         state.balls[taker, STALE] = 1

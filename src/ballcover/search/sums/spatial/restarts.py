@@ -12,7 +12,7 @@ from ballcover.search.sums.repair import Repair, repair
 from ballcover.search.sums.spatial.annealer import Annealer, scene_of
 from ballcover.search.sums.spatial.fusion import fused
 from ballcover.search.sums.spatial.rounding import Solution
-from ballcover.search.sums.spatial.start import cut_of_tree
+from ballcover.search.sums.spatial.start import at_largest_radii, cut_of_tree
 from ballcover.search.sums.spatial.state import Scene
 from ballcover.spaces.kdtree import KDTree, build_tree
 
@@ -35,23 +35,41 @@ class Restarts:
     def __init__(self, problem: Problem, points: KDTree, sites: KDTree, run: Run) -> None:
         self._problem, self._run = problem, run
         self._scene = scene_of(problem, points, sites)
-        balls, price = cut_of_tree(problem, points, sites, run)
-        # Leaving out starts cheap, since a price rises faster than it falls.
-        spent = problem.ball_cost.cost(balls) or price
-        prices = np.r_[price / 3, spent / 20 / problem.limits[1:].clip(1e-9)]
-        self._annealer = Annealer(problem, self._scene, balls, prices, run)
+        self._cut, self._prices = cut_of_tree(problem, points, sites, run)
+        self._annealer = self._first_annealer(self._cut)
         self._nets: tuple[Indices, Indices] | None = None
         self._fused: Balls | None = None
         self._coolings, self._worked, self._cooled, self._length = 0, 0.0, 0.0, 0.0
+        self.has_set_cover = False
 
     @property
     def prices(self) -> Floats:
         return self._annealer.prices.copy()
 
-    def first_cover(self, bar: float) -> Repair | None:
-        """A quick cover from the cut of the tree, if it meets the limits soon enough."""
+    @property
+    def estimate(self) -> tuple[int, float]:
+        """Roughly the number of balls in a cover, and its cost."""
+        return len(self._cut.sites), self._problem.ball_cost.cost(self._cut) or self._prices[0]
+
+    def _first_annealer(self, start: Balls) -> Annealer:
+        """The cut's balls are loose, so its prices are too high."""
+        return Annealer(self._problem, self._scene, start, self._prices / 3, self._run)
+
+    def quick_cover(self, bar: float) -> Repair | None:
+        """A set cover where the largest radii bind, or else the cut of the tree, made whole."""
+        problem, run = self._problem, self._run
+        if balls := at_largest_radii(problem, len(self._cut.sites), self._prices[0], run):
+            self.has_set_cover = len(balls.sites) <= problem.k
+            if self.has_set_cover:
+                with run.unstoppable():
+                    return repair(problem, balls, run, bar)
+            self._annealer = self._first_annealer(balls)
+        self._annealer.tighten(run)
+        return self._measured(bar, run)
+
+    def first_cooling(self, bar: float) -> Repair | None:
+        """A better cover, if the annealing meets the limits soon enough."""
         annealer, run = self._annealer, self._run
-        annealer.tighten(run)
         steps = (SHORTEST + SHORTEST_PER_BALL * min(annealer.n_balls, 2000)) / 2
         for _ in range(FIRST_TRIES):
             annealer.cool(HOT / 2, COLD, steps, Balls(indices(), np.zeros(0)), run)

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import math
+from concurrent.futures import wait
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from ballcover.model.certificate import Certificate
+from ballcover.relaxation.even import spare_balls
+from ballcover.relaxation.spatial.first import first_certificate
 from ballcover.relaxation.spatial.generation import SpatialGeneration
 from ballcover.relaxation.spatial.master import SpatialMaster
 from ballcover.relaxation.spatial.pricer import Pricer
-from ballcover.relaxation.spatial.proving import certificates, first_certificate
-from ballcover.runtime.arrays import Indices
+from ballcover.relaxation.spatial.proving import certificates
+from ballcover.runtime.run import Stop
 from ballcover.search.pacing import Pacing
 from ballcover.search.proven import Proven
 from ballcover.search.sums.incumbent import Incumbent
@@ -19,28 +24,39 @@ from ballcover.search.sums.pool import Pool
 from ballcover.search.sums.repair import Repair
 from ballcover.search.sums.spatial.restarts import Restarts
 from ballcover.search.sums.spatial.rounding import Solution
+from ballcover.spaces.labelling import nearest_labels
 from ballcover.spaces.vectors import VectorSpace
 
-FIRST_ROWS, FIRST_ROWS_PER_BALL = 3000, 12
-# With more balls than this, a weak bound comes before the LP's.
-SLOW_ROUNDS = 300
+FIRST_ROWS, FIRST_ROWS_PER_BALL, MOST_ROWS = 3000, 12, 300_000
 # Branch and price takes over once twice the work has closed less than this share of the gap.
 STALL, FIRST_REVIEW = 0.05, 1e9
 # It alone can prove an optimum, so with few balls it also takes over from a gap this narrow.
 FEW_BALLS, NEARLY_CLOSED = 60, 0.005
 # Cuts begin once the bound is this near the LP, for the LP's distance from the cover.
-CUTTING_LAG = 0.35
+CUTTING_LAG = 0.2
 
 
 class SpatialSearch:
     def __init__(self, incumbent: Incumbent, space: VectorSpace) -> None:
-        self._incumbent, self._run, self._space = incumbent, incumbent.run, space
-        self._trees = space.point_tree(), space.site_tree()
-        self._run.spend(self._trees[0].steps)
-        self._restarts = Restarts(incumbent.problem, *self._trees, self._run)
+        self._incumbent, self._run = incumbent, incumbent.run
+        trees = space.point_tree(), space.site_tree()
+        self._run.spend(trees[0].steps)
+        self._pricer = Pricer(incumbent.problem, *trees)
+        self._restarts = Restarts(incumbent.problem, *trees, self._run)
 
-    def find_first_cover(self) -> None:
-        self._take(self._restarts.first_cover(self._incumbent.cost))
+    def begin(self) -> None:
+        """A first cover, if one is found soon, and beside that, a first bound."""
+        incumbent, run, restarts = self._incumbent, self._run, self._restarts
+        proving = partial(first_certificate, self._pricer, *restarts.estimate)
+        job = run.background(proving, run.branch_off())
+        try:
+            self._take(restarts.quick_cover(incumbent.cost))
+        finally:
+            wait([job])
+        with suppress(Stop):
+            self._report(job.result())
+        if not restarts.has_set_cover:
+            self._take(restarts.first_cooling(incumbent.cost))
 
     def _take(self, repaired: Repair | None) -> None:
         if repaired is not None and repaired.balls is not None:
@@ -49,8 +65,7 @@ class SpatialSearch:
     def narrow_gap(self) -> None:
         """Go on from the incumbent's cover, until branching promises more."""
         incumbent, run, restarts = self._incumbent, self._run, self._restarts
-        pricer = Pricer(incumbent.problem, *self._trees)
-        master = self._first_master(pricer)
+        pricer, master = self._pricer, self._first_master()
         generation = SpatialGeneration(master, pricer, incumbent.balls, run)
         solution = Solution(master, pricer, run)
         pacing, review, gap = Pacing(run), FIRST_REVIEW, math.inf
@@ -94,23 +109,20 @@ class SpatialSearch:
         else:
             Proven(proven.proof).report(self._incumbent)
 
-    def _first_master(self, pricer: Pricer) -> SpatialMaster:
-        """Where its rounds will be slow, a weak bound comes first."""
-        incumbent, problem, run = self._incumbent, self._incumbent.problem, self._run
-        n_balls = len(incumbent.balls.sites)
-        if problem.k < self._space.n_sites and not np.any(problem.ball_cost.opening):
-            n_balls = problem.k  # a spare ball can take any one point for nothing
-        if n_balls > SLOW_ROUNDS:
-            spared = problem.outliers if problem.outliers < self._space.n_points else 0
-            rows = self._net(4 * (n_balls + spared))
-            proven = first_certificate(pricer, rows, incumbent.cost, run)
-            incumbent.raise_bound(proven.bound, proven)
-        rows = self._net(FIRST_ROWS + FIRST_ROWS_PER_BALL * n_balls)
-        return SpatialMaster(pricer, rows, self._restarts.prices, incumbent.cost, run)
+    def _first_master(self) -> SpatialMaster:
+        """Its rows are a net, and the points that the cover leaves out within a limit.
 
-    def _net(self, count: int) -> Indices:
-        """About so many points that lie apart, as places in their tree."""
-        return np.flatnonzero(np.isin(self._trees[0].order, self._space.net(count, self._run)))
+        Under `serve`, most points come to carry weight, so all begin as rows.
+        """
+        incumbent, problem, run = self._incumbent, self._incumbent.problem, self._run
+        n_balls = max(len(incumbent.balls.sites), spare_balls(problem))
+        rows = self._pricer.net(FIRST_ROWS + FIRST_ROWS_PER_BALL * n_balls, run)
+        if problem.spare_weight < math.inf and problem.space.n_points <= MOST_ROWS:
+            rows = np.union1d(rows, np.flatnonzero(self._pricer.weights))
+        elif min(problem.limits[1:]) < math.inf:
+            missed = np.flatnonzero(nearest_labels(problem, incumbent.balls, run) < 0)
+            rows = np.union1d(rows, self._pricer.places_of(missed))
+        return SpatialMaster(self._pricer, rows, self._restarts.prices, incumbent.cost, run)
 
     def _may_hand_over(self) -> bool:
         """While too many sites could matter to branch, a limited run is better spent here."""

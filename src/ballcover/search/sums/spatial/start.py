@@ -1,53 +1,116 @@
-"""A first cover: the best cut of the k-d tree into nodes, each under a ball of its own."""
+"""First covers: the best cut of the k-d tree into nodes, or a set cover at the largest radii."""
 
 from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from ballcover.model.balls import Balls
+from ballcover.model.errors import InfeasibleError
 from ballcover.model.problem import Problem
-from ballcover.runtime.arrays import Floats, Indices, indices, take
-from ballcover.runtime.run import Run
+from ballcover.runtime.arrays import Floats, Indices, PerItem, indices, take
+from ballcover.runtime.run import Run, Stop
+from ballcover.search.cover.search import search as search_set_covers
+from ballcover.search.sums.feasible import shrunk
 from ballcover.spaces.kdtree import ROOT, KDTree, per_node, radii_of
 from ballcover.spaces.node_balls import node_balls
 
 NODES_PER_BALL = 16
+# A largest radius binds if it costs less than this many times what a ball is worth.
+BINDING = 6.0
+# The work for the set cover, per point and at most. Its greedy start is not cut short.
+COVER_STEPS, MOST_COVER_STEPS = 1e4, 3e8
 
 
-def cut_of_tree(problem: Problem, points: KDTree, sites: KDTree, run: Run) -> tuple[Balls, float]:
-    """At most k balls, which need not cover, and the price per ball at which they are best."""
-    depth = min(points.first_leaf, 1 << (NODES_PER_BALL * problem.k).bit_length())
-    places, keys = node_balls(points, sites, 2 * depth)
-    run.spend(3 * len(points.order) * depth.bit_length() + 1500 * depth)
-    centers, radii = sites.order[places], radii_of(sites, keys)
-    costs = problem.ball_cost.costs(centers, radii[:, None])[:, 0]
-    sizes = (points.stops - points.starts)[: 2 * depth].astype(float)
-    opening = float(np.min(problem.ball_cost.opening))
-    left_out: Floats = np.full(len(costs), np.inf)
-    if problem.options.penalty is not None:
-        left_out = per_node(points, take(problem.penalty, points.order), np.add)[: len(costs)]
+def at_largest_radii(problem: Problem, count: int, price: float, run: Run) -> Balls | None:
+    """Where these bind, the fewest balls; or under penalties, the `count` that leave out least."""
+    ball_cost, space = problem.ball_cost, problem.space
+    with np.errstate(over="ignore"):
+        widest = np.median(ball_cost.max_radius) ** ball_cost.exponent
+    if not widest < BINDING * (price + np.median(ball_cost.opening)):
+        return None
+    fixed = replace(ball_cost, exponent=0.0, opening=0.0)
+    if problem.options.penalty is not None and min(problem.limits[1:]) == np.inf:
+        k = problem.k if problem.limits[0] < np.inf else max(count, len(problem.required), 1)
+        asked = replace(problem, k=k, weights=problem.penalty, ball_cost=replace(fixed, rate=0.0))
+        objective = "uncovered"
+    else:
+        asked, objective = replace(problem, k=space.n_sites, penalty=0.0, ball_cost=fixed), "count"
+    asked = replace(asked, options=replace(problem.options, objective=objective))
+    with suppress(Stop, InfeasibleError):
+        steps = min(COVER_STEPS * space.n_points, MOST_COVER_STEPS)
+        balls = search_set_covers(asked, run.limited(steps)).balls
+        with run.unstoppable():
+            return balls and shrunk(problem, balls, run)
+    return None
 
-    def cut(price: float) -> tuple[Indices, float]:
-        """The chosen nodes, and how many balls are needed: a node too wide takes one per point."""
-        best = np.minimum(np.minimum(costs + price, left_out), sizes * (opening + price) * 1.001)
-        own, first = best.copy(), depth
+
+def cut_of_tree(problem: Problem, points: KDTree, sites: KDTree, run: Run) -> tuple[Balls, Floats]:
+    """At most k balls, which need not cover, and the prices of the limits at which they are best."""
+    nodes = _Nodes(problem, points, sites, run)
+    limits, prices = problem.limits.clip(1e-300), np.zeros(3)
+    finite = np.r_[nodes.costs, nodes.penalties][np.isfinite(np.r_[nodes.costs, nodes.penalties])]
+    highest = 2 * max(finite.max(initial=0.0), nodes.opening) or 1.0
+
+    def leaves_too_much(worth: float) -> bool:
+        """`worth` is that of each whole limit on leaving out."""
+        prices[1:] = worth / limits[1:]
+        prices[0] = _least(highest, 12, lambda price: nodes.cut(price, prices)[1] > problem.k)
+        return bool(np.any(nodes.loads[:, nodes.cut(prices[0], prices)[2]].sum(1) > limits[1:]))
+
+    is_limited = min(limits[1:]) < np.inf
+    leaves_too_much(_least(highest, 7, leaves_too_much) if is_limited else 0.0)
+    chosen = nodes.cut(prices[0], prices)[0][: problem.k]
+    return Balls(nodes.centers[chosen], nodes.radii[chosen]), prices
+
+
+def _least(high: float, halvings: int, is_too_low: Callable[[float], bool]) -> float:
+    low = 1e-12 * high
+    for _ in range(halvings):
+        middle = np.sqrt(low) * np.sqrt(high)
+        low, high = (middle, high) if is_too_low(middle) else (low, middle)
+    return high
+
+
+class _Nodes:
+    """The upper nodes of the tree, each with a ball. `loads` are their sizes and their weights."""
+
+    def __init__(self, problem: Problem, points: KDTree, sites: KDTree, run: Run) -> None:
+        depth = min(points.first_leaf, 1 << (NODES_PER_BALL * problem.k).bit_length())
+        places, keys = node_balls(points, sites, 2 * depth)
+        run.spend(3 * len(points.order) * depth.bit_length() + 1000 * depth)
+        self.centers, self.radii, self._run = sites.order[places], radii_of(sites, keys), run
+        self.costs = problem.ball_cost.costs(self.centers, self.radii[:, None])[:, 0]
+        self.opening = float(np.min(problem.ball_cost.opening))
+
+        def summed(values: PerItem) -> Floats:
+            return per_node(points, take(values, points.order), np.add)[: 2 * depth]
+
+        self.loads = np.array([summed(1.0), summed(problem.weights)])
+        self.penalties = summed(problem.penalty) if problem.outliers else np.full(2 * depth, np.inf)
+
+    def cut(self, price: float, prices: Floats) -> tuple[Indices, float, Indices]:
+        """The nodes with a ball, how many balls are needed, and the nodes that are left out.
+
+        A node that is too wide takes a ball per point.
+        """
+        sizes, first = self.loads[0], len(self.costs) // 2
+        left_out = self.penalties + prices[1] * sizes + prices[2] * self.loads[1]
+        best = np.minimum(self.costs + price, left_out)
+        best = np.minimum(best, sizes * (self.opening + price) * 1.001)
+        own = best.copy()
+        self._run.spend(1e5 + 20 * len(own))
         while first := first // 2:
-            parts = best[2 * first : 4 * first].reshape(-1, 2).sum(axis=1)
+            parts = best[2 * first : 4 * first : 2] + best[2 * first + 1 : 4 * first : 2]
             best[first : 2 * first] = np.minimum(own[first : 2 * first], parts)
         nodes, chosen = indices([ROOT]), []
         while len(nodes):
             chosen.append(nodes[best[nodes] == own[nodes]])
             nodes = indices(2 * nodes[best[nodes] < own[nodes], None] + np.arange(2)).ravel()
         nodes = np.concatenate(chosen)
-        nodes = nodes[own[nodes] < left_out[nodes]]
-        is_ball = own[nodes] == costs[nodes] + price
-        return nodes[is_ball], is_ball.sum() + sizes[nodes[~is_ball]].sum()
-
-    finite = np.r_[costs, left_out][np.isfinite(np.r_[costs, left_out])]
-    high = 2 * max(finite.max(initial=0.0), opening) or 1.0
-    low = 1e-12 * high
-    for _ in range(12):
-        middle = np.sqrt(low) * np.sqrt(high)
-        low, high = (middle, high) if cut(middle)[1] > problem.k else (low, middle)
-    nodes = cut(high)[0][: problem.k]
-    return Balls(centers[nodes], radii[nodes]), high
+        nodes, out = nodes[own[nodes] < left_out[nodes]], nodes[own[nodes] >= left_out[nodes]]
+        is_ball = own[nodes] == self.costs[nodes] + price
+        return nodes[is_ball], is_ball.sum() + sizes[nodes[~is_ball]].sum(), out

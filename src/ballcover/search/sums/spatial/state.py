@@ -42,6 +42,7 @@ class Scene(NamedTuple):
     limits: Floats
     n_required: int
     may_leave_out: bool
+    is_capped: bool
 
 
 class Surplus(NamedTuple):
@@ -75,6 +76,14 @@ def ball_cost(scene: Scene, site: int, key: float) -> float:
     radius = max(distance_of(scene.sites, key), of_site[site, FLOOR])
     if radius > of_site[site, LIMIT]:
         return np.inf
+    return of_site[site, OPENING] + power(radius, scene.costs.exponent)
+
+
+@inlined
+def any_cost(scene: Scene, site: int, key: float) -> float:
+    """As if the site had no largest radius."""
+    of_site = scene.costs.of_site
+    radius = max(distance_of(scene.sites, key), of_site[site, FLOOR])
     return of_site[site, OPENING] + power(radius, scene.costs.exponent)
 
 

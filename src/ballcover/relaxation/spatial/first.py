@@ -1,0 +1,49 @@
+"""A weak bound at once, from weights that take no LP."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ballcover.model.certificate import Certificate
+from ballcover.relaxation.even import spare_balls
+from ballcover.relaxation.spatial.pricer import Pricer
+from ballcover.relaxation.spatial.rows import Rows
+from ballcover.runtime.arrays import Floats, Indices
+from ballcover.runtime.run import Run
+
+# The weights add up to the first of these shares of a cover's cost that proves anything.
+SHARES = (0.15, 0.02, 1e-3, 1e-5, 1e-8)
+# They lie on this many points for each that a cover need not pay for.
+MULTIPLE = 4
+
+
+def first_certificate(pricer: Pricer, n_balls: int, cost: float, run: Run) -> Certificate:
+    """`n_balls` and `cost` are about those of a good cover."""
+    problem, n_balls = pricer.problem, max(n_balls, spare_balls(pricer.problem), 25)
+    by_weight = problem.outliers >= problem.space.n_points and problem.spare_weight < np.inf
+    if by_weight:
+        points, parts = _heavy(pricer, n_balls)
+    else:
+        spared = problem.outliers if problem.outliers < problem.space.n_points else 0
+        points = pricer.net(MULTIPLE * (n_balls + spared), run)
+        parts = np.ones(len(points))
+    demand, rows = pricer.demand[points], Rows(points)
+    for share in SHARES if parts.any() else ():
+        rate = share * cost / parts.sum()
+        owed, prices = rate * parts, np.array([0.0, 0.0, rate * by_weight])
+        if problem.outliers >= len(points) and not by_weight:
+            owed = np.minimum(owed, pricer.penalties[points])
+        found = pricer.overloaded(rows, owed / demand, 0.0, 0.3, run, exactly=True)
+        if bound := pricer.bound(rows, owed / demand, prices, found):
+            return pricer.certificate(rows, owed / demand, bound)
+    return Certificate()
+
+
+def _heavy(pricer: Pricer, n_balls: int) -> tuple[Indices, Floats]:
+    """Points that weigh much more than may be left out, even if the heaviest count for less."""
+    order = np.argsort(-pricer.weights, kind="stable")
+    cap = pricer.weights[order[min(n_balls, np.count_nonzero(pricer.weights) - 1)]]
+    parts = np.minimum(pricer.weights[order], cap)
+    wanted = 2 * pricer.problem.spare_weight + MULTIPLE * n_balls * cap
+    count = np.searchsorted(np.cumsum(parts), wanted) + 1
+    return order[:count], parts[:count]
