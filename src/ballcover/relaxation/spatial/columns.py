@@ -23,11 +23,11 @@ class Columns:
         self.use_rows(rows)
 
     def use_rows(self, rows: tuple[KDTree, KDTree]) -> None:
-        self._rows = rows
+        self.trees = rows
         self.runs = self.runs_of(self.places, self.keys)
 
     def runs_of(self, places: Indices, keys: Floats) -> Runs:
-        points, triples = self._rows
+        points, triples = self.trees
         return runs_within(points, self._centers, places, keys, self._run, triples)
 
     def add(self, places: Indices, keys: Floats) -> None:

@@ -181,13 +181,25 @@ def shrink_to_fit(runs: Runs, balls: Indices, costs: Floats, weights: Floats) ->
 def take_in_turn(
     runs: Runs, balls: Indices, wanted: Floats, weights: Floats, lack: Floats
 ) -> NDArray[np.bool_]:
-    """Take each of `balls` that gathers its `wanted` weight from points that still `lack` cover."""
-    taken = np.empty(len(balls), np.bool_)
+    """Take each of `balls` that gathers its `wanted` weight from points that still `lack` cover.
+
+    Sums of the weight that is left rule most balls out. They are renewed as often as that pays.
+    """
+    taken, sums, work = np.zeros(len(balls), np.bool_), np.zeros(len(lack) + 1), len(lack)
     for turn in range(len(balls)):
+        if work >= len(lack):
+            work = 0
+            for point in range(len(lack)):
+                sums[point + 1] = sums[point] + (weights[point] if lack[point] > 0 else 0.0)
         ends, total = runs.edges[runs.starts[balls[turn]] : runs.starts[balls[turn] + 1]], 0.0
         for run in range(len(ends) // 2):
+            total += sums[ends[2 * run + 1]] - sums[ends[2 * run]]
+        if total <= wanted[balls[turn]]:
+            continue
+        total = 0.0
+        for run in range(len(ends) // 2):
             for point in range(ends[2 * run], ends[2 * run + 1]):
-                total += weights[point] if lack[point] > 0 else 0.0
+                total, work = total + (weights[point] if lack[point] > 0 else 0.0), work + 1
         taken[turn] = total > wanted[balls[turn]]
         for run in range(len(ends) // 2 if taken[turn] else 0):
             for point in range(ends[2 * run], ends[2 * run + 1]):

@@ -20,7 +20,7 @@ from ballcover.spaces.sparse import SparseSpace
 from ballcover.spaces.vectors import VectorSpace
 
 # From these sizes on, a search through k-d trees or over pairs comes before any branching.
-MANY_POINTS, MANY_BALLS, MANY_POINTS_FOR_MANY_BALLS = 3500, 60, 500
+MANY_POINTS, MANY_BALLS, MANY_POINTS_FOR_MANY_BALLS = 2000, 60, 500
 # More balls than the local search on a table has room for.
 VERY_MANY_BALLS = 400
 

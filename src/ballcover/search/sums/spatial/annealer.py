@@ -115,7 +115,7 @@ class Annealer:
     def cool(self, hot: float, cold: float, steps: float, hints: Balls, run: Run) -> None:
         """Anneal for about `steps`, or until time is out. Some steps try one of the `hints`."""
         sites, keys = self._in_tree(hints)
-        heats = np.geomspace(hot, cold, 2 + int(steps // CALL_STEPS))[1:]
+        heats = np.geomspace(hot, cold, 2 + max(int(steps // CALL_STEPS), 4))[1:]
         for heat in heats:
             if run.is_out_of_time():
                 return

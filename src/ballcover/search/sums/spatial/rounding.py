@@ -1,52 +1,95 @@
-"""From the LP's fractional balls to whole ones."""
+"""From the LP's fractional balls to whole ones.
+
+Where points are dense, the LP is as content with small balls as with large. Whole balls overlap or
+leave gaps along their rims, so a cover does best with the largest that the weights nearly pay for.
+"""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ballcover.model.balls import Balls
+from ballcover.relaxation.spatial.generation import SpatialGeneration
 from ballcover.relaxation.spatial.master import SpatialMaster
 from ballcover.relaxation.spatial.pricer import Pricer
-from ballcover.relaxation.spatial.runs import take_in_turn
-from ballcover.runtime.arrays import Floats, Indices, indices
+from ballcover.relaxation.spatial.rows import Rows
+from ballcover.relaxation.spatial.runs import Runs, runs_within, take_in_turn
+from ballcover.runtime.arrays import Floats, Indices, indices, smallest
 from ballcover.runtime.run import Run
+from ballcover.spaces.kdtree import KDTree
 
-# A ball is passed over unless the weight that it adds is this share of its cost.
+# Candidates are the best balls in cells of this width, once the weights have risen by this factor.
+CELL, INFLATION = 0.12, 1.04
+MOST_CANDIDATES = 6000
+# Each rounding inflates the weights by a factor in the first range, and packs the balls that then
+# gain most, if the weight that they add is a share of their cost in the second.
+INFLATIONS, PACKED = (1.03, 1.15), (0.88, 0.96)
+# Then one of the LP's balls is passed over unless the weight that it adds is this share of its cost.
 FRESH = 0.55
 HINTS = 20_000
 
 
-class Solution:
-    """The LP's current solution, in the problem's terms."""
+class Solution(NamedTuple):
+    """The LP's balls in use and its duals, which another thread may read while the LP goes on."""
 
-    def __init__(self, master: SpatialMaster, pricer: Pricer, run: Run) -> None:
-        self._master, self._pricer, self._run = master, pricer, run
+    rows: Rows
+    trees: tuple[KDTree, KDTree]
+    places: Indices
+    keys: Floats
+    amounts: Floats
+    weights: Floats
+    prices: Floats
 
-    @property
-    def prices(self) -> Floats:
-        return self._master.prices
 
-    def points(self) -> Indices:
-        return self._pricer.points.order[self._master.rows.points]
+def solution_of(master: SpatialMaster, generation: SpatialGeneration) -> Solution:
+    columns, used = master.columns, master.columns.amounts > 0
+    balls = columns.places[used], columns.keys[used], columns.amounts[used]
+    duals = generation.mean_weights.copy(), generation.mean_prices.copy()
+    return Solution(master.rows, columns.trees, *balls, *duals)
 
-    def sites(self) -> Indices:
-        return self._pricer.sites.order[self._master.columns.places]
 
-    def rounded(self) -> Balls:
-        """Balls in a random order that favours large amounts, but for those that add little."""
-        master, columns, run = self._master, self._master.columns, self._run
-        used = np.flatnonzero(columns.amounts > 0)
-        luck = np.sqrt(run.rng.exponential(size=len(used)))
-        order = used[np.argsort(luck / columns.amounts[used])]
-        wanted = FRESH * master.priced_costs(columns.places, columns.keys)
-        lack = self._pricer.demands(master.rows)
-        taken = order[take_in_turn(columns.runs, order, wanted, master.weights, lack)]
-        run.spend(10 * len(columns.runs.edges))
-        return self._pricer.balls(columns.places[taken], columns.keys[taken])
+class Rounder:
+    """`points` and `sites` are those that matter to the LP. `hints` are drawn by their amounts."""
 
-    def hints(self) -> Balls:
-        """Many balls, each drawn by its amount."""
-        columns, drawn = self._master.columns, indices()
-        if (whole := columns.amounts.sum()) > 0:
-            drawn = self._run.rng.choice(len(columns.amounts), HINTS, p=columns.amounts / whole)
-        return self._pricer.balls(columns.places[drawn], columns.keys[drawn])
+    def __init__(self, solution: Solution, pricer: Pricer, run: Run) -> None:
+        self._solution, self._pricer, self.prices = solution, pricer, solution.prices
+        rows, _, places, keys, amounts, weights, prices = solution
+        found = pricer.overloaded(rows, INFLATION * weights, prices[0], CELL, run, exactly=False)
+        best = smallest(found.values, MOST_CANDIDATES + len(places))
+        places, keys = np.r_[places, found.places[best]], np.r_[keys, found.keys[best]]
+        keys = pricer.with_floors(places, keys)
+        self._balls, self._runs = pricer.balls(places, keys), self._runs_of(places, keys, run)
+        self._costs = pricer.priced_costs(places, keys, prices[0])
+        self._loads = self._runs.sums(weights)
+        self.points, self.sites = pricer.points.order[rows.points], self._balls.sites
+        drawn = (
+            run.rng.choice(len(amounts), HINTS, p=amounts / amounts.sum()) if len(amounts) else []
+        )
+        self.hints = self._at(indices(drawn))
+
+    def _runs_of(self, places: Indices, keys: Floats, run: Run) -> Runs:
+        points, triples = self._solution.trees
+        return runs_within(points, self._pricer.sites.vectors, places, keys, run, triples)
+
+    def _at(self, chosen: Indices) -> Balls:
+        return Balls(self._balls.sites[chosen], self._balls.radii[chosen])
+
+    def rounded(self, kept: Balls, run: Run) -> Balls:
+        """`kept`, then large balls that hardly overlap, then the LP's, mostly by their amounts."""
+        (rows, _, _, _, amounts, weights, _), rng, costs = self._solution, run.rng, self._costs
+        held = self._runs_of(*self._pricer.in_tree(kept), run).cover(
+            np.ones(len(kept.sites)), rows.size
+        )
+        lack = self._pricer.demands(rows) - np.round(held)
+        gains = (rng.uniform(*INFLATIONS) * self._loads - costs) * rng.uniform(0.3, 1.0, len(costs))
+        gains[self._runs.sums(weights * (lack > 0)) < PACKED[0] * costs] = 0.0
+        by_gain = np.argsort(-gains)[: np.count_nonzero(gains > 0)]
+        by_amount = np.argsort(np.sqrt(rng.exponential(size=len(amounts))) / amounts)
+        taken = [
+            self._at(order[take_in_turn(self._runs, order, share * costs, weights, lack)])
+            for order, share in ((by_gain, rng.uniform(*PACKED)), (by_amount, FRESH))
+        ]
+        run.spend(4 * len(self._runs.edges) + 100 * len(costs))
+        return Balls(*map(np.concatenate, zip(kept, *taken, strict=True)))

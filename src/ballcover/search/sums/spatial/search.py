@@ -22,8 +22,9 @@ from ballcover.search.proven import Proven
 from ballcover.search.sums.incumbent import Incumbent
 from ballcover.search.sums.pool import Pool
 from ballcover.search.sums.repair import Repair
+from ballcover.search.sums.spatial.elite import Cover
 from ballcover.search.sums.spatial.restarts import Restarts
-from ballcover.search.sums.spatial.rounding import Solution
+from ballcover.search.sums.spatial.rounding import solution_of
 from ballcover.spaces.labelling import nearest_labels
 from ballcover.spaces.vectors import VectorSpace
 
@@ -32,6 +33,8 @@ FIRST_ROWS, FIRST_ROWS_PER_BALL, MOST_ROWS = 3000, 12, 300_000
 STALL, FIRST_REVIEW = 0.05, 1e9
 # It alone can prove an optimum, so with few balls it also takes over from a gap this narrow.
 FEW_BALLS, NEARLY_CLOSED = 60, 0.005
+# Past so many points, it gains less than cuts do on a gap wider than this.
+FEW_POINTS, BRANCHING_GAP = 2000, 0.02
 # Cuts begin once the bound is this near the LP, for the LP's distance from the cover.
 CUTTING_LAG = 0.2
 
@@ -67,16 +70,15 @@ class SpatialSearch:
         incumbent, run, restarts = self._incumbent, self._run, self._restarts
         pricer, master = self._pricer, self._first_master()
         generation = SpatialGeneration(master, pricer, incumbent.balls, run)
-        solution = Solution(master, pricer, run)
         pacing, review, gap = Pacing(run), FIRST_REVIEW, math.inf
         while True:
             run.check()
             proves = pacing.should_prove(generation.rounds, master.value > incumbent.cutoff * 1.01)
-            restarts.restart_if_cold(incumbent.balls, solution)
-            steps = pacing.turn(proves)
-            job = run.background(
-                restarts.cool, steps, solution.hints(), incumbent.cost, run.branch_off()
+            steps, best = pacing.turn(proves), Cover(incumbent.cost, incumbent.balls)
+            annealing = partial(
+                restarts.work, solution_of(master, generation), best, steps, run.steps_left
             )
+            job = run.background(annealing, run.branch_off())
             began = run.work
             try:
                 if proves:
@@ -125,8 +127,14 @@ class SpatialSearch:
         return SpatialMaster(self._pricer, rows, self._restarts.prices, incumbent.cost, run)
 
     def _may_hand_over(self) -> bool:
-        """While too many sites could matter to branch, a limited run is better spent here."""
-        return not self._run.is_limited or Pool(self._incumbent).complete() is not None
+        """While branching has too wide a gap or too many sites, a limited run is better spent here."""
+        incumbent = self._incumbent
+        if not self._run.is_limited:
+            return True
+        is_wide = incumbent.bound < (1 - BRANCHING_GAP) * incumbent.cost
+        if is_wide and incumbent.problem.space.n_points > FEW_POINTS:
+            return False
+        return Pool(incumbent).complete() is not None
 
     def _is_nearly_closed(self) -> bool:
         incumbent = self._incumbent
