@@ -10,8 +10,8 @@ from ballcover.relaxation.spatial.runs import runs_within
 from ballcover.runtime.run import Run
 from ballcover.spaces import labelling, near, vectors
 from ballcover.spaces.kdtree import build_tree, keys_of, radii_of
-from ballcover.spaces.shortfalls import shortfalls
 from ballcover.spaces.rings import weighted
+from ballcover.spaces.shortfalls import shortfalls
 from ballcover.spaces.site_costs import site_costs
 from ballcover.spaces.tree_pricing import bargains
 from ballcover.spaces.weighted_boxes import triple_tree

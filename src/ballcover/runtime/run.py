@@ -195,9 +195,12 @@ class Run:
         """A run for a background job: its own random numbers and work, and this one's clock."""
         return _Branch(self)
 
-    def limited(self, steps: float) -> Run:
-        """A run for a subproblem on this thread, which also stops after `steps` of work."""
-        return _Part(self, steps)
+    def limited(self, steps: float, unbounded: float = 0.0) -> Run:
+        """A run for a subproblem on this thread, which also stops after `steps` of work.
+
+        While it has no bound above 0, it may go on up to the `unbounded` steps.
+        """
+        return _Part(self, steps, unbounded)
 
     def _threads(self) -> ThreadPoolExecutor:
         if self._pool is None:
@@ -208,14 +211,17 @@ class Run:
 class _Part(Run):
     """Shares the whole run's threads, clock and random numbers, but keeps its own progress."""
 
-    def __init__(self, whole: Run, steps: float) -> None:
+    def __init__(self, whole: Run, steps: float, unbounded: float) -> None:
         super().__init__(gap=whole.gap, n_jobs=1, checkable=whole.checkable)
-        self._whole, self._work_limit = whole, steps
+        self._whole, self._work_limit, self._unbounded = whole, steps, unbounded
         self.rng, self.threads = whole.rng, whole.threads
 
     @property
     def seconds_left(self) -> float:
         return math.inf if self._shields else self._whole.seconds_left
+
+    def reserve(self, seconds: float) -> None:
+        self._whole.reserve(seconds)
 
     def spend(self, steps: float) -> None:
         self.work += steps
@@ -225,7 +231,9 @@ class _Part(Run):
         return not self._shields and self._whole.is_out_of_time()
 
     def should_stop(self) -> bool:
-        return not self._shields and (self._whole.should_stop() or self.work >= self._work_limit)
+        has_bound = bool(self.history and self.history[-1].lower_bound)
+        is_spent = self.work >= max(self._work_limit, 0.0 if has_bound else self._unbounded)
+        return not self._shields and (self._whole.should_stop() or is_spent)
 
     def _threads(self) -> ThreadPoolExecutor:
         return self._whole._threads()

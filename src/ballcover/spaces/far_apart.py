@@ -1,4 +1,4 @@
-"""Farthest-first on a k-d tree: a new centre visits only the boxes that it may be nearest to."""
+"""Farthest-first for many centres: a new one looks only at what it may be nearest to."""
 
 from __future__ import annotations
 
@@ -6,14 +6,36 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ballcover.runtime.arrays import Floats, Indices
+from ballcover.model.space import Space
+from ballcover.runtime.arrays import Floats, Indices, indices
 from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
 from ballcover.spaces.kdtree import ROOT, KDTree, after, distance_of, key_between, key_range
-from ballcover.spaces.traversal import Traversal
+from ballcover.spaces.pairs import pairs_within
+from ballcover.spaces.traversal import Traversal, farthest_first
 from ballcover.spaces.vectors import VectorSpace
 
 STEPS_PER_CALL = 2e7
+
+
+def nearby_traversal(space: Space, count: int, run: Run) -> Traversal:
+    """By the pairs within the radius so far. The points must be the sites."""
+    farthest = np.inf
+
+    def distances(site: int) -> Floats:
+        run.check()
+        run.spend(1e5 + 4 * space.n_points)
+        row, near = (
+            np.full(space.n_points, np.inf),
+            pairs_within(space, farthest, run, indices([site])),
+        )
+        assert near is not None
+        row[near.points] = near.distances
+        return row
+
+    for traversal in farthest_first(distances, space.n_points, count):
+        farthest = float(traversal.nearest.max())
+    return traversal
 
 
 def farthest_first_by_tree(

@@ -1,4 +1,4 @@
-"""Walks of a k-d tree that total, or list, what lies within a radius of each of some centres.
+"""Walks of a k-d tree that total, search or list what lies within a radius of each of some centres.
 
 They agree with `Space.distances` to the last bit, for radii that `is_exact_within` allows.
 """
@@ -51,6 +51,33 @@ def total_within(
                     total += weights[place] * is_within(tree, key, limit, radii[center])
             node = after(node)
         sums[center] = total
+
+
+@lean_kernel
+def most_within(
+    tree: KDTree, values: Floats, tops: Floats, centers: Floats, radius: float, places: Indices
+) -> None:
+    """Per centre, the place of the largest positive value within `radius`, or a rounding more.
+
+    `tops` has the largest of the `values` by node. Where there is none, `places` stays as it is.
+    """
+    limit, best = key_of(tree, radius), -1
+    for center in range(len(places)):
+        # The best place of the last centre, if it is still in reach, rules out most nodes.
+        if best >= 0 and key_between(tree.norm, tree.vectors, best, centers, center) > limit:
+            best = -1
+        node, most = ROOT, values[best] if best >= 0 else 0.0
+        while node:
+            if tops[node] > most and key_range(tree, node, centers, centers, center)[0] <= limit:
+                if node < tree.first_leaf:
+                    node *= 2
+                    continue
+                for place in range(tree.starts[node], tree.stops[node]):
+                    key = key_between(tree.norm, tree.vectors, place, centers, center)
+                    if key <= limit and values[place] > most:
+                        best, most = place, values[place]
+            node = after(node)
+        places[center] = best if best >= 0 else places[center]
 
 
 @lean_kernel

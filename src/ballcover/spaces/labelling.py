@@ -15,6 +15,16 @@ from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
 from ballcover.spaces.near import NearTask
 
+# Labelling a cover takes about this many times as long as a pass that confirms it; and listing the
+# balls of each point, which `coverage` asks for, takes the seconds.
+LABELLING_PASSES, LISTING_SECONDS_PER_POINT = 3.5, 2e-6
+
+
+def reserve_labelling(problem: Problem, seconds: float, run: Run) -> None:
+    """Leave time at the end of the run, if a pass over the points took so many `seconds`."""
+    listed = problem.space.n_points * (problem.options.coverage is not None)
+    run.reserve(LABELLING_PASSES * seconds + LISTING_SECONDS_PER_POINT * listed)
+
 
 class Tally(NamedTuple):
     """Per ball, its labelled points and the reach that it needs; and the points left out."""

@@ -14,7 +14,7 @@ from ballcover.model.space import BLOCK_ENTRIES, Space
 from ballcover.runtime.arrays import Floats, Indices, PerItem, indices, slices, take
 from ballcover.runtime.run import Run
 from ballcover.spaces.graph import GraphSpace
-from ballcover.spaces.in_range import is_exact_within, list_within, total_within
+from ballcover.spaces.in_range import is_exact_within, list_within, most_within, total_within
 from ballcover.spaces.kdtree import KDTree, build_tree, padded, per_node
 from ballcover.spaces.paths import shortest_paths
 from ballcover.spaces.sparse import SparseSpace
@@ -104,6 +104,22 @@ def weight_within(
     if not _suits_a_tree(space, radii, points):
         return None
     return _totals(space, _tree_of(space, points, run), weights, sites, radii, run)
+
+
+def heaviest_in_reach(
+    space: VectorSpace, radius: float, loads: Floats, points: Indices, run: Run
+) -> Indices:
+    """Per point, the site of the largest positive load within about `radius`, or else -1."""
+    tree, places = space.site_tree(), np.full(len(points), -1)
+    loads, centers = loads[tree.order], padded(space.vectors[points])
+    tops = per_node(tree, loads, np.maximum)
+
+    def search(block: slice) -> None:
+        most_within(tree, loads, tops, centers[block], radius, places[block])
+
+    run.map(search, slices(len(points), CENTERS_PER_BLOCK))
+    run.spend(STEPS_PER_WALK * len(points) + 20 * len(loads))
+    return np.append(tree.order, -1)[places]
 
 
 def joined(parts: Iterable[Pairs]) -> Pairs:

@@ -76,7 +76,8 @@ def new_lists(points: Weighted, depth: int) -> Lists:
     n_lines, size = points.lines.shape
     lines, levels = np.empty((n_lines, depth * size + 3)), np.zeros((depth, 5), np.int64)
     lines[:, :size], levels[0] = points.lines, [0, points.n_points, size, 0, RINGS - 1]
-    room = np.empty(size), np.empty(size), np.empty(size, np.uint32), np.arange(size) % LANES * 1.0
+    lanes = (np.arange(size) % LANES).astype(float)
+    room = np.empty(size), np.empty(size), np.empty(size, np.uint32), lanes
     n_slots = FIRST_SLOT + RINGS + 1
     return Lists(lines, levels, np.zeros(depth), *room, np.empty(n_slots), np.zeros(n_slots, bool))
 

@@ -27,6 +27,8 @@ LARGEST_TABLE = 10_000
 ROUNDED_TABLE = 2000
 # With more pairs than this and no limit on the radius, every ball is taken to hold every point.
 MOST_PAIRS = 3e9
+# So it is with more than this, if the step has only one price, per unit of demand.
+FLAT_PAIRS = 1e7
 # With more than this, it pays to narrow each site's radius first.
 MANY_PAIRS = 1e6
 
@@ -56,7 +58,8 @@ def site_values(problem: Problem, node: Node, step: Weights, run: Run) -> Floats
     least = cost(np.arange(len(sites)), node.floors)
     least[(node.floors > node.caps) | (needs * demand.min() > room * (1 + RECOMPUTE))] = np.inf
     most = (_fractional(assigned, demand, room) + held.sum()) * (1 + RECOMPUTE)
-    if len(sites) * len(points) > MOST_PAIRS and np.all(np.isinf(ball_cost.max_radius)):
+    n_pairs, is_unlimited = len(sites) * len(points), np.all(np.isinf(ball_cost.max_radius))
+    if (n_pairs > MOST_PAIRS and is_unlimited) or (n_pairs > FLAT_PAIRS and _is_flat(step, demand)):
         return least - earned - most
 
     # A ball that costs more than any can earn has a positive value, which is as good as 0 here.
@@ -100,6 +103,13 @@ def site_values(problem: Problem, node: Node, step: Weights, run: Run) -> Floats
     ]
     values = np.concatenate([[], *run.map(lambda job: values_of(*job), jobs)]) - earned
     return np.where(is_optional, np.minimum(values, 0), values)
+
+
+def _is_flat(step: Weights, demand: Floats) -> bool:
+    if step.weights.any() or len(step.points) < np.count_nonzero(demand):
+        return False
+    price = step.assigned.sum() / (demand.sum() or 1.0)
+    return bool(np.allclose(step.assigned, price * demand[step.points], RECOMPUTE, 0.0))
 
 
 class _Freedom:

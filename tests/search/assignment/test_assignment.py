@@ -7,6 +7,7 @@ import ballcover
 from ballcover.inputs.problem import build_problem
 from ballcover.model.options import Options
 from ballcover.runtime.run import Run
+from ballcover.search.assignment import starts
 from ballcover.search.assignment.local import improver
 from ballcover.search.assignment.plan import cost_of
 from ballcover.search.assignment.starts import ball_count, by_halving
@@ -68,11 +69,13 @@ def test_a_point_is_in_its_nearest_ball_where_no_capacity_is_in_the_way():
     np.testing.assert_array_equal(result.labels, nearest)
 
 
-def test_balls_move_from_a_crowd_to_a_few_far_points():
+def test_balls_move_from_a_crowd_to_a_few_far_points(monkeypatch):
     rng = np.random.default_rng(0)
     far = 1000 + 30.0 * np.array([(x, y) for x in range(3) for y in range(2)])
     X = np.r_[rng.random((900, 2)), far]
     problem = build_problem(X, Options(30, "squared", capacity=45))
+    assert improved(problem, 0)[0] < 2  # the spare balls of a first plan go there
+    monkeypatch.setattr(starts._Halver, "groups", starts._Halver._even_groups)
     first, plan = improved(problem, 3e8)
     assert first > 900
     assert cost_of(problem, plan) < 2

@@ -8,6 +8,7 @@ import pytest
 from ballcover.inputs.problem import build_problem
 from ballcover.model.options import Options
 from ballcover.runtime.run import Run
+from ballcover.search.assignment import starts
 from ballcover.search.assignment.local import fillings
 from ballcover.search.assignment.local.improver import Improver
 from ballcover.search.assignment.local.packing import Packing
@@ -52,7 +53,8 @@ def test_too_many_fillings_are_not_listed(limit, monkeypatch):
         {"k": 18, "objective": "count", "max_radius": 4.0, "required": [3]},
     ],
 )
-def test_packing_reaches_the_optimum(question, seed):
+def test_packing_reaches_the_optimum(question, seed, monkeypatch):
+    monkeypatch.setattr(starts._Halver, "groups", starts._Halver._even_groups)  # more to gain
     X, asked = tight(seed, 18)
     problem, run = build_problem(X, Options(**asked, **question)), Run(seed=seed)
     improver = Improver(problem, by_halving(problem, problem.k, run))

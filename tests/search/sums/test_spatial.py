@@ -47,8 +47,8 @@ def test_cuts_lift_the_bound_and_not_past_the_optimum(alone, monkeypatch, more):
     asked, results = {"k": 6, "objective": "squared"} | more, []
     monkeypatch.setattr(spatial, "FIRST_REVIEW", np.inf)
     monkeypatch.setattr(spatial, "NEARLY_CLOSED", 0.0)
-    for lag in (-np.inf, 1e9):
-        monkeypatch.setattr(spatial, "CUTTING_LAG", lag)
+    for cuts in (False, True):
+        monkeypatch.setattr(spatial.SpatialSearch, "_suits_cuts", lambda *_, cuts=cuts: cuts)
         results.append(ballcover.solve(X, **asked, time_limit=None, work_limit=300))
     plain, cut = results
     assert cut.certificate.proof.cuts

@@ -42,7 +42,7 @@ def first_certificate(pricer: Pricer, n_balls: int, cost: float, run: Run) -> Ce
 def _heavy(pricer: Pricer, n_balls: int) -> tuple[Indices, Floats]:
     """Points that weigh much more than may be left out, even if the heaviest count for less."""
     order = np.argsort(-pricer.weights, kind="stable")
-    cap = pricer.weights[order[min(n_balls, np.count_nonzero(pricer.weights) - 1)]]
+    cap = pricer.weights[order[min(n_balls, int(np.count_nonzero(pricer.weights)) - 1)]]
     parts = np.minimum(pricer.weights[order], cap)
     wanted = 2 * pricer.problem.spare_weight + MULTIPLE * n_balls * cap
     count = np.searchsorted(np.cumsum(parts), wanted) + 1

@@ -22,14 +22,21 @@ from ballcover.spaces.neighbours import least_radii
 SEARCHES = {"max": "kcenter", "count": "cover", "uncovered": "cover"}
 # Each run starts afresh, so it has to be much longer than the last to be worth it.
 GROWTH = 4
+# A run whose bound is wanted takes up to this many times as long, while it has none.
+PATIENCE = 10
 # It is run again only if it could close this share of the gap, or multiply the bound by this.
 WORTHWHILE, FAR_BELOW = 0.6, 1.35
+# If least radii take more neighbours than this to find, a first bound does without them.
+QUICK_NEIGHBOURS = 1e7
 
 
 def solve_relaxed(problem: Problem, run: Run, start: Outcome | None = None) -> Outcome:
     with setup_clock:
         module = import_module(f"ballcover.search.{SEARCHES.get(problem.objective, 'sums')}.search")
-    return module.search(replace(problem, capacity=np.inf, min_size=0.0), run, start)
+    options = replace(problem.options, capacity=None, min_size=None)
+    return module.search(
+        replace(problem, options=options, capacity=np.inf, min_size=0.0), run, start
+    )
 
 
 def with_least_radii(problem: Problem, run: Run) -> Problem:
@@ -50,7 +57,7 @@ class Relaxed:
         self._last: Outcome | None = None
         self._steps, self._cost = 0.0, math.inf
 
-    def turn(self, steps: float) -> bool:
+    def turn(self, steps: float, *, wants_bound: bool = False) -> bool:
         """Raises `InfeasibleError` if even this problem has no cover."""
         incumbent, run = self._incumbent, self._incumbent.run
         if run.is_close(self._cost, incumbent.bound):
@@ -61,12 +68,18 @@ class Relaxed:
         )
         if steps < GROWTH * self._steps or not is_promising:
             return False
-        self._steps, part = steps, run.limited(steps)
-        self._floored = self._floored or with_least_radii(self._problem, run)
+        problem, part = (
+            self._problem,
+            run.limited(steps, PATIENCE * steps * wants_bound),
+        )
+        if self._steps or np.max(problem.min_size) * problem.space.n_sites <= QUICK_NEIGHBOURS:
+            problem = self._floored = self._floored or with_least_radii(problem, run)
+        self._steps = steps
         with suppress(Stop):
-            self._last = solve_relaxed(self._floored, part, self._last)
+            self._last = solve_relaxed(problem, part, self._last)
         if (outcome := self._last) is not None and outcome.balls is not None:
-            self._cost = min(self._cost, part.history[-1].cost if part.history else math.inf)
+            if part.history and self._floored:
+                self._cost = min(self._cost, part.history[-1].cost)
             Proven.adopt(incumbent, outcome)
             self._offer(from_balls(self._problem, outcome.balls, run))
         return False

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from concurrent.futures import Future, wait
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +16,7 @@ from ballcover.search.assignment.labels import tidy_labels
 from ballcover.search.assignment.large.generation import Generation
 from ballcover.search.assignment.local.improver import Improver
 from ballcover.search.assignment.local.packing import Packing, suits_packing
-from ballcover.search.assignment.plan import Plan, cost_of
+from ballcover.search.assignment.plan import Plan, cost_of, empty_plan
 from ballcover.search.assignment.proving import (
     SMALL,
     Bounder,
@@ -27,6 +27,7 @@ from ballcover.search.assignment.proving import (
 )
 from ballcover.search.assignment.relaxed import Relaxed
 from ballcover.search.assignment.spatial.coolings import Coolings, has_large_balls, suits_coolings
+from ballcover.search.assignment.splitting import split
 from ballcover.search.assignment.starts import ball_count, by_halving, from_balls
 from ballcover.search.assignment.volume import bound_by_volume
 from ballcover.search.incumbent import Incumbent
@@ -35,6 +36,10 @@ from ballcover.search.turns import take_turns
 
 FIRST_STEPS_PER_POINT = 1e5
 FIRST_STEPS = (3e6, 5e8)
+# Per point, what a sum without assignment needs for a fair bound.
+RELAXING_STEPS = 1.2e4
+# No limit cuts short the splitting of a first cover of up to so many points.
+QUICK_POINTS = 30_000
 # The two sides exchange news at least this often.
 LONGEST_SLICE = 5e8
 # On a small problem the best plan comes early, so the local search gets less work than the bound.
@@ -76,11 +81,14 @@ class _Search:
         self._first_steps = float(
             np.clip(FIRST_STEPS_PER_POINT * problem.space.n_points, *FIRST_STEPS)
         )
+        self._splits = problem.has_capacity and not suits_the_lp(problem)
         if start is not None and start.balls is not None:
             first = from_balls(problem, start.balls, run, start.labels)
+        elif self._splits and np.all(problem.ball_cost.max_radius < np.inf):
+            first = empty_plan(problem)  # halving knows nothing of radii
         else:
             first = by_halving(problem, ball_count(problem), run)
-        self._first, self._improver = first, Improver(problem, first)
+        self._improver = Improver(problem, first)
         may_cool = not suits_the_lp(problem) and suits_coolings(problem)
         self._coolings = Coolings(problem) if may_cool else None
         self._packing = Packing(problem) if suits_packing(problem) else None
@@ -93,15 +101,24 @@ class _Search:
         problem, incumbent = self._problem, self._incumbent
         self._accept(self._improver.best)
         bound_by_volume(problem, incumbent)
-        if incumbent.cover is not None:  # a bound is more urgent than a better plan
+        if not len(self._improver.plan.balls.sites):
+            self._relaxed.turn(self._first_steps / 8)
+        if not len(self._improver.plan.balls.sites):
+            self._improver = Improver(
+                problem, by_halving(problem, ball_count(problem), incumbent.run)
+            )
+        self._first = self._improver.plan.copy()
+        if incumbent.cover is not None or not suits_the_lp(problem):  # a bound is most urgent
             self._relax(self._first_steps)
+        if problem.objective in ("radii", "squared") and not suits_the_lp(problem):
+            self._relax(RELAXING_STEPS * problem.space.n_points)
         self._improve(self._improver, self._first_steps)
         take_turns([self._relax, self._side_by_side], self._first_steps)
 
     def _relax(self, steps: float) -> bool:
         """On a small problem this waits until the tree is seen to be slow, as it lacks cuts."""
         if self._problem.space.n_points > SMALL:
-            return self._relaxed.turn(steps)
+            return self._relaxed.turn(steps, wants_bound=not suits_the_lp(self._problem))
         has_plan = self._incumbent.cover is not None
         return has_plan and steps > SLOW_TREE and self._relaxed.turn(2 * steps)
 
@@ -171,9 +188,14 @@ class _Search:
 
     def _adopt(self, plan: Plan) -> None:
         """Go on from a cover of the relaxed problem, if it mends into the best plan."""
+        run = self._incumbent.run
+        is_first = self._incumbent.cover is None and len(plan.labels) <= QUICK_POINTS
+        with run.unstoppable() if is_first else nullcontext():
+            plan = split(self._problem, plan, run) if self._splits else plan
         self._accept(plan)
         improver = Improver(self._problem, plan)
-        self._improve(improver, self._first_steps)
+        if improver.cost == math.inf or not self._splits:
+            self._improve(improver, self._first_steps)
         if improver.standing < self._improver.standing:
             self._improver = improver
 

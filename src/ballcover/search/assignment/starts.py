@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import heapq
+import itertools
 import math
 
 import numpy as np
@@ -16,6 +18,8 @@ from ballcover.spaces.pairs import pairs_within
 
 # A group's centre is the best of this many sites.
 CENTERS_TRIED = 24
+# Groups are planned with this many times the capacity that their weight needs.
+ROOM = 1.04
 
 
 def from_balls(problem: Problem, balls: Balls, run: Run, labels: Indices | None = None) -> Plan:
@@ -49,16 +53,22 @@ def with_backups(problem: Problem, plan: Plan, run: Run) -> Plan:
 
 def by_halving(problem: Problem, count: int, run: Run) -> Plan:
     """Cut the points in two, again and again, into `count` groups of loads that a ball may have."""
-    plan, space = empty_plan(problem), problem.space
-    halver = _Halver(problem, run)
-    groups = halver.groups(np.arange(space.n_points), count)
+    plan = empty_plan(problem)
+    halve_into(problem, plan, np.arange(problem.space.n_points), count, run)
+    return with_backups(problem, plan, run)
+
+
+def halve_into(problem: Problem, plan: Plan, points: Indices, count: int, run: Run) -> None:
+    """Add to `plan` a ball for each of `count` groups of `points`, and for each required site."""
+    space, halver = problem.space, _Halver(problem, run)
+    groups = halver.groups(points, count)
     # Each required site takes over the group that is nearest.
     owners: dict[int, int] = {}
-    if len(problem.required):
-        away = space.table(problem.required, indices([group[0] for group in groups]), run)
-        for site, row in zip(problem.required, away, strict=True):
+    if len(required := problem.required[plan.radii[problem.required] < 0]):
+        away = space.table(required, indices([group[0] for group in groups]), run)
+        for site, row in zip(required, away, strict=True):
             owners[next((int(at) for at in np.argsort(row) if at not in owners), -1)] = site
-        plan.radii[problem.required] = take(problem.ball_cost.min_radius, problem.required)
+        plan.radii[required] = take(problem.ball_cost.min_radius, required)
     for number, group in enumerate(groups):
         run.check()
         sites = indices([owners[number]]) if number in owners else halver.centers(group, plan)
@@ -77,7 +87,6 @@ def by_halving(problem: Problem, count: int, run: Run) -> Plan:
             )[0]
             if inside[best].any():
                 plan.radii[sites[best]], plan.labels[group[inside[best]]] = radii[best], sites[best]
-    return with_backups(problem, plan, run)
 
 
 def ball_count(problem: Problem) -> int:
@@ -96,8 +105,42 @@ class _Halver:
         self._capacity = float(np.median(problem.capacity))
         self._min_size = int(np.median(problem.min_size))
         self._sites = np.arange(self._space.n_sites)
+        is_sum = problem.objective in ("radii", "squared")
+        self._exponent = problem.ball_cost.exponent if is_sum else np.inf
 
     def groups(self, points: Indices, count: int) -> list[Indices]:
+        """As few as the capacity needs. Then the widest are cut again, where that seems to pay."""
+        if self._min_size or not 0 < self._capacity < np.inf:
+            return self._even_groups(points, count)
+        needed = math.ceil(min(ROOM * self.weights[points].sum() / self._capacity + 1, count))
+        numbers = itertools.count()
+        done: list[Indices] = []
+        widest = [(-self._width(g), next(numbers), g) for g in self._even_groups(points, needed)]
+        heapq.heapify(widest)
+        while widest and widest[0][0] and len(widest) + len(done) < count:
+            self._run.check()
+            width, _, group = heapq.heappop(widest)
+            halves = self._across(group)
+            widths = np.array([self._width(half) for half in halves])
+            if self._exponent < 2 and np.sum((widths / -width) ** self._exponent) >= 1:
+                done.append(group)
+                continue
+            for half, width in zip(halves, widths, strict=True):
+                heapq.heappush(widest, (-width, next(numbers), half))
+        return done + [group for *_, group in widest]
+
+    def _width(self, points: Indices) -> float:
+        return float(np.ptp(self._ends(points)[1][1]))
+
+    def _across(self, points: Indices) -> list[Indices]:
+        """Two halves, cut at a wide gap near the middle. There must be two points or more."""
+        _, (from_one, from_other) = self._ends(points)
+        order = np.argsort(from_one - from_other, kind="stable")
+        places = (from_one - from_other)[order]
+        merit = np.diff(places) - np.abs(places[1:] + places[:-1]) / 8
+        return np.split(points[order], [merit.argmax() + 1])
+
+    def _even_groups(self, points: Indices, count: int) -> list[Indices]:
         groups, pending = [], [(points, count)]
         while pending:
             self._run.check()

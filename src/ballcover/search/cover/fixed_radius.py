@@ -26,12 +26,11 @@ from ballcover.search.cover.setcover import SetCover
 from ballcover.search.cover.working import WorkingSet, goal_of, reach_of
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.turns import side_by_side
+from ballcover.spaces.labelling import reserve_labelling
 from ballcover.spaces.shortfalls import Shortfalls, shortfalls
 
 # Covers and bounds are exchanged after each turn, so turns stay short.
 FIRST_TURN, STEPS_PER_PAIR, LONGEST_TURN = 3e5, 40, 2e8
-# Labelling the answer takes about as long as this many passes over the points.
-LABELLING_PASSES = 3
 # Missed points that join the working set at a time, beyond one for each gap between the balls.
 BATCH = 8
 # The relaxation of a set cover with more entries than this is slow to give its first bound.
@@ -221,7 +220,7 @@ class FixedRadius:
             sites = recentered(working, sites, WIDEST, run)
         began = run.seconds
         short = self._missed(sites)
-        run.reserve(LABELLING_PASSES * (run.seconds - began))
+        reserve_labelling(self._problem, run.seconds - began, run)
         cost = goal.cost(len(sites) - goal.fixed, short.total, short.weight)
         self._stride *= 2.0 if cost < incumbent.cost else 0.8
         incumbent.accept(sites, cost)

@@ -27,7 +27,7 @@ from ballcover.search.cover.weighting import Weighting
 WHOLE, REGION, ANNEALED_REGION = 600, 250, (16, 128)
 # The length of a first visit to a region, per entry. Later visits are longer.
 STEPS_PER_ENTRY = 150
-STEPS_PER_CALL = 2e7
+STEPS_PER_CALL, DROPPING_STEPS = 2e7, 1e8
 # A search has stalled once half its work, and so many steps per entry, have brought nothing.
 PATIENCE = 3000
 
@@ -200,7 +200,9 @@ class LocalSearch:
 
     def _drop_spare_sets(self, worker: _Worker, run: Run) -> None:
         """Spend what annealing has won back, on going without the sets that cover least."""
-        while len(chosen := worker.plan.chosen):
+        until = run.work + DROPPING_STEPS
+        while len(chosen := worker.plan.chosen) and run.work < until:
+            run.spend(4 * len(chosen) * self.cover.n_entries / self.cover.n_sets)
             alone = self._values * (self.cover.lacks(chosen) == 0)
             losses = self.cover.only(sets=chosen).rows_of.sums(alone)
             if not self._change(worker, chosen[[losses.argmin()]], indices(), run):

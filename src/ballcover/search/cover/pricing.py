@@ -18,7 +18,7 @@ from ballcover.search.cover.first_order import FirstOrder, Fractional
 from ballcover.search.cover.setcover import Goal, SetCover
 from ballcover.search.cover.working import MAX_PAIRS, WorkingSet, cover_from, reach_of, rows_for
 from ballcover.spaces.in_range import is_exact_within
-from ballcover.spaces.pairs import is_indexed, pairs_within, weight_within
+from ballcover.spaces.pairs import heaviest_in_reach, is_indexed, pairs_within, weight_within
 from ballcover.spaces.undominated import undominated_sites
 
 if TYPE_CHECKING:
@@ -30,6 +30,9 @@ TIE_BREAK = 1e-7
 EXTREME = 1e250
 # With more weighted points, a k-d tree's totals beat `Space.price`.
 MANY_POINTS = 500
+# With more, their pairs are too many to list, or the relaxation on them too slow.
+MOST_LISTED_POINTS = 50_000
+SCALINGS = 2
 # Sites that one pass may return, and queries that it may answer.
 OFFERS, QUERIES = 2000, 100
 
@@ -99,7 +102,8 @@ def priced(
     if not len(points):
         return Bound(0.0, 0.0, points, solution.weights), indices()
     if (cover := _with_every_site(problem, radius, points, run)) is None:
-        return _shrunk(problem, goal, radius, points, solution, run)
+        asked = problem, goal, radius, points, solution, run
+        return _scaled_in_place(*asked) or _shrunk(*asked)
     cover = reduced(cover, run, drop_rows=not goal.is_partial).cover
     relaxation = FirstOrder(cover, goal)
     relaxation.advance(sweeps, np.inf, run)
@@ -112,7 +116,7 @@ def priced(
 def _with_every_site(problem: Problem, radius: float, points: Indices, run: Run) -> SetCover | None:
     """The set cover of `points`, but for some dominated sites; or None if that is not to be had."""
     space, reach = problem.space, reach_of(problem, radius)
-    if not space.in_memory:
+    if not space.in_memory or (len(points) > MOST_LISTED_POINTS and is_indexed(space)):
         return None
     is_plain = isinstance(reach, float) and reach >= 0 and not problem.has_backups
     if is_plain and is_indexed(space) and is_exact_within(space.norm, space.unit, float(reach)):
@@ -122,6 +126,34 @@ def _with_every_site(problem: Problem, radius: float, points: Indices, run: Run)
         sites = np.arange(space.n_sites)
     pairs = pairs_within(space, reach, run, sites, points, MAX_PAIRS / 3)
     return None if pairs is None else cover_from(problem, pairs, sites, rows_for(problem, points))
+
+
+def _scaled_in_place(
+    problem: Problem, goal: Goal, radius: float, points: Indices, solution: Fractional, run: Run
+) -> tuple[Bound, Indices] | None:
+    """Each weight is divided by the load of the heaviest site that reaches it, as a share of the
+    level. Then no site is overloaded, and a second time, the weights rise where there is room.
+
+    It lists no pairs, but needs a k-d tree.
+    """
+    space, reach, weights = problem.space, reach_of(problem, radius), solution.weights
+    if not is_indexed(space):
+        return None
+    rows, rivals = rows_for(problem, points), []
+    for _ in range(SCALINGS):
+        if (loads := weight_within(space, reach, points, weights, run)) is None:
+            return None
+        sites = heaviest_in_reach(space, float(np.max(reach)), loads, points, run)
+        ratios = np.append(loads / solution.level, 1.0)[sites] * (1 + TIE_BREAK)
+        weights = np.minimum(weights / ratios.clip(0.5), solution.caps(rows))
+        rivals.append(sites[ratios > 1 + 1e-4])
+    pairs = pairs_within(space, reach, run, problem.required, points)
+    assert pairs is not None
+    cover = cover_from(problem, pairs, problem.required, rows)
+    weights = weights[np.isin(points, cover.rows.points)]
+    solution = solution._replace(amounts=np.zeros(0))
+    bound = bound_from(cover, goal, weights, solution, None, solution.level)
+    return bound, np.unique(np.concatenate(rivals))
 
 
 def _shrunk(

@@ -100,7 +100,8 @@ class Ascent:
         centers, run, k = self._centers, self._run, self._limit - 1
         proving.conclude(run, k + INTEGRAL)
         if proving is self._rising and proving.is_relaxed:
-            balls = (proving.estimate + (proving.root.value or proving.estimate)) / 2
+            proven = proving.root.value or proving.estimate
+            balls = (proving.estimate + proven) / 2 if self._incumbent.bound else proven
             self._guess = proving.radius * (balls / (k + 1)) ** (1 / DIMENSION)
         if proving.bound > k:
             self._guess *= not working.has_every_site  # or the relaxation was left at k + 1

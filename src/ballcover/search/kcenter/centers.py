@@ -7,16 +7,14 @@ from functools import cached_property
 
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Indices, indices, take
-from ballcover.search.cover.fixed_radius import LABELLING_PASSES
 from ballcover.search.cover.sampling import FEW_BALLS, leaves_many_out
 from ballcover.search.cover.working import WorkingSet
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.kcenter.needs import Needs, measure
+from ballcover.spaces.labelling import reserve_labelling
 
 # A slower pass was held up by something that happens once.
 SLOWEST_STEP_SECONDS = 1e-8
-# Listing the balls of each point, which `coverage` asks for.
-LISTING_SECONDS_PER_POINT = 2e-6
 # Where there are ten times as many points, centres are first tried on so many.
 SCREEN_POINTS = 20_000
 
@@ -65,7 +63,7 @@ class Centers:
 
         A cost beyond the `horizon` may be overstated.
         """
-        problem, incumbent, run, space = self.problem, self.incumbent, self.run, self.problem.space
+        problem, incumbent, run = self.problem, self.incumbent, self.run
         if not len(sites):
             return indices()
         began, worked = run.seconds, run.work
@@ -73,9 +71,6 @@ class Centers:
         cost, missed = measure(problem, sites, span, indices() if known is None else known, run)
         if cost < incumbent.cost:
             seconds = min(run.seconds - began, SLOWEST_STEP_SECONDS * (run.work - worked))
-            listing = (
-                LISTING_SECONDS_PER_POINT * space.n_points * (problem.options.coverage is not None)
-            )
-            run.reserve(LABELLING_PASSES * seconds + listing)
+            reserve_labelling(problem, seconds, run)
             incumbent.accept(sites, cost)
         return missed

@@ -1,4 +1,4 @@
-"""Quick first covers, by farthest-first: on a k-d tree for many balls, and else on a sample."""
+"""Quick first covers, by farthest-first: on all the points for many balls, or on a sample."""
 
 from __future__ import annotations
 
@@ -17,7 +17,8 @@ from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.search.kcenter.centers import Centers
 from ballcover.search.kcenter.needs import radii_for
-from ballcover.spaces.far_apart import farthest_first_by_tree
+from ballcover.spaces.far_apart import farthest_first_by_tree, nearby_traversal
+from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.norms import CHEBYSHEV, MANHATTAN
 from ballcover.spaces.pairs import is_indexed
 from ballcover.spaces.vectors import VectorSpace
@@ -28,7 +29,7 @@ MAX_SAMPLE_POINTS = 100_000
 # Work on the first cover, which no limit cuts short. Later ones have more and more balls.
 FIRST_COVER_STEPS = 1e8
 GROWTH = 4
-MANY_BALLS, MAX_TREE_POINTS = 64, 5_000_000
+MANY_BALLS, MAX_TREE_POINTS, MOST_PACKED = 64, 5_000_000, 200_000
 
 
 class Pick(NamedTuple):
@@ -89,14 +90,13 @@ def farthest_first(problem: Problem, pool: Indices, run: Run) -> Iterator[Pick]:
 
 
 def _bound_by_packing(centers: Centers, points: Indices, apart: float) -> None:
-    """Two of k + 1 points that are so far `apart` share a ball, of at least half that radius.
+    """Two of k + 1 kept points that are so far `apart` share a ball, of at least half that radius.
 
-    It takes no pass over the sites, so a large input has a bound however short the time. Only
-    without options is the last pick's need the least distance between the picks.
+    It takes no pass over the sites, so a large input has a bound however short the time.
     """
     problem, space, bound = centers.problem, centers.problem.space, apart / 2 * (1 - RECOMPUTE)
-    is_plain = space.n_points > SAMPLE_POINTS and not problem.options.planning()
-    if is_plain and len(points) > problem.k and bound < np.inf and space.is_metric:
+    is_enough = len(points) > problem.k + problem.outliers
+    if space.n_points > SAMPLE_POINTS and is_enough and bound < np.inf and space.is_metric:
         certificate = Certificate("threshold", bound, points, np.ones(len(points)))
         centers.incumbent.raise_bound(bound, certificate)
 
@@ -105,8 +105,13 @@ def first_covers(centers: Centers) -> Indices:
     """Offer farthest-first's centres. Returns the far points."""
     problem, space = centers.problem, centers.problem.space
     has_room = problem.k - len(problem.required) >= max(MANY_BALLS, np.max(problem.coverage))
-    if has_room and is_indexed(space) and space.n_points <= MAX_TREE_POINTS:
-        return _by_tree(centers, space)
+    if is_indexed(space) and space.n_points <= MAX_TREE_POINTS:
+        far = _by_tree(centers, space) if has_room else _by_sample(centers)
+        if not centers.incumbent.bound and space.n_points > SAMPLE_POINTS:
+            _pack_by_tree(centers, space)
+        return far
+    if has_room and isinstance(space, GraphSpace) and not problem.options.planning():
+        return _by_paths(centers)
     return _by_sample(centers)
 
 
@@ -128,6 +133,29 @@ def _by_tree(centers: Centers, space: VectorSpace) -> Indices:
     return points
 
 
+def _pack_by_tree(centers: Centers, space: VectorSpace) -> None:
+    """Of more points than may be left out or have a ball each, two share a ball."""
+    problem = centers.problem
+    if (count := problem.k + problem.outliers) > min(MOST_PACKED, space.n_points - 1):
+        return
+    (traversal,) = farthest_first_by_tree(space, [count], centers.run)
+    if traversal.farthest is not None:
+        points = indices([*traversal.centers, traversal.farthest])
+        _bound_by_packing(centers, points, float(traversal.nearest.max()) * (1 - 1e-6))
+
+
+def _by_paths(centers: Centers) -> Indices:
+    """In a graph, a new centre searches no farther than the radius so far."""
+    problem, run = centers.problem, centers.run
+    with run.unstoppable():
+        traversal = nearby_traversal(problem.space, problem.k, run)
+        points, apart = indices(traversal.centers), float(traversal.nearest.max())
+        centers.offer(points, apart * (1 + RECOMPUTE))
+    if traversal.farthest is not None:
+        _bound_by_packing(centers, np.r_[points, traversal.farthest], apart)
+    return points
+
+
 def _by_sample(centers: Centers) -> Indices:
     problem, run, space, k = centers.problem, centers.run, centers.problem.space, centers.problem.k
     stream = farthest_first(problem, space.site_net(_sample_size(problem), run), run)
@@ -138,7 +166,8 @@ def _by_sample(centers: Centers) -> Indices:
         return indices([pick.site for pick in picks[:count]])
 
     def pack() -> None:
-        if len(picks) > k:
+        # Only without options is the last pick's need the least distance between the picks.
+        if len(picks) > k and not problem.options.planning():
             _bound_by_packing(centers, indices([p.point for p in picks[: k + 1]]), picks[k].need)
 
     steps_per_ball = space.n_points * (space.steps_per_distance + 1) + space.steps_per_source + 2e5

@@ -18,7 +18,7 @@ from ballcover.model.problem import Outcome, Problem
 from ballcover.runtime.run import Run, Stop
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.nets.net import Net, shift_of, spread_out
-from ballcover.spaces.labelling import tally
+from ballcover.spaces.labelling import reserve_labelling, tally
 
 Search = Callable[[Problem, Run, Outcome | None], Outcome]
 
@@ -123,7 +123,7 @@ def _cost(problem: Problem, balls: Balls, run: Run) -> float:
     """Infinite unless `balls` are a cover."""
     began = run.seconds
     counted = tally(problem, balls, run)
-    run.reserve(4 * (run.seconds - began))
+    reserve_labelling(problem, run.seconds - began, run)
     if counted.weight > problem.spare_weight or counted.left_out > problem.outliers:
         return np.inf
     if problem.objective == "max":

@@ -11,6 +11,7 @@ from ballcover.model.problem import Problem
 from ballcover.model.space import Query
 from ballcover.runtime.arrays import Floats, Indices, Mask, distinct, indices, smallest, take
 from ballcover.runtime.run import Run
+from ballcover.spaces.labelling import reserve_labelling
 from ballcover.spaces.shortfalls import Shortfalls, deepest_per_gap, shortfalls
 
 # Missed points handled per pass, beyond those that may stay out; and candidate sites for them.
@@ -19,8 +20,6 @@ OPEN_BATCH = 2000
 CANDIDATE_SITES = 3000
 # Points for which all sites are searched, per pass.
 SEARCH_BATCH = 100
-# Labelling a cover takes about this many times as long as the pass that confirmed it.
-LABELLING_PASSES = 4
 
 
 class Repair(NamedTuple):
@@ -52,7 +51,7 @@ def repair(problem: Problem, balls: Balls, run: Run, bar: float = np.inf) -> Rep
             worst = deepest_per_gap(short)
             missed = short.points[worst[np.argsort(-short.depth[worst], kind="stable")]]
         if short.total <= problem.outliers and short.weight <= problem.spare_weight:
-            run.reserve(LABELLING_PASSES * (run.seconds - began))
+            reserve_labelling(problem, run.seconds - began, run)
             return Repair(
                 balls, problem.ball_cost.cost(balls) + short.penalties, missed, unreachable
             )

@@ -9,8 +9,7 @@ from ballcover.model.problem import Problem
 from ballcover.model.space import random_subset
 from ballcover.runtime.arrays import Floats, Indices, indices, smallest, take
 from ballcover.runtime.run import Run
-from ballcover.spaces.pairs import pairs_within
-from ballcover.spaces.traversal import farthest_first
+from ballcover.spaces.far_apart import nearby_traversal
 
 CENTRAL_STEPS = 3e7
 FARTHEST_FIRST_STEPS = 4e8
@@ -68,22 +67,8 @@ def farthest_first_balls(problem: Problem, run: Run) -> Balls:
 
 
 def traversal_balls(problem: Problem, run: Run) -> Balls:
-    """Farthest-first on all the points, which must be the sites. A centre looks only nearby."""
-    space, farthest = problem.space, np.inf
-
-    def distances(site: int) -> Floats:
-        run.check()
-        run.spend(1e5 + 4 * space.n_points)
-        row, near = (
-            np.full(space.n_points, np.inf),
-            pairs_within(space, farthest, run, indices([site])),
-        )
-        assert near is not None
-        row[near.points] = near.distances
-        return row
-
-    for traversal in farthest_first(distances, space.n_points, problem.k - len(problem.required)):
-        farthest = float(traversal.nearest.max())
+    """Farthest-first on all the points, which must be the sites."""
+    traversal = nearby_traversal(problem.space, problem.k - len(problem.required), run)
     reached = np.where(np.isfinite(traversal.nearest), traversal.nearest, 0.0)
     return _at_least_floor(problem.ball_cost, *traversal._replace(nearest=reached).balls())
 

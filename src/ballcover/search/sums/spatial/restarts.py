@@ -28,7 +28,7 @@ HOT, COLD = 0.05, 0.005
 SHARE, SHORTEST, SHORTEST_PER_BALL = 0.3, 1e8, 2e5
 # Past this length per ball, it is only the second share.
 LONGEST_PER_BALL, LEAST_SHARE = 3e6, 0.01
-# One cooling in this many starts from the best cover: if that is fused from those before, and if not.
+# One cooling in this many starts from the best cover: where covers are fused, and elsewhere.
 POLISHING, RARE_POLISHING = 3, 10
 # The first so many others start from the LP alone, and so does this share of the later ones.
 FIRST_FRESH, FRESH = 6, 0.25

@@ -26,7 +26,7 @@ MOST_CANDIDATES = 6000
 # Each rounding inflates the weights by a factor in the first range, and packs the balls that then
 # gain most, if the weight that they add is a share of their cost in the second.
 INFLATIONS, PACKED = (1.03, 1.15), (0.88, 0.96)
-# Then one of the LP's balls is passed over unless the weight that it adds is this share of its cost.
+# Then a ball of the LP is passed over unless the weight that it adds is this share of its cost.
 FRESH = 0.55
 HINTS = 20_000
 
@@ -64,10 +64,10 @@ class Rounder:
         self._costs = pricer.priced_costs(places, keys, prices[0])
         self._loads = self._runs.sums(weights)
         self.points, self.sites = pricer.points.order[rows.points], self._balls.sites
-        drawn = (
-            run.rng.choice(len(amounts), HINTS, p=amounts / amounts.sum()) if len(amounts) else []
-        )
-        self.hints = self._at(indices(drawn))
+        drawn = indices()
+        if len(amounts):
+            drawn = run.rng.choice(len(amounts), HINTS, p=amounts / amounts.sum())
+        self.hints = self._at(drawn)
 
     def _runs_of(self, places: Indices, keys: Floats, run: Run) -> Runs:
         points, triples = self._solution.trees

@@ -127,7 +127,7 @@ class SpatialSearch:
         return SpatialMaster(self._pricer, rows, self._restarts.prices, incumbent.cost, run)
 
     def _may_hand_over(self) -> bool:
-        """While branching has too wide a gap or too many sites, a limited run is better spent here."""
+        """A limited run is better spent here while the gap or the sites are too much to branch."""
         incumbent = self._incumbent
         if not self._run.is_limited:
             return True

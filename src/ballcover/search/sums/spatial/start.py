@@ -49,7 +49,7 @@ def at_largest_radii(problem: Problem, count: int, price: float, run: Run) -> Ba
 
 
 def cut_of_tree(problem: Problem, points: KDTree, sites: KDTree, run: Run) -> tuple[Balls, Floats]:
-    """At most k balls, which need not cover, and the prices of the limits at which they are best."""
+    """At most k balls, which need not cover, and the prices of the limits that choose them."""
     nodes = _Nodes(problem, points, sites, run)
     limits, prices = problem.limits.clip(1e-300), np.zeros(3)
     finite = np.r_[nodes.costs, nodes.penalties][np.isfinite(np.r_[nodes.costs, nodes.penalties])]
