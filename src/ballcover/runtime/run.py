@@ -65,6 +65,7 @@ class Run:
         self.threads = 1 if n_jobs == 1 else min(n_jobs or sys.maxsize, available_cores())
         self.checkable = checkable  # no bound may rest on a solver's word
         self.work = 0.0
+        self.lent = 0  # threads that `map` leaves to a relay of background jobs
         self.history: list[Progress] = []
         self.stop_reason: str | None = None
         self.interrupted = False
@@ -179,7 +180,7 @@ class Run:
             return function(item)
 
         items = list(items)
-        if self.threads == 1 or len(items) < 2:
+        if self.threads - self.lent <= 1 or len(items) < 2:
             return [checked(item) for item in items]
         return list(self._threads().map(checked, items))
 
@@ -191,9 +192,12 @@ class Run:
         done.set_result(job(*args))
         return done
 
-    def branch_off(self) -> Run:
-        """A run for a background job: its own random numbers and work, and this one's clock."""
-        return _Branch(self)
+    def branch_off(self, is_dropped: Callable[[], bool] = bool) -> Run:
+        """A run for a background job: its own random numbers and work, and this one's clock.
+
+        It is also out of time once its result `is_dropped`.
+        """
+        return _Branch(self, is_dropped)
 
     def limited(self, steps: float, unbounded: float = 0.0) -> Run:
         """A run for a subproblem on this thread, which also stops after `steps` of work.
@@ -240,9 +244,9 @@ class _Part(Run):
 
 
 class _Branch(Run):
-    def __init__(self, trunk: Run) -> None:
+    def __init__(self, trunk: Run, is_dropped: Callable[[], bool]) -> None:
         super().__init__(seed=int(trunk.rng.integers(2**62)), n_jobs=1, checkable=trunk.checkable)
-        self._trunk = trunk
+        self._trunk, self._is_dropped = trunk, is_dropped
 
     @property
     def seconds_left(self) -> float:
@@ -252,7 +256,7 @@ class _Branch(Run):
         self._trunk.reserve(seconds)
 
     def is_out_of_time(self) -> bool:
-        return self._trunk.is_out_of_time()
+        return self._trunk.is_out_of_time() or self._is_dropped()
 
     def should_stop(self) -> bool:
         return not self._shields and self.is_out_of_time() and self._trunk.should_stop()

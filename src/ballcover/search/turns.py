@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import wait
-from typing import TypeVar
+from concurrent.futures import Future, wait
+from typing import Generic, TypeVar
 
-from ballcover.runtime.run import Run
+from ballcover.runtime.run import Run, Stop
 
 Value = TypeVar("Value")
 
@@ -21,6 +22,42 @@ def take_turns(turns: Sequence[Turn], steps: float) -> None:
         if not any(hopes):
             return
         steps *= 2
+
+
+class Relay(Generic[Value]):
+    """Background jobs that follow one another, and may fall one behind the caller.
+
+    Turns of equal work differ in time. The slack keeps either thread from waiting for the other.
+    """
+
+    def __init__(self, run: Run, take: Callable[[Value], None]) -> None:
+        self._run, self._take = run, take
+        self._jobs: deque[Future[Value]] = deque()
+        self._is_dropped = False
+
+    def __enter__(self) -> Relay[Value]:
+        self._run.lent += 1
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        """What is under way is taken too, unless the search needs no more."""
+        self._is_dropped = kind is not None and not issubclass(kind, Stop)
+        wait(self._jobs)
+        self._run.lent -= 1
+        while self._jobs and not self._is_dropped:
+            self._take(self._jobs.popleft().result())
+
+    def start(self, job: Callable[[Run], Value]) -> None:
+        """Take the results of all jobs but the last, and let this one follow that."""
+        while len(self._jobs) > 1:
+            self._take(self._jobs.popleft().result())
+        before, branch = list(self._jobs), self._run.branch_off(lambda: self._is_dropped)
+
+        def follow() -> Value:
+            wait(before)
+            return job(branch)
+
+        self._jobs.append(self._run.background(follow))
 
 
 def side_by_side(jobs: Sequence[Callable[[Run], Value]], run: Run) -> list[Value]:

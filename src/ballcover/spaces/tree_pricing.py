@@ -34,8 +34,9 @@ MOST_BANDS = 14
 # A search that is not exact tries one site in this many of a leaf. It narrows the list no further
 # in a box that is at most so many cells wide.
 STRIDE, FEW_CELLS = 3, 3
-# A band's share of the sites is walked in parts of about this many, to notice the limits.
-SITES_PER_JOB = 32768
+# A band's share of the sites is walked in parts of about this many, to notice the limits: in an
+# exact search, and in another.
+SITES_PER_JOB = {True: 1 << 16, False: 1 << 19}
 
 
 class Bargains(NamedTuple):
@@ -56,8 +57,8 @@ def bargains(
     random site stands for each.
     """
     seed = 0 if exactly else int(run.rng.integers(1, 2**62))
-    widths, first = widths_of(sites), 1 << (len(sites.order) // SITES_PER_JOB).bit_length()
-    first = min(first, sites.first_leaf)
+    n_parts = len(sites.order) // SITES_PER_JOB[exactly]
+    widths, first = widths_of(sites), min(1 << n_parts.bit_length(), sites.first_leaf)
 
     def visit(job: tuple[Band, int]) -> tuple[Bargains, int]:
         band, top = job

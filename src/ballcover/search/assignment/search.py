@@ -119,8 +119,8 @@ class _Search:
         """On a small problem this waits until the tree is seen to be slow, as it lacks cuts."""
         if self._problem.space.n_points > SMALL:
             return self._relaxed.turn(steps, wants_bound=not suits_the_lp(self._problem))
-        has_plan = self._incumbent.cover is not None
-        return has_plan and steps > SLOW_TREE and self._relaxed.turn(2 * steps)
+        may_lack_cover = self._incumbent.cover is None and self._problem.has_backups
+        return (steps > SLOW_TREE or may_lack_cover) and self._relaxed.turn(2 * steps)
 
     def _side_by_side(self, steps: float) -> bool:
         incumbent, run = self._incumbent, self._incumbent.run

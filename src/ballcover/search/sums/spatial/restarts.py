@@ -23,11 +23,11 @@ from ballcover.spaces.kdtree import KDTree, build_tree
 from ballcover.spaces.vectors import VectorSpace
 
 # Temperatures, as shares of the mean cost of a ball.
-HOT, COLD = 0.05, 0.005
+HOT, COLD = 0.03, 0.005
 # A cooling is this share of all the work before it, but no shorter than this, in all and per ball.
 SHARE, SHORTEST, SHORTEST_PER_BALL = 0.3, 1e8, 2e5
 # Past this length per ball, it is only the second share.
-LONGEST_PER_BALL, LEAST_SHARE = 3e6, 0.01
+LONGEST_PER_BALL, LEAST_SHARE = 1.5e6, 0.01
 # One cooling in this many starts from the best cover: where covers are fused, and elsewhere.
 POLISHING, RARE_POLISHING = 3, 10
 # The first so many others start from the LP alone, and so does this share of the later ones.
@@ -54,6 +54,7 @@ class Restarts:
         self._elite = Elite(cast(VectorSpace, problem.space))
         self._pricer, self._renewal = Pricer(problem, points, sites), 0.0
         self._rounder: Rounder | None = None
+        self._best: Cover | None = None
         self._fused: Balls | None = None
         self._coolings, self._worked, self._cooled, self._length = 0, 0.0, 0.0, 0.0
         self.has_set_cover = False
@@ -88,7 +89,7 @@ class Restarts:
         annealer, run = self._annealer, self._run
         steps = (SHORTEST + SHORTEST_PER_BALL * min(annealer.n_balls, 2000)) / 2
         for _ in range(FIRST_TRIES):
-            annealer.cool(HOT / 2, COLD, steps, NO_BALLS, run)
+            annealer.cool(HOT, COLD, steps, NO_BALLS, run)
             if annealer.cost < np.inf:
                 break
         return self._measured(Cover(self._annealer.cost, self._annealer.best()), bar, run)
@@ -97,6 +98,7 @@ class Restarts:
         self, solution: Solution, best: Cover, steps: float, left: float, run: Run
     ) -> Repair | None:
         """Go on for this long, of the steps `left`. Returns a cover that beats `best`, if any."""
+        best = min(best, self._best or best, key=lambda cover: cover.cost)
         found, until = best, run.work + steps
         with suppress(Stop):
             while (rest := until - run.work) > 0 and not run.is_out_of_time():
@@ -105,7 +107,10 @@ class Restarts:
                 self._cool(min(rest, self._length - self._cooled), run)
                 if self._annealer.scene is self._scene and self._annealer.cost < found.cost:
                     found = Cover(self._annealer.cost, self._annealer.best())
-        return self._measured(found, best.cost, run)
+        repaired = self._measured(found, best.cost, run)
+        if repaired is not None and repaired.balls is not None and repaired.cost < best.cost:
+            self._best = Cover(repaired.cost, repaired.balls)
+        return repaired
 
     def _restart(self, best: Cover, solution: Solution, left: float, run: Run) -> None:
         problem, annealer, n_balls = self._problem, self._annealer, max(len(best.balls.sites), 1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from concurrent.futures import wait
 from contextlib import suppress
 from functools import partial
@@ -16,7 +17,7 @@ from ballcover.relaxation.spatial.generation import SpatialGeneration
 from ballcover.relaxation.spatial.master import SpatialMaster
 from ballcover.relaxation.spatial.pricer import Pricer
 from ballcover.relaxation.spatial.proving import certificates
-from ballcover.runtime.run import Stop
+from ballcover.runtime.run import Run, Stop
 from ballcover.search.pacing import Pacing
 from ballcover.search.proven import Proven
 from ballcover.search.sums.incumbent import Incumbent
@@ -24,11 +25,14 @@ from ballcover.search.sums.pool import Pool
 from ballcover.search.sums.repair import Repair
 from ballcover.search.sums.spatial.elite import Cover
 from ballcover.search.sums.spatial.restarts import Restarts
-from ballcover.search.sums.spatial.rounding import solution_of
+from ballcover.search.sums.spatial.rounding import Solution, solution_of
+from ballcover.search.turns import Relay
 from ballcover.spaces.labelling import nearest_labels
 from ballcover.spaces.vectors import VectorSpace
 
 FIRST_ROWS, FIRST_ROWS_PER_BALL, MOST_ROWS = 3000, 12, 300_000
+# Steps of annealing that take as long as one of the LP.
+ANNEALING_SHARE = 0.8
 # Branch and price takes over once twice the work has closed less than this share of the gap.
 STALL, FIRST_REVIEW = 0.05, 1e9
 # It alone can prove an optimum, so with few balls it also takes over from a gap this narrow.
@@ -46,6 +50,7 @@ class SpatialSearch:
         self._run.spend(trees[0].steps)
         self._pricer = Pricer(incumbent.problem, *trees)
         self._restarts = Restarts(incumbent.problem, *trees, self._run)
+        self._annealed, self._review, self._gap = 0.0, FIRST_REVIEW, math.inf
 
     def begin(self) -> None:
         """A first cover, if one is found soon, and beside that, a first bound."""
@@ -67,38 +72,47 @@ class SpatialSearch:
 
     def narrow_gap(self) -> None:
         """Go on from the incumbent's cover, until branching promises more."""
-        incumbent, run, restarts = self._incumbent, self._run, self._restarts
-        pricer, master = self._pricer, self._first_master()
-        generation = SpatialGeneration(master, pricer, incumbent.balls, run)
-        pacing, review, gap = Pacing(run), FIRST_REVIEW, math.inf
-        while True:
-            run.check()
-            proves = pacing.should_prove(generation.rounds, master.value > incumbent.cutoff * 1.01)
-            steps, best = pacing.turn(proves), Cover(incumbent.cost, incumbent.balls)
-            annealing = partial(
-                restarts.work, solution_of(master, generation), best, steps, run.steps_left
-            )
-            job = run.background(annealing, run.branch_off())
-            began = run.work
-            try:
+        incumbent, run, master = self._incumbent, self._run, self._first_master()
+        generation = SpatialGeneration(master, self._pricer, incumbent.balls, run)
+        pacing, self._annealed = Pacing(run), run.work
+        with Relay(run, self._take) as relay:
+            while True:
+                run.check()
+                may_settle = master.value > incumbent.cutoff * 1.01
+                proves = pacing.should_prove(generation.rounds, may_settle)
+                began, steps = run.work, pacing.turn(proves)
+                relay.start(self._annealing(solution_of(master, generation), steps))
                 if proves:
-                    for proven in certificates(master, generation, pricer, run):
+                    for proven in certificates(master, generation, self._pricer, run):
                         self._report(proven)
                     generation.seeks_cuts |= self._suits_cuts(master.value)
                     pacing.proved(generation.rounds, run.work - began)
+                    if self._is_nearly_closed() or self._has_stalled():
+                        return
                 else:
                     generation.advance(incumbent.balls)
                     pacing.round_steps = run.work - began
                     while run.work - began + pacing.round_steps < steps:
                         generation.advance(incumbent.balls)
-            finally:
-                self._take(job.result())
-            if proves and self._is_nearly_closed():
-                return
-            if proves and run.work >= review:
-                if incumbent.cost - incumbent.bound > (1 - STALL) * gap and self._may_hand_over():
-                    return
-                review, gap = 2 * run.work, incumbent.cost - incumbent.bound
+
+    def _annealing(self, solution: Solution, steps: float) -> Callable[[Run], Repair | None]:
+        """A job that brings the annealing level with the LP, once that has done `steps` more."""
+        run, behind = self._run, self._run.work - self._annealed
+        steps, best = (
+            max(behind + steps, steps / 4),
+            Cover(self._incumbent.cost, self._incumbent.balls),
+        )
+        self._annealed += steps
+        shares = ANNEALING_SHARE * steps, ANNEALING_SHARE * (run.steps_left + behind)
+        return partial(self._restarts.work, solution, best, *shares)
+
+    def _has_stalled(self) -> bool:
+        """Whether it is time for a review, and that finds that branching should take over."""
+        if self._run.work < self._review:
+            return False
+        before, self._gap = self._gap, self._incumbent.cost - self._incumbent.bound
+        self._review = 2 * self._run.work
+        return self._gap > (1 - STALL) * before and self._may_hand_over()
 
     def _suits_cuts(self, relaxed: float) -> bool:
         incumbent, problem = self._incumbent, self._incumbent.problem
