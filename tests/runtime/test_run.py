@@ -35,3 +35,12 @@ def test_a_subproblem_stops_alone_but_spends_the_whole_runs_work():
     assert run.limited(1e9).should_stop()
     with run.unstoppable():
         assert not run.should_stop()
+
+
+def test_a_subproblem_may_go_on_until_it_has_a_bound():
+    part = Run(n_jobs=1).limited(1e6, unbounded=5e6)
+    part.report(cost=3.0)
+    part.spend(2e6)
+    assert not part.should_stop()
+    part.report(lower_bound=1.0)
+    assert part.should_stop()

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import shortest_path
 from ballcover.runtime.run import Run
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.matrix import MatrixSpace
-from ballcover.spaces.pairs import pairs_within, weight_within
+from ballcover.spaces.pairs import heaviest_in_reach, pairs_within, weight_within
 from ballcover.spaces.sparse import SparseSpace
 from ballcover.spaces.undominated import undominated_sites
 from ballcover.spaces.vectors import VectorSpace
@@ -90,3 +90,15 @@ def test_each_site_holds_no_more_than_an_undominated_one(kind, n_points):
     holds, kept = 1.0 * (table <= radius), undominated_sites(space, radius, points, Run())
     assert ((holds @ holds[kept].T).max(axis=1) == holds.sum(axis=1)).all()
     assert len(kept) < (N if n_points > 12 else N / 10)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "manhattan", "geo"])
+def test_each_point_finds_the_heaviest_site_in_reach(metric):
+    rng = np.random.default_rng(0)
+    space, every = VectorSpace(rng.random((N, 2)), metric, rng.random((N, 2))), np.arange(N)
+    table, loads = space.distances(every, every), rng.random(N) * (rng.random(N) < 0.5)
+    radius = np.quantile(table, 0.004)
+    offered = np.where(table <= radius, loads[:, None], 0.0)
+    expected = np.where(offered.any(axis=0), offered.argmax(axis=0), -1)
+    assert 0 < np.count_nonzero(expected < 0) < N
+    np.testing.assert_array_equal(heaviest_in_reach(space, radius, loads, every, Run()), expected)

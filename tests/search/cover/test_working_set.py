@@ -52,3 +52,18 @@ def test_a_sample_gives_a_cover_near_the_best(objective, monkeypatch):
     sampled = confirmed(X, **asked)
     assert sampled.lower_bound <= whole.cost
     assert whole.lower_bound <= sampled.cost < 2 * whole.cost
+
+
+@pytest.mark.parametrize("objective", QUESTIONS)
+@pytest.mark.parametrize("option", town(0)[1])
+def test_weights_that_are_scaled_in_place_give_a_confirmed_bound(objective, option, monkeypatch):
+    X, options = town(0)
+    asked = QUESTIONS[objective] | options[option]
+    if objective == "uncovered":
+        asked = {name: value for name, value in asked.items() if name not in ("outliers", "serve")}
+    start_from_less(monkeypatch, cells=True)
+    monkeypatch.setattr("ballcover.search.cover.pricing.MOST_LISTED_POINTS", 0)
+    monkeypatch.setattr("ballcover.search.cover.pricing._shrunk", None)
+    monkeypatch.setattr("ballcover.spaces.pairs.BLOCK_ENTRIES", 1)
+    result = confirmed(X, objective=objective, work_limit=60, **asked)
+    assert result.lower_bound > 0.3 * result.cost

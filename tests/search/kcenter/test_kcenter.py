@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.sparse import coo_array
 from scipy.spatial.distance import cdist
 
 from tests import brute_force, integer_program
@@ -51,3 +52,26 @@ def test_backups_with_outliers_are_proven_in_one_tree():
     """The relaxation is weak here, so trees at rising radii would each take long."""
     X, asked = medium_instance(799, "max", {"coverage", "outliers", "serve", "min_radius"})
     assert confirmed(X, **asked, work_limit=600).status == "optimal"
+
+
+@pytest.mark.parametrize("k", [5, 100])
+@pytest.mark.parametrize(
+    "more", [{"outliers": 200}, {"coverage": 2}, {"required": [3], "outliers": 9}], ids="+".join
+)
+def test_options_have_a_bound_before_any_set_cover(k, more, monkeypatch):
+    X = np.random.default_rng(0).random((3000, 2))
+    longer = confirmed(X, k=k, objective="max", work_limit=100, **more)
+    monkeypatch.setattr("ballcover.search.kcenter.search._close_gap", lambda *_: None)
+    assert 0 < confirmed(X, k=k, objective="max", **more).lower_bound <= longer.cost
+
+
+def test_a_large_graph_starts_with_all_its_balls():
+    side = np.arange(2500).reshape(50, 50)
+    ends = (
+        np.r_[side[:-1].ravel(), side[:, :-1].ravel()],
+        np.r_[side[1:].ravel(), side[:, 1:].ravel()],
+    )
+    grid = coo_array((np.random.default_rng(0).uniform(1, 2, 4900), ends), (2500, 2500))
+    rushed = confirmed(grid.tocsr(), k=200, objective="max", metric="graph", work_limit=1e-3)
+    assert rushed.n_clusters == 200
+    assert rushed.cost <= 2.0001 * rushed.lower_bound

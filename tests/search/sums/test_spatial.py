@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 import ballcover
 from ballcover.runtime.run import Stop
@@ -83,3 +84,40 @@ def test_hundreds_of_balls_have_a_bound_before_the_first_round(monkeypatch, obje
     X = np.random.default_rng(0).random((4000, 2))
     result = ballcover.solve(X, 400, objective, time_limit=None, work_limit=700)
     assert ballcover.verify(X, result, strict=True).lower_bound > 0.01 * result.cost
+
+
+@pytest.mark.parametrize(
+    "asked",
+    [
+        {"k": 5},
+        {"k": 40, "outliers": 300},
+        {"k": 40, "serve": 0.7, "weights": np.arange(4000) % 5 * 10.0 ** (np.arange(4000) % 3)},
+        {"k": 40, "penalty": 1e-4, "max_radius": 0.05},
+        {"k": 200, "coverage": 2, "required": [7]},
+    ],
+    ids=lambda asked: "+".join(asked),
+)
+def test_every_option_has_a_bound_before_the_first_round(monkeypatch, asked):
+    def stop(*_):
+        raise Stop
+
+    monkeypatch.setattr(spatial, "SpatialGeneration", stop)
+    X = np.random.default_rng(0).random((4000, 2))
+    result = ballcover.solve(X, objective="squared", time_limit=None, work_limit=700, **asked)
+    assert ballcover.verify(X, result, strict=True).lower_bound > 0
+
+
+def test_where_the_largest_radius_binds_the_first_cover_beats_greedy_maximal_covering():
+    rng = np.random.default_rng(0)
+    X, people = rng.random((2500, 2)), 1 + 1000 * rng.pareto(1.5, 2500)
+    reaches, left = cdist(X, X) <= 0.03, people.copy()
+    for _ in range(150):
+        left[reaches[(reaches @ left).argmax()]] = 0
+    asked = {"max_radius": 0.03, "penalty": people, "time_limit": None, "work_limit": 1}
+    assert ballcover.solve(X, 150, "radii", **asked).cost <= 1.001 * (left.sum() + 150 * 0.03)
+
+
+def test_a_work_limit_gives_the_same_result_on_one_thread_and_on_two():
+    X, limits = np.random.default_rng(0).random((2500, 2)), {"time_limit": None, "work_limit": 500}
+    one, two = (ballcover.solve(X, 30, "squared", n_jobs=jobs, **limits) for jobs in (1, 2))
+    assert (one.cost, one.lower_bound) == (two.cost, two.lower_bound)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ballcover.model.balls import Balls
@@ -36,6 +38,12 @@ from ballcover.spaces.site_costs import site_costs
 CALL_STEPS = 3e7
 # A price moves by this share per neighbourhood visited and ball, toward meeting its limit.
 DRIFT = 0.04
+NO_BALLS = Balls(indices(), np.zeros(0))
+
+
+class Cover(NamedTuple):
+    cost: float
+    balls: Balls
 
 
 def scene_of(problem: Problem, points: KDTree, sites: KDTree) -> Scene:
@@ -108,7 +116,7 @@ class Annealer:
     def tighten(self, run: Run) -> None:
         """Cover the missed points greedily, and fit each ball once."""
         while self._state.counters[UNFITTED] < len(self._best) and not run.is_out_of_time():
-            self.cool(1e-9, 1e-9, CALL_STEPS / 3, Balls(indices(), np.zeros(0)), run)
+            self.cool(1e-9, 1e-9, CALL_STEPS / 3, NO_BALLS, run)
             if self._state.counters[WORK] < int(CALL_STEPS / 3):  # a point is beyond help
                 return
 
@@ -124,6 +132,9 @@ class Annealer:
                 self.scene, self._state, sites, keys, self._best, self.cost, heat, DRIFT, work
             )
             run.spend(max(work, self._state.counters[WORK]))
+
+    def cover(self) -> Cover:
+        return Cover(self.cost, self.best())
 
     def best(self) -> Balls:
         """The cover of least `cost`, if that is finite."""

@@ -6,13 +6,12 @@ parts of the best covers find cheaper ones than a few long coolings do.
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from ballcover.model.balls import Balls
 from ballcover.runtime.arrays import smallest
+from ballcover.search.sums.spatial.annealer import Cover
 from ballcover.spaces.vectors import VectorSpace
 
 SIZE = 4
@@ -21,11 +20,6 @@ SIZE = 4
 TWIN, ALIKE, COMPARED = 0.2, 0.8, 100
 # A part lacks a share of the balls in this range.
 REPLACED = 0.15, 0.6
-
-
-class Cover(NamedTuple):
-    cost: float
-    balls: Balls
 
 
 class Elite:

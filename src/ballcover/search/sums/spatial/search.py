@@ -23,7 +23,8 @@ from ballcover.search.proven import Proven
 from ballcover.search.sums.incumbent import Incumbent
 from ballcover.search.sums.pool import Pool
 from ballcover.search.sums.repair import Repair
-from ballcover.search.sums.spatial.elite import Cover
+from ballcover.search.sums.spatial.annealer import Cover, scene_of
+from ballcover.search.sums.spatial.first_cover import FirstCover
 from ballcover.search.sums.spatial.restarts import Restarts
 from ballcover.search.sums.spatial.rounding import Solution, solution_of
 from ballcover.search.turns import Relay
@@ -49,22 +50,21 @@ class SpatialSearch:
         trees = space.point_tree(), space.site_tree()
         self._run.spend(trees[0].steps)
         self._pricer = Pricer(incumbent.problem, *trees)
-        self._restarts = Restarts(incumbent.problem, *trees, self._run)
+        self._first = FirstCover(incumbent.problem, scene_of(incumbent.problem, *trees), self._run)
         self._annealed, self._review, self._gap = 0.0, FIRST_REVIEW, math.inf
 
     def begin(self) -> None:
         """A first cover, if one is found soon, and beside that, a first bound."""
-        incumbent, run, restarts = self._incumbent, self._run, self._restarts
-        proving = partial(first_certificate, self._pricer, *restarts.estimate)
+        incumbent, run, first = self._incumbent, self._run, self._first
+        proving = partial(first_certificate, self._pricer, *first.estimate)
         job = run.background(proving, run.branch_off())
         try:
-            self._take(restarts.quick_cover(incumbent.cost))
+            self._take(first.quick(incumbent.cost))
         finally:
             wait([job])
         with suppress(Stop):
             self._report(job.result())
-        if not restarts.has_set_cover:
-            self._take(restarts.first_cooling(incumbent.cost))
+        self._take(first.cooled(incumbent.cost))
 
     def _take(self, repaired: Repair | None) -> None:
         if repaired is not None and repaired.balls is not None:
@@ -74,14 +74,14 @@ class SpatialSearch:
         """Go on from the incumbent's cover, until branching promises more."""
         incumbent, run, master = self._incumbent, self._run, self._first_master()
         generation = SpatialGeneration(master, self._pricer, incumbent.balls, run)
-        pacing, self._annealed = Pacing(run), run.work
+        pacing, restarts, self._annealed = Pacing(run), Restarts(self._first.annealer), run.work
         with Relay(run, self._take) as relay:
             while True:
                 run.check()
                 may_settle = master.value > incumbent.cutoff * 1.01
                 proves = pacing.should_prove(generation.rounds, may_settle)
                 began, steps = run.work, pacing.turn(proves)
-                relay.start(self._annealing(solution_of(master, generation), steps))
+                relay.start(self._annealing(restarts, solution_of(master, generation), steps))
                 if proves:
                     for proven in certificates(master, generation, self._pricer, run):
                         self._report(proven)
@@ -95,16 +95,16 @@ class SpatialSearch:
                     while run.work - began + pacing.round_steps < steps:
                         generation.advance(incumbent.balls)
 
-    def _annealing(self, solution: Solution, steps: float) -> Callable[[Run], Repair | None]:
+    def _annealing(
+        self, restarts: Restarts, solution: Solution, steps: float
+    ) -> Callable[[Run], Repair | None]:
         """A job that brings the annealing level with the LP, once that has done `steps` more."""
         run, behind = self._run, self._run.work - self._annealed
-        steps, best = (
-            max(behind + steps, steps / 4),
-            Cover(self._incumbent.cost, self._incumbent.balls),
-        )
+        steps = max(behind + steps, steps / 4)
+        best = Cover(self._incumbent.cost, self._incumbent.balls)
         self._annealed += steps
         shares = ANNEALING_SHARE * steps, ANNEALING_SHARE * (run.steps_left + behind)
-        return partial(self._restarts.work, solution, best, *shares)
+        return partial(restarts.work, solution, best, *shares)
 
     def _has_stalled(self) -> bool:
         """Whether it is time for a review, and that finds that branching should take over."""
@@ -138,7 +138,7 @@ class SpatialSearch:
         elif min(problem.limits[1:]) < math.inf:
             missed = np.flatnonzero(nearest_labels(problem, incumbent.balls, run) < 0)
             rows = np.union1d(rows, self._pricer.places_of(missed))
-        return SpatialMaster(self._pricer, rows, self._restarts.prices, incumbent.cost, run)
+        return SpatialMaster(self._pricer, rows, self._first.annealer.prices, incumbent.cost, run)
 
     def _may_hand_over(self) -> bool:
         """A limited run is better spent here while the gap or the sites are too much to branch."""

@@ -1,57 +1,25 @@
-"""First covers: the best cut of the k-d tree into nodes, or a set cover at the largest radii."""
+"""The best cut of the k-d tree into nodes, each under a ball of its own or left out."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
 from ballcover.model.balls import Balls
-from ballcover.model.errors import InfeasibleError
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Floats, Indices, PerItem, indices, take
-from ballcover.runtime.run import Run, Stop
-from ballcover.search.cover.search import search as search_set_covers
-from ballcover.search.sums.feasible import shrunk
+from ballcover.runtime.run import Run
 from ballcover.spaces.kdtree import ROOT, KDTree, per_node, radii_of
 from ballcover.spaces.node_balls import node_balls
 
 NODES_PER_BALL = 16
-# A largest radius binds if it costs less than this many times what a ball is worth.
-BINDING = 6.0
-# The work for the set cover, per point and at most. Its greedy start is not cut short.
-COVER_STEPS, MOST_COVER_STEPS = 1e4, 3e8
-
-
-def at_largest_radii(problem: Problem, count: int, price: float, run: Run) -> Balls | None:
-    """Where these bind, the fewest balls; or under penalties, the `count` that leave out least."""
-    ball_cost, space = problem.ball_cost, problem.space
-    with np.errstate(over="ignore"):
-        widest = np.median(ball_cost.max_radius) ** ball_cost.exponent
-    if not widest < BINDING * (price + np.median(ball_cost.opening)):
-        return None
-    fixed = replace(ball_cost, exponent=0.0, opening=0.0)
-    if problem.options.penalty is not None and min(problem.limits[1:]) == np.inf:
-        k = problem.k if problem.limits[0] < np.inf else max(count, len(problem.required), 1)
-        asked = replace(problem, k=k, weights=problem.penalty, ball_cost=replace(fixed, rate=0.0))
-        objective = "uncovered"
-    else:
-        asked, objective = replace(problem, k=space.n_sites, penalty=0.0, ball_cost=fixed), "count"
-    asked = replace(asked, options=replace(problem.options, objective=objective))
-    with suppress(Stop, InfeasibleError):
-        steps = min(COVER_STEPS * space.n_points, MOST_COVER_STEPS)
-        balls = search_set_covers(asked, run.limited(steps)).balls
-        with run.unstoppable():
-            return balls and shrunk(problem, balls, run)
-    return None
 
 
 def cut_of_tree(problem: Problem, points: KDTree, sites: KDTree, run: Run) -> tuple[Balls, Floats]:
     """At most k balls, which need not cover, and the prices of the limits that choose them."""
     nodes = _Nodes(problem, points, sites, run)
-    limits, prices = problem.limits.clip(1e-300), np.zeros(3)
+    limits, prices = problem.limits.clip(1e-9), np.zeros(3)
     finite = np.r_[nodes.costs, nodes.penalties][np.isfinite(np.r_[nodes.costs, nodes.penalties])]
     highest = 2 * max(finite.max(initial=0.0), nodes.opening) or 1.0
 

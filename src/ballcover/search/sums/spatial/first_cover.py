@@ -1,0 +1,87 @@
+"""First covers, from a cut of the k-d tree or from a set cover at the largest radii."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ballcover.model.balls import Balls
+from ballcover.model.errors import InfeasibleError
+from ballcover.model.problem import Problem
+from ballcover.runtime.run import Run, Stop
+from ballcover.search.cover.search import search as search_set_covers
+from ballcover.search.sums.feasible import shrunk
+from ballcover.search.sums.repair import Repair, repair
+from ballcover.search.sums.spatial import restarts
+from ballcover.search.sums.spatial.annealer import NO_BALLS, Annealer
+from ballcover.search.sums.spatial.state import Scene
+from ballcover.search.sums.spatial.tree_cut import cut_of_tree
+
+# A largest radius binds if it costs less than this many times what a ball is worth.
+BINDING = 6.0
+# The work for the set cover, per point and at most. Its greedy start is not cut short.
+COVER_STEPS, MOST_COVER_STEPS = 1e4, 3e8
+TRIES = 6
+
+
+class FirstCover:
+    """`estimate` is roughly the number of balls in a cover, and its cost."""
+
+    def __init__(self, problem: Problem, scene: Scene, run: Run) -> None:
+        self._problem, self._scene, self._run = problem, scene, run
+        self._cut, self._prices = cut_of_tree(problem, scene.points, scene.sites, run)
+        self.estimate = len(self._cut.sites), problem.ball_cost.cost(self._cut) or self._prices[0]
+        self.annealer, self._has_set_cover = self._annealer_of(self._cut), False
+
+    def _annealer_of(self, start: Balls) -> Annealer:
+        """The cut's balls are loose, so its prices are too high."""
+        return Annealer(self._problem, self._scene, start, self._prices / 3, self._run)
+
+    def quick(self, bar: float) -> Repair | None:
+        """A set cover where the largest radii bind, or else the cut of the tree, made whole."""
+        problem, run = self._problem, self._run
+        if balls := _at_largest_radii(problem, len(self._cut.sites), self._prices[0], run):
+            self._has_set_cover = len(balls.sites) <= problem.k
+            if self._has_set_cover:
+                with run.unstoppable():
+                    return repair(problem, balls, run, bar)
+            self.annealer = self._annealer_of(balls)
+        self.annealer.tighten(run)
+        return restarts.measured(problem, self.annealer.cover(), bar, run)
+
+    def cooled(self, bar: float) -> Repair | None:
+        """A better cover than the cut's, if the annealing meets the limits soon enough."""
+        if self._has_set_cover:
+            return None
+        annealer, run = self.annealer, self._run
+        steps = (restarts.SHORTEST + restarts.SHORTEST_PER_BALL * min(annealer.n_balls, 2000)) / 2
+        for _ in range(TRIES):
+            annealer.cool(restarts.HOT, restarts.COLD, steps, NO_BALLS, run)
+            if annealer.cost < np.inf:
+                break
+        return restarts.measured(self._problem, annealer.cover(), bar, run)
+
+
+def _at_largest_radii(problem: Problem, count: int, price: float, run: Run) -> Balls | None:
+    """Where these bind, the fewest balls; or under penalties, the `count` that leave out least."""
+    ball_cost, space = problem.ball_cost, problem.space
+    with np.errstate(over="ignore"):
+        widest = np.median(ball_cost.max_radius) ** ball_cost.exponent
+    if not widest < BINDING * (price + np.median(ball_cost.opening)):
+        return None
+    fixed = replace(ball_cost, exponent=0.0, opening=0.0)
+    if problem.options.penalty is not None and min(problem.limits[1:]) == np.inf:
+        k = problem.k if problem.limits[0] < np.inf else max(count, len(problem.required), 1)
+        asked = replace(problem, k=k, weights=problem.penalty, ball_cost=replace(fixed, rate=0.0))
+        objective = "uncovered"
+    else:
+        asked, objective = replace(problem, k=space.n_sites, penalty=0.0, ball_cost=fixed), "count"
+    asked = replace(asked, options=replace(problem.options, objective=objective))
+    with suppress(Stop, InfeasibleError):
+        steps = min(COVER_STEPS * space.n_points, MOST_COVER_STEPS)
+        balls = search_set_covers(asked, run.limited(steps)).balls
+        with run.unstoppable():
+            return balls and shrunk(problem, balls, run)
+    return None

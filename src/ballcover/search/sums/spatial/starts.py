@@ -1,0 +1,83 @@
+"""Where each cooling starts: from the LP, from parts of good covers, or from the best."""
+
+from __future__ import annotations
+
+from typing import cast
+
+from ballcover.model.balls import Balls
+from ballcover.model.problem import Problem
+from ballcover.relaxation.spatial.pricer import Pricer
+from ballcover.runtime.arrays import Floats
+from ballcover.runtime.run import Run
+from ballcover.search.sums.spatial.annealer import NO_BALLS, Cover
+from ballcover.search.sums.spatial.elite import Elite
+from ballcover.search.sums.spatial.fusion import fused
+from ballcover.search.sums.spatial.rounding import Rounder, Solution
+from ballcover.search.sums.spatial.state import Scene
+from ballcover.spaces.vectors import VectorSpace
+
+# One cooling in this many starts from the best cover: where covers are fused, and elsewhere.
+POLISHING, RARE_POLISHING = 3, 10
+# The first so many others start from the LP alone, and so does this share of the later ones.
+FIRST_FRESH, FRESH = 6, 0.25
+# Steps of annealing per step spent on finding balls to round to.
+PATIENCE = 8
+# Fusion repays its passes over the points with at least this many balls, of at most this size.
+FUSED_BALLS, FUSED_SIZE = 100, 5000
+
+
+class Starts:
+    """The `rounder` is that of a recent solution of the LP."""
+
+    def __init__(self, problem: Problem, scene: Scene) -> None:
+        self._problem, self._elite = problem, Elite(cast(VectorSpace, problem.space))
+        self._pricer = Pricer(problem, scene.points, scene.sites)  # the LP's is in use meanwhile
+        self.rounder: Rounder | None = None
+        self._fused: Balls | None = None
+        self._count, self._renewal = 0, 0.0
+
+    def polish_next(self) -> None:
+        self._count = 0
+
+    def after(
+        self,
+        best: Cover,
+        last: Cover | None,
+        prices: Floats,
+        solution: Solution,
+        worked: float,
+        run: Run,
+    ) -> tuple[Balls, Floats]:
+        """The next balls and prices, once a cooling has found `last` and ended at these `prices`.
+
+        The coolings have `worked` for so many steps in all.
+        """
+        problem, start = self._problem, best.balls
+        for cover in filter(None, (best, last)):
+            self._elite.add(cover)
+        fewest = max(FUSED_BALLS, problem.space.n_points / FUSED_SIZE)
+        if fuses := len(start.sites) >= fewest and not (problem.outliers or problem.has_backups):
+            # The best parts of all the coolings since the last that started from the best.
+            start = self._fused or start
+            start = fused(problem, start, last.balls, float(prices[0]), run) if last else start
+            self._fused = start if self._count % POLISHING else None
+        if self._count % (POLISHING if fuses else RARE_POLISHING) and solution.weights.any():
+            drawn = self._child(self._rounder_for(solution, worked, run), run)
+            if len(drawn.sites) < 1.5 * problem.k + 5:
+                start, prices = drawn, solution.prices
+        self._count += 1
+        return start, prices
+
+    def _child(self, rounder: Rounder, run: Run) -> Balls:
+        """A rounding of the LP, alone or around a part of a good cover."""
+        is_fresh = self._count < FIRST_FRESH or run.rng.random() < FRESH
+        kept = NO_BALLS if is_fresh or not self._elite.members else self._elite.part(run.rng)
+        return rounder.rounded(kept, run)
+
+    def _rounder_for(self, solution: Solution, worked: float, run: Run) -> Rounder:
+        """A new one takes a pass over the sites, so an old one is kept for a while."""
+        if self.rounder is None or worked >= self._renewal:
+            began = run.work
+            self.rounder = Rounder(solution, self._pricer, run)
+            self._renewal = worked + min(PATIENCE * (run.work - began), worked)
+        return self.rounder
