@@ -1,6 +1,6 @@
 """Ordinary jobs on real places, beside the scripts that a user would write instead.
 
-    python benchmarks/jobs.py [--seconds 60] [--only "US squared" ...] [--places DE] [--highs]
+    python benchmarks/jobs.py [--seconds 60] [--only "US squared" ...] [--places DE] [--next-door]
 
 With --seconds 60, the jobs are those with a target for that long, and each stops at its target.
 --places runs the jobs of the United States on another country. Every result is verified.
@@ -17,10 +17,12 @@ from measure import measure, print_header, print_row
 import scripts
 
 MILES_50 = 80.4672
+# With more, k-means takes minutes on the world.
+MOST_MEANS = 1000
 
 
 class Job(NamedTuple):
-    """The targets are proven gaps in percent. A `penalty` is added to each place's population."""
+    """The targets are proven gaps in percent. A `penalty` or `weights` is added to the population."""
 
     places: str
     objective: str
@@ -61,6 +63,22 @@ JOBS = [
     Job("US", "squared", {"k": 100, "capacity": 300}, None, 15),
 ]
 
+# Other places, sizes and options, which have no target.
+NEXT_DOOR = [
+    Job("DE", "squared", {"k": 3000}, None),
+    Job("MX", "squared", {"k": 300, "outliers": 500}, None),
+    Job("US", "squared", {"k": 500, "max_radius": 100}, None),
+    Job("world", "squared", {"k": 10_000}, None),
+    Job("world", "radii", {"k": 3000}, None),
+    Job("world", "radii", {"max_radius": 50, "opening_cost": 20}, None),
+    Job("world", "squared", {"k": 500, "weights": 0, "serve": 0.9}, None),
+    Job("world", "max", {"k": 300, "weights": 0, "serve": 0.9}, None),
+    Job("world", "count", {"max_radius": 100, "capacity": 100}, None),
+    Job("world", "squared", {"k": 1000, "capacity": 400}, None),
+    Job("GB", "count", {"max_radius": 50, "capacity": 100}, None),
+    Job("GB", "max", {"k": 60, "capacity": 120}, None),
+]
+
 
 def inputs(job, draws):
     """The job's data, metric and options, once for each draw."""
@@ -70,19 +88,19 @@ def inputs(job, draws):
             yield *blobs(10**6, np.random.default_rng(draw)), options
         return
     table = places(None if job.places == "world" else job.places)
-    if "penalty" in options:
-        options["penalty"] = table[:, 2] + options["penalty"]
+    for name in {"penalty", "weights"} & set(options):
+        options[name] = table[:, 2] + options[name]
     yield table[:, :2], "geo", options
 
 
 def rivals(job, with_highs):
-    if job.objective == "count":
+    if job.objective == "count" and "capacity" not in job.options:
         yield scripts.greedy_set_cover
         if with_highs and "outliers" not in job.options:
             yield scripts.integer_program
     elif "penalty" in job.options:
         yield scripts.greedy_maximal_covering
-    elif set(job.options) <= {"k", "outliers"}:
+    elif set(job.options) <= {"k", "outliers"} and job.options["k"] <= MOST_MEANS:
         yield scripts.k_means
 
 
@@ -129,10 +147,12 @@ def main():
     parser.add_argument("--only", nargs="+", default=[""], help="parts of the jobs' names")
     parser.add_argument("--places", help="a country's code, such as DE")
     parser.add_argument("--draws", type=int, default=5, help="of the million points in blobs")
+    parser.add_argument("--next-door", action="store_true", help="other jobs, without targets")
     parser.add_argument("--highs", action="store_true", help="also the set cover on HiGHS")
     asked = parser.parse_args()
 
     jobs = [job for job in JOBS if job.target_in_60 or asked.seconds != 60]
+    jobs = NEXT_DOOR if asked.next_door else jobs
     if asked.places:
         jobs = [Job(asked.places, *job[1:3], None) for job in jobs if job.places == "US"]
     print_header(

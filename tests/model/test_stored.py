@@ -187,7 +187,7 @@ def test_an_archived_claim_of_no_cover_verifies():
 def test_the_archive_has_each_certificate_and_each_option_of_version_2():
     files = [json.loads(path.read_bytes()) for path in ARCHIVE.glob("v*.json")]
     kinds = {stored["certificate"]["kind"] for stored in files}
-    assert kinds == {*KINDS_OF_VERSION_1, "discs", "line", "cliques"}
+    assert kinds == {*KINDS_OF_VERSION_1, "discs", "line", "cliques", "net"}
     for name in OPTIONS_OF_VERSION_2:
         assert {stored["format_version"] for stored in files if name in stored["options"]} == {2}
 
