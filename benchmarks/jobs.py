@@ -22,7 +22,7 @@ MOST_MEANS = 1000
 
 
 class Job(NamedTuple):
-    """The targets are proven gaps in percent. A `penalty` or `weights` is added to the population."""
+    """The targets are proven gaps in percent. `penalty` and `weights` add to the population."""
 
     places: str
     objective: str

@@ -123,5 +123,5 @@ class SpatialMaster:
         self._run.spend((iterations + 30) * per_iteration)
         columns.amounts, self._waivers = primal[:-n_rows], primal[-n_rows:]
         self.weights, self.prices = dual[:n_rows], dual[n_rows:]
-        forgiven = np.sum(dual * stable.stiffness * (dual - stable.center))
-        self.value = self._pricer.prepaid + float(np.sum(program.costs * primal) + forgiven)
+        spent = float(np.sum(program.costs * primal))
+        self.value = self._pricer.prepaid + spent + stable.forgiven(dual)

@@ -46,12 +46,20 @@ class Stabilizer(NamedTuple):
     center: Floats
     stiffness: Floats
 
+    def forgiven(self, dual: Floats) -> float:
+        """What the demand that is forgiven would cost."""
+        return float(np.sum(dual * self.stiffness * (dual - self.center)))
 
-def stabilizer(weights: Floats, fair: Floats, rounds: int) -> Stabilizer:
-    """Around `weights`. In early rounds it leans toward 0, which spreads them more evenly."""
+
+def stabilizer(weights: Floats, fair: Floats, rounds: int, n_others: int = 3) -> Stabilizer:
+    """Around `weights`. In early rounds it leans toward 0, which spreads them more evenly.
+
+    The other duals, which follow them, are left free.
+    """
     stiffness = max(STIFFNESS / (1 + rounds / SOFTENING), LEAST_STIFFNESS)
     center = weights * (1 - FIRST_LEAN * FADING**rounds)
-    return Stabilizer(np.r_[center, np.zeros(3)], np.r_[stiffness / fair, np.zeros(3)])
+    others = np.zeros(n_others)
+    return Stabilizer(np.r_[center, others], np.r_[stiffness / fair, others])
 
 
 def step_sizes(program: Program, primal_scale: Floats, dual_scale: Floats) -> tuple[Floats, Floats]:

@@ -89,7 +89,7 @@ class Generation:
             yield
             if rounds % 2 == 0:
                 self._exchange_rows(master)
-            master.solve(ITERATIONS)
+            master.solve(ITERATIONS, mean, rounds - 1)
             mean = mean.toward(master.prices, max(BLEND, 1 / rounds))
             pacing.round_steps, began = self._work - began, self._work
             yield

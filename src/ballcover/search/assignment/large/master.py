@@ -12,6 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack, vstack
 
 from ballcover.model.problem import Problem
+from ballcover.relaxation.spatial.steps import stabilizer
 from ballcover.runtime.arrays import Floats, Indices, indices, take
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.lagrangian import Duals
@@ -85,7 +86,7 @@ class CellMaster:
             np.zeros(space.n_points), np.zeros(shares.shape[1]), limits, np.zeros(space.n_sites)
         )
         self.value, self.is_strained = np.inf, False
-        self.solve(0)
+        self.solve(0, self.prices, 0)
 
     def duals(self, prices: Prices) -> Duals:
         return Duals(self.shares @ prices.cells, prices.holding.copy(), float(prices.limits[2]))
@@ -140,8 +141,8 @@ class CellMaster:
             floors,
         )
 
-    def solve(self, iterations: int) -> None:
-        """Move toward the optimum."""
+    def solve(self, iterations: int, mean: Prices, rounds: int) -> None:
+        """Move toward the optimum, but not far from the `mean` of so many `rounds`."""
         prices, sites, n_balls = self.prices, np.unique(self.columns.sites), len(self.amounts)
         matrix = self._matrix(sites)
         program = self._program(matrix, sites)
@@ -155,9 +156,11 @@ class CellMaster:
         primal_scale, dual_scale = primal + least_primal, np.abs(dual) + least_dual
         primal_steps = primal_scale / (sizes @ dual_scale).clip(1e-30 * self._unit)
         dual_steps = dual_scale / np.maximum(primal_scale @ sizes, np.abs(needs)).clip(1e-30)
-        work = iterate(program, primal, dual, primal_steps, dual_steps, iterations)
+        center = np.r_[mean.holding[self.rows], mean.cells]
+        stable = stabilizer(center, least_dual[: len(center)] / FAIR_SHARE, rounds, 3 + len(sites))
+        work = iterate(program, stable, primal, dual, primal_steps, dual_steps, iterations)
         self._run.spend(0.7 * work + 25 * matrix.nnz + 4 * self.columns.holds.nnz + 2e6)
-        self.value = float(np.sum(program.costs * primal))
+        self.value = float(np.sum(program.costs * primal)) + stable.forgiven(dual)
         self.is_strained = bool(np.sum(needs * dual) > STRAINED * max(self.value, self._unit))
         dual *= DEAREST * self._unit / max(np.abs(needs * dual).max(), DEAREST * self._unit)
         self.amounts, self._waivers = primal[:n_balls], primal[n_balls:]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ballcover.relaxation.spatial.steps import Stabilizer
 from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.jit import kernel
 
@@ -30,6 +31,7 @@ class Program(NamedTuple):
 @kernel
 def iterate(
     program: Program,
+    stable: Stabilizer,
     primal: Floats,
     dual: Floats,
     primal_steps: Floats,
@@ -39,6 +41,7 @@ def iterate(
     """Move `primal` and `dual` toward an optimum. Returns how many entries were read."""
     starts, rows, entries, costs, most, demands, floors = program
     x, y, cover, work = primal.copy(), dual.copy(), np.zeros(len(dual)), 0
+    center, damping = stable.center, 1 / (1 + dual_steps * stable.stiffness)
     rests = np.zeros(len(x), np.int64)
     for iteration in range(iterations):
         # Until the last step, `primal` and `dual` are the anchor that each step is drawn back to.
@@ -64,7 +67,8 @@ def iterate(
                 rests[column] = iteration + 4
             x[column] = moved if last else pushed + pull * (primal[column] - pushed)
         for row in range(len(y)):
-            moved = max(y[row] + dual_steps[row] * (demands[row] - cover[row]), floors[row])
+            moved = y[row] + dual_steps[row] * (demands[row] - cover[row]) - center[row]
+            moved = max(center[row] + moved * damping[row], floors[row])
             reflected, cover[row] = 2 * moved - y[row], 0.0
             y[row] = moved if last else reflected + pull * (dual[row] - reflected)
     for column in range(len(x)):
