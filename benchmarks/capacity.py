@@ -1,10 +1,9 @@
-"""Capacities and least sizes: the `capacity` rows of records.csv, and then real places.
+"""The `capacity` rows of records.csv: capacitated k-centre.
 
-    python benchmarks/capacity.py FOLDER [--only p550 US] [--seconds 60]
+    python benchmarks/capacity.py FOLDER [--only p550 p1650] [--seconds 60]
 
-A record's run ends when its optimum is proven, and a run on places at its target gap. Every result
-is verified. All of it takes half an hour; `--only cpcp --seconds 10` and `--only US` take under
-four minutes each.
+A run ends when its optimum is proven, and every result is verified. With `--seconds 10`, all of it
+takes under three minutes. jobs.py has capacities on real places.
 """
 
 import argparse
@@ -13,22 +12,9 @@ import time
 from pathlib import Path
 
 import numpy as np
-from instances import places
 from measure import print_header, print_row, seconds_until
 
 import ballcover
-
-# A country, an objective, its options, and the target gap, if there is one.
-JOBS = [
-    ("US", "squared", {"k": 100, "capacity": 300}, 0.15),
-    ("US", "squared", {"k": 25, "min_size": 400}, 0.25),
-    ("DE", "squared", {"k": 60, "capacity": 250}, None),
-    ("DE", "radii", {"k": 30, "min_size": 100}, None),
-    ("GB", "squared", {"k": 40, "capacity": 200}, None),
-    ("GB", "max", {"k": 60, "capacity": 120}, None),
-    ("GB", "count", {"max_radius": 50, "capacity": 100}, None),
-    ("GB", "uncovered", {"k": 20, "max_radius": 40, "capacity": 200}, None),
-]
 
 
 def read_cpcp(path):
@@ -66,20 +52,6 @@ def run_records(folder, rows, seconds):
     print(f"Proven in {seconds:g} s: {sum(proofs)} of {len(proofs)}.\n")
 
 
-def run_places(jobs, seconds):
-    columns = "Places", "Job", "Target", "Cost", "Bound", "Gap", "Seconds to a plan", "Seconds"
-    print_header(*columns, "Confirmed", "Seconds to verify")
-    for country, objective, options, target in jobs:
-        X, limits = places(country)[:, :2], {"time_limit": seconds, "gap": target or 0.0}
-        result = ballcover.solve(X, objective=objective, metric="geo", **options, **limits)
-        job = ", ".join([objective, *(f"{name} {value}" for name, value in options.items())])
-        first = seconds_until(result, lambda costs, _: costs < np.inf)
-        figures = f"{result.cost:.4g}", f"{result.lower_bound:.4g}", f"{result.gap:.1%}"
-        times = f"{first:.1f}", f"{result.seconds:.1f}"
-        goal = f"{target:.0%}" if target else ""
-        print_row(country, job, goal, *figures, *times, *verified(X, result))
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path, help="holds records.csv and cpcp/")
@@ -87,15 +59,10 @@ def main():
     parser.add_argument("--seconds", type=float, default=60.0)
     args = parser.parse_args()
 
-    def is_wanted(name):
-        return any(part in name for part in args.only)
-
     with (args.folder / "records.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["problem"] == "capacity"]
-    if rows := [row for row in rows if is_wanted(row["file"])]:
-        run_records(args.folder, rows, args.seconds)
-    if jobs := [job for job in JOBS if is_wanted(job[0])]:
-        run_places(jobs, args.seconds)
+    rows = [row for row in rows if any(part in row["file"] for part in args.only)]
+    run_records(args.folder, rows, args.seconds)
 
 
 if __name__ == "__main__":

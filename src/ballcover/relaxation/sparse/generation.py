@@ -9,7 +9,7 @@ from ballcover.model.problem import Problem
 from ballcover.relaxation.bound import certificate_from
 from ballcover.relaxation.sparse.lists import Lists, best_sizes
 from ballcover.relaxation.spatial.runs import shrink_to_fit
-from ballcover.relaxation.spatial.steps import Program, iterate, stabilizer, step_sizes
+from ballcover.relaxation.spatial.steps import Program, Stabilizer, iterate, step_sizes
 from ballcover.runtime.arrays import Floats, Indices, indices, smallest, take
 from ballcover.runtime.run import Run
 
@@ -40,7 +40,7 @@ class SparseGeneration:
         self._amounts, self._idle = np.ones(len(self._entries)), np.zeros(len(self._entries), int)
         self._waivers, self.prices = np.zeros(len(points)), np.zeros(3)
         self.fair = np.full(len(points), cost / len(points))
-        self.weights, self._rounds = self.fair / 2, 0
+        self.weights = self.fair / 2
 
     def advance(self, cover: Indices) -> None:
         """One round. The balls of the sizes `cover` stay among the columns."""
@@ -49,8 +49,7 @@ class SparseGeneration:
         primal, dual = np.r_[self._amounts, self._waivers], np.r_[self.weights, self.prices]
         least_primal, least_dual = self._least_scales(program)
         steps = step_sizes(program, primal + least_primal, dual + least_dual)
-        stable = stabilizer(self.weights, 2 * least_dual[:-3], self._rounds)
-        self._rounds += 1
+        stable = Stabilizer(*np.zeros((2, len(dual))))  # none, since it gains nothing here
         per_iteration = len(program.runs.edges) + 15 * len(primal)
         for _ in range(parts := 1 + int(ITERATIONS * per_iteration / 4e8)):
             self._run.check()
