@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ballcover.model.proof import Leaf, Partitions, Proof
 from ballcover.runtime.tolerances import ROUNDING_MARGIN
 from ballcover.search.incumbent import Incumbent
+from ballcover.search.proven import Proven
 from ballcover.search.tasks import Task
 
 # Each search should take about this many times the work of the one before.
@@ -33,21 +33,6 @@ class Refuted(NamedTuple):
 Refute = Callable[[float], Generator[None, None, Refuted | None]]
 
 
-@dataclass
-class Recorded:
-    """A prover whose proof is written already."""
-
-    written: Proof
-    is_full: bool = False
-
-    @property
-    def recorded_bound(self) -> float:
-        return self.written.bound
-
-    def proof(self) -> Proof:
-        return self.written
-
-
 def final_cutoff(best: Incumbent[Any]) -> float:
     """Refuting this settles the search, even after the margin for rounding is given up."""
     return best.cutoff * (1 + 2 * ROUNDING_MARGIN)
@@ -55,7 +40,7 @@ def final_cutoff(best: Incumbent[Any]) -> float:
 
 def deepen(refute: Refute, best: Incumbent[Any], proven: float = 0.0) -> Task:
     """Raise the bound of `best` from `proven` on, and leave it the last tree as a proof."""
-    run, prover = best.run, Recorded(Proof(0.0, (Leaf(),)))
+    run, prover = best.run, Proven(Proof(0.0, (Leaf(),)))
     best.provers.append(prover)
     stride, last_work, patience = (best.cutoff - proven) / 4, LEAST_STEPS, FIRST_PATIENCE
     while proven < best.cutoff:
@@ -78,7 +63,7 @@ def deepen(refute: Refute, best: Incumbent[Any], proven: float = 0.0) -> Task:
         bound = proven * (1 - ROUNDING_MARGIN)
         prover.is_full = refuted.tree is None
         if refuted.tree is not None and bound > prover.recorded_bound:
-            prover.written = Proof(bound, (refuted.tree, Leaf()))
+            prover.finished = Proof(bound, (refuted.tree, Leaf()))
         best.raise_bound(bound)
         if is_stuck:
             return

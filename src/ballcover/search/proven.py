@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from ballcover.model.problem import Outcome
 from ballcover.model.proof import Proof
 from ballcover.search.incumbent import Incumbent
 
 
-class Proven(NamedTuple):
+@dataclass
+class Proven:
     """A finished proof, in the form in which the incumbent keeps its trees."""
 
     finished: Proof

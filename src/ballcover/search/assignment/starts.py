@@ -134,11 +134,9 @@ class _Halver:
 
     def _across(self, points: Indices) -> list[Indices]:
         """Two halves, cut at a wide gap near the middle. There must be two points or more."""
-        _, (from_one, from_other) = self._ends(points)
-        order = np.argsort(from_one - from_other, kind="stable")
-        places = (from_one - from_other)[order]
+        points, places = self._in_line(points)
         merit = np.diff(places) - np.abs(places[1:] + places[:-1]) / 8
-        return np.split(points[order], [merit.argmax() + 1])
+        return np.split(points, [merit.argmax() + 1])
 
     def _even_groups(self, points: Indices, count: int) -> list[Indices]:
         groups, pending = [], [(points, count)]
@@ -161,9 +159,8 @@ class _Halver:
         return pool[smallest(away.max(axis=1), CENTERS_TRIED)]
 
     def _halves(self, points: Indices, count: int) -> list[tuple[Indices, int]]:
-        _, (from_one, from_other) = self._ends(points)
-        order = np.argsort(from_one - from_other, kind="stable")
-        points, gaps = points[order], np.diff((from_one - from_other)[order])
+        points, places = self._in_line(points)
+        gaps = np.diff(places)
         loads, sizes = np.cumsum(self.weights[points]), np.arange(1, len(points))
         share = (
             loads[:-1] / loads[-1] if self._capacity < np.inf and loads[-1] else sizes / len(points)
@@ -183,6 +180,12 @@ class _Halver:
             can = (fewest <= first) & (first <= most)
             cut = int((np.abs(share - first / count) + ~can).argmin())
         return [(points[: cut + 1], first), (points[cut + 1 :], count - first)]
+
+    def _in_line(self, points: Indices) -> tuple[Indices, Floats]:
+        """The points from one end to the other, and how much nearer each is to the other."""
+        _, (from_one, from_other) = self._ends(points)
+        order = np.argsort(from_one - from_other, kind="stable")
+        return points[order], (from_one - from_other)[order]
 
     def _ends(self, points: Indices) -> tuple[list[int], list[Floats]]:
         """Two points that are far apart, and about how far all are from each."""

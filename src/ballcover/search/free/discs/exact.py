@@ -11,9 +11,10 @@ from ballcover.model.errors import InfeasibleError, NoCoverFoundError
 from ballcover.model.problem import Outcome, Problem
 from ballcover.runtime.run import Run, Stop
 from ballcover.runtime.setup_clock import setup_clock
-from ballcover.search.deepening import Recorded, final_cutoff
+from ballcover.search.deepening import final_cutoff
 from ballcover.search.free.balls import FreeBalls
 from ballcover.search.free.discs.goals import Goal
+from ballcover.search.proven import Proven
 from ballcover.spaces.discs import disc_sites
 
 # Most small inputs are settled without this search before turns are this long.
@@ -36,7 +37,7 @@ def search_exactly(goal: Goal, run: Run, steps: float) -> bool:
     goal.adopt(found[1], run)
     certificate = found[0].certificate
     if certificate.proof is not None:
-        goal.best.provers.append(Recorded(certificate.proof, certificate.rests_on == "memory"))
+        goal.best.provers.append(Proven(certificate.proof, certificate.rests_on == "memory"))
     if certificate.rests_on == "highs":
         goal.best.trust_solver(found[0].lower_bound)
     goal.best.raise_bound(found[0].lower_bound, replace(certificate, proof=None, rests_on=None))
@@ -55,7 +56,7 @@ def _lower_radius(goal: Goal, run: Run) -> bool:
                 return False
         except InfeasibleError as error:
             if error.proof is not None:
-                best.provers.append(Recorded(replace(error.proof, bound=radius)))
+                best.provers.append(Proven(replace(error.proof, bound=radius)))
                 best.raise_bound(radius)
             elif not run.checkable:
                 best.trust_solver(radius)
