@@ -47,11 +47,15 @@ class Relay(Generic[Value]):
         while self._jobs and not self._is_dropped:
             self._take(self._jobs.popleft().result())
 
+    def branch(self) -> Run:
+        """A run for jobs, which ends when their results are no longer wanted."""
+        return self._run.branch_off(lambda: self._is_dropped)
+
     def start(self, job: Callable[[Run], Value]) -> None:
         """Take the results of all jobs but the last, and let this one follow that."""
         while len(self._jobs) > 1:
             self._take(self._jobs.popleft().result())
-        before, branch = list(self._jobs), self._run.branch_off(lambda: self._is_dropped)
+        before, branch = list(self._jobs), self.branch()
 
         def follow() -> Value:
             wait(before)

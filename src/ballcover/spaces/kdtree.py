@@ -93,13 +93,13 @@ def _split(tree: KDTree) -> None:
                 widest, width = axis, high - low
         if node < tree.first_leaf:
             middle = (start + stop) // 2
-            _select(tree.vectors, tree.order, widest, start, stop - 1, middle)
+            select(tree.vectors, tree.order, widest, start, stop - 1, middle)
             tree.starts[2 * node], tree.stops[2 * node] = start, middle
             tree.starts[2 * node + 1], tree.stops[2 * node + 1] = middle, stop
 
 
 @subkernel
-def _select(vectors: Floats, order: Indices, axis: int, first: int, last: int, rank: int) -> None:
+def select(vectors: Floats, order: Indices, axis: int, first: int, last: int, rank: int) -> None:
     """Hoare's quickselect: no place before `rank` ends up above any place from there on."""
     while first < last:
         # A scattered choice of pivot, so that sorted or patterned input is no worst case.

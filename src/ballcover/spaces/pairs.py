@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from ballcover.model.balls import Balls
 from ballcover.model.space import BLOCK_ENTRIES, Space
 from ballcover.runtime.arrays import Floats, Indices, PerItem, indices, slices, take
 from ballcover.runtime.run import Run
@@ -71,7 +72,14 @@ def pairs_within(
     `radius` is one number, or one per site of the space. By default all sites and points take part.
     """
     sites = np.arange(space.n_sites) if sites is None else indices(sites)
-    radii = np.minimum(take(radius, sites), np.finfo(float).max)
+    return pairs_in(space, Balls(sites, take(radius, sites)), run, points, most)
+
+
+def pairs_in(
+    space: Space, balls: Balls, run: Run, points: Indices | None = None, most: float = np.inf
+) -> Pairs | None:
+    """`pairs_within`, for balls of which several may have one site."""
+    sites, radii = balls.sites, np.minimum(balls.radii, np.finfo(float).max)
     if not space.in_memory and points is not None:  # their rows are few, and fit a k-d tree here
         pair = cast("PartitionedSpace", space).pair(sites, points, run)
         return pairs_within(pair, radii, run, most=most)

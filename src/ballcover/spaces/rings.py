@@ -26,15 +26,18 @@ LANES = 4
 FIRST_SLOT = 2 * LANES
 # Columns of `Lists.levels`: where a list's points begin, its triples, its end, and its live rings.
 START, TRIPLES, END, FIRST, LAST = range(5)
+# The column of `Lists.inside` with the weight held. Knapsacks use three more.
+HELD = 0
 
 
 class Weighted(NamedTuple):
-    """A line per axis and one of weights. After `n_points` columns, each triple has three.
+    """A line per axis first, and one of weights last. After `n_points` columns, a triple has three.
 
     A ball gathers a triple's weight once if it holds any of the three points, and again if all.
     """
 
     lines: Floats
+    n_axes: int
     n_points: int
 
 
@@ -46,7 +49,7 @@ def weighted(
     if corners is not None and stakes is not None:
         vectors = np.vstack([vectors, corners.reshape(-1, vectors.shape[1])])
         weights = np.r_[weights, np.outer(stakes, [1, 1, 0]).ravel()]
-    return Weighted(np.vstack([vectors.T, weights]).copy(order="C"), count)
+    return Weighted(np.vstack([vectors.T, weights]).copy(order="C"), vectors.shape[1], count)
 
 
 class Band(NamedTuple):
@@ -61,14 +64,16 @@ class Lists(NamedTuple):
     """A stack of lists, by depth in the tree of sites, and room to work."""
 
     lines: Floats
+    n_axes: int
     levels: Indices
-    inside: Floats  # per depth, the weight that lies before the first live ring
+    inside: Floats  # per depth, the sums over what lies before the first live ring
     nears: Floats
     fars: Floats
     slots: NDArray[np.uint32]
     lanes: Floats
     totals: Floats
     is_hopeful: Mask
+    sums: Floats
 
 
 def new_lists(points: Weighted, depth: int) -> Lists:
@@ -78,12 +83,13 @@ def new_lists(points: Weighted, depth: int) -> Lists:
     lines[:, :size], levels[0] = points.lines, [0, points.n_points, size, 0, RINGS - 1]
     lanes = (np.arange(size) % LANES).astype(float)
     room = np.empty(size), np.empty(size), np.empty(size, np.uint32), lanes
-    n_slots = FIRST_SLOT + RINGS + 1
-    return Lists(lines, levels, np.zeros(depth), *room, np.empty(n_slots), np.zeros(n_slots, bool))
+    n_slots = FIRST_SLOT + max(RINGS, size) + 1
+    by_slot = np.empty(n_slots), np.zeros(FIRST_SLOT + RINGS + 1, bool), np.empty((n_slots, 3))
+    return Lists(lines, points.n_axes, levels, np.zeros((depth, 4)), *room, *by_slot)
 
 
 @inlined
-def _place(band: Band, key: float) -> float:
+def ring_of(band: Band, key: float) -> float:
     """Its whole part is the key's ring. It is monotone, which is all that the rings rely on."""
     return (key - band.edges[0]) * band.scale
 
@@ -98,7 +104,7 @@ def _join_triples(keys: Floats, start: int, stop: int) -> None:
 
 
 @subkernel
-def _tally(lists: Lists, band: Band, depth: int, last: int) -> tuple[int, int]:
+def tally(lists: Lists, band: Band, depth: int, last: int) -> tuple[int, int]:
     """Give each of `nears` a slot, and make `totals` the weight up to the end of each slot.
 
     Returns the number of slots, and the log of the rings in each.
@@ -110,7 +116,7 @@ def _tally(lists: Lists, band: Band, depth: int, last: int) -> tuple[int, int]:
     count, nears, slots = ((last - first) >> shift) + 1, lists.nears, lists.slots
     origin, scale, low, high = band.edges[0], band.scale, float(first), float(last + 1)
     lanes, share = lists.lanes, 1 / (1 << shift)
-    for item in range(len(weights)):  # in floats, for SIMD; no step after `_place` rounds
+    for item in range(len(weights)):  # in floats, for SIMD; no step after `ring_of` rounds
         place, lane = (nears[item] - origin) * scale, lanes[item]
         slot = FIRST_SLOT + np.floor((place - low) * share)
         slot = lane if place < low else slot
@@ -119,7 +125,7 @@ def _tally(lists: Lists, band: Band, depth: int, last: int) -> tuple[int, int]:
         totals[slot] = 0.0
     for item in range(len(weights)):
         totals[slots[item]] += weights[item]
-    gathered = lists.inside[depth]
+    gathered = lists.inside[depth, HELD]
     for lane in range(LANES):
         gathered += totals[lane]
     for slot in range(FIRST_SLOT - 1, FIRST_SLOT + count):
@@ -136,27 +142,48 @@ def narrow(
 
     If there can be none, the new list has no live ring.
     """
-    levels, lines = lists.levels, lists.lines
-    start, end, first = levels[depth, START], levels[depth, END], levels[depth, FIRST]
-    last = int(min(levels[depth, LAST], np.floor(_place(band, costs.of_node[node, LIMIT_KEY]))))
-    levels[depth + 1, FIRST], levels[depth + 1, LAST] = RINGS, -1
-    if last < first:
+    levels = lists.levels
+    size = levels[depth, END] - levels[depth, START]
+    last = measure(lists, band, depth, sites, costs, node)
+    if last < 0:
         return 20
-    nears, fars = lists.nears[: end - start], lists.fars[: end - start]
-    key_ranges_from(sites, node, lines, len(lines) - 1, start, nears, fars)
-    _join_triples(nears, levels[depth, TRIPLES] - start, end - start)
-    count, shift = _tally(lists, band, depth, last)
-    low, high, room = RINGS, -1, bar - costs.of_node[node, OPENING]
-    for slot in range(count):
-        ring = first + (slot << shift)
-        if band.costs[ring] - lists.totals[FIRST_SLOT + slot] < room:
-            low, high = min(low, ring), min(ring + (1 << shift) - 1, last)
-    if low > high:
-        return 100 + 2 * (end - start)
-    levels[depth + 1, FIRST], levels[depth + 1, LAST] = low, high
-    _join_triples(fars, levels[depth, TRIPLES] - start, end - start)
+    _join_triples(lists.nears, levels[depth, TRIPLES] - levels[depth, START], size)
+    count, shift = tally(lists, band, depth, last)
+    if not keep_live(lists, band, depth, count, shift, last, bar - costs.of_node[node, OPENING]):
+        return 100 + 2 * size
+    _join_triples(lists.fars, levels[depth, TRIPLES] - levels[depth, START], size)
     _keep_undecided(lists, band, depth)
-    return 150 + 4 * (end - start)
+    return 150 + 4 * size
+
+
+@inlined
+def measure(
+    lists: Lists, band: Band, depth: int, sites: KDTree, costs: SiteCosts, node: int
+) -> int:
+    """Fill `nears` and `fars` for a node. Returns the last live ring that it reaches, or -1."""
+    levels = lists.levels
+    start, size = levels[depth, START], levels[depth, END] - levels[depth, START]
+    last = int(min(levels[depth, LAST], np.floor(ring_of(band, costs.of_node[node, LIMIT_KEY]))))
+    levels[depth + 1, FIRST], levels[depth + 1, LAST] = RINGS, -1
+    if last < levels[depth, FIRST]:
+        return -1
+    nears, fars = lists.nears[:size], lists.fars[:size]
+    key_ranges_from(sites, node, lists.lines, lists.n_axes, start, nears, fars)
+    return last
+
+
+@inlined
+def keep_live(
+    lists: Lists, band: Band, depth: int, count: int, shift: int, last: int, bar: float
+) -> bool:
+    """Give the next depth the rings whose cost less `totals` is under `bar`. Are there any?"""
+    low, high = RINGS, -1
+    for slot in range(count):
+        ring = lists.levels[depth, FIRST] + (slot << shift)
+        if band.costs[ring] - lists.totals[FIRST_SLOT + slot] < bar:
+            low, high = min(low, ring), min(ring + (1 << shift) - 1, last)
+    lists.levels[depth + 1, FIRST], lists.levels[depth + 1, LAST] = low, high
+    return low <= high
 
 
 @subkernel
@@ -166,7 +193,7 @@ def _keep_undecided(lists: Lists, band: Band, depth: int) -> None:
     start, end = levels[depth, START], levels[depth, END]
     weights, n_points = lists.lines[-1, start:end], levels[depth, TRIPLES] - start
     low, high = float(levels[depth + 1, FIRST]), float(levels[depth + 1, LAST] + 1)
-    origin, scale, inside, count = band.edges[0], band.scale, lists.inside[depth], 0
+    origin, scale, inside, count = band.edges[0], band.scale, lists.inside[depth, HELD], 0
     for item in range(n_points):
         is_inside = (fars[item] - origin) * scale < low
         is_cut = ((nears[item] - origin) * scale < high) & (not is_inside)
@@ -176,13 +203,21 @@ def _keep_undecided(lists: Lists, band: Band, depth: int) -> None:
         kept[np.uint64(count)], count = item, count + step
     levels[depth + 1, START], levels[depth + 1, TRIPLES] = end, end + count
     for item in range(n_points, len(weights), 3):
-        n_inside = int(_place(band, fars[item]) < low) + int(_place(band, fars[item + 1]) < low)
-        if n_inside < 2 and _place(band, nears[item + n_inside]) < high:
+        n_inside = int(ring_of(band, fars[item]) < low) + int(ring_of(band, fars[item + 1]) < low)
+        if n_inside < 2 and ring_of(band, nears[item + n_inside]) < high:
             kept[count], kept[count + 1], kept[count + 2] = item, item + 1, item + 2
             count += 3
         else:
             inside += n_inside * weights[item]
-    levels[depth + 1, END], lists.inside[depth + 1] = end + count, inside
+    lists.inside[depth + 1, HELD] = inside
+    copy_kept(lists, depth, count)
+
+
+@inlined
+def copy_kept(lists: Lists, depth: int, count: int) -> None:
+    """The first `count` of `slots` name the items that go on to the next depth."""
+    start, end, kept = lists.levels[depth, START], lists.levels[depth, END], lists.slots
+    lists.levels[depth + 1, END] = end + count
     for number in range(len(lists.lines)):
         source, target = lists.lines[number, start:end], lists.lines[number, end : end + count]
         for item in range(count):
@@ -197,9 +232,9 @@ def best_ball(
     levels, totals, is_hopeful = lists.levels, lists.totals, lists.is_hopeful
     start, end, first = levels[depth, START], levels[depth, END], levels[depth, FIRST]
     keys, last = lists.nears[: end - start], levels[depth, LAST]
-    keys_from(sites.norm, sites.vectors[site, : len(lists.lines) - 1], lists.lines, keys, start)
+    keys_from(sites.norm, sites.vectors[site, : lists.n_axes], lists.lines, keys, start)
     _join_triples(keys, levels[depth, TRIPLES] - start, end - start)
-    count, shift = _tally(lists, band, depth, last)
+    count, shift = tally(lists, band, depth, last)
 
     # A ball that ends in a slot costs at least its inner edge, and at most its outer one.
     opening, floor = costs.of_site[site, OPENING], costs.of_site[site, FLOOR]
@@ -221,7 +256,7 @@ def best_ball(
     sort_pairs(keys, gains, kept)
     current, gathered = -1, 0.0
     for item in range(kept):
-        slot = (int(_place(band, keys[item])) - first) >> shift
+        slot = (int(ring_of(band, keys[item])) - first) >> shift
         gathered = gains[item] + (gathered if slot == current else totals[FIRST_SLOT + slot - 1])
         radius, current = max(distance_of(sites, keys[item]), floor), slot
         value = opening + power(radius, costs.exponent) - gathered

@@ -15,6 +15,7 @@ from ballcover.runtime.jit import lean_kernel
 from ballcover.runtime.random import below
 from ballcover.runtime.run import Run
 from ballcover.spaces.kdtree import ROOT, KDTree, keys_of, radii_of, widths_of
+from ballcover.spaces.knapsack_rings import PRICES, Sacks, best_filling, narrow_fillings
 from ballcover.spaces.rings import (
     END,
     FIRST,
@@ -28,7 +29,7 @@ from ballcover.spaces.rings import (
     narrow,
     new_lists,
 )
-from ballcover.spaces.site_costs import SiteCosts
+from ballcover.spaces.site_costs import LIMIT_KEY, SiteCosts
 
 MOST_BANDS = 14
 # A search that is not exact tries one site in this many of a leaf. It narrows the list no further
@@ -49,12 +50,20 @@ class Bargains(NamedTuple):
 
 
 def bargains(
-    sites: KDTree, costs: SiteCosts, points: Weighted, cell: float, run: Run, *, exactly: bool
+    sites: KDTree,
+    costs: SiteCosts,
+    points: Weighted,
+    cell: float,
+    run: Run,
+    *,
+    exactly: bool,
+    sacks: Sacks | None = None,
 ) -> Bargains:
     """The best ball per band and cell of sites, if its value is negative.
 
     A cell is no wider than the share `cell` of a band's largest radius. Unless `exactly`, one
-    random site stands for each.
+    random site stands for each. With `sacks`, the points are `priced`, and a ball also earns the
+    prices of those that it takes.
     """
     seed = 0 if exactly else int(run.rng.integers(1, 2**62))
     n_parts = len(sites.order) // SITES_PER_JOB[exactly]
@@ -69,39 +78,53 @@ def bargains(
             np.empty(size, np.int64), np.empty(size), np.empty(size), np.empty(size, np.int64)
         )
         random = np.array([seed + top if seed else 0])
-        count, work = _walk(sites, widths, costs, band, width, top, lists, random, found)
+        count, work = _walk(sites, widths, costs, band, width, top, lists, random, found, sacks)
         return Bargains(*(column[:count] for column in found)), work  # type: ignore[arg-type]
 
-    bands = _bands(sites, costs, points)
+    weights = points.lines[-1] + (0.0 if sacks is None else points.lines[PRICES].clip(0))
+    bands = _bands(sites, costs, points.lines[: points.n_axes], weights)
     answers = run.map(visit, [(band, top) for band in bands for top in range(first, 2 * first)])
     run.spend(sum(work + 3e4 for _, work in answers))
     return Bargains(*map(np.concatenate, zip(*(found for found, _ in answers), strict=True)))
 
 
-def _bands(sites: KDTree, costs: SiteCosts, points: Weighted) -> list[Band]:
+def least_sum(values: Floats, counts: Indices, most: int) -> float:
+    """Of at most so many negative `values`, each of which may be taken as often as its count."""
+    order = np.argsort(values)
+    return float(
+        np.sum(values[order] * np.diff(np.cumsum(counts[order]).clip(max=most), prepend=0))
+    )
+
+
+def _bands(sites: KDTree, costs: SiteCosts, axes: Floats, weights: Floats) -> list[Band]:
     """From the largest radius that could pay, down by halves to one that costs next to nothing."""
-    axes, weights, exponent = points.lines[:-1], points.lines[-1], costs.exponent
-    least_opening, widest = costs.of_node[ROOT]
+    (least_opening, widest), exponent = costs.of_node[ROOT], costs.exponent
     lows, highs = sites.lows[ROOT, : len(axes)], sites.highs[ROOT, : len(axes)]
     span = np.maximum(axes.max(axis=1) - lows, highs - axes.min(axis=1))
     top = min(widest, max(span.sum(), np.sum(span**2)) * (1 + 1e-9))
+    if not exponent:  # then each site's largest ball is its best
+        return [_band(sites, 0.99 * min(costs.of_site[:, LIMIT_KEY].min(), top), top, exponent)]
     with np.errstate(over="ignore"):
         affordable = np.array([max(weights.sum() - least_opening, 0.0)]) ** (1 / exponent)
-    top = max(min(top, keys_of(sites, affordable * (1 + 1e-6))[0]), 1e-280)
+    top = min(top, keys_of(sites, affordable * (1 + 1e-6))[0])
     negligible = max(least_opening, float(np.median(weights))) / 4
     bands = []
     for number in range(MOST_BANDS):
         radius = radii_of(sites, np.array([top]))
         is_last = number == MOST_BANDS - 1 or radius[0] ** exponent <= 4 * negligible
         low = 0.0 if is_last else keys_of(sites, radius / 2)[0]
-        edges = np.linspace(low, top * (1 + 1e-9), RINGS + 1)  # bands overlap, against rounding
-        with np.errstate(over="ignore"):
-            prices = (radii_of(sites, edges) * (1 - 4e-7)) ** exponent
-        bands.append(Band(edges, prices, RINGS / (edges[-1] - low)))
+        bands.append(_band(sites, low, top, exponent))
         if is_last:
             break
         top = low
     return bands
+
+
+def _band(sites: KDTree, low: float, top: float, exponent: float) -> Band:
+    edges = np.linspace(low, max(top, 1e-280) * (1 + 1e-9), RINGS + 1)  # overlap, against rounding
+    with np.errstate(over="ignore"):
+        prices = (radii_of(sites, edges) * (1 - 4e-7)) ** exponent
+    return Band(edges, prices, RINGS / (edges[-1] - low))
 
 
 @lean_kernel
@@ -115,6 +138,7 @@ def _walk(
     lists: Lists,
     random: Indices,
     found: Bargains,
+    sacks: Sacks | None,
 ) -> tuple[int, int]:
     """Returns how many balls were `found` below the node `top`, and the work done.
 
@@ -128,12 +152,15 @@ def _walk(
             count, bar = count + (bar < 0), 0.0
             cell_end = stop if widths[node] <= cell else start
             found.counts[count] = stop - start
-        if is_exact or widths[node] > FEW_CELLS * cell:
-            work += narrow(lists, band, depth, sites, costs, node, bar)
-        else:
+        if not is_exact and widths[node] <= FEW_CELLS * cell:
             for column in range(levels.shape[1]):
                 levels[depth + 1, column] = levels[depth, column]
-            lists.inside[depth + 1] = lists.inside[depth]
+            for column in range(lists.inside.shape[1]):
+                lists.inside[depth + 1, column] = lists.inside[depth, column]
+        elif sacks is None:
+            work += narrow(lists, band, depth, sites, costs, node, bar)
+        else:
+            work += narrow_fillings(lists, band, depth, sites, costs, sacks, node, bar)
         is_live, stride = levels[depth + 1, FIRST] <= levels[depth + 1, LAST], 1
         if not is_exact:
             stride = stop - start if cell_end == stop else min(STRIDE, stop - start)
@@ -145,8 +172,12 @@ def _walk(
             if site >= cell_end:
                 count, bar = count + (bar < 0), 0.0
                 found.counts[count] = 1
-            value, key = best_ball(lists, band, depth + 1, sites, costs, site, bar)
-            work += 150 + 2 * (levels[depth + 1, END] - levels[depth + 1, START])
+            size = levels[depth + 1, END] - levels[depth + 1, START]
+            if sacks is None:
+                value, key = best_ball(lists, band, depth + 1, sites, costs, site, bar)
+            else:
+                value, key = best_filling(lists, band, depth + 1, sites, costs, sacks, site, bar)
+            work += 150 + (2 if sacks is None else 6) * size
             if value < bar:
                 found.places[count], found.keys[count], found.values[count] = site, key, value
                 bar = value

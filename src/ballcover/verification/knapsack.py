@@ -6,6 +6,7 @@ What it can take is a knapsack problem. Walking outward from the site solves it 
 from __future__ import annotations
 
 import heapq
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,8 +16,10 @@ from ballcover.runtime.arrays import Floats, Indices, Mask, all_whole, take
 from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE, WEIGHT_SLACK
-from ballcover.spaces.pairs import pairs_within
-from ballcover.spaces.paying import narrow_radii
+from ballcover.spaces.knapsack_pricing import KnapsackPricer, summing_error
+from ballcover.spaces.pairs import is_indexed, pairs_within
+from ballcover.spaces.vectors import VectorSpace
+from ballcover.verification.form import LARGEST_WEIGHT
 from ballcover.verification.geometry import in_blocks
 from ballcover.verification.node import Node
 from ballcover.verification.rounding import UNIT_ROUNDOFF, error_share
@@ -25,12 +28,14 @@ from ballcover.verification.rounding import UNIT_ROUNDOFF, error_share
 LARGEST_TABLE = 10_000
 # Otherwise its demands are rounded down to fit a table of this size.
 ROUNDED_TABLE = 2000
-# With more pairs than this and no limit on the radius, every ball is taken to hold every point.
+# With more pairs, no k-d tree and no limit on the radius, every ball is taken to hold every point.
 MOST_PAIRS = 3e9
 # So it is with more than this, if the step has only one price, per unit of demand.
 FLAT_PAIRS = 1e7
-# With more than this, it pays to narrow each site's radius first.
+# With more than this, coordinates are priced over a k-d tree.
 MANY_PAIRS = 1e6
+# A first pass tries one site per cell of this share of the radius.
+SAMPLED_CELL = 0.1
 
 
 def site_values(problem: Problem, node: Node, step: Weights, run: Run) -> Floats:
@@ -59,8 +64,23 @@ def site_values(problem: Problem, node: Node, step: Weights, run: Run) -> Floats
     least[(node.floors > node.caps) | (needs * demand.min() > room * (1 + RECOMPUTE))] = np.inf
     most = (_fractional(assigned, demand, room) + held.sum()) * (1 + RECOMPUTE)
     n_pairs, is_unlimited = len(sites) * len(points), np.all(np.isinf(ball_cost.max_radius))
-    if (n_pairs > MOST_PAIRS and is_unlimited) or (n_pairs > FLAT_PAIRS and _is_flat(step, demand)):
+    if n_pairs > FLAT_PAIRS and _is_flat(step, demand):
         return least - earned - most
+    is_plain = not (step.is_exact or node.balls[0] or node.taken or node.barred or node.allowed)
+    is_plain &= len(sites) * n > MANY_PAIRS and not node.paying.size
+    is_too_long, values = n_pairs > MOST_PAIRS and is_unlimited, least - earned - most
+    walked = np.arange(len(sites))
+    if is_plain and is_indexed(problem.space):
+        # The tree lets a ball take part of a point that only others have room for, and forgets
+        # the least size of a full ball.
+        heaviest = demand[demand <= room.max(initial=0.0)].max(initial=0.0)
+        is_weak = (room < heaviest) | (room < needs * heaviest)
+        dearest = least + needs * -assigned.min(initial=0.0)
+        wanted = len(sites) if is_weak.any() else node.balls[1]
+        values = _by_tree(problem, problem.space, node, held, assigned, dearest, wanted, run)
+        walked = np.flatnonzero(is_weak & ((values < 0) | node.required))
+    if is_too_long or not len(walked):
+        return values
 
     # A ball that costs more than any can earn has a positive value, which is as good as 0 here.
     is_optional = ~node.required & (node.balls[0] == 0) & (ball_cost.rate * ball_cost.exponent > 0)
@@ -68,8 +88,6 @@ def site_values(problem: Problem, node: Node, step: Weights, run: Run) -> Floats
     with np.errstate(over="ignore"):
         paying = most ** (1 / (ball_cost.exponent or 1)) * (1 + RECOMPUTE)
     radii[sites] = np.where(is_optional, np.minimum(paying, node.caps), node.caps).clip(min=0)
-    if len(sites) * len(points) > MANY_PAIRS and not node.taken:
-        narrow_radii(problem, assigned, held, radii, sites[is_optional], 0.0, run)
     is_exact, is_whole = step.is_exact and demand.min() < demand.max(), all_whole(demand)
     free = _Freedom(node, n)
 
@@ -98,11 +116,44 @@ def site_values(problem: Problem, node: Node, step: Weights, run: Run) -> Floats
             for at, row in zip(block, rows, strict=True)
         ]
 
-    jobs = [
-        (block, run.branch_off()) for block in in_blocks(np.arange(len(sites)), len(points) // 16)
-    ]
-    values = np.concatenate([[], *run.map(lambda job: values_of(*job), jobs)]) - earned
+    jobs = [(block, run.branch_off()) for block in in_blocks(walked, len(points) // 16)]
+    values[walked] = np.concatenate(run.map(lambda job: values_of(*job), jobs)) - earned[walked]
     return np.where(is_optional, np.minimum(values, 0), values)
+
+
+def _by_tree(
+    problem: Problem,
+    space: VectorSpace,
+    node: Node,
+    held: Floats,
+    assigned: Floats,
+    dearest: Floats,
+    wanted: int,
+    run: Run,
+) -> Floats:
+    """Exact for the required sites and the least of the others, as many in all as are `wanted`.
+
+    Their values are about `dearest` at most.
+    """
+    every, demand = np.arange(space.n_sites), take(problem.weights, np.arange(space.n_points))
+    floors, caps = np.ones(space.n_sites), np.zeros(space.n_sites)  # closed, unless in the node
+    floors[node.sites], caps[node.sites] = node.floors, node.caps
+    ball_cost = replace(problem.ball_cost, min_radius=floors, max_radius=caps.clip(0))
+    room, needs = _room(take(problem.capacity, every), demand), take(problem.min_size, every)
+    pricer, required = KnapsackPricer(space, ball_cost, room, needs), node.sites[node.required]
+
+    def below(bars: Floats, cell: float) -> Floats:
+        asked = held, assigned, demand, -bars - summing_error(held, assigned), cell, run
+        balls, found, _ = pricer.bargains(*asked, exactly=cell < 0)
+        values = np.zeros(space.n_sites)
+        np.minimum.at(values, balls.sites, found)
+        return values + bars
+
+    others = np.delete(below(np.zeros(space.n_sites), SAMPLED_CELL), required)
+    spare = wanted - len(required)
+    bars = np.full(space.n_sites, np.append(np.sort(others), 0.0)[min(max(spare, 0), len(others))])
+    bars[required] = np.minimum(2 * dearest[node.required], LARGEST_WEIGHT)
+    return below(bars, -1.0)[node.sites]
 
 
 def _is_flat(step: Weights, demand: Floats) -> bool:

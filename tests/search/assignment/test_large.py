@@ -8,7 +8,7 @@ from ballcover.inputs.problem import build_problem
 from ballcover.model.options import Options
 from ballcover.model.proof import Weights
 from ballcover.runtime.run import Run
-from ballcover.search.assignment import proving, relaxed, search
+from ballcover.search.assignment import proving, relaxed, search_large
 from ballcover.search.assignment.large.generation import Generation
 from ballcover.search.assignment.local import improver
 from ballcover.search.assignment.plan import cost_of
@@ -24,10 +24,10 @@ from tests.small_instances import assert_brackets, instance, medium_instance, ra
 @pytest.fixture
 def _as_if_large(monkeypatch):
     monkeypatch.setattr(proving, "MEDIUM", 0)
-    monkeypatch.setattr(search, "LONGEST_SLICE", 2e7)
+    monkeypatch.setattr(search_large, "SLICE", 2e7)
     monkeypatch.setattr(coolings, "FEWEST_POINTS", 1)
     monkeypatch.setattr(coolings, "ROOM", 0)
-    monkeypatch.setattr(relaxed.Relaxed, "turn", lambda *_: False)
+    monkeypatch.setattr(relaxed.Relaxed, "is_due", lambda *_: False)
 
 
 def bound_over_optimum(optimum, X, asked):
@@ -65,10 +65,13 @@ def test_bounds_hold_against_the_integer_program(seed):
     assert ratio is None or ratio > 0.3
 
 
-def crowded(n):
+def clustered(n):
     rng = np.random.default_rng(0)
-    X = rng.uniform(0, 10, (8, 2))[rng.integers(8, size=n)] + rng.normal(0, 0.7, (n, 2))
-    problem = build_problem(X, Options(20, "squared", capacity=n // 16))
+    return rng.uniform(0, 10, (8, 2))[rng.integers(8, size=n)] + rng.normal(0, 0.7, (n, 2))
+
+
+def crowded(n):
+    problem = build_problem(clustered(n), Options(20, "squared", capacity=n // 16))
     run = Run(n_jobs=1)
     plain = improver.Improver(problem, by_halving(problem, 20, run))
     plain.work(run, 5e7)
@@ -90,17 +93,32 @@ def test_a_cooling_finds_a_better_plan_than_as_much_work_on_regions():
     problem, cooled, run = crowded(3000)
     plain = improver.Improver(problem, cooled.best)
     plain.work(run, 8e8)
-    series = coolings.Coolings(problem)
-    for left in range(8, 0, -1):
-        series.work(cooled, run, 1e8, left * 1e8)
+    coolings.Coolings(problem, problem.space, cooled, run).work(8e8, 8e8)
     assert cost_of(problem, cooled.best) == cooled.cost < plain.cost
 
 
-def test_verify_finds_the_same_values_whether_or_not_it_narrows_the_radii(monkeypatch):
-    problem, _, run = crowded(1200)
-    rng, points = np.random.default_rng(0), np.arange(1200)
-    step = Weights(points, 0.2 * (rng.random(1200) < 0.02), 0.01 * rng.random(1200))
-    narrowed = knapsack.site_values(problem, Node.root(problem), step, run)
+HEAVY = np.where(np.arange(1200) % 50, 1, 80)
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        {"capacity": 75},
+        {"min_size": 30},
+        {"capacity": 75, "weights": HEAVY, "penalty": 1.0},
+        {"capacity": 60 + np.arange(1200) % 40, "weights": HEAVY},
+        {"capacity": 200, "weights": HEAVY, "min_size": 30},
+    ],
+)
+@pytest.mark.parametrize("required", [None, [3, 700]])
+def test_verify_finds_the_same_least_values_by_the_tree_as_by_pairs(rule, required, monkeypatch):
+    rng, points, run = np.random.default_rng(0), np.arange(1200), Run()
+    problem = build_problem(clustered(1200), Options(20, "squared", required=required, **rule))
+    assigned = 0.01 * (rng.random(1200) - 0.7 * ("min_size" in rule)) * rule.get("weights", 1)
+    step = Weights(points, 0.4 * (rng.random(1200) < 0.02), assigned)
+    by_tree = knapsack.site_values(problem, Node.root(problem), step, run)
     monkeypatch.setattr(knapsack, "MANY_PAIRS", np.inf)
-    assert (narrowed < 0).any()
-    assert narrowed == pytest.approx(knapsack.site_values(problem, Node.root(problem), step, run))
+    by_pairs = knapsack.site_values(problem, Node.root(problem), step, run)
+    least = np.r_[np.argsort(by_pairs)[:18], required or []].astype(int)
+    assert (by_pairs[least[:18]] < 0).all() and (by_tree <= by_pairs + 1e-9).all()
+    assert by_tree[least] == pytest.approx(by_pairs[least])

@@ -61,7 +61,7 @@ def test_packing_reaches_the_optimum(question, seed, monkeypatch):
     while improver.cost == np.inf:
         improver.work(run, 1e4)
     first = improver.cost
-    Packing(problem).work(improver, run, 2e7, 0.0)
+    Packing(problem)._work(improver, run, 2e7, 0.0)
     optimum = integer_program.optimum(X, **asked, **question)
     assert cost_of(problem, improver.best) == pytest.approx(optimum)
     assert first > optimum or problem.objective == "count"

@@ -8,8 +8,11 @@ import pytest
 from ballcover.inputs.problem import build_problem
 from ballcover.model.options import Options
 from ballcover.runtime.run import Run
-from ballcover.search.assignment.lagrangian import Duals, Pricer, most_earned, nearest_first
-from ballcover.search.assignment.large.pricing import paying_radii
+from ballcover.search.assignment.lagrangian import Duals, Pricer, nearest_first
+from ballcover.search.assignment.large.balls import Filler
+from ballcover.search.assignment.large.by_pairs import ByPairs
+from ballcover.search.assignment.large.by_tree import ByTree
+from ballcover.search.assignment.large.cells import Cells
 from ballcover.search.assignment.node import Node
 from tests.brute_force import distance_table
 
@@ -67,29 +70,56 @@ def test_values_are_exact_where_promised_and_never_too_high(kind, min_size, seed
     assert pricer.reaches(np.arange(N)) ** 2 - earned == pytest.approx(tabled)
 
 
-@pytest.mark.parametrize("rule", [{"capacity": 30}, {"min_size": 10}])
-@pytest.mark.parametrize("bar", [0.0, 1e-3])
-def test_no_ball_beyond_the_paying_radius_gains_more_than_the_bar(rule, bar):
-    rng = np.random.default_rng(0)
-    X, weights = rng.random((800, 2)), rng.integers(0, 4, 800)
-    problem = build_problem(X, Options(40, "squared", weights=weights, **rule))
-    taking = 2e-4 * rng.lognormal(size=800) * np.where(X[:, 0] < 0.1, 10, 1)
-    duals = Duals(taking, np.zeros(800))
-    radii = paying_radii(problem, Node(problem), duals, np.arange(800), bar, Run())
-    near, every = (pricer_for(problem, r, False).values(duals, Run()) for r in (radii, np.inf))
-    assert (every < -bar).any()
-    assert np.minimum(near, -bar) == pytest.approx(np.minimum(every, -bar))
-    assert np.median(radii) < most_earned(problem, duals) ** 0.5
+RULES = [{"capacity": 30}, {"min_size": 10}, {"capacity": 30, "weights": np.arange(300) % 4}]
 
 
-@pytest.mark.parametrize("rule", [{"capacity": 30}, {"min_size": 10}])
-def test_shrunk_prices_leave_balls_little_gain_and_the_values_hold(rule):
+def priced(rule):
     rng = np.random.default_rng(0)
     problem = build_problem(rng.random((300, 2)), Options(15, "squared", **rule))
     taking = 2e-3 * rng.normal(1, 1, 300).clip(None if "min_size" in rule else 0)
-    duals, pricer = Duals(taking, 1e-3 * rng.random(300)), pricer_for(problem, np.inf, False)
-    before = pricer.values(duals, Run()).min()
-    claimed = pricer.shrink(np.full(300, 0.01), Run()).copy()
-    after = pricer.values(duals, Run())
-    assert (claimed <= after + 1e-15).all()
-    assert before < -0.05 < -0.011 < after.min() < -0.009
+    return problem, Duals(taking, 1e-3 * rng.random(300)), np.full(300, 0.01)
+
+
+def every_bargain(pricer, duals, tolls):
+    with pytest.raises(StopIteration) as end:
+        steps = pricer.every(duals, tolls, None)
+        while True:
+            next(steps)
+    return end.value.value
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_both_pricers_of_large_inputs_find_the_best_ball(rule):
+    problem, duals, tolls = priced(rule)
+    values = pricer_for(problem, np.inf, exact=False).values(duals, Run()) + tolls
+    for pricer in ByTree(problem, problem.space, 15, Run()), ByPairs(problem, 15, Run()):
+        found = every_bargain(pricer, duals, tolls)
+        assert found.values.min() == pytest.approx(values.min())
+        assert found.counts.sum() >= np.count_nonzero(values < 0) > 0
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_shrunk_prices_leave_the_balls_found_little_gain(rule):
+    problem, duals, tolls = priced(rule)
+    pricer, filler = ByPairs(problem, 15, Run()), Filler(problem, Cells(problem, 40, Run()), Run())
+    before, total = every_bargain(pricer, duals, tolls), duals.taking.sum() + duals.holding.sum()
+    filler.shrink(before, duals, tolls, 0.0)
+    after = every_bargain(pricer, duals, tolls)
+    assert before.values.min() < -0.05
+    assert after.values @ after.counts > 0.1 * before.values @ before.counts
+    assert duals.taking.sum() + duals.holding.sum() > 0.15 * total
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_a_column_earns_what_pricing_said(rule):
+    problem, duals, tolls = priced(rule)
+    cells = Cells(problem, 40, Run())
+    prices = np.random.default_rng(0).uniform(0, 0.02, cells.shares.shape[1])
+    duals = Duals(cells.shares @ prices, 10 * duals.holding)
+    found = every_bargain(ByPairs(problem, 15, Run()), duals, tolls)
+    columns = Filler(problem, cells, Run()).columns(found, duals, tolls, 50)
+    away = problem.space.table(columns.sites, np.arange(300), Run())
+    earned = columns.takes @ prices + (away <= columns.radii[:, None]) @ duals.holding
+    said = dict(zip(found.balls.sites, found.values, strict=True))
+    assert len(columns.sites) == 50
+    assert columns.costs + 0.01 - earned == pytest.approx([said[s] for s in columns.sites], 1e-4)

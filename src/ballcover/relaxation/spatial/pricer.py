@@ -17,7 +17,7 @@ from ballcover.runtime.tolerances import ROUNDING_MARGIN
 from ballcover.spaces.kdtree import KDTree, keys_of, per_node, radii_of
 from ballcover.spaces.rings import weighted
 from ballcover.spaces.site_costs import FLOOR, FLOOR_KEY, LIMIT_KEY, OPENING, site_costs
-from ballcover.spaces.tree_pricing import Bargains, bargains
+from ballcover.spaces.tree_pricing import Bargains, bargains, least_sum
 from ballcover.spaces.vectors import VectorSpace
 
 
@@ -108,10 +108,7 @@ class Pricer:
 
     def bound(self, rows: Rows, weights: Floats, prices: Floats, found: Bargains) -> float:
         """`found` are the balls that the weights overload. Any site of a cell may be as good."""
-        counts = found.counts.copy()
-        order, room = np.argsort(found.values), self.problem.k
-        counts[order] = np.diff(np.minimum(np.cumsum(counts[order]), room), prepend=0)
-        loss = float(np.sum(found.values * counts))
+        loss = least_sum(found.values, found.counts, self.problem.k)
         return max(self.gain(rows, weights, prices) + loss * (1 + 4 * ROUNDING_MARGIN), 0.0)
 
     def certificate(self, rows: Rows, weights: Floats, bound: float) -> Certificate:

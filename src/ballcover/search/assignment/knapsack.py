@@ -13,11 +13,6 @@ from numpy.typing import NDArray
 from ballcover.runtime.arrays import Floats, Indices, Mask
 from ballcover.runtime.jit import inlined, kernel, subkernel
 
-# The points that a ball passed over can take the place of those whose prices fell.
-SHRINKS = 4
-# They fall by this share more than needed, so that the balls next door need no turn of their own.
-OVERSHOOT = 0.001
-
 
 class Knapsacks(NamedTuple):
     """Row i has the entries `starts[i]:starts[i + 1]`, nearest point first.
@@ -129,38 +124,6 @@ def by_heaps(sacks: Knapsacks, prices: Prices, rows: Indices, best: Best, fills:
     for row in rows:
         last = best.ends[row] if fills else sacks.starts[row + 1]
         steps += _sweep(sacks, prices, row, last, packed, fillers, best, fills)
-    return steps
-
-
-@kernel
-def shrink_prices(
-    sacks: Knapsacks, prices: Prices, rows: Indices, allowed: Floats, best: Best
-) -> int:
-    """Take `rows` in turn, and lower the prices in a best ball that gains more than is `allowed`.
-
-    Prices only fall, so the values in `best` stay lower bounds. Returns the steps taken.
-    """
-    longest, steps = _heap_room(sacks, rows), 0
-    packed = _Heap(np.empty(longest), np.empty(longest, np.int64))
-    fillers = _Heap(np.empty(longest), np.empty(longest, np.int64))
-    for row in rows:
-        first, last = sacks.starts[row], sacks.starts[row + 1]
-        for attempt in range(SHRINKS + 1):
-            steps += _sweep(sacks, prices, row, last, packed, fillers, best, False)
-            excess = -best.values[row] - allowed[row]
-            if excess <= 0 or attempt == SHRINKS:
-                break
-            steps += _sweep(sacks, prices, row, best.ends[row], packed, fillers, best, True)
-            earned = 0.0
-            for entry in range(first, best.ends[row]):
-                point = sacks.points[entry]
-                earned += prices.holding[point] + best.shares[entry] * max(prices.taking[point], 0)
-            kept = max(1 - excess / earned - OVERSHOOT, 0.0) if earned > 0 else 0.0
-            for entry in range(first, best.ends[row]):
-                point = sacks.points[entry]
-                prices.holding[point] *= kept
-                if prices.taking[point] > 0 and best.shares[entry] > 0:
-                    prices.taking[point] *= kept
     return steps
 
 

@@ -24,7 +24,6 @@ from ballcover.search.assignment.knapsack import (
     add_up,
     by_heaps,
     by_table,
-    shrink_prices,
 )
 from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import demands
@@ -171,16 +170,6 @@ class Pricer:
     def fill(self, rows: Indices, run: Run) -> None:
         """Work out what the best balls of `rows` take, after `values` that did not."""
         run.spend(by_heaps(self.sacks, self._prices, rows, self.best, True))
-
-    def shrink(self, allowed: Floats, run: Run) -> Floats:
-        """Lower the last `duals` in place, until few balls gain more than is `allowed` at their
-        sites. Returns at most the `values` at the new prices. No fork may have taken a point."""
-        sacks, values = self.sacks, self.best.values
-        rows = np.flatnonzero(values < -allowed)
-        earned = np.append(sacks.costs, 0.0)[self.best.ends[rows] - 1] - values[rows]
-        rows = rows[np.argsort((values + allowed)[rows] / earned.clip(1e-150))]
-        run.spend(shrink_prices(sacks, self._prices, rows, allowed, self.best))
-        return values
 
     def totals(self, rows: Indices, amounts: Floats, run: Run) -> Floats:
         """How much these `amounts` of the best balls of `rows` take of each point, and hold."""

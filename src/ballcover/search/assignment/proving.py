@@ -178,3 +178,36 @@ class Thresholds:
             return (low + high) / 2 if high - low > (self._incumbent.cost - low) / 8 else None
         between = self._radii[(low < self._radii) & (self._radii < high)]
         return float(between[len(between) // 2]) if len(between) else None
+
+
+class Prover:
+    """Without a plan, it asks whether there is one; and then how cheap one can be.
+
+    `first` need not be valid. Rounded LP solutions go to `offer`.
+    """
+
+    def __init__(
+        self, problem: Problem, incumbent: Incumbent[Plan], offer: Offer, first: Plan
+    ) -> None:
+        self._problem, self._incumbent, self._offer, self._first = problem, incumbent, offer, first
+        self._feasibility: Question | None = None
+        self._method: Bounder | Generation | Thresholds | None = None
+
+    def search(self, steps: float) -> bool:
+        """Go on for about this long. Returns whether there is more to gain."""
+        problem, incumbent = self._problem, self._incumbent
+        if incumbent.cover is None:
+            self._feasibility = self._feasibility or Question(
+                problem, math.inf, incumbent.run, self._offer, self._first
+            )
+            has_hope = self._feasibility.search(steps)
+            incumbent.announce()
+            if self._feasibility.is_no:
+                if proof := self._feasibility.refutation():
+                    Proven(proof).report(incumbent)
+                incumbent.raise_bound(math.inf)
+            return has_hope or incumbent.cover is not None
+        if self._method is None and problem.objective == "max":
+            self._method = Thresholds(problem, incumbent, self._offer)
+        self._method = self._method or bounder_for(problem, incumbent, self._offer, incumbent.cover)
+        return self._method.search(steps)

@@ -10,11 +10,11 @@ from importlib import import_module
 
 import numpy as np
 
+from ballcover.model.balls import Balls
 from ballcover.model.problem import Outcome, Problem
 from ballcover.runtime.run import Run, Stop
 from ballcover.runtime.setup_clock import setup_clock
 from ballcover.search.assignment.plan import Plan
-from ballcover.search.assignment.starts import from_balls
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.proven import Proven
 from ballcover.spaces.neighbours import least_radii
@@ -26,8 +26,6 @@ GROWTH = 4
 PATIENCE = 10
 # It is run again only if it could close this share of the gap, or multiply the bound by this.
 WORTHWHILE, FAR_BELOW = 0.6, 1.35
-# If least radii take more neighbours than this to find, a first bound does without them.
-QUICK_NEIGHBOURS = 1e7
 
 
 def solve_relaxed(problem: Problem, run: Run, start: Outcome | None = None) -> Outcome:
@@ -49,37 +47,32 @@ def with_least_radii(problem: Problem, run: Run) -> Problem:
 
 
 class Relaxed:
+    """For a `problem` that comes `with_least_radii`."""
+
     def __init__(
-        self, problem: Problem, incumbent: Incumbent[Plan], offer: Callable[[Plan], None]
+        self, problem: Problem, incumbent: Incumbent[Plan], offer: Callable[[Balls], None]
     ) -> None:
         self._problem, self._incumbent, self._offer = problem, incumbent, offer
-        self._floored: Problem | None = None
         self._last: Outcome | None = None
         self._steps, self._cost = 0.0, math.inf
 
-    def turn(self, steps: float, *, wants_bound: bool = False) -> bool:
-        """Raises `InfeasibleError` if even this problem has no cover."""
+    def is_due(self, steps: float) -> bool:
+        """Whether a run of this length is worth its while."""
+        cost, bound = self._incumbent.cost, self._incumbent.bound
+        if steps < GROWTH * self._steps or self._incumbent.run.is_close(self._cost, bound):
+            return False
+        return self._cost > FAR_BELOW * bound or self._cost - bound >= WORTHWHILE * (cost - bound)
+
+    def turn(self, steps: float, *, wants_bound: bool = False) -> None:
+        """If it is due. Raises `InfeasibleError` if even this problem has no cover."""
         incumbent, run = self._incumbent, self._incumbent.run
-        if run.is_close(self._cost, incumbent.bound):
-            return False
-        is_promising = self._cost > FAR_BELOW * incumbent.bound
-        is_promising |= self._cost - incumbent.bound >= WORTHWHILE * (
-            incumbent.cost - incumbent.bound
-        )
-        if steps < GROWTH * self._steps or not is_promising:
-            return False
-        problem, part = (
-            self._problem,
-            run.limited(steps, PATIENCE * steps * wants_bound),
-        )
-        if self._steps or np.max(problem.min_size) * problem.space.n_sites <= QUICK_NEIGHBOURS:
-            problem = self._floored = self._floored or with_least_radii(problem, run)
-        self._steps = steps
+        if not self.is_due(steps):
+            return
+        part, self._steps = run.limited(steps, PATIENCE * steps * wants_bound), steps
         with suppress(Stop):
-            self._last = solve_relaxed(problem, part, self._last)
+            self._last = solve_relaxed(self._problem, part, self._last)
         if (outcome := self._last) is not None and outcome.balls is not None:
-            if part.history and self._floored:
+            if part.history:
                 self._cost = min(self._cost, part.history[-1].cost)
             Proven.adopt(incumbent, outcome)
-            self._offer(from_balls(self._problem, outcome.balls, run))
-        return False
+            self._offer(outcome.balls)

@@ -15,8 +15,36 @@ from ballcover.spaces.labelling import label_task
 from ballcover.spaces.pairs import is_indexed
 
 
-def cell_of_each(problem: Problem, count: int, run: Run) -> Indices:
-    """About `count` cells of like size: leaves of a k-d tree, or what is nearest to some sites."""
+class Cells:
+    """About `count` cells, each with a row of the LP for `capacity`, and one for `min_size`.
+
+    Under `capacity`, all of a cell's demand must be assigned. Under `min_size`, no more than all of
+    its points can be, and such a row is negated. `shares` has what assigning a point adds to them.
+    A point that no ball can take has a cell of its own.
+    """
+
+    def __init__(self, problem: Problem, count: int, run: Run) -> None:
+        cells = _cell_of_each(problem, count, run)
+        is_alone = (cells < 0) | (demands(problem) > np.max(problem.capacity))
+        cells = np.where(is_alone, -1 - np.arange(len(cells)), cells)
+        self.of_points = cells = np.unique(cells, return_inverse=True)[1]
+        self.total, amounts = int(cells.max()) + 1, np.c_[demands(problem), np.ones(len(cells))]
+        self._kinds = [0] * problem.has_capacity + [1] * problem.has_min_size
+        self._needs = [np.bincount(cells, amounts[:, 0]).clip(1e-300), -np.bincount(cells)]
+        self.shares = self.takes(np.arange(len(cells) + 1), cells, amounts)
+
+    def takes(self, starts: Indices, cells: Indices, amounts: Floats) -> csr_array:
+        """As parts of the rows, a sparse matrix with a demand and a number of points per entry."""
+        shape = len(starts) - 1, self.total
+        parts = [
+            csr_array((amounts[:, kind] / self._needs[kind][cells], cells, starts), shape)
+            for kind in self._kinds
+        ]
+        return csr_array(hstack(parts, "csr"))
+
+
+def _cell_of_each(problem: Problem, count: int, run: Run) -> Indices:
+    """Leaves of a k-d tree, or what is nearest to some sites; -1 if none is in reach."""
     space = problem.space
     if is_indexed(space):
         tree = build_tree(
@@ -27,23 +55,6 @@ def cell_of_each(problem: Problem, count: int, run: Run) -> Indices:
             tree.starts[tree.first_leaf :], np.arange(len(cells)), "right"
         )
         run.spend(tree.steps)
-    else:
-        sites = random_subset(space.n_sites, count, run)
-        cells = space.per_point(sites, label_task(problem.ball_cost.limits(sites), 1.0), run)
-        cells = np.where(cells < 0, -1 - np.arange(len(cells)), cells)
-    return np.unique(cells, return_inverse=True)[1]
-
-
-def shares(problem: Problem, cells: Indices) -> csr_array:
-    """By point and row of the LP, what assigning the point adds to the row.
-
-    Under `capacity`, all of a cell's weight must be assigned. Under `min_size`, no more than all of
-    its points can be, and such a row is negated.
-    """
-
-    def of(amounts: Floats) -> csr_array:
-        parts = amounts / np.bincount(cells, amounts).clip(1e-300)[cells]
-        return csr_array((parts, cells, np.arange(len(cells) + 1)))
-
-    kinds = [of(demands(problem))] * problem.has_capacity
-    return csr_array(hstack(kinds + [-of(np.ones(len(cells)))] * problem.has_min_size))
+        return cells
+    sites = random_subset(space.n_sites, count, run)
+    return space.per_point(sites, label_task(problem.ball_cost.limits(sites), 1.0), run)

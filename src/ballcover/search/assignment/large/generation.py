@@ -11,19 +11,23 @@ import numpy as np
 
 from ballcover.model.problem import Problem
 from ballcover.model.proof import Leaf, Proof
+from ballcover.relaxation.spatial.generation import FINEST_CELL
+from ballcover.relaxation.spatial.proving import ENOUGH, EXACT_PASSES, OVERSHOOT, SAMPLED_CELL
+from ballcover.runtime.tolerances import ROUNDING_MARGIN
 from ballcover.search.assignment.lagrangian import choose, without_costs
-from ballcover.search.assignment.large.cells import cell_of_each, shares
+from ballcover.search.assignment.large.balls import Filler
+from ballcover.search.assignment.large.by_pairs import ByPairs, can_list
+from ballcover.search.assignment.large.by_tree import ByTree
+from ballcover.search.assignment.large.cells import Cells
 from ballcover.search.assignment.large.master import CellMaster, Prices
-from ballcover.search.assignment.large.pricing import plan_as_columns
-from ballcover.search.assignment.large.sites import Sites
 from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import Plan
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.pacing import Pacing
 from ballcover.search.proven import Proven
+from ballcover.spaces.pairs import is_indexed
+from ballcover.spaces.tree_pricing import least_sum
 
-# `verify` lists no more pairs than this, unless the radius is capped.
-MOST_PAIRS = 3e9
 FEWEST_CELLS, CELLS_PER_BALL = 300, 10
 FIRST_ROWS, FIRST_ROWS_PER_BALL = 500, 10
 ITERATIONS = 80
@@ -71,21 +75,25 @@ class Generation:
 
     def _rounds(self, plan: Plan) -> Iterator[None]:
         problem, run, space = self._problem, self._run, self._problem.space
-        if space.n_sites * space.n_points > MOST_PAIRS and np.all(
-            np.isinf(problem.ball_cost.max_radius)
-        ):
+        n_balls = self._n_balls
+        if not (is_indexed(space) or can_list(problem)):
             return
-        self._cells = cell_of_each(problem, FEWEST_CELLS + CELLS_PER_BALL * self._n_balls, run)
-        parts = shares(problem, self._cells)
-        rows = np.sort(space.net(FIRST_ROWS + FIRST_ROWS_PER_BALL * self._n_balls, run))
-        unit = self._n_balls if self._is_ray else self._incumbent.cost
-        master = CellMaster(
-            problem, parts, plan_as_columns(problem, plan, parts, run), rows, unit, run
+        self._pricer: ByTree | ByPairs = (
+            ByTree(problem, space, n_balls, run)
+            if is_indexed(space)
+            else ByPairs(problem, n_balls, run)
         )
-        sites, pacing, mean = Sites(master, self._n_balls, run), Pacing(run), master.prices
+        self._cells = cells = Cells(problem, FEWEST_CELLS + CELLS_PER_BALL * n_balls, run)
+        self._filler = filler = Filler(problem, cells, run)
+        rows = space.net(FIRST_ROWS + FIRST_ROWS_PER_BALL * n_balls, run)
+        unit = n_balls if self._is_ray else self._incumbent.cost
+        master = CellMaster(problem, cells.shares, filler.plan_as_columns(plan), rows, unit, run)
+        pacing, mean = Pacing(run), master.prices
         for rounds in range(1, 2**62):
-            began = self._work
-            sites.add_columns(mean)
+            began, duals, tolls = self._work, master.duals(mean), master.tolls(mean)
+            cell = max(FINEST_CELL, rounds**-0.7) * run.rng.uniform(0.6, 1.4)
+            found = self._pricer.sample(duals, tolls, master.usage, cell)
+            master.add(filler.columns(found, duals, tolls, len(master.rows) // 2))
             yield
             if rounds % 2 == 0:
                 self._exchange_rows(master)
@@ -98,28 +106,51 @@ class Generation:
                 if rounds >= HOPELESS:
                     return
             elif pacing.should_prove(rounds, may_settle):
-                yield from self._prove(master, sites, mean)
+                yield from self._prove(master, mean)
                 pacing.proved(rounds, self._work - began)
                 if self._incumbent.bound == math.inf:
                     return
 
     def _exchange_rows(self, master: CellMaster) -> None:
         """Exchange the points that have long had no price for those that most lack cover."""
-        rows, lack = master.rows, master.lack()
+        rows, lack = master.rows, master.lack(self._filler.holders)
         lack[rows] = 0.0
         missed = np.flatnonzero(lack > TOLERATED_LACK)
         missed = missed[np.argsort(-lack[missed] * self._run.rng.uniform(0.3, 1.0, len(missed)))]
         if not self._problem.outliers:  # neighbours would only repeat one another
-            missed = missed[np.sort(np.unique(self._cells[missed], return_index=True)[1])]
+            missed = missed[np.sort(np.unique(self._cells.of_points[missed], return_index=True)[1])]
         self._idle[rows] = np.where(master.prices.holding[rows] > 0, 0, self._idle[rows] + 1)
         stays = self._idle[rows] < ROW_PATIENCE
+        stays[0] = True  # a tree needs a point
         self._idle[rows[~stays]] = 0
-        master.rows = np.sort(np.r_[rows[stays], missed[: 300 + int(ROW_GROWTH * len(rows))]])
+        master.use_rows(np.r_[rows[stays], missed[: 300 + int(ROW_GROWTH * len(rows))]])
 
-    def _prove(self, master: CellMaster, sites: Sites, prices: Prices) -> Iterator[None]:
-        duals, values = master.duals(prices), np.zeros(self._problem.space.n_sites)
-        yield from sites.fit(duals, prices, values)
-        bound = choose(self._asked, Node(self._asked), duals, values - self._is_ray).bound
-        if bound > 0:
-            steps = (duals.as_step(self._is_ray), Leaf())
-            Proven(Proof(math.inf if self._is_ray else bound, steps)).report(self._incumbent)
+    def _prove(self, master: CellMaster, prices: Prices) -> Iterator[None]:
+        """The bound pays k times for the ball that gains most, so it is far cheaper to lower the
+        prices in each such ball, where it lies. A sample meets the worst of them."""
+        duals, tolls, filler, pricer = (
+            master.duals(prices),
+            master.tolls(prices),
+            self._filler,
+            self._pricer,
+        )
+        found, last = pricer.sample(duals, tolls, master.usage, SAMPLED_CELL), None
+        value, node = max(master.value, 1e-300), Node(self._asked)
+
+        def without_loss() -> float:
+            return choose(self._asked, node, duals, -tolls - self._is_ray).bound
+
+        gain = without_loss()
+        for _ in range(EXACT_PASSES):
+            error = np.clip(1 - (gain + self._is_ray * self._asked.k) / value, 0.003, 0.3)
+            filler.shrink(found, duals, tolls, error * max(OVERSHOOT, error / 2))
+            if (gain := without_loss()) <= self._incumbent.bound:
+                return
+            found = last = yield from pricer.every(duals, tolls, last)
+            loss = least_sum(found.values, found.counts, self._asked.k)
+            if (bound := gain + loss * (1 + 4 * ROUNDING_MARGIN)) > 0:
+                steps = (duals.as_step(self._is_ray), Leaf())
+                Proven(Proof(math.inf if self._is_ray else bound, steps)).report(self._incumbent)
+            master.add(filler.columns(found, duals, tolls, len(master.rows) // 2), ages=False)
+            if bound > 0 and (self._is_ray or -loss <= ENOUGH * abs(value - gain)):
+                return

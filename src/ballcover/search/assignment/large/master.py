@@ -11,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, eye_array, hstack, vstack
 
+from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
 from ballcover.relaxation.spatial.steps import stabilizer
 from ballcover.runtime.arrays import Floats, Indices, indices, take
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.lagrangian import Duals
+from ballcover.search.assignment.large.holders import Holders
 from ballcover.search.assignment.large.steps import Program, iterate
 from ballcover.search.assignment.plan import demands
 
@@ -33,22 +35,23 @@ STRAINED, DEAREST = 2.0, 1e6
 
 
 class Columns(NamedTuple):
-    """Per ball: by point, whether it `holds` that; and by row of a cell, what it `takes`."""
+    """Balls, and by row of a cell, what each `takes`."""
 
     sites: Indices
+    radii: Floats
     costs: Floats
-    holds: csr_array
     takes: csr_array
 
+    @property
+    def balls(self) -> Balls:
+        return Balls(self.sites, self.radii)
+
     def only(self, kept: Indices) -> Columns:
-        return Columns(self.sites[kept], self.costs[kept], self.holds[kept], self.takes[kept])
+        return Columns._make(column[kept] for column in self)
 
-
-def joined(parts: list[Columns]) -> Columns:
-    sites, costs, holds, takes = zip(*parts, strict=True)
-    return Columns(
-        np.concatenate(sites), np.concatenate(costs), vstack(holds, "csr"), vstack(takes, "csr")
-    )
+    def joined(self, other: Columns) -> Columns:
+        dense = map(np.concatenate, zip(self[:3], other[:3], strict=True))
+        return Columns._make([*dense, vstack([self.takes, other.takes], "csr")])
 
 
 class Prices(NamedTuple):
@@ -75,8 +78,9 @@ class CellMaster:
         unit: float,
         run: Run,
     ) -> None:
-        self.problem, self.shares, self.rows, self.columns = problem, shares, rows, columns
+        self.problem, self.shares, self.columns = problem, shares, columns
         self._unit, self._run, space = unit, run, problem.space
+        self.use_rows(rows)
         self.amounts, self._idle = np.ones(len(columns.sites)), np.zeros(len(columns.sites))
         self._waivers = np.zeros(space.n_points if problem.outliers else 0)
         self.coverage = take(problem.coverage, np.arange(space.n_points))
@@ -91,20 +95,37 @@ class CellMaster:
     def duals(self, prices: Prices) -> Duals:
         return Duals(self.shares @ prices.cells, prices.holding.copy(), float(prices.limits[2]))
 
-    def add(self, new: Columns) -> None:
-        """Add these balls, and drop those that have long had no amount."""
-        self._idle = np.where(self.amounts > 0, 0, self._idle + 1)
-        kept, zeros = np.flatnonzero(self._idle < PATIENCE), np.zeros(len(new.sites))
-        self.columns = joined([self.columns.only(kept), new])
-        self.amounts, self._idle = np.r_[self.amounts[kept], zeros], np.r_[self._idle[kept], zeros]
-        self._run.spend(4 * self.columns.holds.nnz)
+    def tolls(self, prices: Prices) -> Floats:
+        """Per site, what a ball pays beyond its cost."""
+        return prices.limits[0] + prices.sites
 
-    def lack(self) -> Floats:
+    def use_rows(self, points: Indices) -> None:
+        self._holders = Holders(self.problem.space, points, self._run)
+        self.rows, self._holds = self._holders.points, self._holders.table(self.columns.balls)
+
+    @property
+    def usage(self) -> Floats:
+        """Per site, the amount of its balls."""
+        return np.bincount(self.columns.sites, self.amounts, len(self.prices.sites)).astype(float)
+
+    def add(self, new: Columns, *, ages: bool = True) -> None:
+        """Add these balls, and drop those that have long had no amount."""
+        self._idle = np.where(self.amounts > 0, 0, self._idle + ages)
+        kept, zeros = np.flatnonzero(self._idle < PATIENCE), np.zeros(len(new.sites))
+        self.columns = self.columns.only(kept).joined(new)
+        self._holds = vstack([self._holds[kept], self._holders.table(new.balls)], "csr")
+        self.amounts, self._idle = np.r_[self.amounts[kept], zeros], np.r_[self._idle[kept], zeros]
+        self._run.spend(4 * (self._holds.nnz + self.columns.takes.nnz))
+
+    def lack(self, every: Holders) -> Floats:
         """Per point, the share of its coverage that the solution does not give."""
-        used = np.flatnonzero(self.amounts)
-        lack = 1 - self.amounts[used] @ self.columns.holds[used] / self.coverage
+        used, lack = np.flatnonzero(self.amounts), np.ones(len(self.coverage))
+        runs = every.runs(Balls(self.columns.sites[used], self.columns.radii[used]))
+        lack[every.points] -= (
+            runs.cover(self.amounts[used], len(lack)) / self.coverage[every.points]
+        )
         lack[: len(self._waivers)] -= self._waivers
-        self._run.spend(3 * self.columns.holds.nnz)
+        self._run.spend(20 * len(lack))
         return lack
 
     def _matrix(self, sites: Indices) -> csr_array:
@@ -115,7 +136,7 @@ class CellMaster:
         limits = csr_array(
             (usage, own.ravel(), 2 * np.arange(n_balls + 1)), (n_balls, 3 + len(sites))
         )
-        lines = hstack([columns.holds[:, self.rows], columns.takes, limits], "csr", np.float32)
+        lines = hstack([self._holds, columns.takes, limits], "csr", np.float32)
         if not n_points:
             return lines
         usage = -np.c_[np.zeros(n_points), np.ones(n_points), demands(self.problem)] * self._binds
@@ -159,7 +180,7 @@ class CellMaster:
         center = np.r_[mean.holding[self.rows], mean.cells]
         stable = stabilizer(center, least_dual[: len(center)] / FAIR_SHARE, rounds, 3 + len(sites))
         work = iterate(program, stable, primal, dual, primal_steps, dual_steps, iterations)
-        self._run.spend(0.7 * work + 25 * matrix.nnz + 4 * self.columns.holds.nnz + 2e6)
+        self._run.spend(0.7 * work + 25 * matrix.nnz + 2e6)
         self.value = float(np.sum(program.costs * primal)) + stable.forgiven(dual)
         self.is_strained = bool(np.sum(needs * dual) > STRAINED * max(self.value, self._unit))
         dual *= DEAREST * self._unit / max(np.abs(needs * dual).max(), DEAREST * self._unit)

@@ -25,25 +25,16 @@ WHOLE_STEPS, PART_STEPS = 10_000, 2000
 POWER = 12
 # Per visit, the price of a ball rises or falls by these factors, until at most this share is freed.
 RISE, FALL, MOST_FREED = 1.05, 0.98, 0.1
-# Or where it is known beforehand, it drifts by this share, and rises by this factor past k balls.
-DRIFT, PRESS = 0.01, 1.03
 
 
 class Improver:
     """Works on a copy of `plan`, which may break rules.
 
-    It touches no incumbent, so it can run beside a prover. `best` is its best valid plan. A plan
-    whose balls are already well spread comes with the `price` of one, as a share of its cost.
+    It touches no incumbent, so it can run beside a prover. `best` is its best valid plan.
     """
 
-    def __init__(self, problem: Problem, plan: Plan, price: float = 0.0) -> None:
-        self._problem, self._work, self._is_spread = problem, 0.0, price > 0
-        cost = (
-            problem.ball_cost.cost(plan.balls)
-            + take(problem.penalty, np.flatnonzero(plan.labels < 0)).sum()
-        )
-        self._price, self._to_free = price * self._typical(cost) if price else 0.0, 0
-        self._usual = self._price
+    def __init__(self, problem: Problem, plan: Plan) -> None:
+        self._problem, self._work, self._price, self._to_free = problem, 0.0, 0.0, 0
         self.restart(plan)
 
     def restart(self, plan: Plan) -> None:
@@ -71,9 +62,7 @@ class Improver:
                 if (cost := cost_of(self._problem, self.plan)) < self.cost:
                     self.best, self.cost = self.plan.copy(), cost
             run.spend(20 * len(self.plan.holders))
-            if self._is_spread:
-                self._drift_price()
-            elif not scope.is_whole and self.cost < math.inf:
+            if not scope.is_whole and self.cost < math.inf:
                 self._swing_price(run)
 
     def _costs(self, scope: Scope, run: Run) -> Costs:
@@ -109,18 +98,6 @@ class Improver:
             self._to_free = 0
         self._price *= RISE if self._to_free else FALL
 
-    def _drift_price(self) -> None:
-        """A few balls too many are pressed out quickly, and then the price is as it was."""
-        excess = len(self.plan.balls.sites) - self._problem.k
-        if excess <= 0:
-            self._usual *= 1 + DRIFT * max(excess + 0.5, -2)
-        self._price = self._price * PRESS if excess > 0 and not self._lacks_room else self._usual
-
-    @property
-    def _lacks_room(self) -> bool:
-        """Whether a ball past k may be opened, for now."""
-        return self._is_spread and self.standing[1] > self._problem.outliers
-
     def _typical(self, cost: float) -> float:
         """What a ball costs in a region, if the whole plan costs so much."""
         return 0.3 if self._problem.objective == "max" else cost / self._problem.k
@@ -135,10 +112,7 @@ class Improver:
     def _scope(self, run: Run) -> Scope:
         problem, plan, space = self._problem, self.plan, self._problem.space
         balls, labels = plan.balls.sites, plan.labels
-        left_out, unused = (
-            np.flatnonzero(labels < 0),
-            max(problem.k - len(balls), int(self._lacks_room)),
-        )
+        left_out, unused = np.flatnonzero(labels < 0), max(problem.k - len(balls), 0)
         spare_balls = min(unused, 2 + len(balls) // 4 + len(left_out))
         if (
             space.n_points * (len(balls) + spare_balls) <= WHOLE_PAIRS

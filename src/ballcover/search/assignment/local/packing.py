@@ -23,6 +23,8 @@ from ballcover.search.cover.lists import members
 from ballcover.search.cover.working import reach_of
 
 MOST_POINTS = 2000
+# Where it applies, packing finds in a moment what takes annealing seconds.
+SHARE = 0.7
 # The most fillings that a move looks at.
 SAMPLES = 200
 STEPS_PER_CALL = 2e7
@@ -30,7 +32,7 @@ RANDOM, MOVE, N_OUT, STEPS = range(4)
 TENURE = 3
 
 
-def suits_packing(problem: Problem) -> bool:
+def _suits_packing(problem: Problem) -> bool:
     return (
         problem.objective in ("max", "count")
         and problem.space.n_points <= MOST_POINTS
@@ -63,7 +65,14 @@ class Packing:
         self._fillings: Fillings | None = None
         self._state: _State | None = None
 
-    def work(self, improver: Improver, run: Run, steps: float, enough: float) -> None:
+    def work_with(self, improver: Improver, run: Run, steps: float, enough: float) -> None:
+        """Share so many steps with `improver`, which has them all where packing does not apply."""
+        until = run.work + steps
+        if _suits_packing(self._problem):
+            self._work(improver, run, SHARE * steps, enough)
+        improver.work(run, until - run.work, enough)
+
+    def _work(self, improver: Improver, run: Run, steps: float, enough: float) -> None:
         """Go on for about this long, or until there are too many fillings or cost is `enough`."""
         until = run.work + steps
         while run.work < until and enough < improver.cost < math.inf:

@@ -27,8 +27,6 @@ from ballcover.spaces.site_costs import FLOOR_KEY
 
 # After these shares of the visits, a new ball is tried at any site, and at a missed point.
 ANYWHERE, AT_MISSED = 0.08, 0.2
-# The most that the price of a ball changes per sweep.
-DRIFT = 0.003
 
 
 @lean_kernel
@@ -44,7 +42,7 @@ def anneal(scene: Scene, state: State, window: Window, climate: Climate, work: i
             _propose(scene, state, window, point)
             visit(scene, state, window, climate, rng[N_BALLS])
         excess = min(max((rng[N_BALLS] - climate.aim) / 3, -1.0), 1.0)
-        state.price[0] *= 1 + DRIFT * excess / rng[N_BALLS]
+        state.price[0] *= 1 + climate.drift * excess / rng[N_BALLS]
 
 
 @subkernel

@@ -1,7 +1,8 @@
-"""A series of ever longer coolings, each followed by mending what it leaves."""
+"""A series of ever longer coolings, each followed by mending and improving what it leaves."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,19 +10,28 @@ import numpy as np
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import take
 from ballcover.runtime.run import Run
+from ballcover.search.assignment.flow.mender import Mender
 from ballcover.search.assignment.local.improver import Improver
-from ballcover.search.assignment.plan import Plan, demands
+from ballcover.search.assignment.plan import Plan, cost_of, demands
 from ballcover.search.assignment.spatial.annealer import Annealer
+from ballcover.search.assignment.spatial.scenes import scene_of
+from ballcover.search.tasks import Task
 from ballcover.spaces.pairs import is_indexed
+from ballcover.spaces.vectors import VectorSpace
 
 # With fewer points per ball, moving them one at a time is as good.
-FEWEST_POINTS = 25
-FIRST_STEPS_PER_POINT, GROWTH = 1e5, 3.0
-# A cycle anneals for this share of its work, and mends for the rest.
-ANNEALED = 0.65
+FEWEST_POINTS = 10
+FIRST_STEPS_PER_POINT, GROWTH = 6e3, 2.0
+# Later coolings start this far in.
+REHEATED = 0.25
+# Regions are then improved for this share of the cooling's work. If the plan is within so much of
+# the best, that is done to it; and if not, to the best.
+REGION_SHARE, HOPEFUL = 0.7, 1.05
+SLICE = 3e7
 # Mending is local, so it needs some room everywhere: this many times the demand in all.
 ROOM = 1.04
-MOST_GROWTH = 1.08
+# Under `max`, a cooling may have radii up to this share of the best plan's.
+CAP = 0.98
 
 
 def suits_coolings(problem: Problem) -> bool:
@@ -37,65 +47,59 @@ def has_large_balls(plan: Plan) -> bool:
 
 
 class Coolings:
-    """Touches no incumbent, so it can run beside a prover.
+    """Starts each from the best plan of `improver`, and gives that any gain."""
 
-    The best plan is improved as it stands before the first cycle, after one that did not beat it,
-    and when too little time is left.
-    """
+    def __init__(self, problem: Problem, space: VectorSpace, improver: Improver, run: Run) -> None:
+        self._problem, self._space, self._improver, self._run = problem, space, improver, run
+        self._cycles, self._end = self._series(), math.inf
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        self._shortest = self._length = FIRST_STEPS_PER_POINT * problem.space.n_points
-        self._left, self._progress, self._pause = 0.0, 1.0, self._shortest / 2
-        self._annealer: Annealer | None = None
-        self._mender: Improver | None = None
+    def work(self, steps: float, available: float) -> None:
+        """Go on for about `steps`, of all that are still `available`."""
+        run = self._run
+        until, self._end = run.work + steps, run.work + available
+        while run.work < until:
+            run.check()
+            next(self._cycles)
 
-    def work(self, improver: Improver, run: Run, steps: float, available: float) -> None:
-        """Go on for about `steps`, of all that are still `available`. `improver` gets any gain."""
-        until = run.work + steps
-        while (began := run.work) < until:
-            if self._progress < 1:
-                self._advance(improver, until - began, available, run)
-            elif self._pause > 0 or available < self._shortest:
-                improver.work(run, until - began)
-                self._pause -= run.work - began
-                return
-            else:
-                self._begin(improver.best, available, run)
-            run.spend(1e5)
-            available -= run.work - began
+    def _series(self) -> Task:
+        first, per_point = 0.0, FIRST_STEPS_PER_POINT
+        while True:
+            problem, run, start = self._capped(), self._run, self._improver.best
+            scene = scene_of(problem, self._space, start, run)
+            annealer, left = Annealer(problem, scene, start, run), self._end - run.work
+            steps = min(per_point * annealer.n_points, left / (1 + REGION_SHARE))
+            improver = self._improver
+            if not first or steps > per_point * annealer.n_points / GROWTH**2:
+                yield from annealer.cooling(first, max(steps, 1e7), run)
+                mender = Mender(problem, scene, *annealer.layout(run), annealer.price, run)
+                yield from mender.settling()
+                improver = self._taken(mender.plan())
+            yield from self._improving(improver, REGION_SHARE * per_point * annealer.n_points)
+            first, per_point = REHEATED, GROWTH * per_point
 
-    def _begin(self, plan: Plan, available: float, run: Run) -> None:
-        """The last cycle is made to end with the run."""
-        space = self._problem.space
-        assert is_indexed(space)
-        self._left = self._length if GROWTH * self._length < available else available
-        self._length, self._pause, self._progress = GROWTH * self._length, self._left / 2, 0.0
-        self._annealer, self._mender = Annealer(self._problem, space, plan, run), None
+    def _capped(self) -> Problem:
+        """Under `max`, a high power alone would leave a remote ball too large."""
+        problem = self._problem
+        if problem.objective != "max" or self._improver.cost == math.inf:
+            return problem
+        cap = np.minimum(problem.ball_cost.max_radius, CAP * self._improver.cost)
+        return replace(problem, ball_cost=replace(problem.ball_cost, max_radius=cap))
 
-    def _advance(self, improver: Improver, steps: float, available: float, run: Run) -> None:
-        annealer, first, left = self._annealer, self._progress, max(min(self._left, available), 1e7)
-        assert annealer is not None
-        self._progress = min(
-            first + (1 - first) * steps / left, ANNEALED if first < ANNEALED else 1
-        )
-        steps = left * (self._progress - first) / (1 - first)
-        self._left -= steps
-        if first < ANNEALED:
-            annealer.cool(first / ANNEALED, self._progress / ANNEALED, steps, run)
-            return
-        mender = self._mender = self._mender or self._mender_of(annealer, run)
-        try:
-            mender.work(run, steps)
-        finally:
-            if mender.cost < improver.cost:
-                improver.restart(mender.best)
-                self._pause = 0.0
+    def _taken(self, plan: Plan) -> Improver:
+        """The improver that deserves the next work."""
+        if cost_of(self._problem, plan) < self._improver.cost:
+            self._improver.restart(plan)
+            return self._improver
+        rival = Improver(self._problem, plan)
+        is_hopeful = rival.cost <= HOPEFUL * self._improver.cost or rival.cost == math.inf
+        return rival if is_hopeful else self._improver
 
-    def _mender_of(self, annealer: Annealer, run: Run) -> Improver:
-        """Under `max`, radii are capped, or a remote ball would be the first to be given up."""
-        problem, plan = self._problem, annealer.plan(run)
-        if problem.objective == "max":
-            cap = np.minimum(problem.ball_cost.max_radius, MOST_GROWTH * plan.radii.max())
-            problem = replace(problem, ball_cost=replace(problem.ball_cost, max_radius=cap))
-        return Improver(problem, plan, annealer.relative_price)
+    def _improving(self, improver: Improver, steps: float) -> Task:
+        for _ in range(math.ceil(steps / SLICE)):
+            try:
+                improver.work(self._run, SLICE)
+            finally:
+                if improver.cost < self._improver.cost:
+                    self._improver.restart(improver.best)
+            improver = self._improver if improver.cost <= self._improver.cost else improver
+            yield

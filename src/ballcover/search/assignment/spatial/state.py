@@ -70,6 +70,7 @@ class Climate(NamedTuple):
         decay: The share by which that of a held one goes back to what is fair.
         aim: The number of balls that the price steers to.
         most: And the most that there may be.
+        drift: The most that the price changes per sweep.
     """
 
     heat: float
@@ -79,6 +80,7 @@ class Climate(NamedTuple):
     decay: float
     aim: float
     most: int
+    drift: float
 
 
 class Window(NamedTuple):

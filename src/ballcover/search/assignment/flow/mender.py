@@ -1,0 +1,115 @@
+"""The kernels of `flow`, in the problem's terms."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ballcover.model.problem import Problem
+from ballcover.runtime.arrays import Indices, indices, inverse, slices, take
+from ballcover.runtime.run import Run
+from ballcover.runtime.tolerances import WEIGHT_SLACK
+from ballcover.search.assignment.flow import moves
+from ballcover.search.assignment.flow.state import COST, LOAD, N_BALLS, N_SLOTS, WORK, empty_flow
+from ballcover.search.assignment.plan import Plan, demands, empty_plan
+from ballcover.search.assignment.spatial.state import NONE, Scene
+from ballcover.search.tasks import Task
+
+SPARE_SLOTS = 50
+# Points or balls per call of a kernel, between two looks at the limits.
+BATCH = 64
+# For a point that is missed, a new ball costs this many times its price.
+DEAR = 3.0
+# The heats of the passes that tighten the balls.
+HEATS = (0.0, 0.005, 0.005, 0.005, 0.0, 0.0)
+
+
+class Mender:
+    """Starts from balls at the `sites`, the required ones first, and from `labels` among those.
+
+    The `missed` points get a ball in that order. All are places in the trees of `scene`. One ball
+    fewer is worth about the `price`.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        scene: Scene,
+        sites: Indices,
+        labels: Indices,
+        missed: Indices,
+        price: float,
+        run: Run,
+    ) -> None:
+        self._problem, self._missed, self._price, self._run = problem, missed, price, run
+        capacities = take(problem.capacity, scene.sites.order) * (1 + WEIGHT_SLACK / 2)
+        weights = demands(problem)[scene.points.order]
+        self._scene = scene._replace(capacities=capacities, weights=weights)
+        self._flow = empty_flow(scene, 3 * len(sites) + SPARE_SLOTS, int(run.rng.integers(2**62)))
+        moves.enter(self._scene, self._flow, sites, labels)
+
+    @staticmethod
+    def of_plan(problem: Problem, scene: Scene, plan: Plan, run: Run) -> Mender:
+        sites = np.r_[problem.required, np.setdiff1d(plan.balls.sites, problem.required)]
+        numbers = np.full(len(plan.radii) + 1, NONE)
+        numbers[sites] = np.arange(len(sites))
+        labels = numbers[plan.labels[scene.points.order]]
+        places, missed = inverse(scene.sites.order)[sites], np.flatnonzero(labels == NONE)
+        mender = Mender(problem, scene, places, labels, missed, 0.0, run)
+        mender._price = mender._mean_cost / 4 * (problem.k < len(plan.radii))
+        return mender
+
+    @property
+    def _mean_cost(self) -> float:
+        return float(self._flow.balls[self._flow.site != NONE, COST].mean())
+
+    def settling(self) -> Task:
+        """Place the points, meet the capacities and then k, and tighten the balls."""
+        scene, flow = self._scene, self._flow
+        yield from self._each(moves.admit, self._missed, DEAR * self._price)
+        is_over = (flow.site != NONE) & (flow.balls[:, LOAD] > scene.capacities[flow.site])
+        crowded = self._run.rng.permutation(np.flatnonzero(is_over))
+        yield from self._each(moves.relieve, crowded, self._price, size=1)
+        for number, heat in enumerate(HEATS):
+            yield from self._each(moves.tighten, np.arange(flow.counters[N_SLOTS]), heat)
+            if number in (0, len(HEATS) - 2):
+                yield from self._closing()
+
+    def _each(
+        self, kernel: Callable[..., None], items: Indices, *settings: Any, size: int = BATCH
+    ) -> Task:
+        for batch in slices(len(items), size):
+            kernel(self._scene, self._flow, items[batch], *settings)
+            self._spend()
+            yield
+
+    def _spend(self) -> None:
+        self._run.spend(self._flow.counters[WORK] + 2e4)
+        self._flow.counters[WORK] = 0
+
+    def _closing(self) -> Task:
+        scene, flow, k = self._scene, self._flow, self._problem.k
+        if not flow.counters[N_BALLS]:
+            return
+        losses, saved = np.full(len(flow.site), np.inf), np.empty_like(flow.balls)
+        rent = (self._price or self._mean_cost) / (np.median(scene.capacities[flow.site]) or 1.0)
+        yield from self._each(moves.estimate, np.arange(flow.counters[N_SLOTS]), rent, losses)
+        while moves.close(scene, flow, losses, self._price / 2, k, saved):
+            self._spend()
+            yield
+
+    def plan(self) -> Plan:
+        """With radii as the space measures them. Rules may be broken."""
+        problem, scene, flow = self._problem, self._scene, self._flow
+        plan, order = empty_plan(problem), np.argsort(flow.label, kind="stable")
+        balls = np.flatnonzero(flow.site != NONE)
+        groups = np.split(scene.points.order[order], np.searchsorted(flow.label[order], balls))[1:]
+        for site, group in zip(scene.sites.order[flow.site[balls]], groups, strict=True):
+            sites = indices([site])
+            floor = take(problem.ball_cost.min_radius, sites)[0]
+            plan.labels[group] = site
+            plan.radii[site] = problem.space.distances(sites, group).max(initial=floor)
+        self._run.spend(100 * len(order) + 2e4 * len(balls))
+        return plan

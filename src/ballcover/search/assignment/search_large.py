@@ -1,0 +1,93 @@
+"""Many points: plans on one thread; on another, bounds from an LP and the relaxed problem."""
+
+from __future__ import annotations
+
+import math
+from contextlib import nullcontext
+
+import numpy as np
+
+from ballcover.model.balls import Balls
+from ballcover.model.problem import Outcome, Problem
+from ballcover.search.assignment.plan import Plan, cost_of
+from ballcover.search.assignment.planner import Planner, plan_from
+from ballcover.search.assignment.proving import Prover
+from ballcover.search.assignment.relaxed import Relaxed, with_least_radii
+from ballcover.search.assignment.starts import ball_count, by_halving, from_balls
+from ballcover.search.assignment.volume import bound_by_volume
+from ballcover.search.incumbent import Incumbent
+from ballcover.search.turns import Relay
+
+FIRST_STEPS_PER_POINT, MOST_FIRST_STEPS = 1e4, 3e8
+# The two sides exchange news this often.
+SLICE = 2e8
+# No limit cuts short the splitting of a first cover of up to so many points.
+QUICK_POINTS = 30_000
+
+
+def search_large(problem: Problem, incumbent: Incumbent[Plan], start: Outcome | None) -> None:
+    _Search(problem, incumbent).run(start)
+
+
+class _Search:
+    def __init__(self, problem: Problem, incumbent: Incumbent[Plan]) -> None:
+        self._problem, self._incumbent, self._run = problem, incumbent, incumbent.run
+        self._steps = min(FIRST_STEPS_PER_POINT * problem.space.n_points, MOST_FIRST_STEPS)
+        self._cover: Balls | None = None  # of the relaxed problem, until the planner has it
+
+    def run(self, start: Outcome | None) -> None:
+        problem, incumbent, run = self._problem, self._incumbent, self._run
+        if first := self._first_plan(start):
+            self._accept(first)
+        bound_by_volume(problem, incumbent)
+        floored = with_least_radii(problem, run)
+        relaxed = Relaxed(floored, incumbent, self._keep)
+        if first is None:
+            relaxed.turn(self._steps / 4)
+            self._accept(first := self._from_cover())
+        prover, is_proving = Prover(floored, incumbent, self._accept, first), True
+        with Relay(run, self._take) as relay:
+            planner = Planner(problem, first, relay.branch())
+
+            def plan(steps: float) -> None:
+                cover, self._cover = self._cover, None
+                asked = cover, steps, incumbent.bound, run.steps_left / (1 + is_proving)
+                relay.start(lambda _: planner.work(*asked))
+
+            while incumbent.bound < math.inf:
+                run.check()
+                if relaxed.is_due(steps := max(self._steps, run.work / 4)):
+                    plan(steps)
+                    relaxed.turn(steps, wants_bound=True)
+                plan(SLICE)
+                is_proving = is_proving and (prover.search(SLICE) or incumbent.cover is None)
+
+    def _first_plan(self, start: Outcome | None) -> Plan | None:
+        """None where it must wait for a cover of the relaxed problem: halving knows no radii."""
+        problem, run = self._problem, self._run
+        if start is not None and start.balls is not None:
+            return from_balls(problem, start.balls, run, start.labels)
+        if problem.has_capacity and np.all(problem.ball_cost.max_radius < np.inf):
+            return None
+        return self._halved()
+
+    def _halved(self) -> Plan:
+        return by_halving(self._problem, ball_count(self._problem), self._run)
+
+    def _from_cover(self) -> Plan:
+        (cover, self._cover), run = (self._cover, None), self._run
+        if cover is None:
+            return self._halved()
+        with run.unstoppable() if self._problem.space.n_points <= QUICK_POINTS else nullcontext():
+            return plan_from(self._problem, cover, run)
+
+    def _keep(self, cover: Balls) -> None:
+        self._cover = cover
+
+    def _accept(self, plan: Plan) -> None:
+        self._incumbent.accept(plan, cost_of(self._problem, plan))
+
+    def _take(self, news: tuple[Plan, float]) -> None:
+        self._run.spend(news[1])
+        if news[0] is not self._incumbent.cover:
+            self._accept(news[0])

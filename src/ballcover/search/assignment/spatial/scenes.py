@@ -1,0 +1,90 @@
+"""The problem as the kernels see it: with all its points, or with close ones merged."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ballcover.model.problem import Problem
+from ballcover.runtime.arrays import Indices, inverse, take
+from ballcover.runtime.run import Run
+from ballcover.runtime.setup_clock import setup_clock
+from ballcover.search.assignment.plan import Plan, demands
+from ballcover.search.assignment.spatial.state import Scene
+from ballcover.spaces.kdtree import ROOT, KDTree, build_tree, per_node, widths_of
+from ballcover.spaces.site_costs import site_costs
+from ballcover.spaces.vectors import VectorSpace
+
+# Loads are steered this far inside their limits, so that what is left can be mended nearby.
+MARGIN = 0.01
+# Under `max`, a high power of the radii stands for the largest.
+POWER = 8.0
+# Points are merged if they have at most this share of a typical load, and lie in a box no wider
+# than this share of a typical radius.
+MERGED_LOAD, MERGED_WIDTH = 0.04, 0.4
+
+
+class Merged(NamedTuple):
+    """Place p of the whole is `groups[p]` of the `scene`, and that stands for `sizes` points."""
+
+    scene: Scene
+    groups: Indices
+    sizes: Indices
+
+
+def scene_of(problem: Problem, space: VectorSpace, plan: Plan, run: Run) -> Scene:
+    points, sites, ball_cost = space.point_tree(), space.site_tree(), problem.ball_cost
+    weights = demands(problem)
+    typical = weights.sum() / len(plan.balls.sites) or 1.0
+    costs, scale = site_costs(sites, ball_cost), 1.0
+    if problem.objective == "max":
+        costs, scale = costs._replace(exponent=POWER), plan.radii.max() or 1.0
+    may_leave = problem.outliers >= space.n_points and problem.spare_weight == np.inf
+    run.spend(100 * (space.n_points + space.n_sites))
+    return Scene(
+        points,
+        sites,
+        costs,
+        float(scale),
+        float(ball_cost.rate),
+        take(problem.capacity, sites.order) * (1 - MARGIN) / typical,
+        weights[points.order] / typical,
+        take(problem.penalty if may_leave else np.inf, points.order),
+        run.rng.random(space.n_points),
+        _homes(space, points, sites),
+        len(problem.required),
+    )
+
+
+def _homes(space: VectorSpace, points: KDTree, sites: KDTree) -> Indices:
+    if space.sites_are_points:
+        return inverse(sites.order)[points.order]
+    with setup_clock:
+        from scipy.spatial import KDTree as Index
+    return Index(sites.vectors).query(points.vectors)[1]
+
+
+def merged(scene: Scene, plan: Plan, run: Run) -> Merged:
+    """The largest nodes of the tree that are light and narrow each become one of their points."""
+    tree, n = scene.points, len(scene.weights)
+    width = MERGED_WIDTH * np.median(plan.balls.radii) / tree.unit
+    is_small = (per_node(tree, scene.weights, np.add) <= MERGED_LOAD) & (widths_of(tree) <= width)
+    nodes = np.arange(ROOT + 1, len(is_small))
+    nodes = nodes[is_small[nodes] & ~is_small[nodes // 2] & (tree.starts < tree.stops)[nodes]]
+    joins = np.bincount(tree.starts[nodes] + 1, minlength=n + 1)
+    is_first = np.cumsum(joins - np.bincount(tree.stops[nodes], minlength=n + 1))[:n] == 0
+    firsts, groups = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+    sizes = np.bincount(groups)
+    leaders = firsts + run.rng.integers(sizes)
+    points = build_tree(tree.vectors[leaders], tree.norm, tree.unit)
+    leaders, order = leaders[points.order], points.order
+    run.spend(points.steps + 30 * n)
+    coarse = scene._replace(
+        points=points._replace(order=tree.order[leaders]),
+        weights=np.add.reduceat(scene.weights, firsts)[order],
+        penalties=np.add.reduceat(scene.penalties, firsts)[order],
+        salts=scene.salts[leaders],
+        homes=scene.homes[leaders],
+    )
+    return Merged(coarse, inverse(order)[groups], sizes[order])

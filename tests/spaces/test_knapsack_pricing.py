@@ -1,0 +1,58 @@
+"""Pricing with capacities and least sizes over a k-d tree, against sorting each ball's points."""
+
+import numpy as np
+import pytest
+
+from ballcover.model.balls import BallCost
+from ballcover.runtime.run import Run
+from ballcover.spaces.knapsack_pricing import KnapsackPricer
+from tests.spaces.test_kdtree import METRICS, space_of, whole_table
+
+N = 130
+
+
+def gain(prices, demands, room, needs):
+    """The fractional knapsack if that is full, and otherwise the best choice of enough points."""
+    earners = np.flatnonzero(prices > 0)
+    if demands[earners].sum() > room:
+        earners = earners[np.argsort(demands[earners] / prices[earners])]
+        before = np.cumsum(demands[earners]) - demands[earners]
+        return prices[earners] @ np.clip((room - before) / demands[earners].clip(1e-99), 0, 1)
+    count = max(int(needs), len(earners))
+    return -np.inf if count > len(prices) else np.sort(-prices)[:count].sum() * -1
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("rules", ["capacity", "min_size", "both"])
+def test_the_best_ball_of_every_site_is_found(rules, seed):
+    rng = np.random.default_rng(seed)
+    space = space_of(METRICS[seed % 4], rng, N)
+    table, sites = whole_table(space), np.arange(N)
+    exponent, typical = [1.0, 2.0, 0.0][seed % 3], np.median(table)
+    limits = rng.choice(table.ravel(), N) if seed % 2 else typical if seed == 2 else np.inf
+    floors = np.minimum(rng.uniform(0, typical / 4, N), limits) * (seed > 3)
+    unit = typical**exponent
+    ball_cost = BallCost(exponent, rng.uniform(0, unit / 9, N), limits, floors)
+    weights = rng.exponential(unit / 15, N) * (rng.random(N) < 0.3)
+    demands = rng.integers(1, 9, N) * (rng.random(N) < 0.9) if seed % 2 else np.ones(N)
+    lowest, highest = {"capacity": (0, 4), "min_size": (-1, 1), "both": (-2, 5)}[rules]
+    prices = rng.integers(lowest, highest, N) * unit / 20
+    rooms = np.full(N, np.inf) if rules == "min_size" else 20.5 + (seed > 4) * rng.random(N) * 20
+    needs = np.zeros(N) if rules == "capacity" else 9.0 + (seed > 4) * rng.integers(9, size=N)
+
+    expected = np.zeros(N)
+    for site, costs in enumerate(ball_cost.costs(sites, table)):
+        for radius, cost in set(zip(np.maximum(table[site], floors[site]), costs, strict=True)):
+            held = table[site] <= radius
+            earned = gain(prices[held], demands[held], rooms[site], needs[site])
+            expected[site] = min(expected[site], cost - earned - weights[held].sum())
+    assert expected.any()
+
+    pricer, values = KnapsackPricer(space, ball_cost, rooms, needs), np.zeros(N)
+    asked = weights, prices, demands * 1.0, np.zeros(N)
+    balls, found, _ = pricer.bargains(*asked, -1.0, Run(), exactly=True)
+    np.minimum.at(values, balls.sites, found)
+    assert values == pytest.approx(expected, abs=1e-6 * unit)
+    _, by_cell, counts = pricer.bargains(*asked, 0.5, Run(), exactly=True)
+    assert by_cell.min() == pytest.approx(found.min())
+    assert counts.sum() >= np.count_nonzero(values)
