@@ -218,7 +218,7 @@ class _Part(Run):
     def __init__(self, whole: Run, steps: float, unbounded: float) -> None:
         super().__init__(gap=whole.gap, n_jobs=1, checkable=whole.checkable)
         self._whole, self._work_limit, self._unbounded = whole, steps, unbounded
-        self.rng, self.threads = whole.rng, whole.threads
+        self.rng, self.threads = whole.rng, max(whole.threads - whole.lent, 1)
 
     @property
     def seconds_left(self) -> float:

@@ -14,7 +14,7 @@ from ballcover.search.assignment.starts import by_halving
 
 def settled(problem, plan):
     run = Run()
-    mender = Mender.of_plan(problem, scene_of(problem, problem.space, plan, run), plan, run)
+    mender = Mender.of_plan(problem, scene_of(problem, problem.space, run), plan, run)
     list(mender.settling())
     plan = mender.plan()
     for site in plan.balls.sites:

@@ -13,6 +13,7 @@ from ballcover.search.assignment.large.generation import Generation
 from ballcover.search.assignment.local import improver
 from ballcover.search.assignment.plan import cost_of
 from ballcover.search.assignment.spatial import coolings
+from ballcover.search.assignment.spatial.scenes import scene_of
 from ballcover.search.assignment.starts import by_halving
 from ballcover.search.incumbent import Incumbent
 from ballcover.verification import knapsack
@@ -93,7 +94,7 @@ def test_a_cooling_finds_a_better_plan_than_as_much_work_on_regions():
     problem, cooled, run = crowded(3000)
     plain = improver.Improver(problem, cooled.best)
     plain.work(run, 8e8)
-    coolings.Coolings(problem, problem.space, cooled, run).work(8e8, 8e8)
+    coolings.Coolings(problem, scene_of(problem, problem.space, run), cooled, run).work(8e8, 8e8)
     assert cost_of(problem, cooled.best) == cooled.cost < plain.cost
 
 

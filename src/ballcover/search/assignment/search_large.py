@@ -13,12 +13,16 @@ from ballcover.search.assignment.plan import Plan, cost_of
 from ballcover.search.assignment.planner import Planner, plan_from
 from ballcover.search.assignment.proving import Prover
 from ballcover.search.assignment.relaxed import Relaxed, with_least_radii
+from ballcover.search.assignment.spatial.coolings import suits_coolings
+from ballcover.search.assignment.spatial.peeling import by_peeling
+from ballcover.search.assignment.spatial.scenes import scene_of
 from ballcover.search.assignment.starts import ball_count, by_halving, from_balls
 from ballcover.search.assignment.volume import bound_by_volume
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.turns import Relay
+from ballcover.spaces.pairs import is_indexed
 
-FIRST_STEPS_PER_POINT, MOST_FIRST_STEPS = 1e4, 3e8
+FIRST_STEPS_PER_POINT, MOST_FIRST_STEPS = 1e4, 2e9
 # The two sides exchange news this often.
 SLICE = 2e8
 # No limit cuts short the splitting of a first cover of up to so many points.
@@ -34,6 +38,9 @@ class _Search:
         self._problem, self._incumbent, self._run = problem, incumbent, incumbent.run
         self._steps = min(FIRST_STEPS_PER_POINT * problem.space.n_points, MOST_FIRST_STEPS)
         self._cover: Balls | None = None  # of the relaxed problem, until the planner has it
+        self._scene, space = None, problem.space
+        if is_indexed(space) and problem.has_capacity and not problem.has_backups:
+            self._scene = scene_of(problem, space, self._run)
 
     def run(self, start: Outcome | None) -> None:
         problem, incumbent, run = self._problem, self._incumbent, self._run
@@ -43,11 +50,11 @@ class _Search:
         floored = with_least_radii(problem, run)
         relaxed = Relaxed(floored, incumbent, self._keep)
         if first is None:
-            relaxed.turn(self._steps / 4)
+            relaxed.turn(self._steps / 10)
             self._accept(first := self._from_cover())
         prover, is_proving = Prover(floored, incumbent, self._accept, first), True
         with Relay(run, self._take) as relay:
-            planner = Planner(problem, first, relay.branch())
+            planner = Planner(problem, self._scene, first, relay.branch())
 
             def plan(steps: float) -> None:
                 cover, self._cover = self._cover, None
@@ -67,6 +74,10 @@ class _Search:
         problem, run = self._problem, self._run
         if start is not None and start.balls is not None:
             return from_balls(problem, start.balls, run, start.labels)
+        needs_cooling = problem.objective in ("radii", "squared")  # peeling leaves scraps
+        may_peel = not problem.has_min_size and (suits_coolings(problem) or not needs_cooling)
+        if self._scene and may_peel and (first := by_peeling(problem, self._scene, run)):
+            return first
         if problem.has_capacity and np.all(problem.ball_cost.max_radius < np.inf):
             return None
         return self._halved()

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ballcover.model.problem import Problem
-from ballcover.runtime.arrays import Indices, indices, inverse, slices, take
+from ballcover.runtime.arrays import Indices, inverse, slices
 from ballcover.runtime.run import Run
-from ballcover.runtime.tolerances import WEIGHT_SLACK
 from ballcover.search.assignment.flow import moves
 from ballcover.search.assignment.flow.state import COST, LOAD, N_BALLS, N_SLOTS, WORK, empty_flow
-from ballcover.search.assignment.plan import Plan, demands, empty_plan
+from ballcover.search.assignment.plan import Plan
+from ballcover.search.assignment.spatial.scenes import plan_of
 from ballcover.search.assignment.spatial.state import NONE, Scene
 from ballcover.search.tasks import Task
 
@@ -44,9 +44,7 @@ class Mender:
         run: Run,
     ) -> None:
         self._problem, self._missed, self._price, self._run = problem, missed, price, run
-        capacities = take(problem.capacity, scene.sites.order) * (1 + WEIGHT_SLACK / 2)
-        weights = demands(problem)[scene.points.order]
-        self._scene = scene._replace(capacities=capacities, weights=weights)
+        self._scene = scene
         self._flow = empty_flow(scene, 3 * len(sites) + SPARE_SLOTS, int(run.rng.integers(2**62)))
         moves.enter(self._scene, self._flow, sites, labels)
 
@@ -101,15 +99,4 @@ class Mender:
             yield
 
     def plan(self) -> Plan:
-        """With radii as the space measures them. Rules may be broken."""
-        problem, scene, flow = self._problem, self._scene, self._flow
-        plan, order = empty_plan(problem), np.argsort(flow.label, kind="stable")
-        balls = np.flatnonzero(flow.site != NONE)
-        groups = np.split(scene.points.order[order], np.searchsorted(flow.label[order], balls))[1:]
-        for site, group in zip(scene.sites.order[flow.site[balls]], groups, strict=True):
-            sites = indices([site])
-            floor = take(problem.ball_cost.min_radius, sites)[0]
-            plan.labels[group] = site
-            plan.radii[site] = problem.space.distances(sites, group).max(initial=floor)
-        self._run.spend(100 * len(order) + 2e4 * len(balls))
-        return plan
+        return plan_of(self._problem, self._scene, self._flow.site, self._flow.label, self._run)

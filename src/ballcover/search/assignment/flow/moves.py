@@ -22,16 +22,14 @@ from ballcover.search.assignment.flow.state import (
     POINT,
     WORK,
     Flow,
-    cost_at,
     gather,
     growth,
-    key_to,
     link,
     measure,
     move,
     place,
 )
-from ballcover.search.assignment.spatial.state import NONE, Scene
+from ballcover.search.assignment.spatial.state import NONE, Scene, cost_at, key_to
 from ballcover.search.assignment.spatial.window import within
 from ballcover.spaces.ball_values import sort_pairs
 from ballcover.spaces.kdtree import key_of_length, length_of
@@ -136,7 +134,8 @@ def close(scene: Scene, flow: Flow, losses: Floats, price: float, k: int, saved:
             if is_roomy
             else np.inf
         )
-    losses[ball] = LEEWAY * allowed if is_forced and budget <= 0 < allowed else np.inf
+    may_retry = is_forced and budget <= 0 < allowed < saved[: flow.counters[N_SLOTS], COST].sum()
+    losses[ball] = LEEWAY * allowed if may_retry else np.inf
     if budget <= 0:
         place(scene, flow, ball, site, 0.0)
         for at in range(flow.counters[N_MOVED] - 1, -1, -1):

@@ -20,16 +20,14 @@ from ballcover.search.assignment.flow.state import (
     SEARCHES,
     WORK,
     Flow,
-    cost_at,
     gather,
     growth,
-    key_to,
     link,
     measure,
     move,
     place,
 )
-from ballcover.search.assignment.spatial.state import NONE, Scene
+from ballcover.search.assignment.spatial.state import NONE, Scene, cost_at, key_to
 
 NEW = -2
 BESIDE = 12

@@ -1,6 +1,6 @@
 """Balls with lists of their points, and with links along which those can be passed on.
 
-Points and sites are places in their trees, and the `Scene` has true demands and capacities.
+Points and sites are places in their trees.
 """
 
 from __future__ import annotations
@@ -11,9 +11,8 @@ import numpy as np
 
 from ballcover.runtime.arrays import Floats, Indices, Mask
 from ballcover.runtime.jit import inlined, subkernel
-from ballcover.search.assignment.spatial.state import NONE, Scene, ball_cost
-from ballcover.spaces.kdtree import distance_of, key_between, keys_from, length_of
-from ballcover.spaces.site_costs import LIMIT
+from ballcover.search.assignment.spatial.state import NONE, Scene, ball_cost, cost_at, key_to
+from ballcover.spaces.kdtree import keys_from, length_of
 
 # Columns of `Flow.balls`, of `Flow.links` and of `Flow.order`.
 KEY, COST, LOAD = range(3)
@@ -84,22 +83,6 @@ def empty_flow(scene: Scene, n_slots: int, seed: int) -> Flow:
         keys=np.zeros((2, room)),
         rim=np.zeros((2, room)),
         counters=np.array([seed, 0, 0, 0, 0, 0]),
-    )
-
-
-@inlined
-def key_to(scene: Scene, site: int, point: int) -> float:
-    return key_between(scene.points.norm, scene.points.vectors, point, scene.sites.vectors, site)
-
-
-@inlined
-def cost_at(scene: Scene, site: int, key: float) -> float:
-    """Infinite beyond the site's largest radius."""
-    limit = scene.costs.of_site[site, LIMIT]
-    return (
-        ball_cost(scene, site, key)
-        if limit > 1e300 or distance_of(scene.sites, key) <= limit
-        else np.inf
     )
 
 

@@ -9,7 +9,7 @@ from ballcover.runtime.arrays import Indices, inverse, take
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.plan import Plan
 from ballcover.search.assignment.spatial.anneal import anneal, assign
-from ballcover.search.assignment.spatial.scenes import merged
+from ballcover.search.assignment.spatial.scenes import in_typical_loads, merged
 from ballcover.search.assignment.spatial.state import (
     COST,
     KEY,
@@ -41,6 +41,7 @@ class Annealer:
     """Starts from the balls of `plan`, which need not be valid, and sees close points as one."""
 
     def __init__(self, problem: Problem, whole: Scene, plan: Plan, run: Run) -> None:
+        whole = in_typical_loads(whole, len(plan.balls.sites))
         self._problem, self._whole = problem, whole
         self._scene, self._groups, self._sizes = merged(whole, plan, run)
         self.n_points, self._state = len(self._sizes), self._first_state(plan, run)
@@ -59,7 +60,7 @@ class Annealer:
         )
         places[:count] = inverse(scene.sites.order)[sites]
         costs = take(problem.ball_cost.opening, sites)
-        costs += scene.rate * (radii / scene.scale) ** scene.costs.exponent
+        costs += scene.rate * radii**scene.costs.exponent
         balls[:count, KEY], balls[:count, COST] = keys_of(scene.sites, radii), costs
         balls[:, LENGTH] = lengths_of(scene.sites, balls[:, KEY])
         balls[:, SALT] = run.rng.uniform(100, 1000, len(balls))

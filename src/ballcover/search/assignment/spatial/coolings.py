@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,10 +13,8 @@ from ballcover.search.assignment.flow.mender import Mender
 from ballcover.search.assignment.local.improver import Improver
 from ballcover.search.assignment.plan import Plan, cost_of, demands
 from ballcover.search.assignment.spatial.annealer import Annealer
-from ballcover.search.assignment.spatial.scenes import scene_of
+from ballcover.search.assignment.spatial.state import Scene
 from ballcover.search.tasks import Task
-from ballcover.spaces.pairs import is_indexed
-from ballcover.spaces.vectors import VectorSpace
 
 # With fewer points per ball, moving them one at a time is as good.
 FEWEST_POINTS = 10
@@ -30,16 +27,13 @@ REGION_SHARE, HOPEFUL = 0.7, 1.05
 SLICE = 3e7
 # Mending is local, so it needs some room everywhere: this many times the demand in all.
 ROOM = 1.04
-# Under `max`, a cooling may have radii up to this share of the best plan's.
-CAP = 0.98
 
 
 def suits_coolings(problem: Problem) -> bool:
     space = problem.space
-    if not is_indexed(space) or not problem.has_capacity or problem.has_backups:
-        return False
     room = np.sort(take(problem.capacity, np.arange(space.n_sites)))[-problem.k :].sum()
-    return bool(problem.outliers >= space.n_points or room >= ROOM * demands(problem).sum())
+    has_room = problem.outliers >= space.n_points or room >= ROOM * demands(problem).sum()
+    return bool(has_room) and problem.objective != "max"
 
 
 def has_large_balls(plan: Plan) -> bool:
@@ -49,8 +43,8 @@ def has_large_balls(plan: Plan) -> bool:
 class Coolings:
     """Starts each from the best plan of `improver`, and gives that any gain."""
 
-    def __init__(self, problem: Problem, space: VectorSpace, improver: Improver, run: Run) -> None:
-        self._problem, self._space, self._improver, self._run = problem, space, improver, run
+    def __init__(self, problem: Problem, scene: Scene, improver: Improver, run: Run) -> None:
+        self._problem, self._scene, self._improver, self._run = problem, scene, improver, run
         self._cycles, self._end = self._series(), math.inf
 
     def work(self, steps: float, available: float) -> None:
@@ -62,11 +56,13 @@ class Coolings:
             next(self._cycles)
 
     def _series(self) -> Task:
+        problem, scene, run = self._problem, self._scene, self._run
         first, per_point = 0.0, FIRST_STEPS_PER_POINT
         while True:
-            problem, run, start = self._capped(), self._run, self._improver.best
-            scene = scene_of(problem, self._space, start, run)
-            annealer, left = Annealer(problem, scene, start, run), self._end - run.work
+            annealer, left = (
+                Annealer(problem, scene, self._improver.best, run),
+                self._end - run.work,
+            )
             steps = min(per_point * annealer.n_points, left / (1 + REGION_SHARE))
             improver = self._improver
             if not first or steps > per_point * annealer.n_points / GROWTH**2:
@@ -76,14 +72,6 @@ class Coolings:
                 improver = self._taken(mender.plan())
             yield from self._improving(improver, REGION_SHARE * per_point * annealer.n_points)
             first, per_point = REHEATED, GROWTH * per_point
-
-    def _capped(self) -> Problem:
-        """Under `max`, a high power alone would leave a remote ball too large."""
-        problem = self._problem
-        if problem.objective != "max" or self._improver.cost == math.inf:
-            return problem
-        cap = np.minimum(problem.ball_cost.max_radius, CAP * self._improver.cost)
-        return replace(problem, ball_cost=replace(problem.ball_cost, max_radius=cap))
 
     def _taken(self, plan: Plan) -> Improver:
         """The improver that deserves the next work."""

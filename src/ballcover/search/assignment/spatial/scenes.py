@@ -10,16 +10,15 @@ from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Indices, inverse, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.setup_clock import setup_clock
-from ballcover.search.assignment.plan import Plan, demands
-from ballcover.search.assignment.spatial.state import Scene
+from ballcover.runtime.tolerances import WEIGHT_SLACK
+from ballcover.search.assignment.plan import Plan, demands, empty_plan
+from ballcover.search.assignment.spatial.state import NONE, Scene
 from ballcover.spaces.kdtree import ROOT, KDTree, build_tree, per_node, widths_of
 from ballcover.spaces.site_costs import site_costs
 from ballcover.spaces.vectors import VectorSpace
 
 # Loads are steered this far inside their limits, so that what is left can be mended nearby.
 MARGIN = 0.01
-# Under `max`, a high power of the radii stands for the largest.
-POWER = 8.0
 # Points are merged if they have at most this share of a typical load, and lie in a box no wider
 # than this share of a typical radius.
 MERGED_LOAD, MERGED_WIDTH = 0.04, 0.4
@@ -33,23 +32,17 @@ class Merged(NamedTuple):
     sizes: Indices
 
 
-def scene_of(problem: Problem, space: VectorSpace, plan: Plan, run: Run) -> Scene:
+def scene_of(problem: Problem, space: VectorSpace, run: Run) -> Scene:
     points, sites, ball_cost = space.point_tree(), space.site_tree(), problem.ball_cost
-    weights = demands(problem)
-    typical = weights.sum() / len(plan.balls.sites) or 1.0
-    costs, scale = site_costs(sites, ball_cost), 1.0
-    if problem.objective == "max":
-        costs, scale = costs._replace(exponent=POWER), plan.radii.max() or 1.0
     may_leave = problem.outliers >= space.n_points and problem.spare_weight == np.inf
     run.spend(100 * (space.n_points + space.n_sites))
     return Scene(
         points,
         sites,
-        costs,
-        float(scale),
+        site_costs(sites, ball_cost),
         float(ball_cost.rate),
-        take(problem.capacity, sites.order) * (1 - MARGIN) / typical,
-        weights[points.order] / typical,
+        take(problem.capacity, sites.order) * (1 + WEIGHT_SLACK / 2),
+        demands(problem)[points.order],
         take(problem.penalty if may_leave else np.inf, points.order),
         run.rng.random(space.n_points),
         _homes(space, points, sites),
@@ -65,8 +58,33 @@ def _homes(space: VectorSpace, points: KDTree, sites: KDTree) -> Indices:
     return Index(sites.vectors).query(points.vectors)[1]
 
 
+def plan_of(problem: Problem, scene: Scene, sites: Indices, labels: Indices, run: Run) -> Plan:
+    """From the places of balls, NONE where one is closed, and the ball of each point.
+
+    Radii are as the space measures them. Rules may be broken.
+    """
+    plan, order = empty_plan(problem), np.argsort(labels, kind="stable")
+    balls = np.flatnonzero(sites != NONE)
+    groups = np.split(scene.points.order[order], np.searchsorted(labels[order], balls))[1:]
+    for site, group in zip(scene.sites.order[sites[balls], None], groups, strict=True):
+        floor = take(problem.ball_cost.min_radius, site)[0]
+        plan.labels[group] = site
+        plan.radii[site] = problem.space.distances(site, group).max(initial=floor)
+    run.spend(100 * len(order) + 2e4 * len(balls))
+    return plan
+
+
+def in_typical_loads(scene: Scene, n_balls: int) -> Scene:
+    typical = scene.weights.sum() / n_balls or 1.0
+    capacities = scene.capacities * (1 - MARGIN) / typical
+    return scene._replace(capacities=capacities, weights=scene.weights / typical)
+
+
 def merged(scene: Scene, plan: Plan, run: Run) -> Merged:
-    """The largest nodes of the tree that are light and narrow each become one of their points."""
+    """The largest nodes of the tree that are light and narrow each become one of their points.
+
+    The `scene` is `in_typical_loads`.
+    """
     tree, n = scene.points, len(scene.weights)
     width = MERGED_WIDTH * np.median(plan.balls.radii) / tree.unit
     is_small = (per_node(tree, scene.weights, np.add) <= MERGED_LOAD) & (widths_of(tree) <= width)

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from ballcover.runtime.arrays import Floats, Indices, Mask
 from ballcover.runtime.jit import inlined
-from ballcover.spaces.kdtree import KDTree, distance_of
-from ballcover.spaces.site_costs import FLOOR_KEY, OPENING, SiteCosts, power
+from ballcover.spaces.kdtree import KDTree, distance_of, key_between
+from ballcover.spaces.site_costs import FLOOR_KEY, LIMIT, OPENING, SiteCosts, power
 
 NONE = -1
 # Columns of `State.balls`.
@@ -29,8 +29,8 @@ class Scene(NamedTuple):
     """The problem. The first `n_required` balls keep their sites.
 
     Attributes:
-        scale: Radii are measured in this unit, and their powers cost `rate` each.
-        capacities: Per site. A ball's typical load is 1.
+        rate: What the power of a radius costs.
+        capacities: Per site.
         salts: Per point, a random number.
         homes: Per point, a site near it.
     """
@@ -38,7 +38,6 @@ class Scene(NamedTuple):
     points: KDTree
     sites: KDTree
     costs: SiteCosts
-    scale: float
     rate: float
     capacities: Floats
     weights: Floats
@@ -121,8 +120,24 @@ def empty_window(scene: Scene, n_slots: int) -> Window:
 @inlined
 def ball_cost(scene: Scene, site: int, key: float) -> float:
     of_site = scene.costs.of_site
-    radius = distance_of(scene.sites, max(key, of_site[site, FLOOR_KEY])) / scene.scale
+    radius = distance_of(scene.sites, max(key, of_site[site, FLOOR_KEY]))
     return of_site[site, OPENING] + scene.rate * power(radius, scene.costs.exponent)
+
+
+@inlined
+def key_to(scene: Scene, site: int, point: int) -> float:
+    return key_between(scene.points.norm, scene.points.vectors, point, scene.sites.vectors, site)
+
+
+@inlined
+def cost_at(scene: Scene, site: int, key: float) -> float:
+    """Infinite beyond the site's largest radius."""
+    limit = scene.costs.of_site[site, LIMIT]
+    return (
+        ball_cost(scene, site, key)
+        if limit > 1e300 or distance_of(scene.sites, key) <= limit
+        else np.inf
+    )
 
 
 @inlined
