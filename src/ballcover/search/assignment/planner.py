@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from contextlib import suppress
 
 from ballcover.model.balls import Balls
@@ -15,19 +16,17 @@ from ballcover.search.assignment.plan import Plan, cost_of
 from ballcover.search.assignment.spatial.coolings import Coolings, has_large_balls, suits_coolings
 from ballcover.search.assignment.spatial.peeling import peeled_below
 from ballcover.search.assignment.spatial.state import Scene
-from ballcover.search.assignment.splitting import split
+from ballcover.search.assignment.splitting import overflow, split
 from ballcover.search.assignment.starts import from_balls
+from ballcover.search.tasks import Task
 
 # The work for mending a relaxed cover by regions.
 MENDING_STEPS_PER_POINT, MOST_MENDING_STEPS = 1e5, 5e8
+# A cooling makes better use of the time than a cover that has this share of the demand too much.
+MOST_OVERFLOW = 0.2
 # Under `max`, this share of the work goes to peeling again.
 PEELING_SHARE = 0.3
-
-
-def plan_from(problem: Problem, balls: Balls, run: Run) -> Plan:
-    """From a cover of the relaxed problem. The plan may break rules."""
-    plan = from_balls(problem, balls, run)
-    return split(problem, plan, run) if problem.has_capacity else plan
+SLICE = 1e8
 
 
 class Planner:
@@ -42,6 +41,7 @@ class Planner:
         self._coolings, self._peeling_steps = None, 0.0
         if scene and suits_coolings(problem):
             self._coolings = Coolings(problem, scene, self._improver, run)
+        self._errands = deque([self._mending(first, 0.0)] * (self._improver.cost == math.inf))
 
     def work(
         self, cover: Balls | None, steps: float, enough: float, available: float
@@ -51,11 +51,13 @@ class Planner:
         It first tries the `cover` of the relaxed problem. Returns its best plan, and its work.
         """
         run, improver, began = self._run, self._improver, self._run.work
+        if cover is not None:
+            self._errands.append(self._trying(cover))
         with suppress(Stop):
-            if not began:
-                self._adopt(improver.plan)
-            if cover is not None:
-                self._adopt(plan_from(self._problem, cover, run))
+            while self._errands and run.work < began + steps:
+                run.check()
+                if next(self._errands[0], True):
+                    self._errands.popleft()
             if self._scene and self._problem.objective == "max":
                 self._peel_again(self._scene, began + steps)
             steps -= run.work - began
@@ -65,23 +67,37 @@ class Planner:
                 self._packing.work_with(improver, run, steps, enough)
         return improver.best, run.work - began
 
-    def _adopt(self, plan: Plan) -> None:
-        """Go on from `plan`, if paths and regions mend it into the best."""
+    def _trying(self, cover: Balls) -> Task:
         problem, run = self._problem, self._run
-        rival = Improver(problem, plan)
-        try:
-            if self._coolings and self._scene and len(plan.balls.sites):
-                mender = Mender.of_plan(problem, self._scene, plan, run)
-                for _ in mender.settling():
-                    run.check()
-                rival = min(rival, Improver(problem, mender.plan()), key=lambda each: each.standing)
-            if plan is not self._improver.plan and (
-                rival.cost == math.inf or not problem.has_capacity
-            ):
-                rival.work(run, min(MENDING_STEPS_PER_POINT * len(plan.labels), MOST_MENDING_STEPS))
-        finally:
-            if rival.standing < self._improver.standing:
-                self._improver.restart(rival.best if rival.cost < math.inf else rival.plan)
+        plan = from_balls(problem, cover, run)
+        may_wait = (
+            self._coolings and problem.objective != "count" and self._improver.cost < math.inf
+        )
+        if not (may_wait and overflow(problem, plan) > MOST_OVERFLOW):
+            steps = min(MENDING_STEPS_PER_POINT * len(plan.labels), MOST_MENDING_STEPS)
+            yield from self._mending(split(problem, plan, run), steps)
+
+    def _mending(self, plan: Plan, steps: float) -> Task:
+        """Go on from `plan`, if paths and so many `steps` on regions make it the best."""
+        problem, run, rival = self._problem, self._run, Improver(self._problem, plan)
+        self._keep(rival)
+        if self._coolings and self._scene and len(plan.balls.sites):
+            mender = Mender.of_plan(problem, self._scene, plan, run)
+            yield from mender.settling()
+            rival = min(rival, Improver(problem, mender.plan()), key=lambda each: each.standing)
+        until = run.work + steps * (rival.cost == math.inf or not problem.has_capacity)
+        while run.work < until:
+            try:
+                rival.work(run, min(SLICE, steps))
+            finally:
+                self._keep(rival)
+            run.spend(1e5)
+            yield
+        self._keep(rival)
+
+    def _keep(self, rival: Improver) -> None:
+        if rival.standing < self._improver.standing:
+            self._improver.restart(rival.best if rival.cost < math.inf else rival.plan)
 
     def _peel_again(self, scene: Scene, until: float) -> None:
         problem, improver, run = self._problem, self._improver, self._run

@@ -175,7 +175,8 @@ class Thresholds:
     def _middle(self) -> float | None:
         low, high = self._incumbent.bound, min(self._incumbent.cost, self._too_hard)
         if self._radii is None:
-            return (low + high) / 2 if high - low > (self._incumbent.cost - low) / 8 else None
+            # A proof is quick only where there is much to spare.
+            return (2 * low + high) / 3 if high - low > (self._incumbent.cost - low) / 8 else None
         between = self._radii[(low < self._radii) & (self._radii < high)]
         return float(between[len(between) // 2]) if len(between) else None
 

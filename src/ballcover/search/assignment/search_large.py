@@ -10,19 +10,22 @@ import numpy as np
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Outcome, Problem
 from ballcover.search.assignment.plan import Plan, cost_of
-from ballcover.search.assignment.planner import Planner, plan_from
+from ballcover.search.assignment.planner import Planner
 from ballcover.search.assignment.proving import Prover
 from ballcover.search.assignment.relaxed import Relaxed, with_least_radii
 from ballcover.search.assignment.spatial.coolings import suits_coolings
 from ballcover.search.assignment.spatial.peeling import by_peeling
 from ballcover.search.assignment.spatial.scenes import scene_of
+from ballcover.search.assignment.splitting import split
 from ballcover.search.assignment.starts import ball_count, by_halving, from_balls
 from ballcover.search.assignment.volume import bound_by_volume
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.turns import Relay
 from ballcover.spaces.pairs import is_indexed
 
-FIRST_STEPS_PER_POINT, MOST_FIRST_STEPS = 1e4, 2e9
+FIRST_STEPS_PER_POINT, MOST_FIRST_STEPS = 1e5, 4e8
+# For sums, the LP's first proof is so slow that a longer run of the relaxed search comes before it.
+SECOND_STEPS_PER_POINT, MOST_SECOND_STEPS = 1e4, 2e9
 # The two sides exchange news this often.
 SLICE = 2e8
 # No limit cuts short the splitting of a first cover of up to so many points.
@@ -50,7 +53,7 @@ class _Search:
         floored = with_least_radii(problem, run)
         relaxed = Relaxed(floored, incumbent, self._keep)
         if first is None:
-            relaxed.turn(self._steps / 10)
+            relaxed.turn(self._steps / 4)
             self._accept(first := self._from_cover())
         prover, is_proving = Prover(floored, incumbent, self._accept, first), True
         with Relay(run, self._take) as relay:
@@ -61,11 +64,17 @@ class _Search:
                 asked = cover, steps, incumbent.bound, run.steps_left / (1 + is_proving)
                 relay.start(lambda _: planner.work(*asked))
 
-            while incumbent.bound < math.inf:
-                run.check()
-                if relaxed.is_due(steps := max(self._steps, run.work / 4)):
+            def relax(steps: float) -> None:
+                if relaxed.is_due(steps):
                     plan(steps)
                     relaxed.turn(steps, wants_bound=True)
+
+            relax(self._steps)
+            if problem.objective in ("radii", "squared"):
+                relax(min(SECOND_STEPS_PER_POINT * problem.space.n_points, MOST_SECOND_STEPS))
+            while incumbent.bound < math.inf:
+                run.check()
+                relax(run.work / 4)
                 plan(SLICE)
                 is_proving = is_proving and (prover.search(SLICE) or incumbent.cover is None)
 
@@ -90,7 +99,7 @@ class _Search:
         if cover is None:
             return self._halved()
         with run.unstoppable() if self._problem.space.n_points <= QUICK_POINTS else nullcontext():
-            return plan_from(self._problem, cover, run)
+            return split(self._problem, from_balls(self._problem, cover, run), run)
 
     def _keep(self, cover: Balls) -> None:
         self._cover = cover

@@ -18,6 +18,8 @@ def split(problem: Problem, cover: Plan, run: Run) -> Plan:
 
     The plan may still break a rule, such as k.
     """
+    if not problem.has_capacity:
+        return cover
     plan, capacity = cover.copy(), float(np.median(problem.capacity))
     plan.holders[:, 1:] = -1
     is_pooled, count = _pooled(problem, _loads(problem, plan), plan, capacity)
@@ -32,6 +34,12 @@ def split(problem: Problem, cover: Plan, run: Run) -> Plan:
     else:
         _place(problem, plan, points[plan.labels[points] < 0], run)
     return with_backups(problem, plan, run)
+
+
+def overflow(problem: Problem, cover: Plan) -> float:
+    """The share of the demand that is past the capacities."""
+    loads = _loads(problem, cover)
+    return float((loads - problem.capacity).clip(0).sum() / (loads.sum() or 1.0))
 
 
 def _loads(problem: Problem, plan: Plan) -> Floats:

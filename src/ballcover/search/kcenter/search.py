@@ -44,7 +44,7 @@ def search(problem: Problem, run: Run, start: Outcome | None = None) -> Outcome:
             incumbent.accept(problem.required, centers.floor)
         if start is not None and start.balls is not None:
             with run.unstoppable():
-                centers.offer(start.balls.sites)
+                centers.offer(start.balls.sites, 1.2 * start.balls.radii.max(initial=0.0))
         far = (
             problem.required[:0]
             if isinstance(problem.space, SparseSpace)
