@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 from ballcover.model.balls import Balls
 from ballcover.model.space import BLOCK_ENTRIES, Space
-from ballcover.runtime.arrays import Floats, Indices, PerItem, indices, slices, take
+from ballcover.runtime.arrays import Floats, Indices, PerItem, indices, inverse, slices, take
 from ballcover.runtime.run import Run
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.in_range import is_exact_within, list_within, most_within, total_within
@@ -101,17 +101,18 @@ def pairs_in(
 def weight_within(
     space: VectorSpace,
     radius: PerItem,
-    points: Indices,
+    points: Indices | None,
     weights: Floats,
     run: Run,
     sites: Indices | None = None,
 ) -> Floats | None:
     """Per site, the weight of `points` within its radius; or None where a k-d tree cannot tell."""
-    sites = np.arange(space.n_sites) if sites is None else sites
-    radii = np.minimum(take(radius, sites), np.finfo(float).max)
+    order = space.site_tree().order if sites is None else sites  # neighbours share the cache
+    radii = np.minimum(take(radius, order), np.finfo(float).max)
     if not _suits_a_tree(space, radii, points):
         return None
-    return _totals(space, _tree_of(space, points, run), weights, sites, radii, run)
+    totals = _totals(space, _tree_of(space, points, run), weights, order, radii, run)
+    return totals[inverse(order)] if sites is None else totals
 
 
 def heaviest_in_reach(

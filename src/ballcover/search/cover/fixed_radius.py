@@ -12,8 +12,9 @@ from ballcover.model.errors import InfeasibleError
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Indices, take
 from ballcover.runtime.run import Stop
-from ballcover.search.cover.bound import bound_from, fitted
+from ballcover.search.cover.bound import Bound, bound_from, fitted
 from ballcover.search.cover.covering import Covering
+from ballcover.search.cover.density import bound_by_density
 from ballcover.search.cover.dominance import reduced
 from ballcover.search.cover.first_order import Fractional
 from ballcover.search.cover.greedy import greedy
@@ -84,24 +85,24 @@ class FixedRadius:
                 (working.size, self._allowed),
             )
             if self.offer(sites, must_look=True):
-                if cover.n_entries > SLOW_ENTRIES and not self._goal.is_partial:
-                    self._bound_by_packing(cover)
+                if cover.n_entries > SLOW_ENTRIES and (bound := self._first_bound(cover)):
+                    self._incumbent.raise_bound(bound.plain, bound.certificate())
                 return True
             if not self._goal.counts_sets:
                 return False
             if before == (working.size, self._allowed):
                 raise Stop
 
-    def _bound_by_packing(self, cover: SetCover) -> None:
-        """Points that share no ball give a bound long before the relaxation does."""
+    def _first_bound(self, cover: SetCover) -> Bound | None:
+        """Points that share no ball give one long before the relaxation does."""
         problem, goal, run = self._problem, self._goal, self._run
+        if goal.is_partial:
+            return bound_by_density(problem, goal, WIDEST, run)
         solution = Fractional(np.zeros(cover.n_sets), np.zeros(cover.n_rows))
         solution = solution._replace(weights=fitted(cover, solution, run))
         if self._working.has_every_site and not self._is_safe:
-            bound = bound_from(cover, goal, solution.weights, solution, None)
-        else:
-            bound, _ = priced(problem, goal, WIDEST, cover.rows.points, solution, FIRST_SWEEPS, run)
-        self._incumbent.raise_bound(bound.plain, bound.certificate())
+            return bound_from(cover, goal, solution.weights, solution, None)
+        return priced(problem, goal, WIDEST, cover.rows.points, solution, FIRST_SWEEPS, run)[0]
 
     def improve(self) -> None:
         """Until the incumbent or a limit ends the search, or the trees have nothing left."""

@@ -15,7 +15,7 @@ from ballcover.runtime.run import Run
 from ballcover.search.cover.bound import Bound, bound_from, fitted, may_split
 from ballcover.search.cover.dominance import connected_parts, reduced
 from ballcover.search.cover.first_order import FirstOrder, Fractional
-from ballcover.search.cover.setcover import Goal, SetCover
+from ballcover.search.cover.setcover import Goal, Rows, SetCover
 from ballcover.search.cover.working import MAX_PAIRS, WorkingSet, cover_from, reach_of, rows_for
 from ballcover.spaces.in_range import is_exact_within
 from ballcover.spaces.pairs import heaviest_in_reach, is_indexed, pairs_within, weight_within
@@ -70,7 +70,8 @@ def heavier_than(
 
 
 def _heaviest_in_block(reach: PerItem, query: Query, above: float, block: Any) -> Any:
-    loads = weight_within(block, reach, np.arange(block.n_points), query.weights, Run(n_jobs=1))
+    points, sites = np.arange(block.n_points), np.arange(block.n_sites)
+    loads = weight_within(block, reach, points, query.weights, Run(n_jobs=1), sites)
     if loads is None:
         return None
     sites = smallest(-loads, min(query.keep, int(np.count_nonzero(loads > above))))
@@ -147,13 +148,21 @@ def _scaled_in_place(
         ratios = np.append(loads / solution.level, 1.0)[sites] * (1 + TIE_BREAK)
         weights = np.minimum(weights / ratios.clip(0.5), solution.caps(rows))
         rivals.append(sites[ratios > 1 + 1e-4])
-    pairs = pairs_within(space, reach, run, problem.required, points)
+    bound = bound_if_fitting(problem, goal, radius, rows, solution._replace(weights=weights), run)
+    return bound, np.unique(np.concatenate(rivals))
+
+
+def bound_if_fitting(
+    problem: Problem, goal: Goal, radius: float, rows: Rows, solution: Fractional, run: Run
+) -> Bound:
+    """For weights of which no site gathers more than the level."""
+    pairs = pairs_within(
+        problem.space, reach_of(problem, radius), run, problem.required, rows.points
+    )
     assert pairs is not None
     cover = cover_from(problem, pairs, problem.required, rows)
-    weights = weights[np.isin(points, cover.rows.points)]
-    solution = solution._replace(amounts=np.zeros(0))
-    bound = bound_from(cover, goal, weights, solution, None, solution.level)
-    return bound, np.unique(np.concatenate(rivals))
+    weights = solution.weights[np.isin(rows.points, cover.rows.points)]
+    return bound_from(cover, goal, weights, solution, None, solution.level)
 
 
 def _shrunk(

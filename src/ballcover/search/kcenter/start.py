@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -14,7 +15,9 @@ from ballcover.model.problem import Problem
 from ballcover.model.space import random_subset
 from ballcover.runtime.arrays import Floats, Indices, indices, take
 from ballcover.runtime.run import Run
-from ballcover.runtime.tolerances import RECOMPUTE
+from ballcover.runtime.tolerances import INTEGRAL, RECOMPUTE
+from ballcover.search.cover.density import bound_by_density
+from ballcover.search.cover.working import goal_of
 from ballcover.search.kcenter.centers import Centers
 from ballcover.search.kcenter.needs import radii_for
 from ballcover.spaces.far_apart import farthest_first_by_tree, nearby_traversal
@@ -28,7 +31,7 @@ SAMPLE_POINTS_PER_BALL = 16
 MAX_SAMPLE_POINTS = 100_000
 # Work on the first cover, which no limit cuts short. Later ones have more and more balls.
 FIRST_COVER_STEPS = 1e8
-GROWTH = 4
+GROWTH, DENSITY_TRIES = 4, 3
 MANY_BALLS, MAX_TREE_POINTS, MOST_PACKED = 64, 5_000_000, 200_000
 
 
@@ -109,6 +112,8 @@ def first_covers(centers: Centers) -> Indices:
         far = _by_tree(centers, space) if has_room else _by_sample(centers)
         if not centers.incumbent.bound and space.n_points > SAMPLE_POINTS:
             _pack_by_tree(centers, space)
+        if not centers.incumbent.bound and space.n_points > SAMPLE_POINTS:
+            _bound_by_density(centers)
         return far
     if has_room and isinstance(space, GraphSpace) and not problem.options.planning():
         return _by_paths(centers)
@@ -142,6 +147,21 @@ def _pack_by_tree(centers: Centers, space: VectorSpace) -> None:
     if traversal.farthest is not None:
         points = indices([*traversal.centers, traversal.farthest])
         _bound_by_packing(centers, points, float(traversal.nearest.max()) * (1 - 1e-6))
+
+
+def _bound_by_density(centers: Centers) -> None:
+    """At falling radii, until k balls are too few."""
+    problem, incumbent = centers.problem, centers.incumbent
+    radius, goal = incumbent.cost / 4, goal_of(problem)
+    for _ in range(DENSITY_TRIES):
+        if (found := bound_by_density(problem, goal, radius, centers.run)) is None:
+            return
+        if found.plain > problem.k + INTEGRAL:
+            incumbent.raise_bound(
+                radius, replace(found.certificate(), kind="threshold", bound=radius)
+            )
+            return
+        radius *= 0.8 * max(found.plain / (problem.k + 1), 0.01)
 
 
 def _by_paths(centers: Centers) -> Indices:
