@@ -88,7 +88,7 @@ def bargains(
     return Bargains(*map(np.concatenate, zip(*(found for found, _ in answers), strict=True)))
 
 
-def least_sum(values: Floats, counts: Indices, most: int) -> float:
+def least_sum(values: Floats, counts: Indices | Floats, most: int) -> float:
     """Of at most so many negative `values`, each of which may be taken as often as its count."""
     order = np.argsort(values)
     return float(

@@ -15,6 +15,8 @@ from ballcover.runtime.run import Run
 SHARES = (0.15, 0.02, 1e-3, 1e-5, 1e-8)
 # They lie on this many points for each that a cover need not pay for.
 MULTIPLE = 4
+# On more points, a pass is quick only if the weights are too small to pay for a wide ball.
+MANY_POINTS = 50_000
 
 
 def first_certificate(pricer: Pricer, n_balls: int, cost: float, run: Run) -> Certificate:
@@ -28,7 +30,7 @@ def first_certificate(pricer: Pricer, n_balls: int, cost: float, run: Run) -> Ce
         points = pricer.net(MULTIPLE * (n_balls + spared), run)
         parts = np.ones(len(points))
     demand, rows = pricer.demand[points], Rows(points)
-    for share in SHARES if parts.any() else ():
+    for share in SHARES[2 * (len(points) > MANY_POINTS) :] if parts.any() else ():
         rate = share * cost / parts.sum()
         owed, prices = rate * parts, np.array([0.0, 0.0, rate * by_weight])
         if problem.outliers >= len(points) and not by_weight:

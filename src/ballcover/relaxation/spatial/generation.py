@@ -92,7 +92,7 @@ class SpatialGeneration:
         )
         lack = 1 - runs.cover(columns.amounts[used], len(points.order)) / pricer.demand
         lack[rows] = 0.0
-        missed = np.flatnonzero(lack > TOLERATED_LACK)
+        missed = np.flatnonzero((lack > TOLERATED_LACK) & (pricer.sizes > 0))
         if not pricer.problem.outliers:  # neighbours would only repeat one another
             leaves = np.searchsorted(points.starts[points.first_leaf :], missed, "right")
             order = np.lexsort((-lack[missed], leaves))

@@ -67,11 +67,9 @@ class SpatialMaster:
 
     def ceilings(self, prices: Floats) -> Floats:
         """Per row, the weight past which it is cheaper to leave the point out."""
-        pricer, rows = self._pricer, self.rows
-        if not pricer.problem.outliers:
-            return np.full(rows.size, np.inf)
-        price = pricer.penalties[rows.points] + prices[1] + prices[2] * pricer.weights[rows.points]
-        return price / pricer.demand[rows.points]
+        if not self._pricer.problem.outliers:
+            return np.full(self.rows.size, np.inf)
+        return self._pricer.ceilings(self.rows.points, prices)
 
     def fair_weights(self) -> Floats:
         """Per row, the mean cost per point of the balls that hold it."""
@@ -87,7 +85,8 @@ class SpatialMaster:
         pricer, columns, rows = self._pricer, self.columns, self.rows
         n_balls, binds = len(columns.places), pricer.limits < np.inf
         usage = np.zeros((3, n_balls + rows.size))
-        usage[0, :n_balls], usage[1, n_balls:] = pricer.is_counted[columns.places], 1.0
+        usage[0, :n_balls] = pricer.is_counted[columns.places]
+        usage[1, n_balls:] = rows.spread(pricer.sizes, 0.0)
         usage[2, n_balls:] = rows.spread(pricer.weights, 0.0)
         return Program(
             columns.runs,

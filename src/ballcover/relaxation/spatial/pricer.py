@@ -41,6 +41,7 @@ class Pricer:
             take(values, points.order)
             for values in (problem.coverage, problem.penalty, problem.weights)
         )
+        self.sizes = np.ones(len(points.order))  # the points that each stands for
 
     def net(self, count: int, run: Run) -> Indices:
         """About so many points that lie apart."""
@@ -94,14 +95,20 @@ class Pricer:
     def demands(self, rows: Rows) -> Floats:
         return rows.spread(self.demand, 2.0)
 
+    def ceilings(self, places: Indices, prices: Floats) -> Floats:
+        """Per point, the weight past which it is cheaper to leave it out."""
+        price = prices[1] * self.sizes[places] + prices[2] * self.weights[places]
+        return (self.penalties[places] + price) / self.demand[places]
+
     def gain(self, rows: Rows, weights: Floats, prices: Floats) -> float:
         """What `weights` prove if they overload no ball, less a margin for rounding."""
         problem, owed = self.problem, weights * self.demands(rows)
         waived = 0.0
         if problem.outliers:
-            points = rows.points
-            excess = np.sort(owed - self.penalties[points] - prices[2] * self.weights[points])
-            waived = float(excess[-problem.outliers :].clip(0).sum())
+            points, sizes = rows.points, self.sizes[rows.points]
+            values = self.penalties[points] + prices[2] * self.weights[points] - owed
+            worse = np.flatnonzero(values < 0)
+            waived = -least_sum(values[worse] / sizes[worse], sizes[worse], problem.outliers)
         charged = waived + sum(prices[at] * self.limits[at] for at in (0, 2) if prices[at])
         gathered = self.prepaid + float(owed.sum())
         return gathered - charged - 4 * ROUNDING_MARGIN * (gathered + charged)

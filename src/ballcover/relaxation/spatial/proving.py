@@ -7,14 +7,17 @@ shrink the weights inside each overloaded ball, where it lies.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from ballcover.model.certificate import Certificate
+from ballcover.relaxation.spatial.cells import Cells
 from ballcover.relaxation.spatial.generation import SpatialGeneration
 from ballcover.relaxation.spatial.master import SpatialMaster
 from ballcover.relaxation.spatial.pricer import Pricer
-from ballcover.relaxation.spatial.runs import shrink_to_fit
+from ballcover.relaxation.spatial.rows import Rows
+from ballcover.relaxation.spatial.runs import runs_within, shrink_to_fit
 from ballcover.runtime.run import Run
 
 # One pass over a sample of the sites comes before those over all, with cells of these widths.
@@ -29,9 +32,13 @@ NEGLIGIBLE = 0.01
 
 
 def certificates(
-    master: SpatialMaster, generation: SpatialGeneration, pricer: Pricer, run: Run
+    master: SpatialMaster,
+    generation: SpatialGeneration,
+    pricer: Pricer,
+    cells: Cells | None,
+    run: Run,
 ) -> Iterator[Certificate]:
-    """One for each exact pass. The overloaded balls also join the LP."""
+    """One for each exact pass. The overloaded balls also join the LP, whose rows may be `cells`."""
     rows, prices, columns = master.rows, generation.mean_prices, master.columns
     weights = np.minimum(generation.mean_weights, master.ceilings(prices))
     weights[weights < NEGLIGIBLE * master.fair_weights()] = 0.0
@@ -39,12 +46,17 @@ def certificates(
     gain = pricer.gain(rows, weights, prices)
     value = max(master.value, 1e-3 * gain, 1e-300)
     error = 1 - max(gain, 0.0) / value
+    runs_of = columns.runs_of
     for exactly in [False] + [True] * EXACT_PASSES:
         loads, cell = runs.sums(weights), CELL if exactly else SAMPLED_CELL
         over = np.flatnonzero(loads > costs)
         error = np.clip(error, 0.003, 0.3)
         room = costs * (1 - error * max(OVERSHOOT, error / 2))
         run.spend(shrink_to_fit(runs, over[np.argsort(costs[over] / loads[over])], room, weights))
+        if cells and not exactly:
+            weights, pricer = cells.spread(rows, weights, prices), cells.whole
+            rows = Rows(np.arange(len(weights)))
+            runs_of = partial(runs_within, pricer.points, pricer.sites.vectors, run=run)
         found = pricer.overloaded(rows, weights, prices[0], cell, run, exactly=exactly)
         gain = pricer.gain(rows, weights, prices)
         error = abs(1 - max(gain, 0.0) / value)
@@ -56,6 +68,6 @@ def certificates(
                 return
         keys = pricer.with_floors(found.places, found.keys)
         runs, costs = (
-            columns.runs_of(found.places, keys),
+            runs_of(found.places, keys),
             pricer.priced_costs(found.places, keys, prices[0]),
         )

@@ -8,15 +8,14 @@ from concurrent.futures import wait
 from contextlib import suppress
 from functools import partial
 
-import numpy as np
-
 from ballcover.model.certificate import Certificate
-from ballcover.relaxation.even import spare_balls
 from ballcover.relaxation.spatial.first import first_certificate
+from ballcover.relaxation.spatial.first_rows import first_rows
 from ballcover.relaxation.spatial.generation import SpatialGeneration
 from ballcover.relaxation.spatial.master import SpatialMaster
 from ballcover.relaxation.spatial.pricer import Pricer
 from ballcover.relaxation.spatial.proving import certificates
+from ballcover.runtime.arrays import Floats
 from ballcover.runtime.run import Run, Stop
 from ballcover.search.pacing import Pacing
 from ballcover.search.proven import Proven
@@ -28,10 +27,10 @@ from ballcover.search.sums.spatial.first_cover import FirstCover
 from ballcover.search.sums.spatial.restarts import Restarts
 from ballcover.search.sums.spatial.rounding import Solution, solution_of
 from ballcover.search.turns import Relay
-from ballcover.spaces.labelling import nearest_labels
 from ballcover.spaces.vectors import VectorSpace
 
-FIRST_ROWS, FIRST_ROWS_PER_BALL, MOST_ROWS = 3000, 12, 300_000
+# After so many rounds, an LP on cells gives way to one on this many times as many.
+ROUNDS_ON_CELLS, REFINEMENT = 20, 3
 # Steps of annealing that take as long as one of the LP.
 ANNEALING_SHARE = 0.8
 # Branch and price takes over once twice the work has closed less than this share of the gap.
@@ -72,28 +71,43 @@ class SpatialSearch:
 
     def narrow_gap(self) -> None:
         """Go on from the incumbent's cover, until branching promises more."""
-        incumbent, run, master = self._incumbent, self._run, self._first_master()
-        generation = SpatialGeneration(master, self._pricer, incumbent.balls, run)
-        pacing, restarts, self._annealed = Pacing(run), Restarts(self._first.annealer), run.work
-        with Relay(run, self._take) as relay:
-            while True:
-                run.check()
-                may_settle = master.value > incumbent.cutoff * 1.01
-                proves = pacing.should_prove(generation.rounds, may_settle)
-                began, steps = run.work, pacing.turn(proves)
-                relay.start(self._annealing(restarts, solution_of(master, generation), steps))
-                if proves:
-                    for proven in certificates(master, generation, self._pricer, run):
-                        self._report(proven)
-                    generation.seeks_cuts |= self._suits_cuts(master.value)
-                    pacing.proved(generation.rounds, run.work - began)
-                    if self._is_nearly_closed() or self._has_stalled():
-                        return
-                else:
+        restarts, self._annealed = Restarts(self._first.annealer), self._run.work
+        prices: Floats | None = self._first.annealer.prices
+        with Relay(self._run, self._take) as relay:
+            fineness = 1
+            while prices is not None:
+                prices = self._solve(relay, restarts, prices, fineness)
+                fineness *= REFINEMENT
+
+    def _solve(
+        self, relay: Relay[Repair | None], restarts: Restarts, prices: Floats, fineness: int
+    ) -> Floats | None:
+        """Returns the LP's prices if it is time for finer cells."""
+        incumbent, run, pacing = self._incumbent, self._run, Pacing(self._run)
+        rows, cells = first_rows(self._pricer, incumbent.balls, fineness, run)
+        pricer = cells.pricer if cells else self._pricer
+        master = SpatialMaster(pricer, rows, prices, incumbent.cost, run)
+        generation = SpatialGeneration(master, pricer, incumbent.balls, run)
+        while True:
+            run.check()
+            may_settle = master.value > incumbent.cutoff * 1.01
+            proves = pacing.should_prove(generation.rounds, may_settle)
+            began, steps = run.work, pacing.turn(proves)
+            relay.start(self._annealing(restarts, solution_of(master, generation), steps))
+            if proves:
+                for proven in certificates(master, generation, pricer, cells, run):
+                    self._report(proven)
+                generation.seeks_cuts |= self._suits_cuts(master.value)
+                pacing.proved(generation.rounds, run.work - began)
+                if cells and generation.rounds >= ROUNDS_ON_CELLS:
+                    return generation.mean_prices
+                if self._is_nearly_closed() or (not cells and self._has_stalled()):
+                    return None
+            else:
+                generation.advance(incumbent.balls)
+                pacing.round_steps = run.work - began
+                while run.work - began + pacing.round_steps < steps:
                     generation.advance(incumbent.balls)
-                    pacing.round_steps = run.work - began
-                    while run.work - began + pacing.round_steps < steps:
-                        generation.advance(incumbent.balls)
 
     def _annealing(
         self, restarts: Restarts, solution: Solution, steps: float
@@ -124,21 +138,6 @@ class SpatialSearch:
             self._incumbent.raise_bound(proven.bound, proven)
         else:
             Proven(proven.proof).report(self._incumbent)
-
-    def _first_master(self) -> SpatialMaster:
-        """Its rows are a net, and the points that the cover leaves out within a limit.
-
-        Under `serve`, most points come to carry weight, so all begin as rows.
-        """
-        incumbent, problem, run = self._incumbent, self._incumbent.problem, self._run
-        n_balls = max(len(incumbent.balls.sites), spare_balls(problem))
-        rows = self._pricer.net(FIRST_ROWS + FIRST_ROWS_PER_BALL * n_balls, run)
-        if problem.spare_weight < math.inf and problem.space.n_points <= MOST_ROWS:
-            rows = np.union1d(rows, np.flatnonzero(self._pricer.weights))
-        elif min(problem.limits[1:]) < math.inf:
-            missed = np.flatnonzero(nearest_labels(problem, incumbent.balls, run) < 0)
-            rows = np.union1d(rows, self._pricer.places_of(missed))
-        return SpatialMaster(self._pricer, rows, self._first.annealer.prices, incumbent.cost, run)
 
     def _may_hand_over(self) -> bool:
         """A limited run is better spent here while the gap or the sites are too much to branch."""

@@ -1,0 +1,41 @@
+"""The rows that the LP begins with."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ballcover.model.balls import Balls
+from ballcover.relaxation.even import spare_balls
+from ballcover.relaxation.spatial.cells import Cells
+from ballcover.relaxation.spatial.pricer import Pricer
+from ballcover.runtime.arrays import Indices, indices
+from ballcover.runtime.run import Run
+from ballcover.spaces.labelling import nearest_labels
+
+FIRST_ROWS, FIRST_ROWS_PER_BALL = 3000, 12
+FEWEST_CELLS, CELLS_PER_BALL = 15_000, 20
+# If more points are left out, or under `serve`, most points come to carry weight.
+MANY_LEFT_OUT = 1500
+
+
+def first_rows(
+    pricer: Pricer, cover: Balls, fineness: int, run: Run
+) -> tuple[Indices, Cells | None]:
+    """A net, and the points that the `cover` leaves out within a limit; or else all the points.
+
+    If those are many, the rows are cells, `fineness` times as many as at first.
+    """
+    problem, n_points = pricer.problem, len(pricer.sizes)
+    n_balls = max(len(cover.sites), spare_balls(problem), 1)
+    missed = (
+        np.flatnonzero(nearest_labels(problem, cover, run) < 0) if problem.outliers else indices()
+    )
+    left_out = problem.outliers if problem.outliers < n_points else len(missed)
+    if problem.spare_weight < np.inf or left_out > MANY_LEFT_OUT:
+        count = fineness * (FEWEST_CELLS + CELLS_PER_BALL * n_balls)
+        if n_points <= 1.5 * count:
+            return np.arange(n_points), None
+        cells = Cells(pricer, count, n_balls, run)
+        return cells.leaders, cells
+    rows = pricer.net(FIRST_ROWS + FIRST_ROWS_PER_BALL * n_balls, run)
+    return np.union1d(rows, pricer.places_of(missed)) if problem.limits[1] < np.inf else rows, None
