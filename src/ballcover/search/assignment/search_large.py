@@ -26,6 +26,8 @@ from ballcover.spaces.pairs import is_indexed
 FIRST_STEPS_PER_POINT, MOST_FIRST_STEPS = 1e5, 4e8
 # For sums, the LP's first proof is so slow that a longer run of the relaxed search comes before it.
 SECOND_STEPS_PER_POINT, MOST_SECOND_STEPS = 1e4, 2e9
+# Later runs wait for so much work, by when the LP has given a proof.
+LATER_STEPS_PER_POINT = 8e4
 # The two sides exchange news this often.
 SLICE = 2e8
 # No limit cuts short the splitting of a first cover of up to so many points.
@@ -74,7 +76,8 @@ class _Search:
                 relax(min(SECOND_STEPS_PER_POINT * problem.space.n_points, MOST_SECOND_STEPS))
             while incumbent.bound < math.inf:
                 run.check()
-                relax(run.work / 4)
+                if run.work > LATER_STEPS_PER_POINT * problem.space.n_points:
+                    relax(run.work / 4)
                 plan(SLICE)
                 is_proving = is_proving and (prover.search(SLICE) or incumbent.cover is None)
 

@@ -35,9 +35,10 @@ class FirstCover:
         self.estimate = len(self._cut.sites), problem.ball_cost.cost(self._cut) or self._prices[0]
         self.annealer, self._has_set_cover = self._annealer_of(self._cut), False
 
-    def _annealer_of(self, start: Balls) -> Annealer:
-        """The cut's balls are loose, so its prices are too high."""
-        return Annealer(self._problem, self._scene, start, self._prices / 3, self._run)
+    def _annealer_of(self, start: Balls, dearer: float = 1.0) -> Annealer:
+        """The cut's balls are loose, so its prices are too high. Leaving out may be `dearer`."""
+        prices = self._prices * [1, dearer, dearer] / 3
+        return Annealer(self._problem, self._scene, start, prices, self._run)
 
     def quick(self, bar: float) -> Repair | None:
         """A set cover where the largest radii bind, or else the cut of the tree, made whole."""
@@ -49,6 +50,9 @@ class FirstCover:
                     return repair(problem, balls, run, bar)
             self.annealer = self._annealer_of(balls)
         self.annealer.tighten(run)
+        if self.annealer.cost == np.inf and min(problem.limits[1:]) < np.inf:
+            self.annealer = self._annealer_of(balls or self._cut, 10.0)
+            self.annealer.tighten(run)
         return restarts.measured(problem, self.annealer.cover(), bar, run)
 
     def cooled(self, bar: float) -> Repair | None:

@@ -59,11 +59,11 @@ class SpatialSearch:
         job = run.background(proving, run.branch_off())
         try:
             self._take(first.quick(incumbent.cost))
+            self._take(first.cooled(incumbent.cost))
         finally:
             wait([job])
-        with suppress(Stop):
-            self._report(job.result())
-        self._take(first.cooled(incumbent.cost))
+            with suppress(Stop):
+                self._report(job.result())
 
     def _take(self, repaired: Repair | None) -> None:
         if repaired is not None and repaired.balls is not None:
