@@ -5,13 +5,21 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import ballcover
+from ballcover.relaxation.spatial import first_rows
 from ballcover.runtime.run import Stop
 from ballcover.search import pacing
 from ballcover.search.sums import search
 from ballcover.search.sums.spatial import restarts
 from ballcover.search.sums.spatial import search as spatial
 from tests import integer_program
-from tests.small_instances import assert_brackets, instance, random_options, ratios_to_optimum
+from tests.small_instances import (
+    assert_brackets,
+    instance,
+    medium_instance,
+    random_options,
+    ratios_to_optimum,
+    solved,
+)
 
 KINDS = ("euclidean", "grid", "manhattan", "chebyshev", "geo", "angular")
 
@@ -36,6 +44,33 @@ def test_every_option_brackets_the_optimum_closely(alone):
     costs, bounds = ratios_to_optimum(instances, work_limit=40)
     assert np.median(costs) < 1.001
     assert np.median(bounds) > 0.8
+
+
+@pytest.mark.parametrize("leaving", ["outliers", "serve", "penalty"])
+def test_cells_bound_the_optimum_of_the_integer_program(alone, monkeypatch, leaving):
+    for name, value in {"FEWEST_CELLS": 9, "CELLS_PER_BALL": 0, "MANY_LEFT_OUT": -1}.items():
+        monkeypatch.setattr(first_rows, name, value)
+    monkeypatch.setattr(spatial, "ROUNDS_ON_CELLS", 4)
+    monkeypatch.setattr(spatial, "REFINEMENT", 1)
+    ratios = []
+    for seed in range(8):
+        options = random_options(seed, ("radii", "squared"), [leaving], ["capacity", "min_size"])
+        X, asked = medium_instance(seed, *options, KINDS[seed % len(KINDS)])
+        if 0 < (optimum := integer_program.optimum(X, **asked)) < np.inf:
+            assert_brackets(result := solved(X, **asked, work_limit=8), optimum)
+            ratios.append(ballcover.verify(X, result, strict=True).lower_bound / optimum)
+    assert np.median(ratios) > 0.1
+
+
+def test_cells_are_refined_until_they_prove_what_single_points_do(monkeypatch):
+    X = np.random.default_rng(0).normal(size=(3000, 2))
+    asked = {"weights": np.arange(3000) % 7, "serve": 0.8, "time_limit": None, "work_limit": 2500}
+    plain = ballcover.solve(X, 12, "squared", **asked).lower_bound
+    monkeypatch.setattr(first_rows, "FEWEST_CELLS", 500)
+    monkeypatch.setattr(spatial, "ROUNDS_ON_CELLS", 6)
+    bounds = ballcover.solve(X, 12, "squared", **asked).history[:, 2]
+    assert bounds[-1] > 0.98 * plain
+    assert np.any((bounds > 0.7 * plain) & (bounds < 0.98 * plain))
 
 
 @pytest.mark.parametrize(

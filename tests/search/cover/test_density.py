@@ -1,0 +1,56 @@
+"""The first bound of a partial cover, against the integer program."""
+
+import numpy as np
+import pytest
+
+import ballcover
+from ballcover.inputs.problem import build_problem
+from ballcover.model.options import Options
+from ballcover.runtime.run import Run, Stop
+from ballcover.search.cover import fixed_radius
+from ballcover.search.cover.density import bound_by_density
+from ballcover.search.cover.working import goal_of
+from ballcover.search.kcenter import search as kcenter
+from ballcover.spaces import pairs
+from tests import integer_program
+from tests.small_instances import medium_instance, random_options
+
+KINDS = ("euclidean", "manhattan", "chebyshev", "grid")
+
+
+@pytest.mark.parametrize(
+    ("objective", "leaving"), [("count", ["outliers"]), ("count", ["serve"]), ("uncovered", [])]
+)
+def test_it_never_passes_the_optimum(objective, leaving, monkeypatch):
+    monkeypatch.setattr(pairs, "BLOCK_ENTRIES", 1)
+    ratios = []
+    for seed in range(20):
+        options = random_options(seed, [objective], leaving, ["capacity", "min_size"])
+        X, asked = medium_instance(seed, *options, KINDS[seed % len(KINDS)])
+        if 0 < (optimum := integer_program.optimum(X, **asked)) < np.inf:
+            problem = build_problem(X, Options(**asked))
+            found = bound_by_density(problem, goal_of(problem), fixed_radius.WIDEST, Run())
+            ratios.append(found.plain / optimum if found else 0.0)
+    assert np.quantile(ratios, 0.75) > 0.4
+    assert max(ratios) <= 1
+
+
+@pytest.mark.parametrize(
+    "asked",
+    [
+        {"k": None, "objective": "count", "max_radius": 0.3, "outliers": 1500},
+        {"k": 20, "objective": "uncovered", "max_radius": 0.3, "required": [5]},
+        {"k": 80, "objective": "max", "serve": 0.8, "weights": np.arange(8000) % 9},
+    ],
+    ids=lambda asked: asked["objective"],
+)
+def test_it_comes_before_any_search_and_verify_confirms_it(asked, monkeypatch):
+    def stop(*_):
+        raise Stop
+
+    monkeypatch.setattr(fixed_radius, "SLOW_ENTRIES", 0)
+    monkeypatch.setattr(fixed_radius.FixedRadius, "improve", stop)
+    monkeypatch.setattr(kcenter, "_close_gap", stop)
+    X = np.random.default_rng(0).normal(size=(8000, 2))
+    result = ballcover.solve(X, **asked)
+    assert ballcover.verify(X, result, strict=True).lower_bound > 0.15 * result.cost
