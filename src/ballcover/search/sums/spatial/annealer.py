@@ -127,7 +127,7 @@ class Annealer:
         for heat in heats:
             if run.is_out_of_time():
                 return
-            work = int(steps / len(heats))
+            work = int(steps / len(heats)) + 1
             self.cost = anneal(
                 self.scene, self._state, sites, keys, self._best, self.cost, heat, DRIFT, work
             )
