@@ -16,11 +16,6 @@ from ballcover.spaces.tree_pricing import bargains
 from ballcover.spaces.vectors import VectorSpace
 
 
-def summing_error(weights: Floats, prices: Floats) -> float:
-    """More than a value can be wrong by. Each term is added and taken away a few times at most."""
-    return 8 * (len(prices) + 32) * 2.0**-53 * float(np.abs(weights).sum() + np.abs(prices).sum())
-
-
 class KnapsackPricer:
     """A site's ball takes at most its entry of `rooms` in demand, and at least that of `needs`."""
 

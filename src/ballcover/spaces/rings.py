@@ -52,6 +52,11 @@ def weighted(
     return Weighted(np.vstack([vectors.T, weights]).copy(order="C"), vectors.shape[1], count)
 
 
+def summing_error(*weights: Floats) -> float:
+    """More than a value can be wrong by. Each term is added and taken away a few times at most."""
+    return 8 * (len(weights[0]) + 32) * 2.0**-53 * float(np.abs(weights).sum())
+
+
 class Band(NamedTuple):
     """Ring i has the keys from `edges[i]` to `edges[i + 1]`, and costs `costs[i]` or more."""
 

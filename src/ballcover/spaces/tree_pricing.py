@@ -82,7 +82,7 @@ def bargains(
         return Bargains(*(column[:count] for column in found)), work  # type: ignore[arg-type]
 
     weights = points.lines[-1] + (0.0 if sacks is None else points.lines[PRICES].clip(0))
-    bands = _bands(sites, costs, points.lines[: points.n_axes], weights)
+    bands = bands_of(sites, costs, points.lines[: points.n_axes], weights)
     answers = run.map(visit, [(band, top) for band in bands for top in range(first, 2 * first)])
     run.spend(sum(work + 3e4 for _, work in answers))
     return Bargains(*map(np.concatenate, zip(*(found for found, _ in answers), strict=True)))
@@ -96,7 +96,7 @@ def least_sum(values: Floats, counts: Indices | Floats, most: int) -> float:
     )
 
 
-def _bands(sites: KDTree, costs: SiteCosts, axes: Floats, weights: Floats) -> list[Band]:
+def bands_of(sites: KDTree, costs: SiteCosts, axes: Floats, weights: Floats) -> list[Band]:
     """From the largest radius that could pay, down by halves to one that costs next to nothing."""
     (least_opening, widest), exponent = costs.of_node[ROOT], costs.exponent
     lows, highs = sites.lows[ROOT, : len(axes)], sites.highs[ROOT, : len(axes)]

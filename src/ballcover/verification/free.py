@@ -9,9 +9,13 @@ import numpy as np
 from ballcover.model.certificate import Certificate
 from ballcover.runtime.arrays import Floats, Indices, Mask, slices
 from ballcover.runtime.run import Run
+from ballcover.spaces.box_pricing import Fineness, overloads
+from ballcover.spaces.rings import summing_error
 from ballcover.spaces.vectors import VectorSpace
 
 MAX_DIMENSION = 3
+# With more points, a compiled pass over boxes of this width comes first. It may rule all balls out.
+MANY_POINTS, FINENESS = 400, Fineness(0.001, 1.0)
 # Boxes are looked at so many coordinates at a time. Fewer keeps them near each other.
 BATCH_ENTRIES = 1 << 16
 
@@ -47,6 +51,11 @@ def value_below(
     is searched, or else the sphere's. It is halved until each part is ruled out, or has such a
     ball at its middle.
     """
+    if len(certificate.points) > MANY_POINTS and target < 0:
+        price = -target - summing_error(certificate.weights)
+        asked = certificate.points, certificate.weights, exponent, price, FINENESS, run
+        if price > 0 and not len(overloads(space, *asked).values):
+            return None
     points, is_flat = space.vectors[certificate.points], space.metric == "euclidean"
     points = points - points.min(axis=0) if is_flat else points
     half = points.max(axis=0) / 2 if is_flat else np.ones(3)

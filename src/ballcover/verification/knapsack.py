@@ -16,8 +16,9 @@ from ballcover.runtime.arrays import Floats, Indices, Mask, all_whole, take
 from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE, WEIGHT_SLACK
-from ballcover.spaces.knapsack_pricing import KnapsackPricer, summing_error
+from ballcover.spaces.knapsack_pricing import KnapsackPricer
 from ballcover.spaces.pairs import is_indexed, pairs_within
+from ballcover.spaces.rings import summing_error
 from ballcover.spaces.vectors import VectorSpace
 from ballcover.verification.form import LARGEST_WEIGHT
 from ballcover.verification.geometry import in_blocks

@@ -12,8 +12,9 @@ from ballcover.search.free.balls import FreeBalls
 from ballcover.search.free.separation import Best
 from ballcover.spaces.vectors import VectorSpace
 
-# The first search has this much work, and so much more per point. Each is longer than the last.
-FIRST_STEPS, STEPS_PER_POINT, GROWTH = 2e8, 2e4, 3
+# The first search has this much work, and so much more per point, up to a limit.
+FIRST_STEPS, STEPS_PER_POINT, MOST_FIRST_STEPS = 2e8, 2e4, 1.5e9
+GROWTH = 3
 
 
 def searches_at_points(
@@ -25,7 +26,7 @@ def searches_at_points(
 
     at_points = replace(problem, options=replace(problem.options, centers="points"))
     found: Outcome | None = None
-    steps = FIRST_STEPS + STEPS_PER_POINT * space.n_points
+    steps = min(FIRST_STEPS + STEPS_PER_POINT * space.n_points, MOST_FIRST_STEPS)
     while found is None or found.lower_bound < best.cost:
         run = best.run.limited(steps)
         try:

@@ -6,20 +6,23 @@ import numpy as np
 
 from ballcover.model.certificate import Certificate
 from ballcover.relaxation.bound import weight_bound
+from ballcover.relaxation.spatial.runs import runs_within, shrink_to_fit
 from ballcover.runtime.arrays import Floats, indices
 from ballcover.runtime.run import Run
-from ballcover.search.free.pricing import MAX_BOX_DIMENSION, BoxPricer
+from ballcover.search.free.pricing import MAX_BOX_DIMENSION
 from ballcover.search.free.separation import Best, Separator
 from ballcover.search.tasks import Task
+from ballcover.spaces.box_pricing import Fineness, overloads
+from ballcover.spaces.kdtree import build_tree
+from ballcover.spaces.rings import summing_error
 from ballcover.spaces.spans.lengths import traverse
 from ballcover.spaces.vectors import VectorSpace
 
 # There are twice as many points as balls, but no more than this many beyond one per ball.
 MOST_SPARE_POINTS = 1500
-# Free balls are cheaper, so borrowed weights are shrunk: by this factor at a time, while that pays.
-SHRINK = 0.85
-# The share of the bound that is given up, to keep the searches over boxes short.
-SLACK = 0.04
+PASSES = [Fineness(0.1, 0.2, is_exact=False), *[Fineness(0.008, 0.2)] * 4]
+# A ball is shrunk past its cost by this share, so that its neighbours need no pass of their own.
+OVERSHOOT = 0.004
 
 
 def packing_bound(space: VectorSpace, k: int, exponent: float, best: Best, run: Run) -> Task:
@@ -47,19 +50,25 @@ def packing_bound(space: VectorSpace, k: int, exponent: float, best: Best, run: 
 
 
 def shrunk_bound(k: int, given: Certificate, separator: Separator) -> Task:
-    """Price a share of the weights that prove a bound for centres at the points."""
-    best, points, exponent = separator.best, given.points, separator.exponent
-    space, least_share = separator.space, 0.5**exponent
-    share, last = 1.0, -np.inf
-    pricer = BoxPricer(space, exponent, separator.run)
-    while space.dimension <= MAX_BOX_DIMENSION and (share := SHRINK * share) > least_share:
-        if share * given.bound <= best.bound:
-            return
-        weights = share * given.weights
-        least = pricer.price(points, weights, space.vectors[:0], SLACK * given.bound / k).least
-        bound = weight_bound(weights, np.zeros(0), 0, np.full(k, least), k)
-        if bound < last:
-            return
-        last, bound = bound, bound * (1 - SLACK / 2)
-        best.raise_bound(bound, Certificate("weights", bound, points, weights))
+    """Take weights that prove a bound for centres at the points, and shrink them inside each free
+    ball that gathers too much."""
+    best, space, run = separator.best, separator.space, separator.run
+    if space.dimension > MAX_BOX_DIMENSION:
+        return
+    tree = build_tree(space.vectors[given.points], space.norm, space.unit)
+    points, weights = given.points[tree.order], given.weights[tree.order]
+    price = (weights.sum() - given.bound) / k
+    for fineness in PASSES:
+        found = overloads(space, points, weights, separator.exponent, price, fineness, run)
+        loss = -found.values.min(initial=0.0) + 2 * summing_error(weights)
+        bound = weight_bound(weights, np.zeros(0), 0, np.full(k, -price - loss), k)
+        if fineness.is_exact and bound > 0:
+            best.raise_bound(bound, Certificate("weights", bound, points, weights.copy()))
         yield
+        if fineness.is_exact and k * loss <= OVERSHOOT * bound:
+            return
+        runs = runs_within(tree, found.centers, np.arange(len(found.keys)), found.keys, run)
+        room = found.costs * (1 - OVERSHOOT)
+        run.spend(
+            shrink_to_fit(runs, np.argsort(found.values / (room - found.values)), room, weights)
+        )

@@ -32,8 +32,8 @@ MOST_BALLS_TO_BRANCH, LONGEST_BRANCHING = 20, 1e10
 FEW_BALLS = 6
 # With many balls, the LP's few points prove less than borrowed weights, unless the input is small.
 MOST_BALLS_FOR_LP = 60
-# Pricing borrowed weights takes long, and loses about this factor of their bound.
-LOSS_IN_BORROWING = 1.6
+# Borrowed weights lose about this factor of their bound.
+LOSS_IN_BORROWING = 1.15
 # Most small inputs are settled without the search at points before turns are this long.
 TURN_TO_BORROW = 4e7
 

@@ -13,8 +13,9 @@ from ballcover.runtime.run import Run
 from ballcover.search.assignment.lagrangian import Duals, usable_room
 from ballcover.search.assignment.large.balls import Found
 from ballcover.search.assignment.plan import demands
-from ballcover.spaces.knapsack_pricing import KnapsackPricer, summing_error
+from ballcover.spaces.knapsack_pricing import KnapsackPricer
 from ballcover.spaces.knapsack_rings import BARRED
+from ballcover.spaces.rings import summing_error
 from ballcover.spaces.vectors import VectorSpace
 
 # A sample has this many points for each ball.
