@@ -12,9 +12,8 @@ from ballcover.search.free.balls import FreeBalls
 from ballcover.search.free.separation import Best
 from ballcover.spaces.vectors import VectorSpace
 
-# The first search has this much work, and so much more per point, up to a limit.
-FIRST_STEPS, STEPS_PER_POINT, MOST_FIRST_STEPS = 2e8, 2e4, 1.5e9
-GROWTH = 3
+# The work of the first search. Each is longer than the last, and has so much per point at least.
+FIRST_STEPS, GROWTH, STEPS_PER_POINT, MANY_POINTS = 2e8, 3, 3e4, 50_000
 
 
 def searches_at_points(
@@ -26,7 +25,7 @@ def searches_at_points(
 
     at_points = replace(problem, options=replace(problem.options, centers="points"))
     found: Outcome | None = None
-    steps = min(FIRST_STEPS + STEPS_PER_POINT * space.n_points, MOST_FIRST_STEPS)
+    steps = FIRST_STEPS
     while found is None or found.lower_bound < best.cost:
         run = best.run.limited(steps)
         try:
@@ -39,4 +38,4 @@ def searches_at_points(
             yield FreeBalls(space.vectors[found.balls.sites], found.balls.radii), found
             if is_final:
                 return
-        steps *= GROWTH
+        steps = max(GROWTH * steps, STEPS_PER_POINT * min(space.n_points, MANY_POINTS))

@@ -49,7 +49,7 @@ def packing_bound(space: VectorSpace, k: int, exponent: float, best: Best, run: 
         best.raise_bound(bound, Certificate("halved", bound, points, weights))
 
 
-def shrunk_bound(k: int, given: Certificate, separator: Separator) -> Task:
+def shrunk_bound(k: int, given: Certificate, separator: Separator) -> None:
     """Take weights that prove a bound for centres at the points, and shrink them inside each free
     ball that gathers too much."""
     best, space, run = separator.best, separator.space, separator.run
@@ -64,7 +64,6 @@ def shrunk_bound(k: int, given: Certificate, separator: Separator) -> Task:
         bound = weight_bound(weights, np.zeros(0), 0, np.full(k, -price - loss), k)
         if fineness.is_exact and bound > 0:
             best.raise_bound(bound, Certificate("weights", bound, points, weights.copy()))
-        yield
         if fineness.is_exact and k * loss <= OVERSHOOT * bound:
             return
         runs = runs_within(tree, found.centers, np.arange(len(found.keys)), found.keys, run)

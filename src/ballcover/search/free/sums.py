@@ -19,6 +19,7 @@ from ballcover.search.free.separation import Best, Separator
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.tasks import Task, as_turn
 from ballcover.search.turns import take_turns
+from ballcover.spaces.pairs import is_indexed
 from ballcover.spaces.vectors import VectorSpace
 
 FIRST_TURN = 1e7
@@ -57,7 +58,7 @@ class _Sums:
         self._local.begin()
         if separator.best.cost == np.inf:
             return
-        if is_large(separator.space, separator.fitted.balls.radii).any():
+        if not self._has_many and is_large(separator.space, separator.fitted.balls.radii).any():
             self._polish(separator.fitted.balls)
         if start is not None:
             self._polish(start)
@@ -73,13 +74,16 @@ class _Sums:
             share = 1.0 if k <= FEW_BALLS or relaxation.finished else 0.03
             return k <= MOST_BALLS_TO_BRANCH and steps < LONGEST_BRANCHING and branch(share * steps)
 
-        borrowing = as_turn(self._borrow(), run, wait=TURN_TO_BORROW)
-        take_turns([improving, branching, relax, borrowing], FIRST_TURN)
+        if self._has_many and is_indexed(separator.space):  # that search is far the quickest
+            take_turns([relax, as_turn(self._borrow(), run, share=2.0), improving], FIRST_TURN)
+        else:
+            borrowing = as_turn(self._borrow(), run, wait=TURN_TO_BORROW)
+            take_turns([improving, branching, relax, borrowing], FIRST_TURN)
 
     def _improve(self) -> Task:
         if is_large(self._separator.space, self._separator.fitted.balls.radii).any():
             yield from peel(self._separator, self._problem.k)
-        if self._has_many:
+        if self._has_many and not is_indexed(self._separator.space):
             yield from lloyd(self._problem, self._separator, self._run)
         while True:
             self._improver.step()
@@ -89,7 +93,10 @@ class _Sums:
         separator, k = self._separator, self._problem.k
         if self._has_many:
             space, exponent = separator.space, separator.exponent
-            yield from packing_bound(space, k, exponent, separator.best, self._run)
+            for _ in packing_bound(space, k, exponent, separator.best, self._run):
+                self._run.check()
+                if not is_indexed(space):  # it is quick there, and comes before all else
+                    yield
             if k > MOST_BALLS_FOR_LP or space.n_points > MOST_POINTS:
                 return
         while not self._relaxation.finished:
@@ -107,7 +114,8 @@ class _Sums:
         for balls, found in searches_at_points(self._problem, separator.space, separator.best):
             with self._run.unstoppable():
                 refit(self._problem, separator, balls, self._run)
-            self._polish(balls)
-            yield
+            if not self._has_many:
+                self._polish(balls)
             if k > FEW_BALLS and found.certificate.bound > LOSS_IN_BORROWING * separator.best.bound:
-                yield from shrunk_bound(k, found.certificate, separator)
+                shrunk_bound(k, found.certificate, separator)
+            yield
