@@ -19,6 +19,8 @@ from ballcover.runtime.arrays import Floats, Indices, distinct, indices, slices,
 from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
 
+# With this many balls or outliers among many points, the first bound comes from here.
+MANY = 100
 # The samples' sizes, as multiples of the points that a cover need not pay for.
 MULTIPLES, LARGEST_NET = (1.25, 1.75, 2.5), 1500
 RINGS, MOST_SITES, SCALES = 48, 250_000, 16
@@ -29,7 +31,10 @@ def even_certificates(
 ) -> Iterator[Certificate]:
     """From ever larger samples. The `cover` and its `cost` only set the scales."""
     space, ball_cost = problem.space, problem.ball_cost
-    width = 3 * cover.radii.max(initial=0.0) / RINGS**2
+    with np.errstate(over="ignore"):
+        affordable = np.float64(cost) ** (1 / ball_cost.exponent)
+    widest = cover.radii.max(initial=0.0)
+    width = np.clip(affordable, 3 * widest, 30 * widest) / RINGS**2
     if space.n_sites > MOST_SITES or not width:
         return
     sites, done = np.arange(space.n_sites), 0

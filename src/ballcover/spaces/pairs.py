@@ -176,9 +176,10 @@ def _from_graph(
         def search(block: slice) -> tuple[int, csr_array]:
             starts, found, lengths = shortest_paths(space.graph, sources[block], limits[block])
             table = csr_array((lengths, found, starts), (len(starts) - 1, space.n_points))
-            return len(found), table[:, targets]
+            return len(found), table if is_all else table[:, targets]
 
         done, size = 0, SOURCES_PER_BLOCK
+        is_all = np.array_equal(targets, np.arange(space.n_points))
         while done < len(sources):
             firsts = range(done, min(done + 8 * size, len(sources)), size)
             found = run.map(search, [slice(first, first + size) for first in firsts])

@@ -6,7 +6,7 @@ import math
 from collections import deque
 
 from ballcover.relaxation.descent import Descent
-from ballcover.relaxation.even import even_certificates, free_balls
+from ballcover.relaxation.even import MANY, even_certificates, free_balls
 from ballcover.relaxation.generation import Generation
 from ballcover.relaxation.grid import Grid
 from ballcover.relaxation.master import Master
@@ -19,8 +19,6 @@ from ballcover.search.sums.local.improver import Improver
 from ballcover.search.sums.pool import Pool
 from ballcover.search.sums.rounding import rounded
 
-# With this many balls or outliers among many points, the first bound comes from equal weights.
-MANY = 100
 # The simplex method has this long to finish before first-order steps take over.
 SIMPLEX_STEPS = 1.5e8
 # While the grid lacks points or sites that matter, it is renewed after this many rounds, or

@@ -15,14 +15,16 @@ from ballcover.search.sums.exact import close_gap
 from ballcover.search.sums.feasible import first_cover
 from ballcover.search.sums.incumbent import Incumbent
 from ballcover.search.sums.starts import farthest_first_balls
+from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.pairs import is_indexed
 from ballcover.spaces.sparse import SparseSpace
 from ballcover.spaces.vectors import VectorSpace
 
 # From these sizes on, a search through k-d trees or over pairs comes before any branching.
 MANY_POINTS, MANY_BALLS, MANY_POINTS_FOR_MANY_BALLS = 2000, 60, 500
-# More balls than the local search on a table has room for.
-VERY_MANY_BALLS = 400
+# More balls than the local search on a table has room for. On a large graph it is slow with fewer,
+# unless the exponent favours one large ball.
+VERY_MANY_BALLS, MANY_ON_A_GRAPH, MANY_NODES = 400, 80, 20_000
 
 
 def search(problem: Problem, run: Run, start: Outcome | None) -> Outcome:
@@ -63,7 +65,9 @@ def _search_pairs(incumbent: Incumbent) -> bool:
     is_capped = isinstance(space, SparseSpace) or np.isfinite(problem.ball_cost.max_radius).any()
     if is_capped and search_in_reach(incumbent):
         return True
-    has_room = problem.k - len(problem.required) >= VERY_MANY_BALLS and problem.k < space.n_points
+    is_slow = isinstance(space, GraphSpace) and space.n_points >= MANY_NODES
+    many = MANY_ON_A_GRAPH if is_slow and problem.ball_cost.exponent >= 2 else VERY_MANY_BALLS
+    has_room = problem.k - len(problem.required) >= many and problem.k < space.n_points
     if has_room and space.sites_are_points and space.n_points > MANY_POINTS:
         search_small_balls(incumbent)
     return False

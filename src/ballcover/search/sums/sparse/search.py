@@ -12,9 +12,10 @@ from ballcover.model.certificate import Certificate
 from ballcover.model.problem import Problem
 from ballcover.model.space import random_subset
 from ballcover.relaxation.bound import certify
+from ballcover.relaxation.even import MANY, even_certificates
 from ballcover.relaxation.sparse.generation import SparseGeneration
 from ballcover.relaxation.sparse.lists import Lists, sorted_lists
-from ballcover.runtime.arrays import take
+from ballcover.runtime.arrays import PerItem, take
 from ballcover.runtime.run import Run
 from ballcover.search.sums.incumbent import Incumbent
 from ballcover.search.sums.repair import repair
@@ -26,6 +27,8 @@ from ballcover.spaces.pairs import pairs_within, steps_to_list
 # The most pairs in reach: in all, and as a share of the whole table. And the work to list them.
 MOST_PAIRS, MOST_SHARE, LISTING_STEPS = 2e7, 0.05, 1e10
 SAMPLED_SITES, PRICING_STEPS = 30, 4e9
+# Small balls stand at so many sites, and are up to so many times as wide as farthest-first's.
+FEWEST_SITES, SITES_PER_BALL, WIDER, STEPS_PER_PAIR = 1000, 20, 1.3, 300
 SHORTEST_TURN = 1e7
 # Branch and price takes over once twice the work has closed less than this share of the gap;
 # but with a limit, only if there are few balls or the table is small.
@@ -49,36 +52,45 @@ def search_in_reach(incumbent: Incumbent) -> bool:
 
 
 def search_small_balls(incumbent: Incumbent) -> None:
-    """With very many balls, anneal among those not much larger than farthest-first's.
+    """With many balls, anneal among those not much larger than farthest-first's, at some sites.
 
-    The LP lacks the larger ones, so its weights prove nothing until all sites are priced.
+    The LP lacks the other balls, so its weights prove nothing until all sites are priced.
     """
     problem, run, space = incumbent.problem, incumbent.run, incumbent.problem.space
     start = repair(problem, traversal_balls(problem, run), run)
     if start.balls is None:
         return
     incumbent.accept(start.balls, start.cost)
-    widest = float(start.balls.radii.max(initial=0.0))
-    if (lists := _listed(problem, 2 * widest, run) or _listed(problem, widest, run)) is None:
+    radii, balls = np.full(space.n_sites, -1.0), start.balls
+    sites = random_subset(space.n_sites, max(SITES_PER_BALL * problem.k, FEWEST_SITES), run)
+    radii[sites] = radii[balls.sites] = np.inf
+    widest = WIDER * float(balls.radii.max(initial=0.0))
+    lists = _listed(problem, radii.clip(max=widest), run)
+    if (lists := lists or _listed(problem, radii.clip(max=widest / WIDER), run)) is None:
         return
-    until = run.work + FIRST_REVIEW + 1500 * len(lists.points)
-    rough = next(c for c in _turns(incumbent, lists, start.balls, start.cost) if run.work >= until)
+    until = run.work + FIRST_REVIEW + STEPS_PER_PAIR * len(lists.points)
+    rough = next(c for c in _turns(incumbent, lists, balls, start.cost) if run.work >= until)
     per_point = space.n_sites * (space.steps_per_distance + 4) + space.steps_per_source
     if len(rough.points) * per_point <= PRICING_STEPS:
         proven = certify(problem, rough.points, rough.weights, run)
         incumbent.raise_bound(proven.bound, proven)
+    elif problem.k >= MANY:
+        for proven in even_certificates(problem, incumbent.balls, incumbent.cost, run):
+            incumbent.raise_bound(proven.bound, proven)
 
 
-def _listed(problem: Problem, radius: float, run: Run) -> Lists | None:
-    """The pairs in reach and within `radius`, if they are few."""
+def _listed(problem: Problem, radii: PerItem, run: Run) -> Lists | None:
+    """The pairs in reach and within the sites' `radii`, if they are few."""
     space, ball_cost, sites = problem.space, problem.ball_cost, np.arange(problem.space.n_sites)
     most = min(MOST_PAIRS, MOST_SHARE * len(sites) * space.n_points)
     if steps_to_list(space, most) > LISTING_STEPS:
         return None
     limits = ball_cost.limits(sites)
-    limits = np.where(take(ball_cost.min_radius, sites) > limits, -1.0, limits.clip(max=radius))
-    sample = random_subset(len(sites), SAMPLED_SITES, run)
-    if pairs_within(space, limits, run, sample, most=2 * most * len(sample) / len(sites)) is None:
+    limits = np.where(take(ball_cost.min_radius, sites) > limits, -1.0, limits.clip(max=radii))
+    usable = np.flatnonzero(limits >= 0)
+    sample = usable[random_subset(len(usable), SAMPLED_SITES, run)]
+    share = len(sample) / max(len(usable), 1)
+    if pairs_within(space, limits, run, sample, most=2 * most * share) is None:
         return None
     if (pairs := pairs_within(space, limits, run, most=most)) is None:
         return None
