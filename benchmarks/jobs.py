@@ -11,7 +11,7 @@ import time
 from typing import NamedTuple
 
 import numpy as np
-from instances import blobs, places
+from instances import blobs, load, places
 from measure import measure, print_header, print_row
 
 import scripts
@@ -32,7 +32,7 @@ class Job(NamedTuple):
 
     @property
     def name(self):
-        options = (f"{name}={value:g}" for name, value in self.options.items())
+        options = (f"{name}={value}" for name, value in self.options.items())
         return " ".join([self.places, self.objective, *options])
 
 
@@ -72,11 +72,20 @@ NEXT_DOOR = [
     Job("world", "radii", {"k": 3000}, None),
     Job("world", "radii", {"max_radius": 50, "opening_cost": 20}, None),
     Job("world", "squared", {"k": 500, "weights": 0, "serve": 0.9}, None),
+    Job("world", "squared", {"k": 100, "outliers": 20_000}, None),
     Job("world", "max", {"k": 300, "weights": 0, "serve": 0.9}, None),
+    Job("world", "count", {"max_radius": 100, "outliers": 20_000}, None),
+    Job("US", "squared", {"k": 200, "centers": "free"}, None),
+    Job("world", "squared", {"k": 1000, "centers": "free"}, None),
     Job("world", "count", {"max_radius": 100, "capacity": 100}, None),
     Job("world", "squared", {"k": 1000, "capacity": 400}, None),
+    Job("world", "max", {"k": 500, "capacity": 600}, None),
+    Job("world", "squared", {"k": 200, "min_size": 500}, None),
+    Job("US", "radii", {"k": 50, "capacity": 500}, None),
+    Job("US", "squared", {"k": 100, "capacity": 218}, None),
     Job("GB", "count", {"max_radius": 50, "capacity": 100}, None),
     Job("GB", "max", {"k": 60, "capacity": 120}, None),
+    Job("roads-50000", "squared", {"k": 200}, None),
 ]
 
 
@@ -86,6 +95,9 @@ def inputs(job, draws):
     if job.places == "blobs":
         for draw in range(draws):
             yield *blobs(10**6, np.random.default_rng(draw)), options
+        return
+    if job.places.startswith("roads"):
+        yield *load(None, job.places), options
         return
     table = places(None if job.places == "world" else job.places)
     for name in {"penalty", "weights"} & set(options):
@@ -100,6 +112,8 @@ def rivals(job, with_highs):
             yield scripts.integer_program
     elif "penalty" in job.options:
         yield scripts.greedy_maximal_covering
+    elif job.places.startswith("roads"):
+        return
     elif set(job.options) <= {"k", "outliers"} and job.options["k"] <= MOST_MEANS:
         yield scripts.k_means
 

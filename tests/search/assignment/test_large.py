@@ -27,7 +27,6 @@ def _as_if_large(monkeypatch):
     monkeypatch.setattr(proving, "MEDIUM", 0)
     monkeypatch.setattr(search_large, "SLICE", 2e7)
     monkeypatch.setattr(coolings, "FEWEST_POINTS", 1)
-    monkeypatch.setattr(coolings, "ROOM", 0)
     monkeypatch.setattr(relaxed.Relaxed, "is_due", lambda *_: False)
 
 

@@ -13,7 +13,7 @@ from ballcover.search.assignment.flow.mender import Mender
 from ballcover.search.assignment.local.improver import Improver
 from ballcover.search.assignment.local.packing import Packing
 from ballcover.search.assignment.plan import Plan, cost_of
-from ballcover.search.assignment.spatial.coolings import Coolings, has_large_balls, suits_coolings
+from ballcover.search.assignment.spatial.coolings import Coolings, has_large_balls
 from ballcover.search.assignment.spatial.peeling import peeled_below
 from ballcover.search.assignment.spatial.state import Scene
 from ballcover.search.assignment.splitting import overflow, split
@@ -39,7 +39,7 @@ class Planner:
         self._problem, self._scene, self._run = problem, scene, run
         self._improver, self._packing = Improver(problem, first), Packing(problem)
         self._coolings, self._peeling_steps = None, 0.0
-        if scene and suits_coolings(problem):
+        if scene and problem.objective != "max":
             self._coolings = Coolings(problem, scene, self._improver, run)
         self._errands = deque([self._mending(first, 0.0)] * (self._improver.cost == math.inf))
 

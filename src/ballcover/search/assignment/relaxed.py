@@ -26,6 +26,8 @@ GROWTH = 4
 PATIENCE = 10
 # It is run again only if it could close this share of the gap, or multiply the bound by this.
 WORTHWHILE, FAR_BELOW = 0.6, 1.35
+# Under `min_size` on many points, the best plans start from its covers, so a small gain is enough.
+MANY_POINTS, NEAR = 2000, 1.08
 
 
 def solve_relaxed(problem: Problem, run: Run, start: Outcome | None = None) -> Outcome:
@@ -61,7 +63,9 @@ class Relaxed:
         cost, bound = self._incumbent.cost, self._incumbent.bound
         if steps < GROWTH * self._steps or self._incumbent.run.is_close(self._cost, bound):
             return False
-        return self._cost > FAR_BELOW * bound or self._cost - bound >= WORTHWHILE * (cost - bound)
+        is_start = self._problem.has_min_size and self._problem.space.n_points > MANY_POINTS
+        far = NEAR if is_start else FAR_BELOW
+        return self._cost > far * bound or self._cost - bound >= WORTHWHILE * (cost - bound)
 
     def turn(self, steps: float, *, wants_bound: bool = False) -> None:
         """If it is due. Raises `InfeasibleError` if even this problem has no cover."""

@@ -13,9 +13,8 @@ from ballcover.search.assignment.plan import Plan, cost_of
 from ballcover.search.assignment.planner import Planner
 from ballcover.search.assignment.proving import Prover
 from ballcover.search.assignment.relaxed import Relaxed, with_least_radii
-from ballcover.search.assignment.spatial.coolings import suits_coolings
 from ballcover.search.assignment.spatial.peeling import by_peeling
-from ballcover.search.assignment.spatial.scenes import scene_of
+from ballcover.search.assignment.spatial.scenes import is_tight, scene_of
 from ballcover.search.assignment.splitting import split
 from ballcover.search.assignment.starts import ball_count, by_halving, from_balls
 from ballcover.search.assignment.volume import bound_by_volume
@@ -24,9 +23,11 @@ from ballcover.search.turns import Relay
 from ballcover.spaces.pairs import is_indexed
 
 FIRST_STEPS_PER_POINT, MOST_FIRST_STEPS = 1e5, 4e8
-# For sums, the LP's first proof is so slow that a longer run of the relaxed search comes before it.
-SECOND_STEPS_PER_POINT, MOST_SECOND_STEPS = 1e4, 2e9
-# Later runs wait for so much work, by when the LP has given a proof.
+# A second run of the relaxed search has so many steps per point, for its bound or for its cover.
+BOUNDING_STEPS, COVERING_STEPS, MOST_SECOND_STEPS = 1e4, 8e4, 2e9
+SUMS = ("radii", "squared")
+# Later runs wait for so much work, by when the LP has given a proof. None comes late, which
+# would leave the LP no time for its last.
 LATER_STEPS_PER_POINT = 8e4
 # The two sides exchange news this often.
 SLICE = 2e8
@@ -36,6 +37,14 @@ QUICK_POINTS = 30_000
 
 def search_large(problem: Problem, incumbent: Incumbent[Plan], start: Outcome | None) -> None:
     _Search(problem, incumbent).run(start)
+
+
+def _second_steps(problem: Problem) -> float:
+    """For sums, the LP's first proof is slow. For `count` and `min_size`, covers make plans."""
+    n = problem.space.n_points
+    if problem.has_min_size or (problem.objective == "count" and n <= QUICK_POINTS):
+        return min(COVERING_STEPS * n, MOST_SECOND_STEPS)
+    return min(BOUNDING_STEPS * n, MOST_SECOND_STEPS) * (problem.objective in SUMS)
 
 
 class _Search:
@@ -72,11 +81,10 @@ class _Search:
                     relaxed.turn(steps, wants_bound=True)
 
             relax(self._steps)
-            if problem.objective in ("radii", "squared"):
-                relax(min(SECOND_STEPS_PER_POINT * problem.space.n_points, MOST_SECOND_STEPS))
+            relax(_second_steps(problem))
             while incumbent.bound < math.inf:
                 run.check()
-                if run.work > LATER_STEPS_PER_POINT * problem.space.n_points:
+                if LATER_STEPS_PER_POINT * problem.space.n_points < run.work < run.steps_left:
                     relax(run.work / 4)
                 plan(SLICE)
                 is_proving = is_proving and (prover.search(SLICE) or incumbent.cover is None)
@@ -86,10 +94,11 @@ class _Search:
         problem, run = self._problem, self._run
         if start is not None and start.balls is not None:
             return from_balls(problem, start.balls, run, start.labels)
-        needs_cooling = problem.objective in ("radii", "squared")  # peeling leaves scraps
-        may_peel = not problem.has_min_size and (suits_coolings(problem) or not needs_cooling)
-        if self._scene and may_peel and (first := by_peeling(problem, self._scene, run)):
-            return first
+        if (scene := self._scene) and not problem.has_min_size:
+            # Peeling leaves scraps, which cost a sum dearly if they must share a few full balls.
+            has_scraps = problem.objective in SUMS and is_tight(scene, problem.k)
+            if not has_scraps and (first := by_peeling(problem, scene, run)):
+                return first
         if problem.has_capacity and np.all(problem.ball_cost.max_radius < np.inf):
             return None
         return self._halved()

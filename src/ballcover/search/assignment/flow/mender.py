@@ -13,7 +13,7 @@ from ballcover.runtime.run import Run
 from ballcover.search.assignment.flow import moves
 from ballcover.search.assignment.flow.state import COST, LOAD, N_BALLS, N_SLOTS, WORK, empty_flow
 from ballcover.search.assignment.plan import Plan
-from ballcover.search.assignment.spatial.scenes import plan_of
+from ballcover.search.assignment.spatial.scenes import is_tight, plan_of
 from ballcover.search.assignment.spatial.state import NONE, Scene
 from ballcover.search.tasks import Task
 
@@ -65,11 +65,13 @@ class Mender:
 
     def settling(self) -> Task:
         """Place the points, meet the capacities and then k, and tighten the balls."""
-        scene, flow = self._scene, self._flow
-        yield from self._each(moves.admit, self._missed, DEAR * self._price)
+        scene, flow, k = self._scene, self._flow, self._problem.k
+        # With no room to spare, a ball past k would be too slow to close again.
+        price = np.inf if is_tight(scene, k) and flow.counters[N_BALLS] >= k else self._price
+        yield from self._each(moves.admit, self._missed, DEAR * price)
         is_over = (flow.site != NONE) & (flow.balls[:, LOAD] > scene.capacities[flow.site])
         crowded = self._run.rng.permutation(np.flatnonzero(is_over))
-        yield from self._each(moves.relieve, crowded, self._price, size=1)
+        yield from self._each(moves.relieve, crowded, price, size=1)
         for number, heat in enumerate(HEATS):
             yield from self._each(moves.tighten, np.arange(flow.counters[N_SLOTS]), heat)
             if number in (0, len(HEATS) - 2):

@@ -64,13 +64,19 @@ def admit(scene: Scene, flow: Flow, points: Indices, price: float) -> None:
 def relieve(scene: Scene, flow: Flow, balls: Indices, price: float) -> None:
     """Pass points on from balls that are too full. All of the excess shares a new ball's price."""
     for ball in balls:
-        while True:
-            excess = flow.balls[ball, LOAD] - scene.capacities[flow.site[ball]]
-            share = min(scene.weights[flow.head[ball]] / excess, 1.0)
-            if (
-                excess <= 0
-                or route(scene, flow, ball, NONE, np.inf, price * share, THOROUGH) == np.inf
-            ):
+        while flow.balls[ball, LOAD] > scene.capacities[flow.site[ball]]:
+            excess, point = (
+                flow.balls[ball, LOAD] - scene.capacities[flow.site[ball]],
+                flow.head[ball],
+            )
+            part = price * min(max(scene.weights[point] / excess, 1e-9), 1.0)
+            if route(scene, flow, ball, NONE, np.inf, part, THOROUGH) < np.inf:
+                continue
+            move(scene, flow, point, NONE)  # what room there is lies beyond the links
+            is_placed = route(scene, flow, NONE, point, np.inf, part, THOROUGH) < np.inf
+            if not is_placed:
+                move(scene, flow, point, ball)
+            if flow.balls[ball, LOAD] - scene.capacities[flow.site[ball]] >= excess:
                 break
 
 

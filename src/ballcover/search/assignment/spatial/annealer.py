@@ -41,7 +41,7 @@ class Annealer:
     """Starts from the balls of `plan`, which need not be valid, and sees close points as one."""
 
     def __init__(self, problem: Problem, whole: Scene, plan: Plan, run: Run) -> None:
-        whole = in_typical_loads(whole, len(plan.balls.sites))
+        whole = in_typical_loads(whole, len(plan.balls.sites), problem.k)
         self._problem, self._whole = problem, whole
         self._scene, self._groups, self._sizes = merged(whole, plan, run)
         self.n_points, self._state = len(self._sizes), self._first_state(plan, run)

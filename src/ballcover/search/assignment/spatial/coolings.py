@@ -4,14 +4,11 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from ballcover.model.problem import Problem
-from ballcover.runtime.arrays import take
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.flow.mender import Mender
 from ballcover.search.assignment.local.improver import Improver
-from ballcover.search.assignment.plan import Plan, cost_of, demands
+from ballcover.search.assignment.plan import Plan, cost_of
 from ballcover.search.assignment.spatial.annealer import Annealer
 from ballcover.search.assignment.spatial.state import Scene
 from ballcover.search.tasks import Task
@@ -25,15 +22,6 @@ REHEATED = 0.25
 # the best, that is done to it; and if not, to the best.
 REGION_SHARE, HOPEFUL = 0.7, 1.05
 SLICE = 3e7
-# Mending is local, so it needs some room everywhere: this many times the demand in all.
-ROOM = 1.04
-
-
-def suits_coolings(problem: Problem) -> bool:
-    space = problem.space
-    room = np.sort(take(problem.capacity, np.arange(space.n_sites)))[-problem.k :].sum()
-    has_room = problem.outliers >= space.n_points or room >= ROOM * demands(problem).sum()
-    return bool(has_room) and problem.objective != "max"
 
 
 def has_large_balls(plan: Plan) -> bool:

@@ -10,7 +10,7 @@ from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Indices, inverse, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.setup_clock import setup_clock
-from ballcover.runtime.tolerances import WEIGHT_SLACK
+from ballcover.search.assignment.lagrangian import usable_room
 from ballcover.search.assignment.plan import Plan, demands, empty_plan
 from ballcover.search.assignment.spatial.state import NONE, Scene
 from ballcover.spaces.kdtree import ROOT, KDTree, build_tree, per_node, widths_of
@@ -18,7 +18,7 @@ from ballcover.spaces.site_costs import site_costs
 from ballcover.spaces.vectors import VectorSpace
 
 # Loads are steered this far inside their limits, so that what is left can be mended nearby.
-MARGIN = 0.01
+MARGIN, TIGHT = 0.01, 0.03
 # Points are merged if they have at most this share of a typical load, and lie in a box no wider
 # than this share of a typical radius.
 MERGED_LOAD, MERGED_WIDTH = 0.04, 0.4
@@ -41,7 +41,7 @@ def scene_of(problem: Problem, space: VectorSpace, run: Run) -> Scene:
         sites,
         site_costs(sites, ball_cost),
         float(ball_cost.rate),
-        take(problem.capacity, sites.order) * (1 + WEIGHT_SLACK / 2),
+        usable_room(take(problem.capacity, sites.order), demands(problem)),
         demands(problem)[points.order],
         take(problem.penalty if may_leave else np.inf, points.order),
         run.rng.random(space.n_points),
@@ -74,9 +74,21 @@ def plan_of(problem: Problem, scene: Scene, sites: Indices, labels: Indices, run
     return plan
 
 
-def in_typical_loads(scene: Scene, n_balls: int) -> Scene:
-    typical = scene.weights.sum() / n_balls or 1.0
-    capacities = scene.capacities * (1 - MARGIN) / typical
+def _spare(scene: Scene, k: int) -> float:
+    """The share of k balls' capacity that all the demand leaves."""
+    return float(1 - scene.weights.sum() / max(np.sort(scene.capacities)[-k:].sum(), 1e-150))
+
+
+def is_tight(scene: Scene, k: int) -> bool:
+    return 0 <= _spare(scene, k) < TIGHT
+
+
+def in_typical_loads(scene: Scene, n_balls: int, k: int) -> Scene:
+    """With a margin on the capacities, as far as k balls can spare it."""
+    typical, spare = scene.weights.sum() / n_balls or 1.0, _spare(scene, k)
+    capacities = (
+        scene.capacities * (1 - (MARGIN if spare < 0 else min(MARGIN, spare / 2))) / typical
+    )
     return scene._replace(capacities=capacities, weights=scene.weights / typical)
 
 
