@@ -13,6 +13,8 @@ N = 130
 
 def gain(prices, demands, room, needs):
     """The fractional knapsack if that is full, and otherwise the best choice of enough points."""
+    fits = (demands <= room) | (prices <= 0)
+    prices, demands = prices[fits], demands[fits]
     earners = np.flatnonzero(prices > 0)
     if demands[earners].sum() > room:
         earners = earners[np.argsort(demands[earners] / prices[earners])]
@@ -35,6 +37,7 @@ def test_the_best_ball_of_every_site_is_found(rules, seed):
     ball_cost = BallCost(exponent, rng.uniform(0, unit / 9, N), limits, floors)
     weights = rng.exponential(unit / 15, N) * (rng.random(N) < 0.3)
     demands = rng.integers(1, 9, N) * (rng.random(N) < 0.9) if seed % 2 else np.ones(N)
+    demands[::9] *= 1 + 4 * (seed in (3, 5, 7))  # too heavy for some sites, or for all
     lowest, highest = {"capacity": (0, 4), "min_size": (-1, 1), "both": (-2, 5)}[rules]
     prices = rng.integers(lowest, highest, N) * unit / 20
     rooms = np.full(N, np.inf) if rules == "min_size" else 20.5 + (seed > 4) * rng.random(N) * 20

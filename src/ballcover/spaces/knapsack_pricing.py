@@ -24,7 +24,7 @@ class KnapsackPricer:
     ) -> None:
         self._space, self._tree = space, (tree := space.site_tree())
         self._sacks = sacks_of(tree, rooms[tree.order], needs[tree.order])
-        self._takes_all, self._most_room = needs.any(), rooms.max()
+        self._takes_all = needs.any()
         self._costs = site_costs(tree, replace(ball_cost, opening=0.0))
         # The kernels know no rate. It is 0 only with an exponent of 0, where a radius costs 1.
         self._opening = take(ball_cost.opening, tree.order) - (not ball_cost.rate)
@@ -43,10 +43,9 @@ class KnapsackPricer:
         """As `tree_pricing.bargains`: the balls, their values and their counts.
 
         A ball costs its site's toll more. It gathers the `weights` of the points that it holds, and
-        the `prices` of those that it takes. None takes a point that is too heavy for all.
+        the `prices` of those that it takes.
         """
         tree, costs, opening = self._tree, self._costs, self._opening + tolls[self._tree.order]
-        prices = np.where(demands > self._most_room, BARRED, prices)
         is_listed = (weights > 0) | (prices > (BARRED if self._takes_all else 0))
         points = np.flatnonzero(is_listed) if is_listed.any() else np.arange(1)
         listed = priced(

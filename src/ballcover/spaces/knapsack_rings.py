@@ -1,8 +1,8 @@
 """The lists of `rings`, where a ball also earns a price for each point that it takes.
 
 It takes what earns most per unit of demand until it is full, the last one in part; and if it then
-has too few points, those that lose least. The lists are in that order, so one pass fills the balls
-of all rings: the larger a ball, the sooner it is done.
+has too few points, those that lose least. It earns nothing from a point that alone is too heavy.
+The lists are in that order, so one pass fills the balls of all rings: the larger, the sooner.
 """
 
 from __future__ import annotations
@@ -90,6 +90,8 @@ def _add_taken(lists: Lists, depth: int, count: int, room: float, needs: float) 
             gain, load, size, top = _without(sums, top, gain, load, size)
         if top < FIRST_SLOT or price == BARRED:
             break
+        if demand > room:
+            continue
         share = 1.0 if (slot < LANES) | ((slot >= FIRST_SLOT) & (slot <= top)) else 0.0
         gain, load, size = gain + share * price, load + share * demand, size + share
         sums[slot, 0] += price
@@ -159,7 +161,8 @@ def _keep_undecided(lists: Lists, band: Band, depth: int, sacks: Sacks, node: in
         is_spare = (sure_load > most[ROOM]) | ((price <= 0) & (sure_size >= most[NEEDS]))
         is_spare |= price == BARRED
         may_load, may_size = may_load + is_near * demand, may_size + is_near
-        sure_load, sure_size = sure_load + is_inside * demand, sure_size + is_inside
+        is_sure = is_inside & (demand <= least[ROOM])
+        sure_load, sure_size = sure_load + is_sure * demand, sure_size + is_sure
         is_taken = (may_load <= least[ROOM]) & ((price > 0) | (may_size <= least[NEEDS]))
         is_taken &= is_inside & (not is_spare)
         is_settled = is_taken | (is_spare & (is_inside | (weights[item] == 0)))

@@ -72,10 +72,7 @@ def site_values(problem: Problem, node: Node, step: Weights, run: Run) -> Floats
     is_too_long, values = n_pairs > MOST_PAIRS and is_unlimited, least - earned - most
     walked = np.arange(len(sites))
     if is_plain and is_indexed(problem.space):
-        # The tree lets a ball take part of a point that only others have room for, and forgets
-        # the least size of a full ball.
-        heaviest = demand[demand <= room.max(initial=0.0)].max(initial=0.0)
-        is_weak = (room < heaviest) | (room < needs * heaviest)
+        is_weak = room < needs * demand.max()  # the tree forgets the least size of a full ball
         dearest = least + needs * -assigned.min(initial=0.0)
         wanted = len(sites) if is_weak.any() else node.balls[1]
         values = _by_tree(problem, problem.space, node, held, assigned, dearest, wanted, run)

@@ -44,7 +44,6 @@ class Filler:
         self._demands = demands(problem)[self.holders.points]
         capacities = take(problem.capacity, np.arange(problem.space.n_sites))
         self._rooms = usable_room(capacities, self._demands)
-        self._fits = self._demands <= self._rooms.max()
 
     def columns(self, found: Found, duals: Duals, tolls: Floats, count: int) -> Columns:
         """About `count` of the balls that are most overloaded for their size."""
@@ -52,7 +51,7 @@ class Filler:
         balls, runs, sizes = self._chosen(found, tolls, count, COLUMN_PASSES)
         nudge = NUDGE * (np.abs(duals.taking).mean() + duals.holding.mean()) or 1.0
         rate = nudge * problem.has_capacity / (self._demands.mean() or 1.0)
-        taking = (duals.taking[points] + rate * self._demands) * self._fits
+        taking = duals.taking[points] + rate * self._demands
         goods, limits = Goods(taking, taking, self._demands), self._limits(balls)
         most = int(np.minimum(sizes, cells.total).sum())
         taken = take_by_cell(runs, goods, limits, cells.of_points[points], cells.total, most)
@@ -75,10 +74,9 @@ class Filler:
         """Lower `duals` in place, until these balls earn no more than their cost and toll."""
         balls, runs, _ = self._chosen(found, tolls, len(found.values), SHRINKING_PASSES)
         points, allowed = self.holders.points, self._costs(balls) + tolls[balls.sites]
-        goods = Goods(duals.taking[points] * self._fits, duals.holding[points], self._demands)
+        goods = Goods(duals.taking[points], duals.holding[points], self._demands)
         shrink_prices(runs, goods, self._limits(balls), allowed, extra)
-        duals.taking[points[self._fits]] = goods.taking[self._fits]
-        duals.holding[points] = goods.holding
+        duals.taking[points], duals.holding[points] = goods.taking, goods.holding
 
     def _chosen(
         self, found: Found, tolls: Floats, count: int, passes: float

@@ -33,9 +33,11 @@ class Limits(NamedTuple):
 class Margin(NamedTuple):
     """A ball takes all that earns more per demand than its `rent`, and a share of what earns that.
 
-    Of the points that earn nothing, it takes those above the price `worst`, and a share at it.
+    Of the points that earn nothing, it takes those above the price `worst`, and a share at it. It
+    takes none that is heavier than its `room`.
     """
 
+    room: float
     rent: float
     rent_share: float
     worst: float
@@ -68,23 +70,26 @@ def _margin(goods: Goods, places: Indices, room: float, needs: float, scratch: F
     for place in places:
         price, demand = goods.taking[np.uint64(place)], goods.demands[np.uint64(place)]
         values[np.uint64(count)], amounts[np.uint64(count)] = price / demand, demand
-        count, load = count + (price > 0), load + (demand if price > 0 else 0.0)
+        earns = (price > 0) & (demand <= room)
+        count, load = count + earns, load + (demand if earns else 0.0)
     if load > room:
         rent, share = _level(values, amounts, count, room)
-        return Margin(max(rent, 0.0), share, np.inf, 0.0)
+        return Margin(room, max(rent, 0.0), share, np.inf, 0.0)
     if count >= needs:
-        return Margin(0.0, 1.0, np.inf, 0.0)
+        return Margin(room, 0.0, 1.0, np.inf, 0.0)
     needs, count = needs - count, 0
     for place in places:
         values[np.uint64(count)], amounts[np.uint64(count)] = goods.taking[np.uint64(place)], 1.0
         count += goods.taking[np.uint64(place)] <= 0
     worst, share = _level(values, amounts, count, needs)
-    return Margin(0.0, 1.0, worst, share)
+    return Margin(room, 0.0, 1.0, worst, share)
 
 
 @inlined
 def _share(goods: Goods, place: int, margin: Margin) -> float:
     price = goods.taking[np.uint64(place)]
+    if goods.demands[np.uint64(place)] > margin.room:
+        return 0.0
     if price > 0:
         rate = price / goods.demands[np.uint64(place)]
         return (rate > margin.rent) + (rate == margin.rent) * margin.rent_share
@@ -144,8 +149,7 @@ def shrink_prices(runs: Runs, goods: Goods, limits: Limits, allowed: Floats, ext
         if earned > max(allowed[ball] + lost, 0.0):
             kept = max((allowed[ball] + lost) / earned - extra, 0.0)
             for place in held:
-                price = goods.taking[place]
-                goods.taking[place] = min(
-                    price, kept * max(price, margin.rent * goods.demands[place])
-                )
+                price, demand = goods.taking[place], goods.demands[place]
+                if demand <= margin.room:
+                    goods.taking[place] = min(price, kept * max(price, margin.rent * demand))
                 goods.holding[place] *= kept
