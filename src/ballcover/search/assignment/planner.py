@@ -70,10 +70,8 @@ class Planner:
     def _trying(self, cover: Balls) -> Task:
         problem, run = self._problem, self._run
         plan = from_balls(problem, cover, run)
-        may_wait = (
-            self._coolings and problem.objective != "count" and self._improver.cost < math.inf
-        )
-        if not (may_wait and overflow(problem, plan) > MOST_OVERFLOW):
+        is_needed = problem.objective == "count" or self._improver.cost == math.inf
+        if is_needed or not self._coolings or overflow(problem, plan) <= MOST_OVERFLOW:
             steps = min(MENDING_STEPS_PER_POINT * len(plan.labels), MOST_MENDING_STEPS)
             yield from self._mending(split(problem, plan, run), steps)
 

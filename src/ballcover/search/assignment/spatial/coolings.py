@@ -41,24 +41,24 @@ class Coolings:
         until, self._end = run.work + steps, run.work + available
         while run.work < until:
             run.check()
-            next(self._cycles)
+            if next(self._cycles, True):  # a limit has ended it
+                return
 
     def _series(self) -> Task:
-        problem, scene, run = self._problem, self._scene, self._run
-        first, per_point = 0.0, FIRST_STEPS_PER_POINT
+        first, per_point, n_points = 0.0, FIRST_STEPS_PER_POINT, len(self._scene.weights)
         while True:
-            annealer, left = (
-                Annealer(problem, scene, self._improver.best, run),
-                self._end - run.work,
-            )
-            steps = min(per_point * annealer.n_points, left / (1 + REGION_SHARE))
-            improver = self._improver
-            if not first or steps > per_point * annealer.n_points / GROWTH**2:
-                yield from annealer.cooling(first, max(steps, 1e7), run)
-                mender = Mender(problem, scene, *annealer.layout(run), annealer.price, run)
-                yield from mender.settling()
-                improver = self._taken(mender.plan())
-            yield from self._improving(improver, REGION_SHARE * per_point * annealer.n_points)
+            improver, run = self._improver, self._run
+            if has_large_balls(improver.best):
+                annealer = Annealer(self._problem, self._scene, improver.best, run)
+                n_points, left = annealer.n_points, self._end - run.work
+                steps = min(per_point * n_points, left / (1 + REGION_SHARE))
+                if not first or steps > per_point * n_points / GROWTH**2:
+                    yield from annealer.cooling(first, max(steps, 1e7), run)
+                    layout = annealer.layout(run)
+                    mender = Mender(self._problem, self._scene, *layout, annealer.price, run)
+                    yield from mender.settling()
+                    improver = self._taken(mender.plan())
+            yield from self._improving(improver, REGION_SHARE * per_point * n_points)
             first, per_point = REHEATED, GROWTH * per_point
 
     def _taken(self, plan: Plan) -> Improver:
@@ -78,4 +78,5 @@ class Coolings:
                 if improver.cost < self._improver.cost:
                     self._improver.restart(improver.best)
             improver = self._improver if improver.cost <= self._improver.cost else improver
+            self._run.spend(1e5)
             yield
