@@ -8,11 +8,10 @@ from ballcover.inputs.problem import build_problem
 from ballcover.model.options import Options
 from ballcover.model.proof import Weights
 from ballcover.runtime.run import Run
-from ballcover.search.assignment import proving, relaxed, search_large
+from ballcover.search.assignment import coolings, proving, relaxed, search_large
 from ballcover.search.assignment.large.generation import Generation
 from ballcover.search.assignment.local import improver
 from ballcover.search.assignment.plan import cost_of
-from ballcover.search.assignment.spatial import coolings
 from ballcover.search.assignment.spatial.scenes import scene_of
 from ballcover.search.assignment.starts import by_halving
 from ballcover.search.incumbent import Incumbent

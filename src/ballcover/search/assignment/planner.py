@@ -9,11 +9,11 @@ from contextlib import suppress
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
 from ballcover.runtime.run import Run, Stop
+from ballcover.search.assignment.coolings import Coolings, has_large_balls
 from ballcover.search.assignment.flow.mender import Mender
 from ballcover.search.assignment.local.improver import Improver
 from ballcover.search.assignment.local.packing import Packing
 from ballcover.search.assignment.plan import Plan, cost_of
-from ballcover.search.assignment.spatial.coolings import Coolings, has_large_balls
 from ballcover.search.assignment.spatial.peeling import peeled_below
 from ballcover.search.assignment.spatial.state import Scene
 from ballcover.search.assignment.splitting import overflow, split
