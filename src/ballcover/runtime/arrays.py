@@ -59,6 +59,14 @@ def inverse(order: Indices) -> Indices:
     return places
 
 
+def filled_in_turn(totals: Floats, rooms: Floats, groups: Indices) -> Floats:
+    """Each item's part of its group's total, if earlier ones fill first. `groups` is sorted."""
+    rooms = np.minimum(rooms, totals[groups])
+    before = np.cumsum(rooms) - rooms
+    before -= before[np.searchsorted(groups, groups)]
+    return np.clip(totals[groups] - before, 0.0, rooms)
+
+
 def smallest(values: NDArray[Any], count: int) -> Indices:
     """Positions of the `count` smallest values, smallest first."""
     if count >= len(values):

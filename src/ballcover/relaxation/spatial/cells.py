@@ -12,7 +12,7 @@ import numpy as np
 
 from ballcover.relaxation.spatial.pricer import Pricer
 from ballcover.relaxation.spatial.rows import Rows
-from ballcover.runtime.arrays import Floats, Indices
+from ballcover.runtime.arrays import Floats, Indices, filled_in_turn
 from ballcover.runtime.run import Run
 from ballcover.spaces.kdtree import ROOT, KDTree, per_node, widths_of
 
@@ -51,10 +51,8 @@ class Cells:
         """By place. The members nearest the middle for their demand are filled first."""
         totals, cells = np.zeros(len(self._firsts)), self._cell_of
         totals[cells[rows.points]] = weights
-        room = np.minimum(self.whole.ceilings(self._members, prices), totals[cells])
-        before, spread = np.cumsum(room) - room, np.empty(len(cells))
-        before -= before[self._firsts][cells]
-        spread[self._members] = np.clip(totals[cells] - before, 0.0, room)
+        rooms, spread = self.whole.ceilings(self._members, prices), np.empty(len(cells))
+        spread[self._members] = filled_in_turn(totals, rooms, cells)
         return spread
 
 

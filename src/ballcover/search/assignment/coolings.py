@@ -8,7 +8,7 @@ from ballcover.model.problem import Problem
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.flow.mender import Mender
 from ballcover.search.assignment.local.improver import Improver
-from ballcover.search.assignment.plan import Plan, cost_of
+from ballcover.search.assignment.plan import Plan
 from ballcover.search.assignment.spatial.annealer import Annealer
 from ballcover.search.assignment.spatial.state import Scene
 from ballcover.search.tasks import Task
@@ -63,10 +63,10 @@ class Coolings:
 
     def _taken(self, plan: Plan) -> Improver:
         """The improver that deserves the next work."""
-        if cost_of(self._problem, plan) < self._improver.cost:
+        rival = Improver(self._problem, plan)
+        if rival.cost < self._improver.cost:
             self._improver.restart(plan)
             return self._improver
-        rival = Improver(self._problem, plan)
         is_hopeful = rival.cost <= HOPEFUL * self._improver.cost or rival.cost == math.inf
         return rival if is_hopeful else self._improver
 

@@ -47,6 +47,11 @@ def demands(problem: Problem) -> Floats:
     return take(problem.weights, np.arange(problem.space.n_points))
 
 
+def required_first(problem: Problem, plan: Plan) -> Indices:
+    """The required sites, and then those of the plan's other balls."""
+    return np.r_[problem.required, np.setdiff1d(plan.balls.sites, problem.required)]
+
+
 def faulty_sites(problem: Problem, plan: Plan) -> Mask:
     """Per site, whether its ball is too heavy, is short of points, or is required and absent."""
     kept, n_sites = plan.labels >= 0, len(plan.radii)

@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ballcover.model.problem import Problem
+from ballcover.runtime.arrays import inverse
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.search.cover.bound import Bound
@@ -33,7 +34,7 @@ def bound_by_density(problem: Problem, goal: Goal, radius: float, run: Run) -> B
     leaders, slack, _ = grid_cells(space.site_tree(), CELL * reach, run)
     radii, loads = np.zeros(space.n_sites), np.zeros(space.n_sites)
     radii[leaders] = (reach + slack) * (1 + RECOMPUTE)
-    found = weight_within(space, radii, None, demands[np.argsort(rows.points)], run, leaders)
+    found = weight_within(space, radii, None, demands[inverse(rows.points)], run, leaders)
     if found is None or not found.any():
         return None
     loads[leaders] = found * (1 + TIE_BREAK)

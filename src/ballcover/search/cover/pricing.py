@@ -10,7 +10,15 @@ import numpy as np
 from ballcover.model.balls import BallCost
 from ballcover.model.problem import Problem
 from ballcover.model.space import Query
-from ballcover.runtime.arrays import Floats, Indices, PerItem, indices, smallest, take
+from ballcover.runtime.arrays import (
+    Floats,
+    Indices,
+    PerItem,
+    filled_in_turn,
+    indices,
+    smallest,
+    take,
+)
 from ballcover.runtime.run import Run
 from ballcover.search.cover.bound import Bound, bound_from, fitted, may_split
 from ballcover.search.cover.dominance import connected_parts, reduced
@@ -255,7 +263,5 @@ def spread_over_members(
     owners = cells.of_items[members]
     order = smallest(2 * owners + (cells.leaders[owners] != members), len(members))
     members, owners = members[order], owners[order]
-    caps = np.minimum(solution.caps(rows_for(problem, members)), totals[owners])
-    before = np.cumsum(caps) - caps
-    before -= before[np.searchsorted(owners, owners)]
-    return members, solution._replace(weights=np.clip(totals[owners] - before, 0.0, caps))
+    caps = solution.caps(rows_for(problem, members))
+    return members, solution._replace(weights=filled_in_turn(totals, caps, owners))

@@ -12,7 +12,7 @@ from ballcover.runtime.arrays import Indices, inverse, slices
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.flow import moves
 from ballcover.search.assignment.flow.state import COST, LOAD, N_BALLS, N_SLOTS, WORK, empty_flow
-from ballcover.search.assignment.plan import Plan
+from ballcover.search.assignment.plan import Plan, required_first
 from ballcover.search.assignment.spatial.scenes import is_tight, plan_of
 from ballcover.search.assignment.spatial.state import NONE, Scene
 from ballcover.search.tasks import Task
@@ -50,7 +50,7 @@ class Mender:
 
     @staticmethod
     def of_plan(problem: Problem, scene: Scene, plan: Plan, run: Run) -> Mender:
-        sites = np.r_[problem.required, np.setdiff1d(plan.balls.sites, problem.required)]
+        sites = required_first(problem, plan)
         numbers = np.full(len(plan.radii) + 1, NONE)
         numbers[sites] = np.arange(len(sites))
         labels = numbers[plan.labels[scene.points.order]]

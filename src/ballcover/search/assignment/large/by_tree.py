@@ -29,7 +29,7 @@ class ByTree:
         self._problem, self._run, self._demands = problem, run, demands(problem)
         sites, self._order = np.arange(space.n_sites), space.point_tree().order
         rooms = usable_room(take(problem.capacity, sites), self._demands)
-        needs, self._share = take(problem.min_size, sites), 1.0
+        needs = take(problem.min_size, sites)
         self._exact = self._rough = KnapsackPricer(space, problem.ball_cost, rooms, needs)
         share = min(POINTS_PER_BALL * n_balls / space.n_points, 1.0)
         self._chances = np.full(space.n_points, share)

@@ -7,7 +7,7 @@ import numpy as np
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Indices, inverse, take
 from ballcover.runtime.run import Run
-from ballcover.search.assignment.plan import Plan
+from ballcover.search.assignment.plan import Plan, required_first
 from ballcover.search.assignment.spatial.anneal import anneal, assign
 from ballcover.search.assignment.spatial.scenes import in_typical_loads, merged
 from ballcover.search.assignment.spatial.state import (
@@ -51,13 +51,10 @@ class Annealer:
     def _first_state(self, plan: Plan, run: Run) -> State:
         """A point is at first worth twice its share of its ball."""
         problem, scene, n = self._problem, self._scene, len(self._sizes)
-        sites = np.r_[problem.required, np.setdiff1d(plan.balls.sites, problem.required)]
+        sites = required_first(problem, plan)
         count, radii = len(sites), plan.radii[sites].clip(0, problem.ball_cost.limits(sites))
-        n_slots = min(problem.k, 2 * count) + SPARE_SLOTS
-        places, balls = (
-            np.zeros(max(n_slots, count + 1), np.int64),
-            np.zeros((max(n_slots, count + 1), 5)),
-        )
+        n_slots = max(min(problem.k, 2 * count) + SPARE_SLOTS, count + 1)
+        places, balls = np.zeros(n_slots, np.int64), np.zeros((n_slots, 5))
         places[:count] = inverse(scene.sites.order)[sites]
         costs = take(problem.ball_cost.opening, sites)
         costs += scene.rate * radii**scene.costs.exponent

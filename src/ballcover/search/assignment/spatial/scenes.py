@@ -18,7 +18,9 @@ from ballcover.spaces.site_costs import site_costs
 from ballcover.spaces.vectors import VectorSpace
 
 # Loads are steered this far inside their limits, so that what is left can be mended nearby.
-MARGIN, TIGHT = 0.01, 0.03
+MARGIN = 0.01
+# Capacity is tight if less than this share of it is to spare.
+TIGHT = 0.03
 # Points are merged if they have at most this share of a typical load, and lie in a box no wider
 # than this share of a typical radius.
 MERGED_LOAD, MERGED_WIDTH = 0.04, 0.4
@@ -34,6 +36,7 @@ class Merged(NamedTuple):
 
 def scene_of(problem: Problem, space: VectorSpace, run: Run) -> Scene:
     points, sites, ball_cost = space.point_tree(), space.site_tree(), problem.ball_cost
+    weights = demands(problem)
     may_leave = problem.outliers >= space.n_points and problem.spare_weight == np.inf
     run.spend(100 * (space.n_points + space.n_sites))
     return Scene(
@@ -41,8 +44,8 @@ def scene_of(problem: Problem, space: VectorSpace, run: Run) -> Scene:
         sites,
         site_costs(sites, ball_cost),
         float(ball_cost.rate),
-        usable_room(take(problem.capacity, sites.order), demands(problem)),
-        demands(problem)[points.order],
+        usable_room(take(problem.capacity, sites.order), weights),
+        weights[points.order],
         take(problem.penalty if may_leave else np.inf, points.order),
         run.rng.random(space.n_points),
         _homes(space, points, sites),
@@ -86,9 +89,8 @@ def is_tight(scene: Scene, k: int) -> bool:
 def in_typical_loads(scene: Scene, n_balls: int, k: int) -> Scene:
     """With a margin on the capacities, as far as k balls can spare it."""
     typical, spare = scene.weights.sum() / n_balls or 1.0, _spare(scene, k)
-    capacities = (
-        scene.capacities * (1 - (MARGIN if spare < 0 else min(MARGIN, spare / 2))) / typical
-    )
+    margin = MARGIN if spare < 0 else min(MARGIN, spare / 2)
+    capacities = scene.capacities * (1 - margin) / typical
     return scene._replace(capacities=capacities, weights=scene.weights / typical)
 
 
