@@ -1,8 +1,11 @@
 """The kernel cache notices a change in any file or constant that a kernel uses."""
 
 import importlib
+import pickle
 import sys
+from pathlib import Path
 
+import numba
 import pytest
 
 from ballcover.runtime.jit import _file_digest
@@ -56,3 +59,10 @@ def test_the_cache_is_used_until_a_callee_or_a_constant_changes(outer):
     assert sum(again.stats.cache_hits.values()) == 1
     assert outer("*", 3)(10) == 30
     assert outer("*", 4)(10) == 40
+
+
+def test_a_cache_that_names_a_type_which_is_gone_is_renewed(outer):
+    assert outer("+", 3)(10) == 13
+    (index,) = Path(outer("+", 3).stats.cache_path).glob("cached_caller.*.nbi")
+    index.write_bytes(pickle.dumps(numba.__version__) + b"cmoved_away\nType\n.")
+    assert outer("+", 3)(10) == 13

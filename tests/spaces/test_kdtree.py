@@ -6,7 +6,7 @@ import pytest
 from ballcover.inputs.problem import build_problem
 from ballcover.model.balls import BallCost, Balls
 from ballcover.model.options import Options
-from ballcover.relaxation.spatial.runs import runs_within
+from ballcover.relaxation.large.runs import runs_within
 from ballcover.runtime.run import Run
 from ballcover.spaces import labelling, near, vectors
 from ballcover.spaces.kdtree import build_tree, keys_of, radii_of

@@ -65,7 +65,11 @@ class _Cache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with setup_clock:
-            return super().load_overload(sig, target_context)
+            try:
+                return super().load_overload(sig, target_context)
+            except (ImportError, AttributeError):  # it names a type of another release
+                self.flush()
+                return None
 
 
 def _ingredients(value: Any, seen: set[Any]) -> Iterator[bytes]:

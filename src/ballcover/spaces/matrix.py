@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ballcover.runtime.arrays import Floats, Indices, all_whole
+from ballcover.runtime.arrays import Floats, Indices, all_whole, indices
 from ballcover.runtime.jit import kernel
 from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.spaces.base import LocalSpace
@@ -14,6 +14,9 @@ from ballcover.spaces.fingerprint import digest
 
 # Checking every triangle takes n³ steps, about half a second at this size.
 MAX_POINTS_CHECKED = 1500
+# Up to this many entries, a kernel would save less time than it takes to load.
+SMALL_MATRIX = 1e6
+TILE = 8
 
 
 @kernel
@@ -27,6 +30,19 @@ def _obeys_triangles(matrix: Floats, allowance: float) -> bool:
             if shortcuts:
                 return False
     return True
+
+
+@kernel
+def _transposed_part(matrix: Floats, rows: Indices, columns: Indices) -> Floats:
+    """A few rows at a time, so that both sides use the whole of each cache line."""
+    part = np.empty((len(columns), len(rows)))
+    for first in range(0, len(rows), TILE):
+        tile = rows[first : first + TILE]
+        for line in range(len(columns)):
+            column, written = np.uint64(columns[line]), part[line, first:]
+            for row in range(len(tile)):
+                written[row] = matrix[np.uint64(tile[row]), column]
+    return part
 
 
 class MatrixSpace(LocalSpace):
@@ -55,7 +71,9 @@ class MatrixSpace(LocalSpace):
         return self.matrix.size <= MAX_POINTS_CHECKED**2 and all_whole(self.matrix)
 
     def distances(self, sites: Indices, points: Indices) -> Floats:
-        return np.ascontiguousarray(self.matrix[np.ix_(points, sites)].T)
+        if self.matrix.size <= SMALL_MATRIX:
+            return np.ascontiguousarray(self.matrix[np.ix_(points, sites)].T)
+        return _transposed_part(self.matrix, indices(points), indices(sites))
 
     def fingerprint(self) -> str:
         return digest(self.matrix)

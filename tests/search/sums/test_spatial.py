@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import ballcover
-from ballcover.relaxation.spatial import first_rows
+from ballcover.relaxation.large import first_rows
 from ballcover.runtime.run import Stop
 from ballcover.search import pacing
 from ballcover.search.sums import search
@@ -115,7 +115,7 @@ def test_hundreds_of_balls_have_a_bound_before_the_first_round(monkeypatch, obje
     def stop(*_):
         raise Stop
 
-    monkeypatch.setattr(spatial, "SpatialGeneration", stop)
+    monkeypatch.setattr(spatial, "LargeGeneration", stop)
     X = np.random.default_rng(0).random((4000, 2))
     result = ballcover.solve(X, 400, objective, time_limit=None, work_limit=700)
     assert ballcover.verify(X, result, strict=True).lower_bound > 0.01 * result.cost
@@ -136,7 +136,7 @@ def test_every_option_has_a_bound_before_the_first_round(monkeypatch, asked):
     def stop(*_):
         raise Stop
 
-    monkeypatch.setattr(spatial, "SpatialGeneration", stop)
+    monkeypatch.setattr(spatial, "LargeGeneration", stop)
     X = np.random.default_rng(0).random((4000, 2))
     result = ballcover.solve(X, objective="squared", time_limit=None, work_limit=700, **asked)
     assert ballcover.verify(X, result, strict=True).lower_bound > 0

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
-from ballcover.relaxation.spatial.runs import Runs
+from ballcover.relaxation.large.runs import Runs
 from ballcover.runtime.arrays import Floats, Indices, Mask, indices, take
 from ballcover.runtime.jit import inlined, kernel
 from ballcover.spaces.ball_values import sort_pairs

@@ -6,7 +6,7 @@ import numpy as np
 
 from ballcover.model.certificate import Certificate
 from ballcover.relaxation.bound import weight_bound
-from ballcover.relaxation.spatial.runs import runs_within, shrink_to_fit
+from ballcover.relaxation.large.runs import runs_within, shrink_to_fit
 from ballcover.runtime.arrays import Floats, indices
 from ballcover.runtime.run import Run
 from ballcover.search.free.pricing import MAX_BOX_DIMENSION

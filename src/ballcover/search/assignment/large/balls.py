@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
-from ballcover.relaxation.spatial.runs import Runs
+from ballcover.relaxation.large.runs import Runs
 from ballcover.runtime.arrays import Floats, Indices, take
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.lagrangian import Duals, usable_room

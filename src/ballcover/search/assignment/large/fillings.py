@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.relaxation.spatial.runs import Runs
+from ballcover.relaxation.large.runs import Runs
 from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.jit import inlined, kernel, subkernel
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from ballcover.model.problem import Problem
 from ballcover.model.proof import Leaf, Proof
-from ballcover.relaxation.spatial.generation import FINEST_CELL
-from ballcover.relaxation.spatial.proving import ENOUGH, EXACT_PASSES, OVERSHOOT, SAMPLED_CELL
+from ballcover.relaxation.large.generation import FINEST_CELL
+from ballcover.relaxation.large.proving import ENOUGH, EXACT_PASSES, OVERSHOOT, SAMPLED_CELL
 from ballcover.runtime.tolerances import ROUNDING_MARGIN
 from ballcover.search.assignment.lagrangian import choose, without_costs
 from ballcover.search.assignment.large.balls import Filler

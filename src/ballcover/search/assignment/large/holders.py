@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from ballcover.model.balls import Balls
 from ballcover.model.space import Space
-from ballcover.relaxation.spatial.runs import Runs, runs_within
+from ballcover.relaxation.large.runs import Runs, runs_within
 from ballcover.runtime.arrays import Indices, indices
 from ballcover.runtime.run import Run
 from ballcover.spaces.kdtree import build_tree, keys_of, padded

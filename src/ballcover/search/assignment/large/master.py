@@ -13,7 +13,7 @@ from scipy.sparse import csr_array, eye_array, hstack, vstack
 
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
-from ballcover.relaxation.spatial.steps import stabilizer
+from ballcover.relaxation.large.steps import stabilizer
 from ballcover.runtime.arrays import Floats, Indices, indices, take
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.lagrangian import Duals

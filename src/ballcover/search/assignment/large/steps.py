@@ -1,4 +1,4 @@
-"""The steps of `relaxation.spatial.steps`, for a matrix whose entries are not all 1."""
+"""The steps of `relaxation.large.steps`, for a matrix whose entries are not all 1."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ballcover.relaxation.spatial.steps import Stabilizer
+from ballcover.relaxation.large.steps import Stabilizer
 from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.jit import kernel
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
+from ballcover.relaxation.large.rounding import Solution
 from ballcover.runtime.arrays import Indices
 from ballcover.runtime.run import Run, Stop
 from ballcover.search.sums.repair import Repair, repair
 from ballcover.search.sums.spatial.annealer import NO_BALLS, Annealer, Cover, scene_of
-from ballcover.search.sums.spatial.rounding import Solution
 from ballcover.search.sums.spatial.starts import Starts
 from ballcover.search.sums.spatial.state import Scene
 from ballcover.spaces.kdtree import KDTree, build_tree

@@ -9,12 +9,13 @@ from contextlib import suppress
 from functools import partial
 
 from ballcover.model.certificate import Certificate
-from ballcover.relaxation.spatial.first import first_certificate
-from ballcover.relaxation.spatial.first_rows import first_rows
-from ballcover.relaxation.spatial.generation import SpatialGeneration
-from ballcover.relaxation.spatial.master import SpatialMaster
-from ballcover.relaxation.spatial.pricer import Pricer
-from ballcover.relaxation.spatial.proving import certificates
+from ballcover.relaxation.large.by_tree import TreePricer
+from ballcover.relaxation.large.first import first_certificate
+from ballcover.relaxation.large.first_rows import first_rows
+from ballcover.relaxation.large.generation import LargeGeneration
+from ballcover.relaxation.large.master import LargeMaster
+from ballcover.relaxation.large.proving import certificates
+from ballcover.relaxation.large.rounding import Solution, solution_of
 from ballcover.runtime.arrays import Floats
 from ballcover.runtime.run import Run, Stop
 from ballcover.search.pacing import Pacing
@@ -25,7 +26,6 @@ from ballcover.search.sums.repair import Repair
 from ballcover.search.sums.spatial.annealer import Cover, scene_of
 from ballcover.search.sums.spatial.first_cover import FirstCover
 from ballcover.search.sums.spatial.restarts import Restarts
-from ballcover.search.sums.spatial.rounding import Solution, solution_of
 from ballcover.search.turns import Relay
 from ballcover.spaces.vectors import VectorSpace
 
@@ -48,7 +48,7 @@ class SpatialSearch:
         self._incumbent, self._run = incumbent, incumbent.run
         trees = space.point_tree(), space.site_tree()
         self._run.spend(trees[0].steps)
-        self._pricer = Pricer(incumbent.problem, *trees)
+        self._pricer = TreePricer(incumbent.problem, *trees)
         self._first = FirstCover(incumbent.problem, scene_of(incumbent.problem, *trees), self._run)
         self._annealed, self._review, self._gap = 0.0, FIRST_REVIEW, math.inf
 
@@ -86,8 +86,8 @@ class SpatialSearch:
         incumbent, run, pacing = self._incumbent, self._run, Pacing(self._run)
         rows, cells = first_rows(self._pricer, incumbent.balls, fineness, run)
         pricer = cells.pricer if cells else self._pricer
-        master = SpatialMaster(pricer, rows, prices, incumbent.cost, run)
-        generation = SpatialGeneration(master, pricer, incumbent.balls, run)
+        master = LargeMaster(pricer, rows, prices, incumbent.cost, run)
+        generation = LargeGeneration(master, pricer, incumbent.balls, run)
         while True:
             run.check()
             may_settle = master.value > incumbent.cutoff * 1.01

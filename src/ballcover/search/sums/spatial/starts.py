@@ -6,13 +6,13 @@ from typing import cast
 
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
-from ballcover.relaxation.spatial.pricer import Pricer
+from ballcover.relaxation.large.by_tree import TreePricer
+from ballcover.relaxation.large.rounding import Rounder, Solution
 from ballcover.runtime.arrays import Floats
 from ballcover.runtime.run import Run
 from ballcover.search.sums.spatial.annealer import NO_BALLS, Cover
 from ballcover.search.sums.spatial.elite import Elite
 from ballcover.search.sums.spatial.fusion import fused
-from ballcover.search.sums.spatial.rounding import Rounder, Solution
 from ballcover.search.sums.spatial.state import Scene
 from ballcover.spaces.vectors import VectorSpace
 
@@ -31,7 +31,9 @@ class Starts:
 
     def __init__(self, problem: Problem, scene: Scene) -> None:
         self._problem, self._elite = problem, Elite(cast(VectorSpace, problem.space))
-        self._pricer = Pricer(problem, scene.points, scene.sites)  # the LP's is in use meanwhile
+        self._pricer = TreePricer(
+            problem, scene.points, scene.sites
+        )  # the LP's is in use meanwhile
         self.rounder: Rounder | None = None
         self._fused: Balls | None = None
         self._count, self._renewal = 0, 0.0

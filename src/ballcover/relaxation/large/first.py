@@ -6,8 +6,8 @@ import numpy as np
 
 from ballcover.model.certificate import Certificate
 from ballcover.relaxation.even import spare_balls
-from ballcover.relaxation.spatial.pricer import Pricer
-from ballcover.relaxation.spatial.rows import Rows
+from ballcover.relaxation.large.pricer import Pricer
+from ballcover.relaxation.large.rows import Rows
 from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.run import Run
 

@@ -11,14 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ballcover.model.balls import Balls
-from ballcover.relaxation.spatial.generation import SpatialGeneration
-from ballcover.relaxation.spatial.master import SpatialMaster
-from ballcover.relaxation.spatial.pricer import Pricer
-from ballcover.relaxation.spatial.rows import Rows
-from ballcover.relaxation.spatial.runs import Runs, runs_within, take_in_turn
+from ballcover.relaxation.large.generation import LargeGeneration
+from ballcover.relaxation.large.master import LargeMaster
+from ballcover.relaxation.large.pricer import Layout, Pricer
+from ballcover.relaxation.large.runs import take_in_turn
 from ballcover.runtime.arrays import Floats, Indices, indices, smallest
 from ballcover.runtime.run import Run
-from ballcover.spaces.kdtree import KDTree
 
 # Candidates are the best balls in cells of this width, once the weights have risen by this factor.
 CELL, INFLATION = 0.12, 1.04
@@ -34,8 +32,7 @@ HINTS = 20_000
 class Solution(NamedTuple):
     """The LP's balls in use and its duals, which another thread may read while the LP goes on."""
 
-    rows: Rows
-    trees: tuple[KDTree, KDTree]
+    layout: Layout
     places: Indices
     keys: Floats
     amounts: Floats
@@ -43,11 +40,11 @@ class Solution(NamedTuple):
     prices: Floats
 
 
-def solution_of(master: SpatialMaster, generation: SpatialGeneration) -> Solution:
+def solution_of(master: LargeMaster, generation: LargeGeneration) -> Solution:
     columns, used = master.columns, master.columns.amounts > 0
     balls = columns.places[used], columns.keys[used], columns.amounts[used]
     duals = generation.mean_weights.copy(), generation.mean_prices.copy()
-    return Solution(master.rows, columns.trees, *balls, *duals)
+    return Solution(columns.layout, *balls, *duals)
 
 
 class Rounder:
@@ -55,33 +52,28 @@ class Rounder:
 
     def __init__(self, solution: Solution, pricer: Pricer, run: Run) -> None:
         self._solution, self._pricer, self.prices = solution, pricer, solution.prices
-        rows, _, places, keys, amounts, weights, prices = solution
+        (rows, _, runs), places, keys, amounts, weights, prices = solution
         found = pricer.overloaded(rows, INFLATION * weights, prices[0], CELL, run, exactly=False)
         best = smallest(found.values, MOST_CANDIDATES + len(places))
         places, keys = np.r_[places, found.places[best]], np.r_[keys, found.keys[best]]
         keys = pricer.with_floors(places, keys)
-        self._balls, self._runs = pricer.balls(places, keys), self._runs_of(places, keys, run)
+        self._balls, self._runs = pricer.balls(places, keys), runs(places, keys, run)
         self._costs = pricer.priced_costs(places, keys, prices[0])
         self._loads = self._runs.sums(weights)
-        self.points, self.sites = pricer.points.order[rows.points], self._balls.sites
+        self.points, self.sites = pricer.point_order[rows.points], self._balls.sites
         drawn = indices()
         if len(amounts):
             drawn = run.rng.choice(len(amounts), HINTS, p=amounts / amounts.sum())
         self.hints = self._at(drawn)
-
-    def _runs_of(self, places: Indices, keys: Floats, run: Run) -> Runs:
-        points, triples = self._solution.trees
-        return runs_within(points, self._pricer.sites.vectors, places, keys, run, triples)
 
     def _at(self, chosen: Indices) -> Balls:
         return Balls(self._balls.sites[chosen], self._balls.radii[chosen])
 
     def rounded(self, kept: Balls, run: Run) -> Balls:
         """`kept`, then large balls that hardly overlap, then the LP's, mostly by their amounts."""
-        (rows, _, _, _, amounts, weights, _), rng, costs = self._solution, run.rng, self._costs
-        held = self._runs_of(*self._pricer.in_tree(kept), run).cover(
-            np.ones(len(kept.sites)), rows.size
-        )
+        (rows, _, runs), _, _, amounts, weights, _ = self._solution
+        rng, costs = run.rng, self._costs
+        held = runs(*self._pricer.placed(kept), run).cover(np.ones(len(kept.sites)), rows.size)
         lack = self._pricer.demands(rows) - np.round(held)
         gains = (rng.uniform(*INFLATIONS) * self._loads - costs) * rng.uniform(0.3, 1.0, len(costs))
         gains[self._runs.sums(weights * (lack > 0)) < PACKED[0] * costs] = 0.0

@@ -10,8 +10,9 @@ from copy import copy
 
 import numpy as np
 
-from ballcover.relaxation.spatial.pricer import Pricer
-from ballcover.relaxation.spatial.rows import Rows
+from ballcover.relaxation.large.by_tree import TreePricer
+from ballcover.relaxation.large.pricer import Pricer
+from ballcover.relaxation.large.rows import Rows
 from ballcover.runtime.arrays import Floats, Indices, filled_in_turn
 from ballcover.runtime.run import Run
 from ballcover.spaces.kdtree import ROOT, KDTree, per_node, widths_of
@@ -20,7 +21,7 @@ from ballcover.spaces.kdtree import ROOT, KDTree, per_node, widths_of
 class Cells:
     """About `count` nodes of the tree, or single points. `pricer` is as `whole`, for leaders."""
 
-    def __init__(self, whole: Pricer, count: int, n_balls: int, run: Run) -> None:
+    def __init__(self, whole: TreePricer, count: int, n_balls: int, run: Run) -> None:
         tree, self.whole = whole.points, whole
         shares = _shares(whole)
         stakes = per_node(tree, shares, np.add).clip(max=1 / n_balls)

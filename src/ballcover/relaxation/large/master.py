@@ -6,14 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ballcover.relaxation.spatial.columns import Columns
-from ballcover.relaxation.spatial.pricer import Pricer
-from ballcover.relaxation.spatial.rows import Rows
-from ballcover.relaxation.spatial.steps import Program, iterate, stabilizer, step_sizes
+from ballcover.relaxation.large.columns import Columns
+from ballcover.relaxation.large.pricer import Pricer
+from ballcover.relaxation.large.rows import Rows
+from ballcover.relaxation.large.steps import Program, iterate, stabilizer, step_sizes
 from ballcover.runtime.arrays import Floats, Indices, Mask
 from ballcover.runtime.run import Run
-from ballcover.spaces.kdtree import KDTree, build_tree
-from ballcover.spaces.weighted_boxes import triple_tree
 
 FEWEST_ITERATIONS, MOST_ITERATIONS = 100, 400
 # A variable at 0 moves as if it had this share of what would be fair for it.
@@ -22,7 +20,7 @@ FAIR_SHARE = 0.5
 LIMIT_SHARES = np.array([0.1, 0.02, 0.02])
 
 
-class SpatialMaster:
+class LargeMaster:
     """`weights` go by row, and `prices` are the duals of the problem's three limits.
 
     `unit` is about the cost of a cover.
@@ -34,32 +32,30 @@ class SpatialMaster:
         self._pricer, self._unit, self._run = pricer, unit, run
         self.prices, self.value = np.where(pricer.limits < np.inf, prices, 0.0), np.inf
         self.weights, self._waivers = np.zeros((2, len(points)))
-        self.columns = Columns(pricer.sites.vectors, self._arrange(Rows(points)), run)
+        self.columns = Columns(pricer.layout(Rows(points), run), run)
 
-    def _arrange(self, rows: Rows) -> tuple[KDTree, KDTree]:
-        """Take these rows, in the order of the trees that are returned."""
-        vectors, norm, unit = (whole := self._pricer.points).vectors, whole.norm, whole.unit
-        points = build_tree(vectors[rows.points], norm, unit, leaf_size=8)
-        triples = triple_tree(vectors[rows.triples], norm, unit, leaf_size=8)
-        self.rows = Rows(rows.points[points.order], rows.triples[triples.order])
-        self._run.spend(points.steps + 2 * triples.steps)
-        return points, triples
+    @property
+    def rows(self) -> Rows:
+        return self.columns.layout.rows
 
     def exchange_rows(self, kept: Mask, new: Rows) -> Callable[[Floats], Floats]:
         """Returns a function that carries values by row over, with zeros for the `new` rows."""
         old, at = self.rows.only(kept), np.flatnonzero(kept)
         rows = Rows(*map(np.concatenate, zip(old, new, strict=True)))
-        trees = points, triples = self._arrange(rows)
+        layout, (points, triples) = (
+            self._pricer.layout(rows, self._run),
+            np.split(at, [len(old.points)]),
+        )
         origins = np.r_[
-            np.r_[at[: len(old.points)], np.full(len(new.points), -1)][points.order],
-            np.r_[at[len(old.points) :], np.full(len(new.triples), -1)][triples.order],
+            points, np.full(len(new.points), -1), triples, np.full(len(new.triples), -1)
         ]
+        origins = origins[layout.origins]
 
         def carried(values: Floats) -> Floats:
             return np.append(values, 0.0)[origins]
 
         self.weights, self._waivers = carried(self.weights), carried(self._waivers)
-        self.columns.use_rows(trees)
+        self.columns.use_rows(layout)
         return carried
 
     def priced_costs(self, places: Indices, keys: Floats) -> Floats:

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ballcover.relaxation.spatial.master import SpatialMaster
-from ballcover.relaxation.spatial.rows import NO_TRIPLES
-from ballcover.relaxation.spatial.runs import Runs
+from ballcover.relaxation.large.master import LargeMaster
+from ballcover.relaxation.large.rows import NO_TRIPLES
+from ballcover.relaxation.large.runs import Runs
 from ballcover.runtime.arrays import Floats, Indices, indices
 from ballcover.runtime.jit import kernel, subkernel
 from ballcover.runtime.run import Run
@@ -38,7 +38,7 @@ class _Support(NamedTuple):
     cover: Floats
 
 
-def broken_triples(master: SpatialMaster, steps: float, run: Run) -> Indices:
+def broken_triples(master: LargeMaster, steps: float, run: Run) -> Indices:
     """Those that about so many `steps` find among the points that have weight."""
     columns, n_points = master.columns, len(master.rows.points)
     points = np.flatnonzero(master.weights[:n_points] > 0)

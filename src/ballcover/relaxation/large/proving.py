@@ -12,12 +12,12 @@ from functools import partial
 import numpy as np
 
 from ballcover.model.certificate import Certificate
-from ballcover.relaxation.spatial.cells import Cells
-from ballcover.relaxation.spatial.generation import SpatialGeneration
-from ballcover.relaxation.spatial.master import SpatialMaster
-from ballcover.relaxation.spatial.pricer import Pricer
-from ballcover.relaxation.spatial.rows import Rows
-from ballcover.relaxation.spatial.runs import runs_within, shrink_to_fit
+from ballcover.relaxation.large.cells import Cells
+from ballcover.relaxation.large.generation import LargeGeneration
+from ballcover.relaxation.large.master import LargeMaster
+from ballcover.relaxation.large.pricer import Pricer
+from ballcover.relaxation.large.rows import Rows
+from ballcover.relaxation.large.runs import shrink_to_fit
 from ballcover.runtime.run import Run
 
 # One pass over a sample of the sites comes before those over all, with cells of these widths.
@@ -32,8 +32,8 @@ NEGLIGIBLE = 0.01
 
 
 def certificates(
-    master: SpatialMaster,
-    generation: SpatialGeneration,
+    master: LargeMaster,
+    generation: LargeGeneration,
     pricer: Pricer,
     cells: Cells | None,
     run: Run,
@@ -56,7 +56,7 @@ def certificates(
         if cells and not exactly:
             weights, pricer = cells.spread(rows, weights, prices), cells.whole
             rows = Rows(np.arange(len(weights)))
-            runs_of = partial(runs_within, pricer.points, pricer.sites.vectors, run=run)
+            runs_of = partial(pricer.runs, run=run)
         found = pricer.overloaded(rows, weights, prices[0], cell, run, exactly=exactly)
         gain = pricer.gain(rows, weights, prices)
         error = abs(1 - max(gain, 0.0) / value)

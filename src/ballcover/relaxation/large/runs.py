@@ -1,12 +1,14 @@
-"""Balls as runs of consecutive places in a k-d tree. A product then costs two lookups per run."""
+"""Balls as runs of consecutive places, neighbours together. A product is two lookups per run."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ballcover.relaxation.large.codes import Codes
 from ballcover.runtime.arrays import Floats, Indices, indices
 from ballcover.runtime.jit import inlined, kernel, lean_kernel
 from ballcover.runtime.run import Run
@@ -26,9 +28,11 @@ class Runs(NamedTuple):
         lengths = np.diff(self.starts)
         return Runs(np.r_[0, np.cumsum(lengths[kept])], self.edges[np.repeat(kept, lengths)])
 
-    def joined(self, other: Runs) -> Runs:
-        starts = np.r_[self.starts, other.starts[1:] + len(self.edges)]
-        return Runs(starts, np.concatenate([self.edges, other.edges]))
+    def at(self, balls: Indices) -> Runs:
+        lengths = np.diff(self.starts)[balls]
+        starts = np.r_[0, np.cumsum(lengths)]
+        shifts = np.repeat(self.starts[balls] - starts[:-1], lengths)
+        return Runs(starts, self.edges[shifts + np.arange(len(shifts))])
 
     def sums(self, values: Floats) -> Floats:
         """Per ball, the sum of `values` over its points."""
@@ -41,6 +45,37 @@ class Runs(NamedTuple):
         cover = np.empty(n_points + 1)
         scatter(self, amounts, cover)
         return cover[:-1]
+
+
+def joined(parts: Sequence[Runs]) -> Runs:
+    """The balls of one part after those of another."""
+    lengths = np.concatenate([[0], *(np.diff(part.starts) for part in parts)])
+    edges = np.concatenate([np.zeros(0, np.uint32), *(part.edges for part in parts)])
+    return Runs(indices(np.cumsum(lengths)), edges)
+
+
+@kernel
+def runs_in_table(table: Codes, lines: Indices, keys: Codes) -> tuple[Indices, NDArray[np.uint32]]:
+    """The fields of `Runs`, for the balls that have these `lines` of a table."""
+    size = table.shape[1]
+    starts, edges = np.zeros(len(lines) + 1, np.int64), np.empty(4 * (size + 2), np.uint32)
+    holds = np.zeros(size + 16, np.uint8)  # from 1 on
+    changes = np.zeros(size + 8 & -8, np.uint8)
+    words, count = changes.view(np.uint64), 0
+    for ball in range(len(lines)):
+        if count + len(changes) >= len(edges):
+            edges = np.concatenate((edges, edges))
+        row, key = table[lines[ball]], keys[ball]
+        for point in range(size):
+            holds[point + 1] = row[point] <= key
+        for point in range(size + 1):
+            changes[point] = holds[point] ^ holds[point + 1]
+        for word in range(len(words)):
+            for point in range(8 * word, 8 * word + 8 if words[word] else 0):
+                edges[count] = point
+                count += changes[point]
+        starts[ball + 1] = count
+    return starts, edges[:count].copy()
 
 
 def runs_within(

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.relaxation.spatial.runs import Runs, gather, scatter
+from ballcover.relaxation.large.runs import Runs, gather, scatter
 from ballcover.runtime.arrays import Floats
 from ballcover.runtime.jit import kernel
 

@@ -4,31 +4,30 @@ from __future__ import annotations
 
 import numpy as np
 
-from ballcover.relaxation.spatial.runs import Runs, runs_within
+from ballcover.relaxation.large.pricer import Layout
+from ballcover.relaxation.large.runs import Runs, joined
 from ballcover.runtime.arrays import Floats, Indices, indices
 from ballcover.runtime.run import Run
-from ballcover.spaces.kdtree import KDTree
 
 # Rounds at an amount of 0 after which a ball is dropped.
 PATIENCE = 2
 
 
 class Columns:
-    """Balls around `centers[places]`, with their `amounts`, as `runs` of the trees of rows."""
+    """Balls by `places` and `keys`, with their `amounts`, as `runs` of the rows."""
 
-    def __init__(self, centers: Floats, rows: tuple[KDTree, KDTree], run: Run) -> None:
-        self._centers, self._run = centers, run
+    def __init__(self, layout: Layout, run: Run) -> None:
+        self._run = run
         self.places, self.keys = indices(), np.zeros(0)
         self.amounts, self._idle = np.zeros(0), indices()
-        self.use_rows(rows)
+        self.use_rows(layout)
 
-    def use_rows(self, rows: tuple[KDTree, KDTree]) -> None:
-        self.trees = rows
+    def use_rows(self, layout: Layout) -> None:
+        self.layout = layout
         self.runs = self.runs_of(self.places, self.keys)
 
     def runs_of(self, places: Indices, keys: Floats) -> Runs:
-        points, triples = self.trees
-        return runs_within(points, self._centers, places, keys, self._run, triples)
+        return self.layout.runs(places, keys, self._run)
 
     def add(self, places: Indices, keys: Floats) -> None:
         """Add the balls that are new."""
@@ -36,7 +35,7 @@ class Columns:
         order = np.lexsort((keys, places))
         differs = (np.diff(places[order], prepend=-1) != 0) | (np.diff(keys[order], prepend=0) != 0)
         new = order[differs & (order >= known)]
-        self.runs = self.runs.joined(self.runs_of(places[new], keys[new]))
+        self.runs = joined([self.runs, self.runs_of(places[new], keys[new])])
         self.places, self.keys = np.r_[self.places, places[new]], np.r_[self.keys, keys[new]]
         self.amounts = np.r_[self.amounts, np.zeros(len(new))]
         self._idle = np.r_[self._idle, np.zeros(len(new), np.int64)]

@@ -5,15 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from ballcover.model.balls import Balls
-from ballcover.relaxation.spatial.master import SpatialMaster
-from ballcover.relaxation.spatial.pricer import Pricer
-from ballcover.relaxation.spatial.rows import NO_TRIPLES, Rows
-from ballcover.relaxation.spatial.runs import runs_within
-from ballcover.relaxation.spatial.triples import broken_triples
-from ballcover.runtime.arrays import Indices, smallest
+from ballcover.relaxation.large.master import LargeMaster
+from ballcover.relaxation.large.pricer import Pricer
+from ballcover.relaxation.large.rows import NO_TRIPLES, Rows
+from ballcover.relaxation.large.triples import broken_triples
+from ballcover.runtime.arrays import smallest
 from ballcover.runtime.run import Run
-from ballcover.spaces.kdtree import build_tree
-from ballcover.spaces.node_balls import node_balls
 from ballcover.spaces.tree_pricing import Bargains
 
 # Pricing tries one site per cell. Cells narrow, round by round, to this share of the radius.
@@ -29,32 +26,22 @@ BLEND, MEMORY = 0.5, 8
 FADED = 0.03
 
 
-class SpatialGeneration:
-    """Starts `master` from a cover, and from a ball around each node of a tree of its rows.
+class LargeGeneration:
+    """Starts `master` from a cover, and from balls of every size around its rows.
 
     Cuts slow the rounds, so they wait until `seeks_cuts` is set.
     """
 
-    def __init__(self, master: SpatialMaster, pricer: Pricer, cover: Balls, run: Run) -> None:
+    def __init__(self, master: LargeMaster, pricer: Pricer, cover: Balls, run: Run) -> None:
         self._master, self._pricer, self._run = master, pricer, run
         self.rounds, self.seeks_cuts, self._round_steps = 0, False, 0.0
         # Each round's weights overload different balls, so their running means prove more.
         self.mean_weights, self._idle = np.zeros((2, master.rows.size))
         self.mean_prices = np.zeros(len(master.prices))
-        master.columns.add(*pricer.in_tree(cover))
+        master.columns.add(*pricer.placed(cover))
         master.columns.amounts[:] = 1.0
         master.weights = master.fair_weights() / 2
-        self._add_node_balls(master.rows.points, leaves_only=False)
-
-    def _add_node_balls(self, rows: Indices, *, leaves_only: bool) -> None:
-        """Around each node of a tree of these points, which has one to a leaf."""
-        pricer, points = self._pricer, self._pricer.points
-        tree = build_tree(points.vectors[rows], points.norm, points.unit, leaf_size=1)
-        places, keys = node_balls(tree, pricer.sites, len(tree.starts))
-        usable = (tree.starts < tree.stops) & pricer.allows(places, keys)
-        usable[: tree.first_leaf] &= not leaves_only
-        self._master.columns.add(places[usable], pricer.with_floors(places, keys)[usable])
-        self._run.spend(tree.steps + 1000 * len(tree.starts))
+        master.columns.add(*pricer.balls_around(master.rows.points, run, singly=False))
 
     def advance(self, cover: Balls) -> None:
         """One round. The `cover` stays among the columns, so that any new row can be covered."""
@@ -66,7 +53,7 @@ class SpatialGeneration:
             )
             master.columns.drop_idle()
             self.add_best(found)
-            master.columns.add(*self._pricer.in_tree(cover))
+            master.columns.add(*self._pricer.placed(cover))
             if self.rounds % (ROW_ROUNDS + self.seeks_cuts) == 0:
                 self._exchange_rows()
         master.solve(run.work - began, self.mean_weights, self.rounds)
@@ -85,16 +72,14 @@ class SpatialGeneration:
     def _exchange_rows(self) -> None:
         """Exchange the points that have long had no weight for those that most lack cover."""
         pricer, master, run = self._pricer, self._master, self._run
-        points, rows, columns = pricer.points, master.rows.points, master.columns
+        rows, columns = master.rows.points, master.columns
         used = columns.amounts > 0
-        runs = runs_within(
-            points, pricer.sites.vectors, columns.places[used], columns.keys[used], run
-        )
-        lack = 1 - runs.cover(columns.amounts[used], len(points.order)) / pricer.demand
+        cover = pricer.cover(columns.places[used], columns.keys[used], columns.amounts[used], run)
+        lack = 1 - cover / pricer.demand
         lack[rows] = 0.0
         missed = np.flatnonzero((lack > TOLERATED_LACK) & (pricer.sizes > 0))
         if not pricer.problem.outliers:  # neighbours would only repeat one another
-            leaves = np.searchsorted(points.starts[points.first_leaf :], missed, "right")
+            leaves = pricer.leaves(missed)
             order = np.lexsort((-lack[missed], leaves))
             missed = missed[order[np.diff(leaves[order], prepend=-1) > 0]]
         urgency = lack[missed] * run.rng.uniform(0.3, 1.0, len(missed))
@@ -109,4 +94,4 @@ class SpatialGeneration:
         carried = master.exchange_rows(stays, Rows(missed, cuts))
         self.mean_weights, self._idle = carried(self.mean_weights), carried(self._idle)
         # Without a ball of its own, a new point would draw weight that one would soon take away.
-        self._add_node_balls(missed, leaves_only=True)
+        columns.add(*pricer.balls_around(missed, run, singly=True))

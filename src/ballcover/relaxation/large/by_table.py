@@ -1,0 +1,187 @@
+"""Pricing in any space, from tables of the distances between some sites and the LP's points."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from ballcover.model.balls import Balls
+from ballcover.model.problem import Problem
+from ballcover.model.space import Space
+from ballcover.relaxation.large.codes import BAND_BITS, Codes, Scale, best_by_band, part_of
+from ballcover.relaxation.large.pricer import Layout, Pricer
+from ballcover.relaxation.large.rows import Rows
+from ballcover.relaxation.large.runs import Runs, joined, runs_in_table
+from ballcover.runtime.arrays import Floats, Indices, indices, inverse, slices
+from ballcover.runtime.run import Run
+from ballcover.spaces.ordering import points_together, sites_together
+from ballcover.spaces.tree_pricing import Bargains
+
+Value = TypeVar("Value")
+
+BLOCK_ENTRIES, LEAF_SIZE = 1 << 21, 8
+# All distances are kept if they are no more than this, and take no longer to measure.
+KEPT_ENTRIES, KEPT_STEPS = 2e8, 3e9
+# Otherwise the points that lack cover are sought among this many.
+CHECKED_POINTS = 8000
+# A sample of the sites takes about this long, and has at least so many.
+SAMPLE_STEPS, FEWEST_SITES = 4e7, 400
+STEPS_PER_ENTRY = 3
+
+
+def can_keep(space: Space) -> bool:
+    entries = space.n_sites * space.n_points
+    steps = entries * space.steps_per_distance + space.n_sites * space.steps_per_source
+    return entries <= KEPT_ENTRIES and steps <= KEPT_STEPS
+
+
+class TablePricer(Pricer):
+    """A key is the code of a radius. `cost` is that of some cover. Its LP has no triples."""
+
+    def __init__(self, problem: Problem, cost: float, run: Run) -> None:
+        space = problem.space
+        sites, points = np.arange(space.n_sites), np.arange(space.n_points)
+        points = points_together(space, space.site_net(8, run), points, run)
+        sites = points if space.sites_are_points else sites_together(space, sites, points, run)
+        super().__init__(problem, points, sites)
+        caps = problem.ball_cost.limits(sites)
+        self._caps = np.where(self._floors <= caps, caps, -1.0)
+        with np.errstate(over="ignore"):
+            self._scale = Scale(min(np.float64(4 * cost) ** (1 / self._exponent), caps.max()))
+            self._prices = self._scale.levels**self._exponent
+        self._kept: Codes | None = None
+        if can_keep(space):
+            kept = np.empty((len(sites), len(points)), np.uint16)
+            self._tables(kept.__setitem__, np.arange(len(sites)), np.arange(len(points)), run)
+            self._kept = kept
+
+    def keys_of(self, radii: Floats) -> Floats:
+        return self._scale.codes(radii).astype(float)
+
+    def radii_of(self, keys: Floats) -> Floats:
+        return self._scale.levels[indices(keys)]
+
+    def balls(self, places: Indices, keys: Floats) -> Balls:
+        """Rounded up, so that they hold all that the LP's do."""
+        return Balls(
+            self.site_order[places], np.minimum(self.radii_of(keys + 1), self._caps[places])
+        )
+
+    def with_floors(self, places: Indices, keys: Floats) -> Floats:
+        return np.maximum(keys, self.keys_of(self._floors[places]))
+
+    def layout(self, rows: Rows, run: Run) -> Layout:
+        origins = np.argsort(rows.points)
+        points = rows.points[origins]
+        return Layout(Rows(points), origins, partial(self._runs, points))
+
+    def runs(self, places: Indices, keys: Floats, run: Run) -> Runs:
+        return self._runs(np.arange(len(self.point_order)), places, keys, run)
+
+    def cover(self, places: Indices, keys: Floats, amounts: Floats, run: Run) -> Floats:
+        n_points = len(self.point_order)
+        points = _spread(n_points, CHECKED_POINTS if self._kept is None else n_points, run)
+        cover = self.demand.copy()
+        cover[points] = self._runs(points, places, keys, run).cover(amounts, len(points))
+        return cover
+
+    def _runs(self, points: Indices, places: Indices, keys: Floats, run: Run) -> Runs:
+        order = np.argsort(places)
+        sites, lines = np.unique(places[order], return_inverse=True)
+
+        def visit(block: slice, table: Codes) -> Runs:
+            own = slice(*np.searchsorted(lines, [block.start, block.stop]))
+            codes = keys[order[own]].astype(np.uint16)
+            return Runs(*runs_in_table(table, lines[own] - block.start, codes))
+
+        run.spend(len(places) * (300 + len(points) / 3))
+        return joined(self._tables(visit, sites, points, run)).at(inverse(order))
+
+    def _tables(
+        self, visit: Callable[[slice, Codes], Value], sites: Indices, points: Indices, run: Run
+    ) -> list[Value]:
+        """`visit` of each block of `sites`, with the codes of their distances to `points`."""
+        space, kept = self.problem.space, self._kept
+        blocks = slices(len(sites), BLOCK_ENTRIES // max(len(points), 1))
+        run.spend(len(sites) * len(points) * (1 + space.steps_per_distance * (kept is None)))
+        if kept is not None:
+            return run.map(lambda block: visit(block, part_of(kept, sites[block], points)), blocks)
+        caps, sites, points = self._caps[sites], self.site_order[sites], self.point_order[points]
+
+        def measure(block: slice) -> Value:
+            return visit(
+                block, self._scale.table(space.distances(sites[block], points), caps[block])
+            )
+
+        return run.map(measure, blocks)
+
+    def leaves(self, points: Indices) -> Indices:
+        return points // LEAF_SIZE
+
+    def balls_around(self, points: Indices, run: Run, *, singly: bool) -> tuple[Indices, Floats]:
+        """Only the small ones. Pricing soon finds the others."""
+        places, keys = [indices()], [np.zeros(0)]
+        for block in slices(len(points), 512):
+            is_own = self.problem.space.sites_are_points
+            sites = points[block] if is_own else self._sample(512, run)
+            table = np.vstack(self._tables(lambda _, codes: codes, sites, points[block], run))
+            best, codes = sites[table.argmin(axis=0)], table.min(axis=0)
+            held = self._prices[codes] < np.inf
+            places.append(best[held])
+            keys.append(self.with_floors(best[held], codes[held].astype(float)))
+        return np.concatenate(places), np.concatenate(keys)
+
+    def _sample(self, n_points: int, run: Run) -> Indices:
+        per_entry = STEPS_PER_ENTRY + self.problem.space.steps_per_distance * (self._kept is None)
+        count = max(SAMPLE_STEPS / (n_points * per_entry), FEWEST_SITES)
+        return _spread(len(self.site_order), int(count), run)
+
+    def overloaded(
+        self,
+        rows: Rows,
+        weights: Floats,
+        ball_price: float,
+        cell: float,
+        run: Run,
+        *,
+        exactly: bool,
+    ) -> Bargains:
+        points, weights = rows.points[weights > 0], weights[weights > 0]
+        if not len(points):
+            return Bargains(points, weights, weights, points)
+        sites = np.arange(len(self.site_order)) if exactly else self._sample(len(points), run)
+        opening, least = self._opening + ball_price * self.is_counted, self._floors**self._exponent
+
+        def visit(block: slice, table: Codes) -> tuple[Indices, Indices, Floats]:
+            places = sites[block]
+            values, codes = best_by_band(
+                table, weights, self._prices, opening[places], least[places]
+            )
+            found = np.nonzero(values)
+            return places[found[0]], codes[found], values[found]
+
+        run.spend(len(sites) * (STEPS_PER_ENTRY * len(points) + 2000))
+        parts = self._tables(visit, sites, points, run)
+        places, codes, values = map(np.concatenate, zip(*parts, strict=True))
+        gathered = opening[places] + self._prices[codes] - values
+        widths = cell**2 * len(self.site_order) * gathered / weights.sum()
+        return _best_per_cell(places, codes, values, widths)
+
+
+def _spread(total: int, count: int, run: Run) -> Indices:
+    """A random place in each of `count` equal stretches."""
+    ends = np.linspace(0, total, min(count, total) + 1).astype(np.int64)
+    return run.rng.integers(ends[:-1], ends[1:])
+
+
+def _best_per_cell(places: Indices, codes: Indices, values: Floats, widths: Floats) -> Bargains:
+    """Of the balls in one band whose places lie within about their `widths`, the best."""
+    levels = np.frexp(widths)[1].clip(0, 31)
+    cells = ((places >> levels) * 32 + levels) * 32 + (codes >> BAND_BITS)
+    order = np.lexsort((values, cells))
+    firsts = np.flatnonzero(np.diff(cells[order], prepend=-1))
+    best, counts = order[firsts], np.diff(firsts, append=len(order))
+    return Bargains(places[best], codes[best].astype(float), values[best], counts)

@@ -1,0 +1,155 @@
+"""Weights on any points: the balls that they overload, and the bound that they prove."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ballcover.model.balls import Balls
+from ballcover.model.certificate import Certificate
+from ballcover.model.problem import Problem
+from ballcover.model.proof import Cut, Leaf, Proof, Weights
+from ballcover.relaxation.large.rows import Rows
+from ballcover.relaxation.large.runs import Runs
+from ballcover.runtime.arrays import Floats, Indices, Mask, inverse, take
+from ballcover.runtime.run import Run
+from ballcover.runtime.tolerances import ROUNDING_MARGIN
+from ballcover.spaces.tree_pricing import Bargains, least_sum
+
+
+class Layout(NamedTuple):
+    """Some rows, with neighbours together. `runs` gives those of balls, by places and keys."""
+
+    rows: Rows
+    origins: Indices  # where each row stood before
+    runs: Callable[[Indices, Floats, Run], Runs]
+
+
+class Pricer(ABC):
+    """Points and sites are places in orders that keep neighbours together. A ball is a place and a
+    key, which rises with its radius.
+
+    A required site is paid for in advance, at its least radius, and takes no part in the count.
+    """
+
+    def __init__(self, problem: Problem, point_order: Indices, site_order: Indices) -> None:
+        self.problem, self.point_order, self.site_order = problem, point_order, site_order
+        self._place_of, ball_cost = inverse(site_order), problem.ball_cost
+        self._exponent = float(ball_cost.exponent)
+        self._floors = take(ball_cost.min_radius, site_order)
+        self.is_counted: Mask = ~np.isin(site_order, problem.required)
+        opening = take(ball_cost.opening, site_order)
+        least = opening + self._floors**self._exponent
+        self.prepaid = float(least[~self.is_counted].sum())
+        self._opening = opening - np.where(self.is_counted, 0.0, least)
+        self.limits = problem.limits - [len(problem.required), 0, 0]
+        self.demand, self.penalties, self.weights = (
+            take(values, point_order)
+            for values in (problem.coverage, problem.penalty, problem.weights)
+        )
+        self.sizes = np.ones(len(point_order))  # the points that each stands for
+
+    @abstractmethod
+    def keys_of(self, radii: Floats) -> Floats: ...
+
+    @abstractmethod
+    def radii_of(self, keys: Floats) -> Floats: ...
+
+    @abstractmethod
+    def with_floors(self, places: Indices, keys: Floats) -> Floats: ...
+
+    @abstractmethod
+    def layout(self, rows: Rows, run: Run) -> Layout: ...
+
+    @abstractmethod
+    def runs(self, places: Indices, keys: Floats, run: Run) -> Runs:
+        """Over all the points."""
+
+    @abstractmethod
+    def leaves(self, points: Indices) -> Indices:
+        """For each, a number that it shares with a few close points."""
+
+    @abstractmethod
+    def balls_around(self, points: Indices, run: Run, *, singly: bool) -> tuple[Indices, Floats]:
+        """A small one for each point; and unless `singly`, one for groups of every size."""
+
+    @abstractmethod
+    def overloaded(
+        self,
+        rows: Rows,
+        weights: Floats,
+        ball_price: float,
+        cell: float,
+        run: Run,
+        *,
+        exactly: bool,
+    ) -> Bargains:
+        """The best ball per band of radii and cell of sites, if it gathers over its priced cost.
+
+        A cell is about the share `cell` of the radius wide. Unless `exactly`, some sites will do.
+        """
+
+    def cover(self, places: Indices, keys: Floats, amounts: Floats, run: Run) -> Floats:
+        """Per point, the amounts of the balls that hold it; or its demand, if it is passed over."""
+        return self.runs(places, keys, run).cover(amounts, len(self.point_order))
+
+    def net(self, count: int, run: Run) -> Indices:
+        """About so many points that lie apart."""
+        return self.places_of(self.problem.space.net(count, run))
+
+    def places_of(self, points: Indices) -> Indices:
+        return np.flatnonzero(np.isin(self.point_order, points))
+
+    def placed(self, balls: Balls) -> tuple[Indices, Floats]:
+        return self._place_of[balls.sites], self.keys_of(balls.radii)
+
+    def balls(self, places: Indices, keys: Floats) -> Balls:
+        return Balls(self.site_order[places], self.radii_of(keys))
+
+    def costs(self, places: Indices, keys: Floats) -> Floats:
+        radii = np.maximum(self.radii_of(keys), self._floors[places])
+        return np.maximum(self._opening[places] + radii**self._exponent, 0.0)
+
+    def priced_costs(self, places: Indices, keys: Floats, ball_price: float) -> Floats:
+        return self.costs(places, keys) + ball_price * self.is_counted[places]
+
+    def demands(self, rows: Rows) -> Floats:
+        return rows.spread(self.demand, 2.0)
+
+    def ceilings(self, places: Indices, prices: Floats) -> Floats:
+        """Per point, the weight past which it is cheaper to leave it out."""
+        price = prices[1] * self.sizes[places] + prices[2] * self.weights[places]
+        return (self.penalties[places] + price) / self.demand[places]
+
+    def gain(self, rows: Rows, weights: Floats, prices: Floats) -> float:
+        """What `weights` prove if they overload no ball, less a margin for rounding."""
+        problem, owed = self.problem, weights * self.demands(rows)
+        waived = 0.0
+        if problem.outliers:
+            points, sizes = rows.points, self.sizes[rows.points]
+            values = self.penalties[points] + prices[2] * self.weights[points] - owed
+            worse = np.flatnonzero(values < 0)
+            waived = -least_sum(values[worse] / sizes[worse], sizes[worse], problem.outliers)
+        charged = waived + sum(prices[at] * self.limits[at] for at in (0, 2) if prices[at])
+        gathered = self.prepaid + float(owed.sum())
+        return gathered - charged - 4 * ROUNDING_MARGIN * (gathered + charged)
+
+    def bound(self, rows: Rows, weights: Floats, prices: Floats, found: Bargains) -> float:
+        """`found` are the balls that the weights overload. Any site of a cell may be as good."""
+        loss = least_sum(found.values, found.counts, self.problem.k)
+        return max(self.gain(rows, weights, prices) + loss * (1 + 4 * ROUNDING_MARGIN), 0.0)
+
+    def certificate(self, rows: Rows, weights: Floats, bound: float) -> Certificate:
+        """A certificate has no place for weights on triples, so those make a proof of one step."""
+        if not bound:
+            return Certificate()
+        (points, triples), weights = rows.only(weights > 0), weights[weights > 0]
+        points, (own, others) = self.point_order[points], np.split(weights, [len(points)])
+        if not len(triples):
+            return Certificate("weights", bound, points, own)
+        step = Weights(points, own, cuts=np.arange(len(triples)), cut_weights=others)
+        cuts = tuple(map(Cut, np.sort(self.point_order[triples], axis=1)))
+        return Certificate(proof=Proof(bound, (step, Leaf()), cuts))
