@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.runtime.arrays import Floats, Indices, PerItem, take
+from ballcover.runtime.arrays import Floats, Indices, PerItem, indices, take
 
 
 class Balls(NamedTuple):
@@ -15,6 +15,9 @@ class Balls(NamedTuple):
 
     sites: Indices
     radii: Floats
+
+
+NO_BALLS = Balls(indices(), np.zeros(0))
 
 
 @dataclass(frozen=True, eq=False)

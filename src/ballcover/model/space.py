@@ -72,6 +72,8 @@ class Space(ABC):
     steps_per_source: float = 0.0  # paid once for each site or point that distances start from
     most_sources: int = sys.maxsize  # of which so many are remembered
     in_memory: bool = True
+    block_entries: int | None = None  # if small tables are slow
+    error: float = 0.0  # the largest share by which a distance may be off
 
     @property
     @abstractmethod
@@ -105,13 +107,17 @@ class Space(ABC):
         """Get ready for many distances from these sites, or to these points."""
         return
 
+    def rough(self, run: Run) -> Space:
+        """The same space, perhaps with a tiny `error` for the sake of much quicker large tables."""
+        return self
+
     def close(self) -> None:
         """Release whatever the space holds outside this process."""
         return
 
     def blocks(self, count: int, width: int) -> list[slice]:
         """Split `count` items, each of which needs `width` distances."""
-        entries = min(BLOCK_ENTRIES, BLOCK_STEPS / self.steps_per_distance)
+        entries = min(self.block_entries or BLOCK_ENTRIES, BLOCK_STEPS / self.steps_per_distance)
         return slices(count, int(entries // max(width, 1)))
 
     def table(self, sites: Indices, points: Indices, run: Run) -> Floats:

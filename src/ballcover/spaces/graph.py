@@ -7,19 +7,23 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from ballcover.model.space import BLOCK_STEPS, Summary
+from ballcover.model.space import BLOCK_STEPS, Space, Summary
 from ballcover.runtime.arrays import Floats, Indices, all_whole, indices, slices
 from ballcover.runtime.run import Run
 from ballcover.spaces.base import MANY_BALLS, LocalSpace, scan_listed
+from ballcover.spaces.contraction import Hierarchy, contracted
 from ballcover.spaces.fingerprint import digest
 from ballcover.spaces.near import NearTask
 from ballcover.spaces.near_far import TreeSearch
 from ballcover.spaces.paths import shortest_paths
+from ballcover.spaces.sweeps import swept
 from ballcover.spaces.tree_cache import TreeCache
 
 # Memory for remembered shortest-path trees.
 CACHE_BYTES = 900e6
 LARGEST_TRAVERSAL = 1500
+# With fewer nodes, a tree from each takes about as long as a hierarchy.
+FEWEST_SWEPT = 3000
 # For Dijkstra's algorithm, which searches within a limit.
 STEPS_PER_NODE = 150
 # A scan looks this far, in radii, to tell how narrowly a ball misses a point.
@@ -123,6 +127,11 @@ class GraphSpace(LocalSpace):
         run.spend(table.size * self.steps_per_distance)
         return table
 
+    def rough(self, run: Run) -> Space:
+        is_large = self.n_points >= FEWEST_SWEPT
+        hierarchy = contracted(self.graph, run) if is_large else None
+        return self if hierarchy is None else SweptGraph(self, hierarchy)
+
     def scan_near(
         self, sites: Indices, task: NearTask[Summary], run: Run
     ) -> list[tuple[Indices, Summary]] | None:
@@ -148,3 +157,19 @@ class GraphSpace(LocalSpace):
         table = np.empty((len(sources), len(targets)))
         self._trees.fill(table, sources, targets)
         return table if from_sites else np.ascontiguousarray(table.T)
+
+
+class SweptGraph(GraphSpace):
+    """The graph of `exact`, whose tables come from its `hierarchy`."""
+
+    block_entries = 1 << 21
+    table, prepare, rough, net = Space.table, Space.prepare, Space.rough, Space.net
+
+    def __init__(self, exact: GraphSpace, hierarchy: Hierarchy) -> None:
+        vars(self).update(vars(exact))
+        self._hierarchy, self.error = hierarchy, hierarchy.error
+        self.steps_per_distance = 2 + 1.5 * len(hierarchy.up.ends) / self.n_points
+        self.steps_per_source, self.most_sources = 0.0, Space.most_sources
+
+    def distances(self, sites: Indices, points: Indices) -> Floats:
+        return swept(self._hierarchy, self.site_nodes[sites], indices(points))

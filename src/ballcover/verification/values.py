@@ -37,6 +37,8 @@ from ballcover.verification.rows import Cuts, Rows
 
 # Up to this many pairs of a site and a point, measuring them all is quickest.
 FEW_PAIRS = 2e6
+# Up to so many searches of a graph take no longer than its hierarchy.
+FEW_SOURCES = 500
 # Sites whose pairs are listed at once.
 SITES_PER_LIST = 16_000
 # Tables that fit in a core's cache halve the time. But each table gathers its points anew.
@@ -146,8 +148,18 @@ def _values(
     return values + take(ball_cost.opening, node.sites)
 
 
+def _for_tables(problem: Problem, node: Node, gains: Gains, run: Run) -> Space:
+    """Distances that are a hair short only lower the values, by much if one thus meets a cap."""
+    space, is_capped = problem.space, node.caps.min(initial=np.inf) < np.finfo(float).max
+    most = space.most_sources if is_capped else FEW_SOURCES
+    is_plain = not gains.rows and problem.objective != "diameters"
+    return (
+        space.rough(run) if is_plain and min(len(node.sites), len(gains.points)) > most else space
+    )
+
+
 def _measured(problem: Problem, node: Node, gains: Gains, terms: int, run: Run) -> Floats:
-    space, points, count = problem.space, gains.points, len(gains.points)
+    space, points, count = _for_tables(problem, node, gains, run), gains.points, len(gains.points)
     if gains.rows:
         points = distinct(gains.named)
     columns = [positions(rows.points, points) for rows in gains.rows]
@@ -158,6 +170,8 @@ def _measured(problem: Problem, node: Node, gains: Gains, terms: int, run: Run) 
     def visit(block: slice) -> Floats:
         sites = node.sites[block]
         table = measure(sites, points)
+        if space.error:
+            table *= 1 - space.error
         more = [
             rows.reaches(sites, table.take(own, axis=1))
             for rows, own in zip(gains.rows, columns, strict=True)
@@ -166,7 +180,8 @@ def _measured(problem: Problem, node: Node, gains: Gains, terms: int, run: Run) 
         return table_values(problem.ball_cost, node.only(block), table, weights)
 
     width = len(gains.named) + len(weights) + 1
-    blocks = slices(len(node.sites), max(CACHED_ENTRIES // width, LEAST_SITES_PER_BLOCK))
+    entries = space.block_entries or CACHED_ENTRIES
+    blocks = slices(len(node.sites), max(entries // width, LEAST_SITES_PER_BLOCK))
     return np.concatenate([np.zeros(0), *run.map(visit, blocks)])
 
 

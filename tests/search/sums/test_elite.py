@@ -3,8 +3,8 @@
 import numpy as np
 
 from ballcover.model.balls import Balls
-from ballcover.search.sums.spatial.annealer import Cover
-from ballcover.search.sums.spatial.elite import SIZE, Elite
+from ballcover.search.sums.incumbent import Cover
+from ballcover.search.sums.large.elite import SIZE, Elite
 from ballcover.spaces.vectors import VectorSpace
 
 LINE = VectorSpace(np.c_[np.arange(1000.0), np.zeros(1000)], "euclidean")

@@ -5,7 +5,7 @@ from ballcover.inputs.problem import build_problem
 from ballcover.model.balls import Balls
 from ballcover.model.options import Options
 from ballcover.runtime.run import Run
-from ballcover.search.sums.spatial.fusion import fused
+from ballcover.search.sums.large.fusion import fused
 from tests.brute_force import distance_table
 
 

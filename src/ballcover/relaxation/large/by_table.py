@@ -39,7 +39,7 @@ def can_keep(space: Space) -> bool:
 
 
 class TablePricer(Pricer):
-    """A key is the code of a radius. `cost` is that of some cover. Its LP has no triples."""
+    """A key is the code of a radius. `cost` is that of some cover."""
 
     def __init__(self, problem: Problem, cost: float, run: Run) -> None:
         space = problem.space
@@ -112,9 +112,10 @@ class TablePricer(Pricer):
         caps, sites, points = self._caps[sites], self.site_order[sites], self.point_order[points]
 
         def measure(block: slice) -> Value:
-            return visit(
-                block, self._scale.table(space.distances(sites[block], points), caps[block])
-            )
+            table = space.distances(sites[block], points)
+            if space.error:  # so that no distance is longer than `verify` takes it to be
+                table *= 1 - 4 * space.error
+            return visit(block, self._scale.table(table, caps[block]))
 
         return run.map(measure, blocks)
 

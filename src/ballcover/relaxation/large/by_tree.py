@@ -22,6 +22,10 @@ from ballcover.spaces.weighted_boxes import triple_tree
 
 
 class TreePricer(Pricer):
+    """It serves one thread at a time."""
+
+    has_cuts = True
+
     def __init__(self, problem: Problem, points: KDTree, sites: KDTree) -> None:
         super().__init__(problem, points.order, sites.order)
         self.points, self._sites, self._costs = points, sites, site_costs(sites, problem.ball_cost)

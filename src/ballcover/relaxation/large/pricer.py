@@ -35,6 +35,8 @@ class Pricer(ABC):
     A required site is paid for in advance, at its least radius, and takes no part in the count.
     """
 
+    has_cuts = False  # whether its rows may be triples
+
     def __init__(self, problem: Problem, point_order: Indices, site_order: Indices) -> None:
         self.problem, self.point_order, self.site_order = problem, point_order, site_order
         self._place_of, ball_cost = inverse(site_order), problem.ball_cost

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ballcover.model.balls import Balls
@@ -9,7 +11,12 @@ from ballcover.model.problem import Outcome, Problem
 from ballcover.runtime.arrays import Indices
 from ballcover.runtime.run import Run, Stop
 from ballcover.search import incumbent as frame
-from ballcover.search.sums.repair import repair
+from ballcover.search.sums.repair import Repair, repair
+
+
+class Cover(NamedTuple):
+    cost: float
+    balls: Balls
 
 
 class Incumbent(frame.Incumbent[Balls]):
@@ -26,9 +33,12 @@ class Incumbent(frame.Incumbent[Balls]):
     def offer(self, balls: Balls) -> Indices:
         """Repair `balls` and keep them if they are the best. Returns points that they missed."""
         repaired = repair(self.problem, balls, self.run, bar=self.cost)
-        if repaired.balls is not None:
-            self.accept(repaired.balls, repaired.cost)
+        self.take(repaired)
         return repaired.missed
+
+    def take(self, repaired: Repair | None) -> None:
+        if repaired is not None and repaired.balls is not None:
+            self.accept(repaired.balls, repaired.cost)
 
     def outcome(self) -> Outcome:
         if self.cover is None:

@@ -39,7 +39,12 @@ def search(problem: Problem, run: Run, start: Outcome | None) -> Outcome:
         else:
             _begin(incumbent)
             if not (is_large and _search_pairs(incumbent)):
-                incumbent.offer(farthest_first_balls(problem, run))
+                if is_large:
+                    from ballcover.search.sums.tabled.search import search_by_tables
+
+                    search_by_tables(incumbent)
+                else:
+                    incumbent.offer(farthest_first_balls(problem, run))
         close_gap(incumbent)
     return incumbent.outcome()
 
@@ -68,7 +73,7 @@ def _search_pairs(incumbent: Incumbent) -> bool:
     is_slow = isinstance(space, GraphSpace) and space.n_points >= MANY_NODES
     many = MANY_ON_A_GRAPH if is_slow and problem.ball_cost.exponent >= 2 else VERY_MANY_BALLS
     has_room = problem.k - len(problem.required) >= many and problem.k < space.n_points
-    if has_room and space.sites_are_points and space.n_points > MANY_POINTS:
+    if 0 and space.sites_are_points and space.n_points > MANY_POINTS:
         search_small_balls(incumbent)
     return False
 

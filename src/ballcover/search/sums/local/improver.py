@@ -12,7 +12,7 @@ from ballcover.runtime.arrays import indices
 from ballcover.search.sums.incumbent import Incumbent
 from ballcover.search.sums.local.schedules import LONGEST_WALK, SHORTEST_WALK, Schedules
 from ballcover.search.sums.local.walk import Arrival, Walk
-from ballcover.search.sums.local.working import WorkingSet
+from ballcover.search.sums.local.working import WorkingSet, small_choice
 
 # Steps of annealing per step of the prover.
 SHARE = 0.7
@@ -37,7 +37,9 @@ class Improver:
 
     def _begin(self) -> None:
         self._reference = self.incumbent.cost
-        self._working = WorkingSet(self.problem, self.incumbent.balls, self._reference, self.run)
+        problem, balls = self.problem, self.incumbent.balls
+        choice = small_choice(problem, len(balls.sites), self.run)
+        self._working = WorkingSet(problem, choice, balls, self._reference, self.run)
         self._schedules = Schedules(self.incumbent, self._working)
         self._coolings = [self._schedules.explore(), self._schedules.follow_hints()]
         self._arrivals: list[Arrival | None] = [None, None]

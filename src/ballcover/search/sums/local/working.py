@@ -12,6 +12,7 @@ from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
 from ballcover.model.space import random_subset
 from ballcover.runtime.arrays import Floats, Indices, distinct, indices, positions, take, total
+from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
 from ballcover.search.sums.local.chain import BLOCK, UNREACHABLE, Levels, Table
 from ballcover.spaces.ordering import points_together, sites_together
@@ -45,6 +46,34 @@ class Draft(NamedTuple):
     levels: Indices
 
 
+class Choice(NamedTuple):
+    """The sites and points that stay, neighbours together; and the room for more of each."""
+
+    sites: Indices
+    points: Indices
+    site_room: int
+    point_room: int
+
+
+def small_choice(problem: Problem, n_balls: int, run: Run) -> Choice:
+    """All of a small problem, or nets over a large one."""
+    space = problem.space
+    per_entry = space.steps_per_distance + STEPS_PER_ENTRY
+    steps = space.n_points * (space.n_sites * per_entry + space.steps_per_source / 4)
+    if steps <= WHOLE_STEPS and max(space.n_points, space.n_sites) <= WHOLE_POINTS:
+        sites, points = np.arange(space.n_sites), np.arange(space.n_points)
+    else:
+        size = min(NET_SIZE, int(math.sqrt(NET_STEPS / per_entry)))
+        sites = space.site_net(size, run)
+        affordable = max(1, int(NET_STEPS // (len(sites) * per_entry + space.steps_per_source / 4)))
+        if has_many_outliers(problem):
+            points = random_subset(space.n_points, min(SAMPLE_SIZE, affordable), run)
+        else:
+            points = space.net(min(size, affordable), run)
+    sites = sites_together(space, distinct(np.r_[sites, problem.required]), points, run)
+    return Choice(sites, points_together(space, sites, points, run), ROOM + 2 * n_balls, ROOM)
+
+
 class _Ring:
     """Items in numbered places. The first ones stay; later ones make way, oldest first."""
 
@@ -64,22 +93,20 @@ class _Ring:
 
 
 class WorkingSet:
-    """All of a small problem, or a net over a large one plus whatever has turned out to matter."""
+    """A `choice`, and whatever has turned out to matter. `cost` is that of the `reference`."""
 
-    def __init__(self, problem: Problem, reference: Balls, cost: float, run: Run) -> None:
+    def __init__(
+        self, problem: Problem, choice: Choice, reference: Balls, cost: float, run: Run
+    ) -> None:
         self.problem, self.run = problem, run
         self.unit = cost / REFERENCE_LEVEL
         self._ball_cost = cost / max(len(reference.sites), 1)
-        space = problem.space
-        sites, points = self._choose()
+        space, (sites, points, site_room, point_room) = problem.space, choice
         sites = distinct(np.r_[sites, problem.required])
-        sites = sites_together(space, sites, points, run)
-        points = points_together(space, sites, points, run)
         self.is_whole = len(sites) == space.n_sites and len(points) == space.n_points
-        self.is_sample = len(points) < space.n_points and _has_many_outliers(problem)
-        site_room = ROOM + 2 * len(reference.sites)
+        self.is_sample = len(points) < space.n_points and has_many_outliers(problem)
         self._sites = _Ring(sites, min(space.n_sites, len(sites) + site_room))
-        self._points = _Ring(points, min(space.n_points, len(points) + ROOM))
+        self._points = _Ring(points, min(space.n_points, len(points) + point_room))
         height, width = padded(self._sites.capacity), padded(self._points.capacity)
         self._by_site, self._by_point, self._least_by_site, self._least_by_point = (
             np.full(shape, UNREACHABLE, np.int32)
@@ -92,19 +119,6 @@ class WorkingSet:
         )
         self._net_size = len(points)
         self._fill(np.arange(len(sites)), np.arange(len(points)))
-
-    def _choose(self) -> tuple[Indices, Indices]:
-        space, run = self.problem.space, self.run
-        per_entry = space.steps_per_distance + STEPS_PER_ENTRY
-        steps = space.n_points * (space.n_sites * per_entry + space.steps_per_source / 4)
-        if steps <= WHOLE_STEPS and max(space.n_points, space.n_sites) <= WHOLE_POINTS:
-            return np.arange(space.n_sites), np.arange(space.n_points)
-        size = min(NET_SIZE, int(math.sqrt(NET_STEPS / per_entry)))
-        sites = space.site_net(size, run)
-        affordable = max(1, int(NET_STEPS // (len(sites) * per_entry + space.steps_per_source / 4)))
-        if _has_many_outliers(self.problem):
-            return sites, random_subset(space.n_points, min(SAMPLE_SIZE, affordable), run)
-        return sites, space.net(min(size, affordable), run)
 
     @property
     def points(self) -> Indices:
@@ -133,8 +147,7 @@ class WorkingSet:
         def fill(block: slice) -> None:
             sites = self.sites[site_places[block]]
             levels = self._levels(sites, space.distances(sites, points))
-            self._by_site[np.ix_(site_places[block], point_places)] = levels
-            self._by_point[np.ix_(point_places, site_places[block])] = levels.T
+            _write(levels, site_places[block], point_places, self._by_site, self._by_point)
 
         self.run.map(fill, space.blocks(len(site_places), len(points)))
         _least_per_block(self._by_site, site_places, point_places, self._least_by_site)
@@ -168,7 +181,7 @@ class WorkingSet:
         ceilings = np.where(closed, -1, self._rounded(highest)).astype(np.int32)
         penalties, outliers = take(problem.penalty, points), problem.outliers
         weights = take(problem.weights, points)
-        if _has_many_outliers(problem) or outliers == problem.space.n_points:
+        if has_many_outliers(problem) or outliers == problem.space.n_points:
             stands_for = problem.space.n_points / self._net_size
             penalties[: self._net_size] *= stands_for
             weights[: self._net_size] *= stands_for
@@ -217,6 +230,16 @@ class WorkingSet:
         return Balls(draft.sites, np.minimum(radii, ball_cost.limits(draft.sites)))
 
 
+@kernel
+def _write(
+    levels: Levels, sites: Indices, points: Indices, by_site: Levels, by_point: Levels
+) -> None:
+    for point in range(len(points)):
+        for site in range(len(sites)):
+            level = levels[site, point]
+            by_site[sites[site], points[point]] = by_point[points[point], sites[site]] = level
+
+
 def _least_per_block(table: Levels, rows: Indices, columns: Indices, least: Levels) -> None:
     """Bring `least` up to date where these rows and columns of `table` have changed."""
     lines = slice(rows.min(), rows.max() + 1)
@@ -225,7 +248,7 @@ def _least_per_block(table: Levels, rows: Indices, columns: Indices, least: Leve
     least[lines, first:last] = np.minimum.reduceat(part, np.arange(0, part.shape[1], BLOCK), axis=1)
 
 
-def _has_many_outliers(problem: Problem) -> bool:
+def has_many_outliers(problem: Problem) -> bool:
     if problem.outliers < problem.space.n_points:
         return problem.outliers > MOST_OUTLIERS_SEEN
     return problem.spare_weight < np.inf

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ballcover.model.balls import Balls
+from ballcover.model.balls import NO_BALLS, Balls
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Floats, Indices, indices, take
 from ballcover.runtime.run import Run
+from ballcover.search.sums.incumbent import Cover
 from ballcover.search.sums.spatial.anneal import anneal
 from ballcover.search.sums.spatial.state import (
     ANCHORS,
@@ -38,12 +37,6 @@ from ballcover.spaces.site_costs import site_costs
 CALL_STEPS = 3e7
 # A price moves by this share per neighbourhood visited and ball, toward meeting its limit.
 DRIFT = 0.04
-NO_BALLS = Balls(indices(), np.zeros(0))
-
-
-class Cover(NamedTuple):
-    cost: float
-    balls: Balls
 
 
 def scene_of(problem: Problem, points: KDTree, sites: KDTree) -> Scene:

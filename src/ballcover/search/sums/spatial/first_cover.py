@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ballcover.model.balls import Balls
+from ballcover.model.balls import NO_BALLS, Balls
 from ballcover.model.errors import InfeasibleError
 from ballcover.model.problem import Problem
 from ballcover.runtime.run import Run, Stop
@@ -15,7 +15,7 @@ from ballcover.search.cover.search import search as search_set_covers
 from ballcover.search.sums.feasible import shrunk
 from ballcover.search.sums.repair import Repair, repair
 from ballcover.search.sums.spatial import restarts
-from ballcover.search.sums.spatial.annealer import NO_BALLS, Annealer
+from ballcover.search.sums.spatial.annealer import Annealer
 from ballcover.search.sums.spatial.state import Scene
 from ballcover.search.sums.spatial.tree_cut import cut_of_tree
 

@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-from typing import cast
-
-from ballcover.model.balls import Balls
-from ballcover.model.problem import Problem
-from ballcover.relaxation.large.by_tree import TreePricer
+from ballcover.model.balls import NO_BALLS, Balls
+from ballcover.relaxation.large.pricer import Pricer
 from ballcover.relaxation.large.rounding import Rounder, Solution
 from ballcover.runtime.arrays import Floats
 from ballcover.runtime.run import Run
-from ballcover.search.sums.spatial.annealer import NO_BALLS, Cover
-from ballcover.search.sums.spatial.elite import Elite
-from ballcover.search.sums.spatial.fusion import fused
-from ballcover.search.sums.spatial.state import Scene
-from ballcover.spaces.vectors import VectorSpace
+from ballcover.search.sums.incumbent import Cover
+from ballcover.search.sums.large.elite import Elite
+from ballcover.search.sums.large.fusion import fused
 
 # One cooling in this many starts from the best cover: where covers are fused, and elsewhere.
 POLISHING, RARE_POLISHING = 3, 10
@@ -29,11 +24,8 @@ FUSED_BALLS, FUSED_SIZE = 100, 5000
 class Starts:
     """The `rounder` is that of a recent solution of the LP."""
 
-    def __init__(self, problem: Problem, scene: Scene) -> None:
-        self._problem, self._elite = problem, Elite(cast(VectorSpace, problem.space))
-        self._pricer = TreePricer(
-            problem, scene.points, scene.sites
-        )  # the LP's is in use meanwhile
+    def __init__(self, pricer: Pricer, elite: Elite) -> None:
+        self._problem, self._pricer, self._elite = pricer.problem, pricer, elite
         self.rounder: Rounder | None = None
         self._fused: Balls | None = None
         self._count, self._renewal = 0, 0.0

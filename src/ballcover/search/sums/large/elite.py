@@ -10,9 +10,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ballcover.model.balls import Balls
-from ballcover.runtime.arrays import smallest
-from ballcover.search.sums.spatial.annealer import Cover
-from ballcover.spaces.vectors import VectorSpace
+from ballcover.runtime.arrays import Floats, smallest
+from ballcover.search.sums.incumbent import Cover
 
 SIZE = 4
 # A ball has a twin whose centre and radius differ by at most this share of its radius, in all.
@@ -23,10 +22,10 @@ REPLACED = 0.15, 0.6
 
 
 class Elite:
-    """The cheapest of the `members` is first."""
+    """The cheapest of the `members` is first. Sites lie about as their `vectors` do, in `unit`s."""
 
-    def __init__(self, space: VectorSpace) -> None:
-        self._vectors, self._unit = space.site_vectors, space.unit
+    def __init__(self, vectors: Floats, unit: float) -> None:
+        self._vectors, self._unit = vectors, unit
         self.members: list[Cover] = []
 
     def add(self, cover: Cover) -> None:

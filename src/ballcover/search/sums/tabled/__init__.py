@@ -1,0 +1,1 @@
+"""Large problems that no k-d tree serves: matrices, graphs and high dimensions."""

@@ -1,0 +1,146 @@
+"""A contraction hierarchy (Geisberger and others, 2008), which suits graphs like those of roads.
+
+Nodes are taken out in rounds, and shortcuts keep the distances between the others. Some shortest
+path between any two nodes then first rises in that order, and then falls.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from ballcover.runtime.arrays import Floats, Indices, Mask, all_whole, indices, inverse
+from ballcover.runtime.jit import kernel, subkernel
+from ballcover.runtime.run import Run
+
+# It gives up after so many steps per node, or once the nodes left have so many times the edges.
+PATIENCE, MOST_GROWTH = 1.2e5, 2.0
+# Its multiples break ties, as if at random.
+GOLDEN = (5**0.5 - 1) / 2
+
+
+class Arcs(NamedTuple):
+    """Node i has the arcs `starts[i]:starts[i + 1]`."""
+
+    starts: Indices
+    ends: NDArray[np.uint32]
+    lengths: Floats
+
+
+class Hierarchy(NamedTuple):
+    """Node i has the rank `ranks[i]`. The arcs `up` go by ranks, and each rises."""
+
+    ranks: Indices
+    up: Arcs
+    error: float  # the largest share by which rounding changes the length of a path
+
+
+def contracted(graph: csr_array, run: Run) -> Hierarchy | None:
+    """Of a symmetric `graph`; or None if it needs too many shortcuts."""
+    nodes = indices(reverse_cuthill_mckee(graph, symmetric_mode=True))  # neighbours together
+    close, steps = graph[nodes][:, nodes], 0.0
+    arcs = Arcs(indices(close.indptr), close.indices.astype(np.uint32), close.data)
+    # Rounding must not make a path seem as short as an arc that it is longer than.
+    margin = 1.0 if all_whole(graph.data) and graph.data.sum() < 2**50 else 1 + 1e-9
+    taken, degrees, ends, lengths = [], [], [], []
+    while len(nodes):
+        run.check()
+        is_out = _lowest(arcs, np.diff(arcs.starts) + nodes * GOLDEN % 1)
+        tails = np.repeat(np.arange(len(nodes)), np.diff(arcs.starts))
+        rises = np.flatnonzero(is_out[tails] & ~is_out[arcs.ends])
+        taken.append(nodes[is_out])
+        degrees.append(np.bincount(tails[rises], minlength=len(nodes))[is_out])
+        ends.append(nodes[arcs.ends[rises]])
+        lengths.append(arcs.lengths[rises])
+        *fields, work = _without(arcs, is_out, np.cumsum(~is_out) - 1, margin)
+        arcs, nodes, work = Arcs(*fields), nodes[~is_out], work + 40 * len(tails) + 1e5
+        run.spend(work)
+        steps += work
+        if steps > PATIENCE * graph.shape[0] + 1e8 or len(arcs.ends) > MOST_GROWTH * graph.nnz:
+            return None
+    ranks, starts = inverse(np.concatenate(taken)), np.cumsum(np.concatenate([[0], *degrees]))
+    heads = ranks[np.concatenate(ends)].astype(np.uint32)
+    return Hierarchy(ranks, Arcs(starts, heads, np.concatenate(lengths)), len(taken) * 2.0**-51)
+
+
+@kernel
+def _lowest(arcs: Arcs, priorities: Floats) -> Mask:
+    """The nodes that come before all their neighbours."""
+    is_lowest = np.ones(len(priorities), np.bool_)
+    for node in range(len(priorities)):
+        for end in arcs.ends[arcs.starts[node] : arcs.starts[node + 1]]:
+            is_lowest[node] &= (priorities[node], node) <= (priorities[end], np.int64(end))
+    return is_lowest
+
+
+@kernel
+def _without(
+    arcs: Arcs, is_out: Mask, numbers: Indices, margin: float
+) -> tuple[Indices, NDArray[np.uint32], Floats, int]:
+    """The fields of the arcs between the other nodes, by their new `numbers`; and the work.
+
+    An arc is dropped if a path through a third node is as short. Only one of its two directions
+    may be found out, so any arc that has no reverse is needless too.
+    """
+    size, room, count, work = len(is_out), len(arcs.ends) + 1, 0, 0
+    starts, ends = np.zeros(numbers[-1] + 2, np.int64), np.empty(room, np.uint32)
+    lengths, known, detours = np.empty(room), np.full(size, np.inf), np.full(size, np.inf)
+    near, far = np.empty(size + 1, np.uint32), np.empty(size + 1, np.uint32)
+    for node in np.flatnonzero(~is_out):
+        n_near, is_changed = _neighbours(arcs, is_out, node, near, known)
+        n_far, steps = _detours(arcs, near[: n_near * is_changed], known, far, detours)
+        if count + n_near > len(ends):
+            ends = np.concatenate((ends, ends, near[:n_near]))
+            lengths = np.concatenate((lengths, lengths, known[:n_near]))
+        for end in near[:n_near]:
+            if detours[end] * margin > known[end]:
+                ends[count], lengths[count], count = numbers[end], known[end], count + 1
+            known[end] = detours[end] = np.inf
+        for end in far[:n_far]:
+            detours[end] = np.inf
+        starts[numbers[node] + 1], work = count, work + steps + 20 * n_near
+    return starts, ends[:count], lengths[:count], work
+
+
+@subkernel
+def _neighbours(
+    arcs: Arcs, is_out: Mask, node: int, near: NDArray[np.uint32], known: Floats
+) -> tuple[int, bool]:
+    """List as `near` those that `node` will have, with `known` lengths. Says if any is new."""
+    (starts, ends, lengths), count, is_changed = arcs, 0, False
+    for arc in range(starts[node], starts[node + 1]):
+        via = ends[arc]
+        is_changed |= is_out[via]
+        for onward in range(starts[via], starts[via + 1]) if is_out[via] else range(1):
+            end, length = via, lengths[arc]
+            if is_out[via]:
+                end, length = ends[onward], length + lengths[onward]
+            if end != node and not is_out[end] and length < known[end]:
+                near[count] = end
+                count, known[end] = count + (known[end] == np.inf), length
+    return count, is_changed
+
+
+@subkernel
+def _detours(
+    arcs: Arcs, near: NDArray[np.uint32], known: Floats, far: NDArray[np.uint32], detours: Floats
+) -> tuple[int, int]:
+    """Paths that go on from a `near` node by an arc or two. Returns how many nodes the first arcs
+    reach, which are listed as `far`; and the work. Parts of length 0 would prove nothing."""
+    (starts, ends, lengths), count, work = arcs, 0, 0
+    for via in near:
+        work += 4 * (starts[via + 1] - starts[via])
+        for arc in range(starts[via], starts[via + 1] if known[via] else 0):
+            far[count], detour = ends[arc], known[via] + lengths[arc] if lengths[arc] else np.inf
+            count += (detours[ends[arc]] == np.inf) & (detour < np.inf)
+            detours[ends[arc]] = min(detours[ends[arc]], detour)
+    for end in near:
+        least = detours[end]
+        for arc in range(starts[end], starts[end + 1]):
+            least = min(least, detours[ends[arc]] + lengths[arc])
+        detours[end] = least
+    return count, work

@@ -1,0 +1,134 @@
+"""Tables of distances from a contraction hierarchy, by restricted sweeps (Delling and others, 2011).
+
+One pass up and one down the ranks, over the nodes that matter, serve many sources side by side.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from ballcover.runtime.arrays import Floats, Indices, slices
+from ballcover.runtime.jit import inlined, kernel, lean_kernel
+from ballcover.spaces.contraction import Arcs, Hierarchy
+
+LANES, PER_CACHE_LINE = 32, 8
+ABOVE_SOURCE, ABOVE_TARGET = 1, 2
+
+
+def swept(hierarchy: Hierarchy, first: Indices, second: Indices) -> Floats:
+    """A row for each of the `first` nodes, and a column for each of the `second`."""
+    table, (ranks, up, _) = np.empty((len(first), len(second))), hierarchy
+    is_flipped = len(first) > len(second)
+    sources, targets = (
+        (ranks[second], ranks[first]) if is_flipped else (ranks[first], ranks[second])
+    )
+    *fields, numbers, kinds = _above(up, sources, targets)
+    up, sources, targets = Arcs(*fields), numbers[sources], numbers[targets]
+    room = np.empty((len(kinds) + 1) * LANES)
+    aligned = room[-room.ctypes.data // room.itemsize % PER_CACHE_LINE :]
+    labels = aligned[: len(kinds) * LANES].reshape(-1, LANES)
+    for batch in slices(len(sources), LANES):
+        _sweep(up, kinds, sources[batch], labels, np.zeros(len(kinds), bool))
+        _write(labels, targets, table, batch.start, batch.stop - batch.start, is_flipped)
+    return table
+
+
+@kernel
+def _above(
+    up: Arcs, sources: Indices, targets: Indices
+) -> tuple[Indices, NDArray[np.uint32], Floats, Indices, NDArray[np.uint8]]:
+    """The fields of the arcs that rise from these nodes, each node's number there, and its kind."""
+    starts, ends, lengths = up
+    kinds, numbers = np.zeros(len(starts) - 1, np.uint8), np.empty(len(starts) - 1, np.int64)
+    for node in sources:
+        kinds[node] = ABOVE_SOURCE
+    for node in targets:
+        kinds[node] |= ABOVE_TARGET
+    nodes, size, n_arcs = np.empty(len(kinds), np.int64), 0, 0
+    for node in range(len(kinds)):
+        if kinds[node]:
+            numbers[node], nodes[size], size = size, node, size + 1
+            n_arcs += starts[node + 1] - starts[node]
+            for arc in range(starts[node], starts[node + 1]):
+                kinds[ends[arc]] |= kinds[node]
+    new_starts, count = np.zeros(size + 1, np.int64), 0
+    new_ends, new_lengths = np.empty(n_arcs, np.uint32), np.empty(n_arcs)
+    for number in range(size):
+        for arc in range(starts[nodes[number]], starts[nodes[number] + 1]):
+            new_ends[count], new_lengths[count], count = numbers[ends[arc]], lengths[arc], count + 1
+        new_starts[number + 1], kinds[number] = count, kinds[nodes[number]]
+    return new_starts, new_ends, new_lengths, numbers, kinds[:size]
+
+
+@intrinsic
+def _relax(_: Any, labels: Any, known: Any, start: Any, edge: Any) -> Any:
+    """`labels[known] = np.minimum(labels[known], labels[start] + edge)`, as vector instructions.
+
+    As a loop, it takes several times as long.
+    """
+
+    def write(context: Any, code: Any, signature: Any, values: Any) -> None:
+        vector, first = ir.VectorType(ir.DoubleType(), LANES), ir.IntType(32)(0)
+        data = context.make_array(signature.args[0])(context, code, values[0]).data
+        rows = code.bitcast(data, vector.as_pointer())
+        known, start = (code.gep(rows, [row]) for row in values[1:3])
+        edges = code.insert_element(vector(None), values[3], first)
+        edges = code.shuffle_vector(edges, edges, ir.VectorType(first.type, LANES)(None))
+        before, after = code.load(known, align=8), code.fadd(code.load(start, align=8), edges)
+        code.store(
+            code.select(code.fcmp_ordered("<", after, before), after, before), known, align=8
+        )
+
+    return types.void(labels, types.int64, types.int64, edge), write
+
+
+@inlined
+def _reach(labels: Floats, is_reached: Mask, node: int) -> None:
+    if not is_reached[node]:
+        for lane in range(LANES):
+            labels[np.uint64(node), lane] = np.inf
+    is_reached[node] = True
+
+
+@lean_kernel
+def _sweep(
+    up: Arcs, kinds: NDArray[np.uint8], sources: Indices, labels: Floats, is_reached: Mask
+) -> None:
+    """Fill in `labels` by node and source, for the nodes above a target."""
+    starts, ends, lengths = up
+    for lane in range(len(sources)):
+        _reach(labels, is_reached, sources[lane])
+        labels[sources[lane], lane] = 0.0
+    for node in range(len(kinds)):
+        for arc in range(starts[node], starts[node + 1] if is_reached[node] else 0):
+            _reach(labels, is_reached, np.int64(ends[arc]))
+            _relax(labels, ends[arc], node, lengths[arc])
+    for node in range(len(kinds) - 1, -1, -1):
+        if kinds[node] & ABOVE_TARGET:
+            _reach(labels, is_reached, node)
+            for arc in range(starts[node], starts[node + 1]):
+                _relax(labels, node, ends[arc], lengths[arc])
+
+
+@lean_kernel
+def _write(
+    labels: Floats, targets: Indices, table: Floats, first: int, count: int, is_flipped: bool
+) -> None:
+    """So many lanes become rows of `table`, or columns, from the `first` on."""
+    if is_flipped:
+        for target in range(len(targets)):
+            for lane in range(count):
+                table[target, first + lane] = labels[targets[target], lane]
+        return
+    for start in range(0, len(targets), PER_CACHE_LINE):
+        tile = targets[start : start + PER_CACHE_LINE]
+        for lane in range(count):
+            row = table[first + lane, start:]
+            for at in range(len(tile)):
+                row[at] = labels[np.uint64(tile[at]), lane]
