@@ -19,16 +19,19 @@ class Pacing:
         self.round_steps = self._proof_steps = self._proved_at = 0.0
         self._proved_round = 0
 
-    def should_prove(self, rounds: int, may_settle: bool) -> bool:
-        """After so many `rounds`. `may_settle` says that a certificate may end the search."""
+    def should_prove(self, rounds: int, may_settle: bool, at_least: float = 0.0) -> bool:
+        """After so many `rounds`. `may_settle` says that a certificate may end the search.
+
+        It is known to take `at_least` so long.
+        """
         run, proof_steps = self._run, self._proof_steps
         if rounds == self._proved_round:
             return False
-        expected = proof_steps or ROUNDS_PER_PROOF * self.round_steps
+        expected = max(proof_steps or ROUNDS_PER_PROOF * self.round_steps, at_least)
         if run.steps_left < 1.3 * (expected + self.round_steps):
             return True
         wait = proof_steps if may_settle else max(PATIENCE * proof_steps, self._proved_at / 2)
-        return rounds >= FIRST_ROUNDS and run.work >= self._proved_at + wait
+        return rounds >= FIRST_ROUNDS and run.work >= self._proved_at + max(wait, 2 * at_least)
 
     def turn(self, proves: bool) -> float:
         """How long the annealing should go on meanwhile."""

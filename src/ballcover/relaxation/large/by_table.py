@@ -22,13 +22,13 @@ from ballcover.spaces.tree_pricing import Bargains
 
 Value = TypeVar("Value")
 
-BLOCK_ENTRIES, LEAF_SIZE = 1 << 21, 8
+BLOCK_ENTRIES, MEASURED_ENTRIES, LEAF_SIZE = 1 << 21, 1 << 25, 8
 # All distances are kept if they are no more than this, and take no longer to measure.
 KEPT_ENTRIES, KEPT_STEPS = 2e8, 3e9
 # Otherwise the points that lack cover are sought among this many.
 CHECKED_POINTS = 8000
 # A sample of the sites takes about this long, and has at least so many.
-SAMPLE_STEPS, FEWEST_SITES = 4e7, 400
+SAMPLE_STEPS, FEWEST_SITES = 6e7, 400
 STEPS_PER_ENTRY = 3
 
 
@@ -104,20 +104,36 @@ class TablePricer(Pricer):
         self, visit: Callable[[slice, Codes], Value], sites: Indices, points: Indices, run: Run
     ) -> list[Value]:
         """`visit` of each block of `sites`, with the codes of their distances to `points`."""
-        space, kept = self.problem.space, self._kept
-        blocks = slices(len(sites), BLOCK_ENTRIES // max(len(points), 1))
-        run.spend(len(sites) * len(points) * (1 + space.steps_per_distance * (kept is None)))
+        kept, size = self._kept, BLOCK_ENTRIES // max(len(points), 1)
+        run.spend(len(sites) * len(points) * self._entry_steps)
         if kept is not None:
+            blocks = slices(len(sites), size)
             return run.map(lambda block: visit(block, part_of(kept, sites[block], points)), blocks)
-        caps, sites, points = self._caps[sites], self.site_order[sites], self.point_order[points]
+        blocks = slices(
+            len(sites), max(size, min(4 * len(points), MEASURED_ENTRIES // len(points)))
+        )
+        return run.map(
+            lambda block: visit(block, self._measured(sites[block], points, run)), blocks
+        )
 
-        def measure(block: slice) -> Value:
-            table = space.distances(sites[block], points)
+    def _measured(self, sites: Indices, points: Indices, run: Run) -> Codes:
+        """A graph is quickest with many sites that lie together, and few points at a time."""
+        space, codes = self.problem.space, np.empty((len(sites), len(points)), np.uint16)
+        for block in space.blocks(len(points), len(sites)):
+            run.check()
+            table = space.distances(self.site_order[sites], self.point_order[points[block]])
             if space.error:  # so that no distance is longer than `verify` takes it to be
                 table *= 1 - 4 * space.error
-            return visit(block, self._scale.table(table, caps[block]))
+            codes[:, block] = self._scale.table(table, self._caps[sites])
+        return codes
 
-        return run.map(measure, blocks)
+    @property
+    def _entry_steps(self) -> float:
+        return 1 + self.problem.space.steps_per_distance * (self._kept is None)
+
+    def pass_steps(self, n_points: int) -> float:
+        per_entry = STEPS_PER_ENTRY + self._entry_steps
+        return 0.0 if self._kept is not None else len(self.site_order) * n_points * per_entry
 
     def leaves(self, points: Indices) -> Indices:
         return points // LEAF_SIZE
@@ -136,7 +152,7 @@ class TablePricer(Pricer):
         return np.concatenate(places), np.concatenate(keys)
 
     def _sample(self, n_points: int, run: Run) -> Indices:
-        per_entry = STEPS_PER_ENTRY + self.problem.space.steps_per_distance * (self._kept is None)
+        per_entry = STEPS_PER_ENTRY + self._entry_steps
         count = max(SAMPLE_STEPS / (n_points * per_entry), FEWEST_SITES)
         return _spread(len(self.site_order), int(count), run)
 

@@ -83,13 +83,14 @@ class LargeGeneration:
             order = np.lexsort((-lack[missed], leaves))
             missed = missed[order[np.diff(leaves[order], prepend=-1) > 0]]
         urgency = lack[missed] * run.rng.uniform(0.3, 1.0, len(missed))
-        missed = missed[smallest(-urgency, 300 + int(ROW_GROWTH * len(rows)))]
         run.spend(25 * len(lack))
 
         faded = FADED * master.fair_weights()
         self._idle = np.where(master.weights > faded, 0, self._idle + 1)
         stays = (self._idle < ROW_PATIENCE) | (self.mean_weights > faded)
         stays[0] = True  # the LP needs a row
+        room = min(300 + ROW_GROWTH * len(rows), pricer.most_rows(run) - stays.sum())
+        missed = missed[smallest(-urgency, max(int(room), 0))]
         cuts = broken_triples(master, self._round_steps, run) if self.seeks_cuts else NO_TRIPLES
         carried = master.exchange_rows(stays, Rows(missed, cuts))
         self.mean_weights, self._idle = carried(self.mean_weights), carried(self._idle)

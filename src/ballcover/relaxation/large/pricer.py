@@ -12,12 +12,17 @@ from ballcover.model.balls import Balls
 from ballcover.model.certificate import Certificate
 from ballcover.model.problem import Problem
 from ballcover.model.proof import Cut, Leaf, Proof, Weights
+from ballcover.relaxation.even import spare_balls
 from ballcover.relaxation.large.rows import Rows
 from ballcover.relaxation.large.runs import Runs
 from ballcover.runtime.arrays import Floats, Indices, Mask, inverse, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import ROUNDING_MARGIN
 from ballcover.spaces.tree_pricing import Bargains, least_sum
+
+FIRST_PASS_STEPS, PASS_SHARE = 1e9, 0.12
+# Rows per point that a cover need not pay for.
+FEWEST_ROWS = 4
 
 
 class Layout(NamedTuple):
@@ -52,6 +57,7 @@ class Pricer(ABC):
             take(values, point_order)
             for values in (problem.coverage, problem.penalty, problem.weights)
         )
+        self._spare = spare_balls(problem) + problem.outliers % problem.space.n_points
         self.sizes = np.ones(len(point_order))  # the points that each stands for
 
     @abstractmethod
@@ -97,6 +103,15 @@ class Pricer(ABC):
     def cover(self, places: Indices, keys: Floats, amounts: Floats, run: Run) -> Floats:
         """Per point, the amounts of the balls that hold it; or its demand, if it is passed over."""
         return self.runs(places, keys, run).cover(amounts, len(self.point_order))
+
+    def pass_steps(self, n_points: int) -> float:
+        """The work of an exact pass with so many weights, if it is far more than a round's."""
+        return 0.0
+
+    def most_rows(self, run: Run) -> float:
+        """A pass may take a share of the work so far."""
+        affordable = (FIRST_PASS_STEPS + PASS_SHARE * run.work) / (self.pass_steps(1) or 1e-9)
+        return max(affordable, FEWEST_ROWS * self._spare)
 
     def net(self, count: int, run: Run) -> Indices:
         """About so many points that lie apart."""

@@ -114,9 +114,9 @@ def _grow(
     stranded = np.isinf(price) if np.isinf(price[covered]).any() else np.zeros(len(price), bool)
     covered = covered[np.isfinite(price[covered])]
     radii = balls.radii.copy()
-    np.maximum.at(radii, takers[covered], distances[takers[covered], covered])
-    # One step past rounding, for a space whose distances depend on the side they are asked from.
-    radii = np.where(radii > balls.radii, radii * (1 + 1e-13), radii)
+    # One step past rounding, for a space whose distances depend on how they are asked for.
+    reach = distances[takers[covered], covered] * (1 + 1e-13 + 2 * problem.space.error)
+    np.maximum.at(radii, takers[covered], reach)
     return Balls(balls.sites, np.minimum(radii, ball_cost.limits(balls.sites))), points[stranded]
 
 

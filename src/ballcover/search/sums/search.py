@@ -14,17 +14,13 @@ from ballcover.runtime.setup_clock import setup_clock
 from ballcover.search.sums.exact import close_gap
 from ballcover.search.sums.feasible import first_cover
 from ballcover.search.sums.incumbent import Incumbent
-from ballcover.search.sums.starts import farthest_first_balls
-from ballcover.spaces.graph import GraphSpace
+from ballcover.search.sums.starts import spread_balls
 from ballcover.spaces.pairs import is_indexed
 from ballcover.spaces.sparse import SparseSpace
 from ballcover.spaces.vectors import VectorSpace
 
 # From these sizes on, a search through k-d trees or over pairs comes before any branching.
 MANY_POINTS, MANY_BALLS, MANY_POINTS_FOR_MANY_BALLS = 2000, 60, 500
-# More balls than the local search on a table has room for. On a large graph it is slow with fewer,
-# unless the exponent favours one large ball.
-VERY_MANY_BALLS, MANY_ON_A_GRAPH, MANY_NODES = 400, 80, 20_000
 
 
 def search(problem: Problem, run: Run, start: Outcome | None) -> Outcome:
@@ -39,12 +35,9 @@ def search(problem: Problem, run: Run, start: Outcome | None) -> Outcome:
         else:
             _begin(incumbent)
             if not (is_large and _search_pairs(incumbent)):
+                incumbent.offer(spread_balls(problem, run))
                 if is_large:
-                    from ballcover.search.sums.tabled.search import search_by_tables
-
-                    search_by_tables(incumbent)
-                else:
-                    incumbent.offer(farthest_first_balls(problem, run))
+                    _search_by_tables(incumbent)
         close_gap(incumbent)
     return incumbent.outcome()
 
@@ -64,18 +57,18 @@ def _search_spatially(incumbent: Incumbent, space: VectorSpace) -> None:
 def _search_pairs(incumbent: Incumbent) -> bool:
     """Says whether the pairs in reach were few enough to list."""
     with setup_clock:
-        from ballcover.search.sums.sparse.search import search_in_reach, search_small_balls
+        from ballcover.search.sums.sparse.search import search_in_reach
 
     problem, space = incumbent.problem, incumbent.problem.space
     is_capped = isinstance(space, SparseSpace) or np.isfinite(problem.ball_cost.max_radius).any()
-    if is_capped and search_in_reach(incumbent):
-        return True
-    is_slow = isinstance(space, GraphSpace) and space.n_points >= MANY_NODES
-    many = MANY_ON_A_GRAPH if is_slow and problem.ball_cost.exponent >= 2 else VERY_MANY_BALLS
-    has_room = problem.k - len(problem.required) >= many and problem.k < space.n_points
-    if 0 and space.sites_are_points and space.n_points > MANY_POINTS:
-        search_small_balls(incumbent)
-    return False
+    return bool(is_capped and search_in_reach(incumbent))
+
+
+def _search_by_tables(incumbent: Incumbent) -> None:
+    with setup_clock:
+        from ballcover.search.sums.tabled.search import search_by_tables
+
+    search_by_tables(incumbent)
 
 
 def _begin(incumbent: Incumbent) -> None:

@@ -30,14 +30,27 @@ def central_balls(problem: Problem, run: Run) -> Balls:
     return Balls(sites[chosen], floors[chosen])
 
 
-def farthest_first_balls(problem: Problem, run: Run) -> Balls:
+def spread_balls(problem: Problem, run: Run) -> Balls:
+    """By farthest-first: on all the points if each new centre need only look near itself."""
+    space, has_opening = problem.space, np.any(problem.ball_cost.opening)
+    if space.sites_are_points and problem.k >= space.n_points and not has_opening:
+        return _at_least_floor(
+            problem.ball_cost, np.arange(space.n_points), np.zeros(space.n_points)
+        )
+    count = problem.k - len(problem.required)
+    if not (space.steps_per_source and space.sites_are_points) or has_opening or count < 1:
+        return _from_sample(problem, run)
+    traversal = nearby_traversal(space, count, run)
+    reached = np.where(np.isfinite(traversal.nearest), traversal.nearest, 0.0)
+    return _at_least_floor(problem.ball_cost, *traversal._replace(nearest=reached).balls())
+
+
+def _from_sample(problem: Problem, run: Run) -> Balls:
     """Farthest-first centres, each reaching the sample points that are nearest to it.
 
     With opening costs, they stop where opening has come to cost as much as reach.
     """
     space, ball_cost = problem.space, problem.ball_cost
-    if space.sites_are_points and problem.k >= space.n_points and not np.any(ball_cost.opening):
-        return _at_least_floor(ball_cost, np.arange(space.n_points), np.zeros(space.n_points))
     size = min(LARGEST_SAMPLE, 500 + 20 * problem.k, int(1e7 / space.steps_per_distance))
     points = random_subset(space.n_points, size, run)
     pool = points if space.sites_are_points else random_subset(space.n_sites, size, run)
@@ -64,13 +77,6 @@ def farthest_first_balls(problem: Problem, run: Run) -> Balls:
     if sites:
         np.maximum.at(radii, owners, np.where(np.isfinite(nearest), nearest, 0.0))
     return _at_least_floor(ball_cost, indices(sites), radii)
-
-
-def traversal_balls(problem: Problem, run: Run) -> Balls:
-    """Farthest-first on all the points, which must be the sites."""
-    traversal = nearby_traversal(problem.space, problem.k - len(problem.required), run)
-    reached = np.where(np.isfinite(traversal.nearest), traversal.nearest, 0.0)
-    return _at_least_floor(problem.ball_cost, *traversal._replace(nearest=reached).balls())
 
 
 def _at_least_floor(ball_cost: BallCost, sites: Indices, radii: Floats) -> Balls:

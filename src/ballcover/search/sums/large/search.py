@@ -61,8 +61,9 @@ class LargeSearch:
         while True:
             run.check()
             may_settle = master.value > incumbent.cutoff * 1.01
-            proves = pacing.should_prove(generation.rounds, may_settle)
-            began, steps = run.work, pacing.turn(proves)
+            at_least = 1.5 * pricer.pass_steps(master.rows.size)
+            proves = pacing.should_prove(generation.rounds, may_settle, at_least)
+            began, steps = run.work, max(pacing.turn(proves), at_least * proves)
             relay.start(self._annealing(solution_of(master, generation), steps))
             if proves:
                 for proven in certificates(master, generation, pricer, cells, run):

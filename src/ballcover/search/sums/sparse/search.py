@@ -7,28 +7,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ballcover.model.balls import Balls
 from ballcover.model.certificate import Certificate
 from ballcover.model.problem import Problem
 from ballcover.model.space import random_subset
-from ballcover.relaxation.bound import certify
-from ballcover.relaxation.even import MANY, even_certificates
 from ballcover.relaxation.sparse.generation import SparseGeneration
 from ballcover.relaxation.sparse.lists import Lists, sorted_lists
-from ballcover.runtime.arrays import PerItem, take
+from ballcover.runtime.arrays import take
 from ballcover.runtime.run import Run
 from ballcover.search.sums.incumbent import Incumbent
-from ballcover.search.sums.repair import repair
 from ballcover.search.sums.sparse.anneal import Guide
 from ballcover.search.sums.sparse.annealer import Annealer
-from ballcover.search.sums.starts import traversal_balls
 from ballcover.spaces.pairs import pairs_within, steps_to_list
 
 # The most pairs in reach: in all, and as a share of the whole table. And the work to list them.
 MOST_PAIRS, MOST_SHARE, LISTING_STEPS = 2e7, 0.05, 1e10
-SAMPLED_SITES, PRICING_STEPS = 30, 4e9
-# Small balls stand at so many sites, and are up to so many times as wide as farthest-first's.
-FEWEST_SITES, SITES_PER_BALL, WIDER, STEPS_PER_PAIR = 1000, 20, 1.3, 300
+SAMPLED_SITES = 30
 SHORTEST_TURN = 1e7
 # Branch and price takes over once twice the work has closed less than this share of the gap;
 # but with a limit, only if there are few balls or the table is small.
@@ -38,11 +31,11 @@ FEW_BALLS, SMALL_TABLE = 100, 1e7
 
 def search_in_reach(incumbent: Incumbent) -> bool:
     """Go on until branching promises more. False if the pairs in reach are too many to begin."""
-    run, lists = incumbent.run, _listed(incumbent.problem, np.inf, incumbent.run)
+    run, lists = incumbent.run, _listed(incumbent.problem, incumbent.run)
     if lists is None:
         return False
     review, gap = FIRST_REVIEW + 1000 * len(lists.points), math.inf
-    for proven in _turns(incumbent, lists, incumbent.balls, incumbent.cost):
+    for proven in _turns(incumbent, lists):
         incumbent.raise_bound(proven.bound, proven)
         if run.work >= review:
             if incumbent.cost - incumbent.bound > (1 - STALL) * gap and _may_branch(incumbent):
@@ -51,42 +44,14 @@ def search_in_reach(incumbent: Incumbent) -> bool:
     return True
 
 
-def search_small_balls(incumbent: Incumbent) -> None:
-    """With many balls, anneal among those not much larger than farthest-first's, at some sites.
-
-    The LP lacks the other balls, so its weights prove nothing until all sites are priced.
-    """
-    problem, run, space = incumbent.problem, incumbent.run, incumbent.problem.space
-    start = repair(problem, traversal_balls(problem, run), run)
-    if start.balls is None:
-        return
-    incumbent.accept(start.balls, start.cost)
-    radii, balls = np.full(space.n_sites, -1.0), start.balls
-    sites = random_subset(space.n_sites, max(SITES_PER_BALL * problem.k, FEWEST_SITES), run)
-    radii[sites] = radii[balls.sites] = np.inf
-    widest = WIDER * float(balls.radii.max(initial=0.0))
-    lists = _listed(problem, radii.clip(max=widest), run)
-    if (lists := lists or _listed(problem, radii.clip(max=widest / WIDER), run)) is None:
-        return
-    until = run.work + FIRST_REVIEW + STEPS_PER_PAIR * len(lists.points)
-    rough = next(c for c in _turns(incumbent, lists, balls, start.cost) if run.work >= until)
-    per_point = space.n_sites * (space.steps_per_distance + 4) + space.steps_per_source
-    if len(rough.points) * per_point <= PRICING_STEPS:
-        proven = certify(problem, rough.points, rough.weights, run)
-        incumbent.raise_bound(proven.bound, proven)
-    elif problem.k >= MANY:
-        for proven in even_certificates(problem, incumbent.balls, incumbent.cost, run):
-            incumbent.raise_bound(proven.bound, proven)
-
-
-def _listed(problem: Problem, radii: PerItem, run: Run) -> Lists | None:
-    """The pairs in reach and within the sites' `radii`, if they are few."""
+def _listed(problem: Problem, run: Run) -> Lists | None:
+    """The pairs in reach, if they are few."""
     space, ball_cost, sites = problem.space, problem.ball_cost, np.arange(problem.space.n_sites)
     most = min(MOST_PAIRS, MOST_SHARE * len(sites) * space.n_points)
     if steps_to_list(space, most) > LISTING_STEPS:
         return None
     limits = ball_cost.limits(sites)
-    limits = np.where(take(ball_cost.min_radius, sites) > limits, -1.0, limits.clip(max=radii))
+    limits = np.where(take(ball_cost.min_radius, sites) > limits, -1.0, limits)
     usable = np.flatnonzero(limits >= 0)
     sample = usable[random_subset(len(usable), SAMPLED_SITES, run)]
     share = len(sample) / max(len(usable), 1)
@@ -98,9 +63,10 @@ def _listed(problem: Problem, radii: PerItem, run: Run) -> Lists | None:
     return sorted_lists(problem, pairs)
 
 
-def _turns(incumbent: Incumbent, lists: Lists, start: Balls, cost: float) -> Iterator[Certificate]:
-    """Offers covers without end, and yields bounds that hold for the balls of `lists`."""
-    problem, run, sizes = incumbent.problem, incumbent.run, lists.sizes_of(start)
+def _turns(incumbent: Incumbent, lists: Lists) -> Iterator[Certificate]:
+    """Offers covers without end, and yields bounds."""
+    problem, run, cost = incumbent.problem, incumbent.run, incumbent.cost
+    sizes = lists.sizes_of(incumbent.balls)
     generation = SparseGeneration(problem, lists, sizes, cost, run)
     annealer = Annealer(problem, lists, sizes, cost)
     steps = SHORTEST_TURN + 100 * len(lists.points)

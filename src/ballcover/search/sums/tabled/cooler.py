@@ -15,6 +15,7 @@ from ballcover.search.sums.local.walk import Plan, Walk
 from ballcover.search.sums.local.working import Choice, Draft, WorkingSet, has_many_outliers
 from ballcover.search.sums.repair import repair
 from ballcover.search.sums.tabled.centers import better_sites
+from ballcover.spaces.shortfalls import shortfalls
 
 # Temperatures, as shares of the mean cost of a ball.
 HOT, COLD = 0.06, 0.004
@@ -24,7 +25,7 @@ ENTRIES, MOST_POINTS = 4e7, 14_000
 NET_SHARE = 0.25
 # A cooling on part of the data is tried on all of it at least this often.
 CHECKS = 6
-NEW_POINTS, NEW_POINTS_PER_BALL = 200, 4
+NEW_POINTS, NEW_POINTS_PER_BALL = 400, 4
 
 
 def widened(problem: Problem, balls: Balls) -> Balls:
@@ -44,6 +45,7 @@ class TableCooler:
         self._working: WorkingSet | None = None
         self._rounder: Rounder | None = None
         self._best, self._draft = Cover(np.inf, NO_BALLS), Draft(indices(), indices())
+        self._found: Draft | None = None
         self._check_steps = self._unchecked = 0.0
 
     @property
@@ -66,6 +68,7 @@ class TableCooler:
             self._add(working, rounder.hints.sites, rounder.points)
         self._add(working, start.sites, indices())
         self._rounder, self._draft, self._unchecked = rounder, working.draft(start), 0.0
+        self._found = None
 
     def _choice(self, run: Run) -> Choice:
         space = self._problem.space
@@ -92,30 +95,33 @@ class TableCooler:
     def cool(self, done: float, steps: float, length: float, run: Run) -> float:
         working, began = self._working, run.work
         assert working is not None
-        working.run, is_last = run, done + steps >= length
-        if not working.is_whole:
-            steps = min(steps, length / CHECKS / 2)
-            is_last = done + steps >= length
+        working.run, steps = run, steps if working.is_whole else min(steps, length / CHECKS / 4)
         mean = max(self._draft.levels.sum() / max(len(self._draft.sites), 1), 1.0)
         hot, cold = mean * HOT * (COLD / HOT) ** (np.array([done, done + steps]) / length)
         arrival = Walk(working, Plan(self._draft, steps, hot, cold))()
         run.spend(steps)
         self._draft, self._unchecked = arrival.last, self._unchecked + steps
-        is_due = is_last or self._unchecked >= self._check_steps
-        if arrival.best and (
-            is_due if not working.is_whole else is_last or arrival.cost < self.cost
-        ):
-            self._check(working, working.balls(arrival.best), run)
-        return run.work - began
+        self._found = arrival.best or self._found
+        is_due = working.is_whole or self._unchecked >= self._check_steps / 2
+        is_last = done + steps + self._check_steps * is_due >= length
+        if self._found and arrival.cost < self.cost and (is_due or is_last):
+            balls = working.balls(self._found)
+            if is_last or working.is_whole or self._enlarge(working, balls, run):
+                self._keep(balls, run)
+        return max(run.work - began, (length - done) * is_last)
 
-    def _check(self, working: WorkingSet, balls: Balls, run: Run) -> None:
-        """Make `balls` a cover of all the points, and take in what they lack."""
-        problem, space, began = self._problem, self._problem.space, run.work
-        repaired = repair(problem, balls, run, self.cost)
+    def _enlarge(self, working: WorkingSet, balls: Balls, run: Run) -> bool:
+        """Take in what `balls` lack. Says whether they miss no point that it did not have."""
+        problem, began, missed = self._problem, run.work, indices()
+        if len(working.points) < problem.space.n_points and not working.is_sample:
+            count = NEW_POINTS + NEW_POINTS_PER_BALL * len(balls.sites) + problem.outliers
+            short = shortfalls(problem.space, balls, run, deepest=count, coverage=problem.coverage)
+            missed = np.setdiff1d(short.points, working.points)
+        self._add(working, better_sites(working, balls, run), missed)
+        self._check_steps, self._unchecked = run.work - began, 0.0
+        return not len(missed)
+
+    def _keep(self, balls: Balls, run: Run) -> None:
+        repaired = repair(self._problem, balls, run, self.cost)
         if repaired.balls is not None and repaired.cost < self.cost:
-            self._best = Cover(repaired.cost, widened(problem, repaired.balls))
-        if not working.is_whole:
-            missed = repaired.missed[~np.isin(repaired.missed, working.points)]
-            count = NEW_POINTS + NEW_POINTS_PER_BALL * len(balls.sites)
-            self._add(working, better_sites(working, balls, run), missed[:count])
-            self._check_steps, self._unchecked = run.work - began, 0.0
+            self._best = Cover(repaired.cost, widened(self._problem, repaired.balls))

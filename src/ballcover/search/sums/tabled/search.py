@@ -14,9 +14,7 @@ from ballcover.search.sums.large.elite import Elite
 from ballcover.search.sums.large.restarts import Restarts
 from ballcover.search.sums.large.search import LargeSearch
 from ballcover.search.sums.large.starts import Starts
-from ballcover.search.sums.repair import repair
-from ballcover.search.sums.starts import farthest_first_balls
-from ballcover.search.sums.tabled.cooler import TableCooler, widened
+from ballcover.search.sums.tabled.cooler import TableCooler
 from ballcover.spaces.ordering import LANDMARKS
 
 # At first, each limit is priced as if it were worth this share of the cost.
@@ -25,13 +23,9 @@ FIRST_SHARE = 0.3
 
 def search_by_tables(incumbent: Incumbent) -> None:
     """Go on from the incumbent's cover, until branching promises more."""
-    run = incumbent.run
+    run, cost = incumbent.run, incumbent.cost
     space = incumbent.problem.space.rough(run)
     problem = replace(incumbent.problem, space=space)
-    start = repair(problem, farthest_first_balls(problem, run), run, incumbent.cost)
-    if start.balls is not None:
-        incumbent.offer(widened(problem, start.balls))
-    cost = incumbent.cost
     pricer = TablePricer(problem, cost, run)
     proven = first_certificate(pricer, len(incumbent.balls.sites), cost, run)
     incumbent.raise_bound(proven.bound, proven)
