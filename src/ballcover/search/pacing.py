@@ -31,7 +31,7 @@ class Pacing:
         if run.steps_left < 1.3 * (expected + self.round_steps):
             return True
         wait = proof_steps if may_settle else max(PATIENCE * proof_steps, self._proved_at / 2)
-        return rounds >= FIRST_ROUNDS and run.work >= self._proved_at + max(wait, 2 * at_least)
+        return rounds >= FIRST_ROUNDS and run.work >= self._proved_at + max(wait, 1.5 * at_least)
 
     def turn(self, proves: bool) -> float:
         """How long the annealing should go on meanwhile."""

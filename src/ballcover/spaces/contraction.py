@@ -56,8 +56,8 @@ def contracted(graph: csr_array, run: Run) -> Hierarchy | None:
         degrees.append(np.bincount(tails[rises], minlength=len(nodes))[is_out])
         ends.append(nodes[arcs.ends[rises]])
         lengths.append(arcs.lengths[rises])
-        *fields, work = _without(arcs, is_out, np.cumsum(~is_out) - 1, margin)
-        arcs, nodes, work = Arcs(*fields), nodes[~is_out], work + 40 * len(tails) + 1e5
+        arcs, work = _without(arcs, is_out, np.cumsum(~is_out) - 1, margin)
+        nodes, work = nodes[~is_out], work + 40 * len(tails) + 100_000
         run.spend(work)
         steps += work
         if steps > PATIENCE * graph.shape[0] + 1e8 or len(arcs.ends) > MOST_GROWTH * graph.nnz:
@@ -78,10 +78,8 @@ def _lowest(arcs: Arcs, priorities: Floats) -> Mask:
 
 
 @kernel
-def _without(
-    arcs: Arcs, is_out: Mask, numbers: Indices, margin: float
-) -> tuple[Indices, NDArray[np.uint32], Floats, int]:
-    """The fields of the arcs between the other nodes, by their new `numbers`; and the work.
+def _without(arcs: Arcs, is_out: Mask, numbers: Indices, margin: float) -> tuple[Arcs, int]:
+    """The arcs between the other nodes, by their new `numbers`; and the work.
 
     An arc is dropped if a path through a third node is as short. Only one of its two directions
     may be found out, so any arc that has no reverse is needless too.
@@ -90,7 +88,9 @@ def _without(
     starts, ends = np.zeros(numbers[-1] + 2, np.int64), np.empty(room, np.uint32)
     lengths, known, detours = np.empty(room), np.full(size, np.inf), np.full(size, np.inf)
     near, far = np.empty(size + 1, np.uint32), np.empty(size + 1, np.uint32)
-    for node in np.flatnonzero(~is_out):
+    for node in range(size):
+        if is_out[node]:
+            continue
         n_near, is_changed = _neighbours(arcs, is_out, node, near, known)
         n_far, steps = _detours(arcs, near[: n_near * is_changed], known, far, detours)
         if count + n_near > len(ends):
@@ -103,7 +103,7 @@ def _without(
         for end in far[:n_far]:
             detours[end] = np.inf
         starts[numbers[node] + 1], work = count, work + steps + 20 * n_near
-    return starts, ends[:count], lengths[:count], work
+    return Arcs(starts, ends[:count], lengths[:count]), work
 
 
 @subkernel

@@ -1,4 +1,4 @@
-"""Tables of distances from a contraction hierarchy, by restricted sweeps (Delling and others, 2011).
+"""Tables of distances from a contraction hierarchy, by sweeps (Delling and others, 2011).
 
 One pass up and one down the ranks, over the nodes that matter, serve many sources side by side.
 """
@@ -13,7 +13,7 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from ballcover.runtime.arrays import Floats, Indices, slices
+from ballcover.runtime.arrays import Floats, Indices, Mask, slices
 from ballcover.runtime.jit import inlined, kernel, lean_kernel
 from ballcover.spaces.contraction import Arcs, Hierarchy
 
@@ -28,8 +28,8 @@ def swept(hierarchy: Hierarchy, first: Indices, second: Indices) -> Floats:
     sources, targets = (
         (ranks[second], ranks[first]) if is_flipped else (ranks[first], ranks[second])
     )
-    *fields, numbers, kinds = _above(up, sources, targets)
-    up, sources, targets = Arcs(*fields), numbers[sources], numbers[targets]
+    up, numbers, kinds = _above(up, sources, targets)
+    sources, targets = numbers[sources], numbers[targets]
     room = np.empty((len(kinds) + 1) * LANES)
     aligned = room[-room.ctypes.data // room.itemsize % PER_CACHE_LINE :]
     labels = aligned[: len(kinds) * LANES].reshape(-1, LANES)
@@ -40,10 +40,8 @@ def swept(hierarchy: Hierarchy, first: Indices, second: Indices) -> Floats:
 
 
 @kernel
-def _above(
-    up: Arcs, sources: Indices, targets: Indices
-) -> tuple[Indices, NDArray[np.uint32], Floats, Indices, NDArray[np.uint8]]:
-    """The fields of the arcs that rise from these nodes, each node's number there, and its kind."""
+def _above(up: Arcs, sources: Indices, targets: Indices) -> tuple[Arcs, Indices, NDArray[np.uint8]]:
+    """The arcs that rise from these nodes, each node's number there, and its kind."""
     starts, ends, lengths = up
     kinds, numbers = np.zeros(len(starts) - 1, np.uint8), np.empty(len(starts) - 1, np.int64)
     for node in sources:
@@ -63,11 +61,10 @@ def _above(
         for arc in range(starts[nodes[number]], starts[nodes[number] + 1]):
             new_ends[count], new_lengths[count], count = numbers[ends[arc]], lengths[arc], count + 1
         new_starts[number + 1], kinds[number] = count, kinds[nodes[number]]
-    return new_starts, new_ends, new_lengths, numbers, kinds[:size]
+    return Arcs(new_starts, new_ends, new_lengths), numbers, kinds[:size]
 
 
-@intrinsic
-def _relax(_: Any, labels: Any, known: Any, start: Any, edge: Any) -> Any:
+def _write_relaxing(_: Any, labels: Any, known: Any, start: Any, edge: Any) -> Any:
     """`labels[known] = np.minimum(labels[known], labels[start] + edge)`, as vector instructions.
 
     As a loop, it takes several times as long.
@@ -86,6 +83,9 @@ def _relax(_: Any, labels: Any, known: Any, start: Any, edge: Any) -> Any:
         )
 
     return types.void(labels, types.int64, types.int64, edge), write
+
+
+_relax: Any = intrinsic(_write_relaxing)
 
 
 @inlined
@@ -107,7 +107,7 @@ def _sweep(
         labels[sources[lane], lane] = 0.0
     for node in range(len(kinds)):
         for arc in range(starts[node], starts[node + 1] if is_reached[node] else 0):
-            _reach(labels, is_reached, np.int64(ends[arc]))
+            _reach(labels, is_reached, ends[arc])
             _relax(labels, ends[arc], node, lengths[arc])
     for node in range(len(kinds) - 1, -1, -1):
         if kinds[node] & ABOVE_TARGET:

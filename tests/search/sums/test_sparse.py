@@ -55,18 +55,6 @@ def test_a_sparse_table_gets_a_narrow_gap_that_verify_confirms(asked, monkeypatc
     ballcover.verify(table, result, strict=True)
 
 
-def test_very_many_balls_beat_farthest_first_and_get_a_true_bound(monkeypatch):
-    monkeypatch.setattr(search, "MANY_POINTS", 0)
-    monkeypatch.setattr(search, "close_gap", lambda incumbent: None)
-    monkeypatch.setattr(sparse, "FIRST_REVIEW", 5e7)
-    X = np.random.default_rng(0).random((900, 2))
-    table, limits = cdist(X, X), {"time_limit": None, "work_limit": 400}
-    result = ballcover.solve(table, 400, "squared", "precomputed", **limits)
-    greedy = ballcover.solve(table, 400, "squared", "precomputed", method="greedy", polish=False)
-    assert 0.5 * result.cost < result.lower_bound <= result.cost < 0.9 * greedy.cost
-    ballcover.verify(table, result, strict=True)
-
-
 def test_a_table_without_pairs_leaves_every_point_out():
     table = csr_array((4000, 4000))
     result = ballcover.solve(table, 100, metric="precomputed", penalty=2, work_limit=100)

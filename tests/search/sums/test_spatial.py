@@ -9,8 +9,8 @@ from ballcover.relaxation.large import first_rows
 from ballcover.runtime.run import Stop
 from ballcover.search import pacing
 from ballcover.search.sums import search
-from ballcover.search.sums.spatial import restarts
-from ballcover.search.sums.spatial import search as spatial
+from ballcover.search.sums.large import restarts
+from ballcover.search.sums.large import search as large
 from tests import integer_program
 from tests.small_instances import (
     assert_brackets,
@@ -29,7 +29,7 @@ def alone(monkeypatch):
     monkeypatch.setattr(search, "MANY_POINTS", 0)
     monkeypatch.setattr(search, "close_gap", lambda incumbent: None)
     monkeypatch.setattr(pacing, "SHORTEST_TURN", 3e5)
-    monkeypatch.setattr(spatial, "FIRST_REVIEW", 1e7)
+    monkeypatch.setattr(large, "FIRST_REVIEW", 1e7)
     monkeypatch.setattr(restarts, "SHORTEST", 1e6)
 
 
@@ -50,8 +50,8 @@ def test_every_option_brackets_the_optimum_closely(alone):
 def test_cells_bound_the_optimum_of_the_integer_program(alone, monkeypatch, leaving):
     for name, value in {"FEWEST_CELLS": 9, "CELLS_PER_BALL": 0, "MANY_LEFT_OUT": -1}.items():
         monkeypatch.setattr(first_rows, name, value)
-    monkeypatch.setattr(spatial, "ROUNDS_ON_CELLS", 4)
-    monkeypatch.setattr(spatial, "REFINEMENT", 1)
+    monkeypatch.setattr(large, "ROUNDS_ON_CELLS", 4)
+    monkeypatch.setattr(large, "REFINEMENT", 1)
     ratios = []
     for seed in range(8):
         options = random_options(seed, ("radii", "squared"), [leaving], ["capacity", "min_size"])
@@ -67,7 +67,7 @@ def test_cells_are_refined_until_they_prove_what_single_points_do(monkeypatch):
     asked = {"weights": np.arange(3000) % 7, "serve": 0.8, "time_limit": None, "work_limit": 2500}
     plain = ballcover.solve(X, 12, "squared", **asked).lower_bound
     monkeypatch.setattr(first_rows, "FEWEST_CELLS", 500)
-    monkeypatch.setattr(spatial, "ROUNDS_ON_CELLS", 6)
+    monkeypatch.setattr(large, "ROUNDS_ON_CELLS", 6)
     bounds = ballcover.solve(X, 12, "squared", **asked).history[:, 2]
     assert bounds[-1] > 0.98 * plain
     assert np.any((bounds > 0.7 * plain) & (bounds < 0.98 * plain))
@@ -81,10 +81,10 @@ def test_cells_are_refined_until_they_prove_what_single_points_do(monkeypatch):
 def test_cuts_lift_the_bound_and_not_past_the_optimum(alone, monkeypatch, more):
     X = np.mgrid[:7, :7].reshape(2, -1).T + np.random.default_rng(1).normal(0, 0.12, (49, 2))
     asked, results = {"k": 6, "objective": "squared"} | more, []
-    monkeypatch.setattr(spatial, "FIRST_REVIEW", np.inf)
-    monkeypatch.setattr(spatial, "NEARLY_CLOSED", 0.0)
+    monkeypatch.setattr(large, "FIRST_REVIEW", np.inf)
+    monkeypatch.setattr(large, "NEARLY_CLOSED", 0.0)
     for cuts in (False, True):
-        monkeypatch.setattr(spatial.SpatialSearch, "_suits_cuts", lambda *_, cuts=cuts: cuts)
+        monkeypatch.setattr(large.LargeSearch, "_suits_cuts", lambda *_, cuts=cuts: cuts)
         results.append(ballcover.solve(X, **asked, time_limit=None, work_limit=300))
     plain, cut = results
     assert cut.certificate.proof.cuts
@@ -115,7 +115,7 @@ def test_hundreds_of_balls_have_a_bound_before_the_first_round(monkeypatch, obje
     def stop(*_):
         raise Stop
 
-    monkeypatch.setattr(spatial, "LargeGeneration", stop)
+    monkeypatch.setattr(large, "LargeGeneration", stop)
     X = np.random.default_rng(0).random((4000, 2))
     result = ballcover.solve(X, 400, objective, time_limit=None, work_limit=700)
     assert ballcover.verify(X, result, strict=True).lower_bound > 0.01 * result.cost
@@ -136,7 +136,7 @@ def test_every_option_has_a_bound_before_the_first_round(monkeypatch, asked):
     def stop(*_):
         raise Stop
 
-    monkeypatch.setattr(spatial, "LargeGeneration", stop)
+    monkeypatch.setattr(large, "LargeGeneration", stop)
     X = np.random.default_rng(0).random((4000, 2))
     result = ballcover.solve(X, objective="squared", time_limit=None, work_limit=700, **asked)
     assert ballcover.verify(X, result, strict=True).lower_bound > 0

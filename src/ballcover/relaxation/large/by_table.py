@@ -22,17 +22,22 @@ from ballcover.spaces.tree_pricing import Bargains
 
 Value = TypeVar("Value")
 
-BLOCK_ENTRIES, MEASURED_ENTRIES, LEAF_SIZE = 1 << 21, 1 << 25, 8
+BLOCK_ENTRIES, MEASURED_ENTRIES, LEAF_SIZE = 1 << 20, 1 << 25, 8
 # All distances are kept if they are no more than this, and take no longer to measure.
 KEPT_ENTRIES, KEPT_STEPS = 2e8, 3e9
-# Otherwise the points that lack cover are sought among this many.
-CHECKED_POINTS = 8000
+# Otherwise a distance may take so many steps, and points that lack cover are sought among so many.
+QUICK_DISTANCE, CHECKED_POINTS = 25, 8000
 # A sample of the sites takes about this long, and has at least so many.
 SAMPLE_STEPS, FEWEST_SITES = 6e7, 400
 STEPS_PER_ENTRY = 3
 
 
-def can_keep(space: Space) -> bool:
+def is_affordable(space: Space) -> bool:
+    is_quick = space.steps_per_distance <= QUICK_DISTANCE and not space.steps_per_source
+    return is_quick or _can_keep(space)
+
+
+def _can_keep(space: Space) -> bool:
     entries = space.n_sites * space.n_points
     steps = entries * space.steps_per_distance + space.n_sites * space.steps_per_source
     return entries <= KEPT_ENTRIES and steps <= KEPT_STEPS
@@ -53,7 +58,7 @@ class TablePricer(Pricer):
             self._scale = Scale(min(np.float64(4 * cost) ** (1 / self._exponent), caps.max()))
             self._prices = self._scale.levels**self._exponent
         self._kept: Codes | None = None
-        if can_keep(space):
+        if _can_keep(space):
             kept = np.empty((len(sites), len(points)), np.uint16)
             self._tables(kept.__setitem__, np.arange(len(sites)), np.arange(len(points)), run)
             self._kept = kept
@@ -104,22 +109,22 @@ class TablePricer(Pricer):
         self, visit: Callable[[slice, Codes], Value], sites: Indices, points: Indices, run: Run
     ) -> list[Value]:
         """`visit` of each block of `sites`, with the codes of their distances to `points`."""
-        kept, size = self._kept, BLOCK_ENTRIES // max(len(points), 1)
+        kept, size = self._kept, BLOCK_ENTRIES // len(points)
+        if kept is None and self.problem.space.block_entries:
+            size = max(size, min(4 * len(points), MEASURED_ENTRIES // len(points)))
         run.spend(len(sites) * len(points) * self._entry_steps)
-        if kept is not None:
-            blocks = slices(len(sites), size)
-            return run.map(lambda block: visit(block, part_of(kept, sites[block], points)), blocks)
-        blocks = slices(
-            len(sites), max(size, min(4 * len(points), MEASURED_ENTRIES // len(points)))
-        )
-        return run.map(
-            lambda block: visit(block, self._measured(sites[block], points, run)), blocks
-        )
+
+        def task(block: slice) -> Value:
+            if kept is None:
+                return visit(block, self._measured(sites[block], points, run))
+            return visit(block, part_of(kept, sites[block], points))
+
+        return run.map(task, slices(len(sites), size))
 
     def _measured(self, sites: Indices, points: Indices, run: Run) -> Codes:
         """A graph is quickest with many sites that lie together, and few points at a time."""
         space, codes = self.problem.space, np.empty((len(sites), len(points)), np.uint16)
-        for block in space.blocks(len(points), len(sites)):
+        for block in slices(len(points), (space.block_entries or BLOCK_ENTRIES) // len(sites)):
             run.check()
             table = space.distances(self.site_order[sites], self.point_order[points[block]])
             if space.error:  # so that no distance is longer than `verify` takes it to be

@@ -19,7 +19,7 @@ from ballcover.spaces.pairs import is_indexed
 from ballcover.spaces.sparse import SparseSpace
 from ballcover.spaces.vectors import VectorSpace
 
-# From these sizes on, a search through k-d trees or over pairs comes before any branching.
+# From these sizes on, a search for large problems comes before any branching.
 MANY_POINTS, MANY_BALLS, MANY_POINTS_FOR_MANY_BALLS = 2000, 60, 500
 
 
@@ -36,7 +36,7 @@ def search(problem: Problem, run: Run, start: Outcome | None) -> Outcome:
             _begin(incumbent)
             if not (is_large and _search_pairs(incumbent)):
                 incumbent.offer(spread_balls(problem, run))
-                if is_large:
+                if is_large and max(space.n_points, space.n_sites) > MANY_POINTS:
                     _search_by_tables(incumbent)
         close_gap(incumbent)
     return incumbent.outcome()

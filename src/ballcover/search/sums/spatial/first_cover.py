@@ -13,8 +13,9 @@ from ballcover.model.problem import Problem
 from ballcover.runtime.run import Run, Stop
 from ballcover.search.cover.search import search as search_set_covers
 from ballcover.search.sums.feasible import shrunk
+from ballcover.search.sums.large import restarts
 from ballcover.search.sums.repair import Repair, repair
-from ballcover.search.sums.spatial import restarts
+from ballcover.search.sums.spatial import cooler
 from ballcover.search.sums.spatial.annealer import Annealer
 from ballcover.search.sums.spatial.state import Scene
 from ballcover.search.sums.spatial.tree_cut import cut_of_tree
@@ -62,7 +63,7 @@ class FirstCover:
         annealer, run = self.annealer, self._run
         steps = (restarts.SHORTEST + restarts.SHORTEST_PER_BALL * min(annealer.n_balls, 2000)) / 2
         for _ in range(TRIES):
-            annealer.cool(restarts.HOT, restarts.COLD, steps, NO_BALLS, run)
+            annealer.cool(cooler.HOT, cooler.COLD, steps, NO_BALLS, run)
             if annealer.cost < np.inf:
                 break
         return restarts.measured(self._problem, annealer.cover(), bar, run)

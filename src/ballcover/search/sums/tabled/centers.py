@@ -10,30 +10,29 @@ from ballcover.runtime.run import Run
 from ballcover.search.sums.local.working import WorkingSet
 from ballcover.spaces.pairs import pairs_in
 
-# Per ball, at most so many sites within this share of its radius are tried on so many points.
-TRIED, NEAR, RIM_POINTS, KEPT = 100, 0.3, 32, 2
-MOST_BALLS = 300
+# So many sites in a ball are tried on the points of its rim, and the best few are kept.
+TRIED, RIM_POINTS, KEPT = 100, 32, 2
+MOST_BALLS, STEPS_PER_BALL = 300, 3e5
 
 
 def better_sites(working: WorkingSet, balls: Balls, run: Run) -> Indices:
+    """For some of the `balls`, more likely large ones, and more likely near their centres."""
     problem, space, found = working.problem, working.problem.space, [indices()]
     if len(working.sites) == space.n_sites or not space.sites_are_points:
         return indices()
-    chosen = smallest(-balls.radii * run.rng.random(len(balls.sites)), MOST_BALLS)
     distances = space.table(balls.sites, working.points, run)
     held = distances <= balls.radii[:, None]
     loads = held & (held.sum(axis=0) == take(problem.coverage, working.points))
-    near = pairs_in(space, Balls(balls.sites[chosen], NEAR * balls.radii[chosen]), run)
-    assert near is not None
-    for ball, first, stop in zip(chosen, near.starts, near.starts[1:], strict=False):
+    chosen = smallest(-balls.radii * run.rng.random(len(balls.sites)), MOST_BALLS)
+    inside = pairs_in(space, Balls(balls.sites[chosen], balls.radii[chosen]), run)
+    assert inside is not None
+    for ball, first, stop in zip(chosen, inside.starts, inside.starts[1:], strict=False):
         load = np.flatnonzero(loads[ball])
         rim = working.points[load[smallest(-distances[ball, load], RIM_POINTS)]]
-        odds = near.distances[first:stop] * run.rng.random(stop - first)
-        sites = indices(near.points[first:stop][smallest(odds, TRIED)])
+        odds = inside.distances[first:stop] * np.sqrt(run.rng.random(stop - first))
+        sites = indices(inside.points[first:stop][smallest(odds, TRIED)])
         if len(rim) and len(sites) > 1:
-            reach = space.table(sites, rim, run).max(axis=1)
-            found.append(
-                sites[smallest(problem.ball_cost.costs(sites, reach[:, None])[:, 0], KEPT)]
-            )
-    run.spend(1e5 * len(chosen) + 2 * distances.size)
+            reach = space.table(sites, rim, run).max(axis=1, keepdims=True)
+            found.append(sites[smallest(problem.ball_cost.costs(sites, reach)[:, 0], KEPT)])
+    run.spend(STEPS_PER_BALL * len(chosen) + 2 * distances.size)
     return np.concatenate(found)

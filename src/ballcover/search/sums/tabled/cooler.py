@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from ballcover.model.balls import NO_BALLS, Balls
-from ballcover.model.problem import Problem
 from ballcover.relaxation.large.pricer import Pricer
 from ballcover.relaxation.large.rounding import Rounder
 from ballcover.runtime.arrays import Floats, Indices, indices, inverse
@@ -21,32 +20,25 @@ from ballcover.spaces.shortfalls import shortfalls
 HOT, COLD = 0.06, 0.004
 # The working set has room for so many pairs, and so many points.
 ENTRIES, MOST_POINTS = 4e7, 14_000
-# If it has no room for them all, this share of it goes to a lasting net.
+# Where that is too little for all, this share of it goes to a lasting net.
 NET_SHARE = 0.25
-# A cooling on part of the data is tried on all of it at least this often.
-CHECKS = 6
-NEW_POINTS, NEW_POINTS_PER_BALL = 400, 4
-
-
-def widened(problem: Problem, balls: Balls) -> Balls:
-    """So that they hold their points by the exact distances too."""
-    radii = balls.radii * (1 + 2 * problem.space.error)
-    return Balls(balls.sites, np.minimum(radii, problem.ball_cost.limits(balls.sites)))
+# A cooling on part of the data is tried on all of it about this often, and so many points join.
+CHECKS, NEW_POINTS, NEW_POINTS_PER_BALL = 6, 400, 4
+# Once the cost has fallen this many times, the working set's levels are too coarse.
+RESCALE = 64
 
 
 class TableCooler:
-    """`cost` is that of some cover."""
+    """`cost` is that of some cover. The annealing meets the limits without `prices`."""
 
     def __init__(self, pricer: Pricer, cost: float, prices: Floats) -> None:
-        self._problem, self._pricer, self._scale, self.prices = pricer.problem, pricer, cost, prices
-        self._point_places, self._site_places = map(
-            inverse, (pricer.point_order, pricer.site_order)
-        )
+        self._problem, self._pricer, self.prices = pricer.problem, pricer, prices
+        self._site_places = inverse(pricer.site_order)
+        self._point_places = inverse(pricer.point_order)
         self._working: WorkingSet | None = None
         self._rounder: Rounder | None = None
         self._best, self._draft = Cover(np.inf, NO_BALLS), Draft(indices(), indices())
-        self._found: Draft | None = None
-        self._check_steps = self._unchecked = 0.0
+        self._scale, self._check_steps, self._unchecked = cost, 0.0, 0.0
 
     @property
     def cost(self) -> float:
@@ -60,31 +52,24 @@ class TableCooler:
         return self._best
 
     def begin(self, start: Balls, prices: Floats, rounder: Rounder | None, run: Run) -> None:
+        if 0 < RESCALE * self.cost < self._scale:
+            self._working, self._rounder, self._scale = None, None, self.cost
         if self._working is None:
-            self._working = WorkingSet(self._problem, self._choice(run), start, self._scale, run)
-        working, start = self._working, Balls(*(each[np.argsort(-start.radii)] for each in start))
+            self._working = WorkingSet(self._problem, self._choice(), start, self._scale, run)
+        working, order = self._working, np.argsort(-start.radii)  # those beyond k are dropped
         working.run, self.prices, self._best = run, prices, Cover(np.inf, NO_BALLS)
         if rounder is not None and rounder is not self._rounder:
             self._add(working, rounder.hints.sites, rounder.points)
         self._add(working, start.sites, indices())
-        self._rounder, self._draft, self._unchecked = rounder, working.draft(start), 0.0
-        self._found = None
+        self._draft = working.draft(Balls(start.sites[order], start.radii[order]))
+        self._rounder, self._unchecked = rounder, 0.0
 
-    def _choice(self, run: Run) -> Choice:
-        space = self._problem.space
-        n_points = min(space.n_points, MOST_POINTS)
-        n_sites = min(space.n_sites, max(int(ENTRIES / n_points), 2 * self._problem.k))
-        is_all = n_points == space.n_points or has_many_outliers(self._problem)
-        shares = 1.0 if n_sites == space.n_sites else NET_SHARE, 1.0 if is_all else NET_SHARE
-        sites, points = (
-            order[np.linspace(0, len(order) - 1, int(share * count)).round().astype(int)]
-            for order, share, count in zip(
-                (self._pricer.site_order, self._pricer.point_order),
-                shares,
-                (n_sites, n_points),
-                strict=True,
-            )
-        )
+    def _choice(self) -> Choice:
+        problem, sites, points = self._problem, self._pricer.site_order, self._pricer.point_order
+        n_points = min(len(points), MOST_POINTS)
+        n_sites = int(min(len(sites), max(ENTRIES / n_points, 2 * min(problem.k, n_points / 4))))
+        sites = _lasting(sites, n_sites, NET_SHARE)
+        points = _lasting(points, n_points, 1.0 if has_many_outliers(problem) else NET_SHARE)
         return Choice(sites, points, n_sites - len(sites), n_points - len(points))
 
     def _add(self, working: WorkingSet, sites: Indices, points: Indices) -> None:
@@ -101,11 +86,10 @@ class TableCooler:
         arrival = Walk(working, Plan(self._draft, steps, hot, cold))()
         run.spend(steps)
         self._draft, self._unchecked = arrival.last, self._unchecked + steps
-        self._found = arrival.best or self._found
-        is_due = working.is_whole or self._unchecked >= self._check_steps / 2
+        is_due = self._unchecked >= self._check_steps / 2
         is_last = done + steps + self._check_steps * is_due >= length
-        if self._found and arrival.cost < self.cost and (is_due or is_last):
-            balls = working.balls(self._found)
+        if arrival.best and arrival.cost < self.cost and (is_due or is_last):
+            balls = working.balls(arrival.best)
             if is_last or working.is_whole or self._enlarge(working, balls, run):
                 self._keep(balls, run)
         return max(run.work - began, (length - done) * is_last)
@@ -122,6 +106,15 @@ class TableCooler:
         return not len(missed)
 
     def _keep(self, balls: Balls, run: Run) -> None:
-        repaired = repair(self._problem, balls, run, self.cost)
-        if repaired.balls is not None and repaired.cost < self.cost:
-            self._best = Cover(repaired.cost, widened(self._problem, repaired.balls))
+        """Its radii grow by the space's error, to hold their points by the exact distances too."""
+        problem, (found, cost, *_) = self._problem, repair(self._problem, balls, run, self.cost)
+        if found is not None and cost < self.cost:
+            radii = found.radii * (1 + 2 * problem.space.error)
+            radii = np.minimum(radii, problem.ball_cost.limits(found.sites))
+            self._best = Cover(cost, Balls(found.sites, radii))
+
+
+def _lasting(order: Indices, room: int, share: float) -> Indices:
+    """All if there is room, or else an even net that takes this share of it."""
+    count = len(order) if room >= len(order) else max(int(share * room), 1)
+    return order[np.arange(count) * len(order) // count]

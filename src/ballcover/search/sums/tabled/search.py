@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ballcover.relaxation.large.by_table import TablePricer
+from ballcover.relaxation.large.by_table import TablePricer, is_affordable
 from ballcover.relaxation.large.first import first_certificate
 from ballcover.runtime.arrays import total
 from ballcover.search.sums.incumbent import Incumbent
@@ -17,16 +17,21 @@ from ballcover.search.sums.large.starts import Starts
 from ballcover.search.sums.tabled.cooler import TableCooler
 from ballcover.spaces.ordering import LANDMARKS
 
+# With fewer balls and outliers, few points carry weight, and branch and price is sooner done
+# alone; unless each of those points needs a search this long.
+MANY, SLOW_SOURCE = 20, 5e5
 # At first, each limit is priced as if it were worth this share of the cost.
 FIRST_SHARE = 0.3
 
 
 def search_by_tables(incumbent: Incumbent) -> None:
-    """Go on from the incumbent's cover, until branching promises more."""
-    run, cost = incumbent.run, incumbent.cost
-    space = incumbent.problem.space.rough(run)
-    problem = replace(incumbent.problem, space=space)
-    pricer = TablePricer(problem, cost, run)
+    """If that suits the problem, go on from the incumbent's cover until branching promises more."""
+    problem, run, cost = incumbent.problem, incumbent.run, incumbent.cost
+    if problem.k + problem.outliers < MANY and problem.space.steps_per_source < SLOW_SOURCE:
+        return
+    if not is_affordable(space := problem.space.rough(run)):
+        return
+    pricer = TablePricer(replace(problem, space=space), cost, run)
     proven = first_certificate(pricer, len(incumbent.balls.sites), cost, run)
     incumbent.raise_bound(proven.bound, proven)
 
@@ -35,5 +40,5 @@ def search_by_tables(incumbent: Incumbent) -> None:
     elite = Elite(vectors.clip(max=1e150), (2 / LANDMARKS) ** 0.5)
     weight = total(problem.weights, space.n_points) or 1.0
     prices = FIRST_SHARE * cost / np.array([problem.k, space.n_points, weight])
-    restarts = Restarts(incumbent.problem, TableCooler(pricer, cost, prices), Starts(pricer, elite))
+    restarts = Restarts(problem, TableCooler(pricer, cost, prices), Starts(pricer, elite))
     LargeSearch(incumbent, pricer, restarts).narrow_gap(prices)

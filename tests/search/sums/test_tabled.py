@@ -1,0 +1,110 @@
+"""The search by tables, made to run alone on inputs that brute force can check."""
+
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+from scipy.spatial.distance import cdist
+
+import ballcover
+from ballcover.relaxation.large import by_table
+from ballcover.search import pacing
+from ballcover.search.sums import search
+from ballcover.search.sums.large import restarts
+from ballcover.search.sums.large import search as large
+from ballcover.search.sums.tabled import cooler
+from ballcover.search.sums.tabled import search as tabled
+from ballcover.spaces import graph
+from ballcover.verification import values
+from tests import integer_program
+from tests.small_instances import (
+    assert_brackets,
+    instance,
+    medium_instance,
+    random_options,
+    ratios_to_optimum,
+    solved,
+)
+
+KINDS = ("matrix", "travel times", "diagonal", "graph", "cosine")
+ALONE = [
+    (search, "MANY_POINTS", 0),
+    (search, "MANY_POINTS_FOR_MANY_BALLS", 0),
+    (search, "close_gap", lambda incumbent: None),
+    (search, "_search_pairs", lambda incumbent: False),
+    (tabled, "MANY", 0),
+    (graph, "FEWEST_SWEPT", 0),
+    (values, "FEW_SOURCES", 0),
+    (pacing, "SHORTEST_TURN", 3e5),
+    (large, "FIRST_REVIEW", 1e7),
+    (restarts, "SHORTEST", 1e6),
+]
+IN_PARTS = [
+    (by_table, "KEPT_ENTRIES", 0),
+    (by_table, "BLOCK_ENTRIES", 64),
+    (by_table, "CHECKED_POINTS", 10),
+    (cooler, "MOST_POINTS", 12),
+    (cooler, "ENTRIES", 100),
+]
+
+
+@pytest.fixture(params=[ALONE, ALONE + IN_PARTS], ids=["whole", "in parts"])
+def path(request, monkeypatch):
+    for change in request.param:
+        monkeypatch.setattr(*change)
+    return len(request.param)
+
+
+def options(seed):
+    return random_options(seed, ("radii", "squared"), never=["capacity", "min_size"])
+
+
+def test_every_option_brackets_the_optimum_closely(path):
+    seeds = range(100 * path, 100 * path + 20)
+    instances = [instance(seed, KINDS[seed % len(KINDS)], *options(seed)) for seed in seeds]
+    costs, bounds = ratios_to_optimum(instances, work_limit=25)
+    assert np.median(costs) < 1.001
+    assert np.median(bounds) > 0.8
+
+
+def test_it_brackets_the_optimum_of_the_integer_program(path):
+    ratios = []
+    for seed in range(10 * path, 10 * path + 10):
+        X, asked = medium_instance(seed, *options(seed), KINDS[seed % len(KINDS)])
+        if 0 < (optimum := integer_program.optimum(X, **asked)) < np.inf:
+            assert_brackets(result := solved(X, **asked, work_limit=25), optimum)
+            ratios.append(ballcover.verify(X, result, strict=True).lower_bound / optimum)
+    assert np.median(ratios) > 0.7
+
+
+@pytest.mark.parametrize(
+    ("metric", "asked", "is_part"),
+    [
+        ("precomputed", {"k": 200}, False),
+        (
+            "precomputed",
+            {"k": 30, "serve": 0.9, "weights": np.arange(700) % 7, "required": [3]},
+            False,
+        ),
+        ("graph", {"k": 15, "outliers": 5}, True),
+    ],
+)
+def test_many_balls_get_a_narrow_gap_that_verify_confirms(metric, asked, is_part, monkeypatch):
+    for change in ALONE[:7] + [(cooler, "MOST_POINTS", 600), (cooler, "ENTRIES", 3e5)] * is_part:
+        monkeypatch.setattr(*change)
+    X = np.random.default_rng(0).random((700, 2))
+    table = cdist(X, X)
+    table = csr_array(table * (table < 0.07)) if metric == "graph" else table
+    limits = {"time_limit": None, "work_limit": 600}
+    result = ballcover.solve(table, objective="squared", metric=metric, **limits, **asked)
+    assert result.gap < 0.15
+    assert ballcover.verify(table, result, strict=True).lower_bound >= result.lower_bound
+
+
+def test_a_work_limit_gives_the_same_result_on_one_thread_and_on_two():
+    X, limits = np.random.default_rng(0).random((2100, 2)), {"time_limit": None, "work_limit": 500}
+    one, two = (
+        ballcover.solve(cdist(X, X), 30, "squared", "precomputed", n_jobs=jobs, **limits)
+        for jobs in (1, 2)
+    )
+    assert (one.cost, one.lower_bound) == (two.cost, two.lower_bound)
+    assert one.gap < 0.3
