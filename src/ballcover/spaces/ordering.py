@@ -7,9 +7,11 @@ import numpy as np
 from ballcover.model.space import Space
 from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.run import Run
+from ballcover.spaces.kdtree import build_tree
+from ballcover.spaces.norms import EUCLIDEAN
 
 LANDMARKS = 8
-STEPS_PER_ITEM = 2000
+STEPS_PER_ITEM, MANY_ITEMS = 2000, 20_000
 
 
 def points_together(space: Space, sites: Indices, points: Indices, run: Run) -> Indices:
@@ -26,8 +28,12 @@ def _landmarks(items: Indices) -> Indices:
 
 
 def _tree_order(vectors: Floats, run: Run) -> Indices:
-    """The leaves of a k-d tree, built a level at a time."""
+    """The leaves of a k-d tree. A small one is built a level at a time, without a kernel."""
     vectors = np.nan_to_num(vectors, posinf=-1.0)
+    if len(vectors) > MANY_ITEMS:
+        tree = build_tree(vectors, EUCLIDEAN, 1.0, leaf_size=2)
+        run.spend(tree.steps)
+        return tree.order
     order = places = np.arange(len(vectors))
     for depth in range((len(vectors) // 2).bit_length()):
         cells = (places << depth) // len(vectors)

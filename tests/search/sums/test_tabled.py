@@ -11,6 +11,7 @@ from ballcover.search import pacing
 from ballcover.search.sums import search
 from ballcover.search.sums.large import restarts
 from ballcover.search.sums.large import search as large
+from ballcover.search.sums.sparse import search as sparse
 from ballcover.search.sums.tabled import cooler
 from ballcover.search.sums.tabled import search as tabled
 from ballcover.spaces import graph
@@ -98,6 +99,17 @@ def test_many_balls_get_a_narrow_gap_that_verify_confirms(metric, asked, is_part
     result = ballcover.solve(table, objective="squared", metric=metric, **limits, **asked)
     assert result.gap < 0.15
     assert ballcover.verify(table, result, strict=True).lower_bound >= result.lower_bound
+
+
+def test_very_many_balls_beat_farthest_first_before_the_lp_begins(monkeypatch):
+    for change in [*ALONE[:3], (search, "VERY_MANY_BALLS", 400), (sparse, "FIRST_REVIEW", 5e7)]:
+        monkeypatch.setattr(*change)
+    monkeypatch.setattr(tabled, "search_by_tables", lambda incumbent: None)
+    X = np.random.default_rng(0).random((900, 2))
+    table, limits = cdist(X, X), {"time_limit": None, "work_limit": 400}
+    result = ballcover.solve(table, 400, "squared", "precomputed", **limits)
+    greedy = ballcover.solve(table, 400, "squared", "precomputed", method="greedy", polish=False)
+    assert result.cost < 0.9 * greedy.cost
 
 
 def test_a_work_limit_gives_the_same_result_on_one_thread_and_on_two():

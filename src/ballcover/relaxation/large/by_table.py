@@ -140,6 +140,10 @@ class TablePricer(Pricer):
         per_entry = STEPS_PER_ENTRY + self._entry_steps
         return 0.0 if self._kept is not None else len(self.site_order) * n_points * per_entry
 
+    def net(self, count: int, run: Run) -> Indices:
+        count = min(count, n_points := len(self.point_order))
+        return (2 * np.arange(count) + 1) * n_points // (2 * count)
+
     def leaves(self, points: Indices) -> Indices:
         return points // LEAF_SIZE
 

@@ -55,6 +55,9 @@ class TreePricer(Pricer):
     def runs(self, places: Indices, keys: Floats, run: Run) -> Runs:
         return runs_within(self.points, self._sites.vectors, places, keys, run)
 
+    def net(self, count: int, run: Run) -> Indices:
+        return self.places_of(self.problem.space.net(count, run))
+
     def leaves(self, points: Indices) -> Indices:
         return np.searchsorted(self.points.starts[self.points.first_leaf :], points, "right")
 

@@ -17,6 +17,8 @@ SHARES = (0.15, 0.02, 1e-3, 1e-5, 1e-8)
 MULTIPLE = 4
 # On more points, a pass is quick only if the weights are too small to pay for a wide ball.
 MANY_POINTS = 50_000
+# A pass that is this slow is not risked on the first share.
+SLOW_PASS = 5e8
 
 
 def first_certificate(pricer: Pricer, n_balls: int, cost: float, run: Run) -> Certificate:
@@ -27,10 +29,11 @@ def first_certificate(pricer: Pricer, n_balls: int, cost: float, run: Run) -> Ce
         points, parts = _heavy(pricer, n_balls)
     else:
         spared = problem.outliers if problem.outliers < problem.space.n_points else 0
-        points = pricer.net(MULTIPLE * (n_balls + spared), run)
+        points = pricer.net(int(min(MULTIPLE * (n_balls + spared), pricer.most_rows(run) / 2)), run)
         parts = np.ones(len(points))
     demand, rows = pricer.demand[points], Rows(points)
-    for share in SHARES[2 * (len(points) > MANY_POINTS) :] if parts.any() else ():
+    first = 2 if len(points) > MANY_POINTS else int(pricer.pass_steps(len(points)) > SLOW_PASS)
+    for share in SHARES[first:] if parts.any() else ():
         rate = share * cost / parts.sum()
         owed, prices = rate * parts, np.array([0.0, 0.0, rate * by_weight])
         if problem.outliers >= len(points) and not by_weight:

@@ -77,6 +77,10 @@ class Pricer(ABC):
         """Over all the points."""
 
     @abstractmethod
+    def net(self, count: int, run: Run) -> Indices:
+        """About so many points that lie apart."""
+
+    @abstractmethod
     def leaves(self, points: Indices) -> Indices:
         """For each, a number that it shares with a few close points."""
 
@@ -112,10 +116,6 @@ class Pricer(ABC):
         """A pass may take a share of the work so far."""
         affordable = (FIRST_PASS_STEPS + PASS_SHARE * run.work) / (self.pass_steps(1) or 1e-9)
         return max(affordable, FEWEST_ROWS * self._spare)
-
-    def net(self, count: int, run: Run) -> Indices:
-        """About so many points that lie apart."""
-        return self.places_of(self.problem.space.net(count, run))
 
     def places_of(self, points: Indices) -> Indices:
         return np.flatnonzero(np.isin(self.point_order, points))

@@ -13,7 +13,8 @@ from ballcover.runtime.run import Run
 from ballcover.runtime.setup_clock import setup_clock
 from ballcover.search.sums.exact import close_gap
 from ballcover.search.sums.feasible import first_cover
-from ballcover.search.sums.incumbent import Incumbent
+from ballcover.search.sums.incumbent import Cover, Incumbent
+from ballcover.search.sums.repair import Repair, repair
 from ballcover.search.sums.starts import spread_balls
 from ballcover.spaces.pairs import is_indexed
 from ballcover.spaces.sparse import SparseSpace
@@ -21,6 +22,8 @@ from ballcover.spaces.vectors import VectorSpace
 
 # From these sizes on, a search for large problems comes before any branching.
 MANY_POINTS, MANY_BALLS, MANY_POINTS_FOR_MANY_BALLS = 2000, 60, 500
+# A step of the annealing on a table takes time for every ball, so with these it starts elsewhere.
+VERY_MANY_BALLS = 1000
 
 
 def search(problem: Problem, run: Run, start: Outcome | None) -> Outcome:
@@ -35,9 +38,11 @@ def search(problem: Problem, run: Run, start: Outcome | None) -> Outcome:
         else:
             _begin(incumbent)
             if not (is_large and _search_pairs(incumbent)):
-                incumbent.offer(spread_balls(problem, run))
-                if is_large and max(space.n_points, space.n_sites) > MANY_POINTS:
-                    _search_by_tables(incumbent)
+                spread = spread_balls(problem, run)
+                if space.in_memory and max(space.n_points, space.n_sites) > MANY_POINTS:
+                    _search_by_tables(incumbent, repair(problem, spread, run))
+                else:
+                    incumbent.offer(spread)
         close_gap(incumbent)
     return incumbent.outcome()
 
@@ -64,10 +69,14 @@ def _search_pairs(incumbent: Incumbent) -> bool:
     return bool(is_capped and search_in_reach(incumbent))
 
 
-def _search_by_tables(incumbent: Incumbent) -> None:
+def _search_by_tables(incumbent: Incumbent, spread: Repair) -> None:
     with setup_clock:
+        from ballcover.search.sums.sparse.search import anneal_small_balls
         from ballcover.search.sums.tabled.search import search_by_tables
 
+    incumbent.take(spread)
+    if spread.balls is not None and len(spread.balls.sites) >= VERY_MANY_BALLS:
+        anneal_small_balls(incumbent, Cover(spread.cost, spread.balls))
     search_by_tables(incumbent)
 
 

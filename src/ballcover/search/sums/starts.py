@@ -13,7 +13,7 @@ from ballcover.spaces.far_apart import nearby_traversal
 
 CENTRAL_STEPS = 3e7
 FARTHEST_FIRST_STEPS = 4e8
-LARGEST_SAMPLE = 20_000
+LARGEST_SAMPLE, MANY_CENTERS = 20_000, 1000
 
 
 def central_balls(problem: Problem, run: Run) -> Balls:
@@ -31,14 +31,15 @@ def central_balls(problem: Problem, run: Run) -> Balls:
 
 
 def spread_balls(problem: Problem, run: Run) -> Balls:
-    """By farthest-first: on all the points if each new centre need only look near itself."""
+    """By farthest-first: on a sample, or on a graph or with very many balls, on all the points."""
     space, has_opening = problem.space, np.any(problem.ball_cost.opening)
     if space.sites_are_points and problem.k >= space.n_points and not has_opening:
         return _at_least_floor(
             problem.ball_cost, np.arange(space.n_points), np.zeros(space.n_points)
         )
     count = problem.k - len(problem.required)
-    if not (space.steps_per_source and space.sites_are_points) or has_opening or count < 1:
+    is_near = space.steps_per_source or count >= MANY_CENTERS
+    if not (is_near and space.sites_are_points and space.in_memory) or has_opening or count < 1:
         return _from_sample(problem, run)
     traversal = nearby_traversal(space, count, run)
     reached = np.where(np.isfinite(traversal.nearest), traversal.nearest, 0.0)

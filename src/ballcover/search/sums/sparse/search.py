@@ -12,9 +12,9 @@ from ballcover.model.problem import Problem
 from ballcover.model.space import random_subset
 from ballcover.relaxation.sparse.generation import SparseGeneration
 from ballcover.relaxation.sparse.lists import Lists, sorted_lists
-from ballcover.runtime.arrays import take
+from ballcover.runtime.arrays import PerItem, take
 from ballcover.runtime.run import Run
-from ballcover.search.sums.incumbent import Incumbent
+from ballcover.search.sums.incumbent import Cover, Incumbent
 from ballcover.search.sums.sparse.anneal import Guide
 from ballcover.search.sums.sparse.annealer import Annealer
 from ballcover.spaces.pairs import pairs_within, steps_to_list
@@ -22,6 +22,8 @@ from ballcover.spaces.pairs import pairs_within, steps_to_list
 # The most pairs in reach: in all, and as a share of the whole table. And the work to list them.
 MOST_PAIRS, MOST_SHARE, LISTING_STEPS = 2e7, 0.05, 1e10
 SAMPLED_SITES = 30
+# Small balls stand at so many sites, and are up to so many times as wide as farthest-first's.
+SITES_PER_BALL, WIDER, STEPS_PER_PAIR = 20, 1.3, 200
 SHORTEST_TURN = 1e7
 # Branch and price takes over once twice the work has closed less than this share of the gap;
 # but with a limit, only if there are few balls or the table is small.
@@ -31,11 +33,11 @@ FEW_BALLS, SMALL_TABLE = 100, 1e7
 
 def search_in_reach(incumbent: Incumbent) -> bool:
     """Go on until branching promises more. False if the pairs in reach are too many to begin."""
-    run, lists = incumbent.run, _listed(incumbent.problem, incumbent.run)
+    run, lists = incumbent.run, _listed(incumbent.problem, np.inf, incumbent.run)
     if lists is None:
         return False
     review, gap = FIRST_REVIEW + 1000 * len(lists.points), math.inf
-    for proven in _turns(incumbent, lists):
+    for proven in _turns(incumbent, lists, Cover(incumbent.cost, incumbent.balls)):
         incumbent.raise_bound(proven.bound, proven)
         if run.work >= review:
             if incumbent.cost - incumbent.bound > (1 - STALL) * gap and _may_branch(incumbent):
@@ -44,14 +46,28 @@ def search_in_reach(incumbent: Incumbent) -> bool:
     return True
 
 
-def _listed(problem: Problem, run: Run) -> Lists | None:
-    """The pairs in reach, if they are few."""
+def anneal_small_balls(incumbent: Incumbent, start: Cover) -> None:
+    """Among those not much larger than the balls of `start`, at some of the sites."""
+    problem, run, space = incumbent.problem, incumbent.run, incumbent.problem.space
+    radii = np.full(space.n_sites, -1.0)
+    radii[random_subset(space.n_sites, SITES_PER_BALL * len(start.balls.sites), run)] = np.inf
+    radii[start.balls.sites], widest = np.inf, float(start.balls.radii.max(initial=0.0))
+    lists = _listed(problem, radii.clip(max=WIDER * widest), run)
+    if lists := lists or _listed(problem, radii.clip(max=widest), run):
+        until = run.work + FIRST_REVIEW + STEPS_PER_PAIR * len(lists.points)
+        for _ in _turns(incumbent, lists, start):  # its bounds lack the other balls
+            if run.work >= until:
+                return
+
+
+def _listed(problem: Problem, radii: PerItem, run: Run) -> Lists | None:
+    """The pairs in reach and within the sites' `radii`, if they are few."""
     space, ball_cost, sites = problem.space, problem.ball_cost, np.arange(problem.space.n_sites)
     most = min(MOST_PAIRS, MOST_SHARE * len(sites) * space.n_points)
     if steps_to_list(space, most) > LISTING_STEPS:
         return None
     limits = ball_cost.limits(sites)
-    limits = np.where(take(ball_cost.min_radius, sites) > limits, -1.0, limits)
+    limits = np.where(take(ball_cost.min_radius, sites) > limits, -1.0, limits.clip(max=radii))
     usable = np.flatnonzero(limits >= 0)
     sample = usable[random_subset(len(usable), SAMPLED_SITES, run)]
     share = len(sample) / max(len(usable), 1)
@@ -63,10 +79,10 @@ def _listed(problem: Problem, run: Run) -> Lists | None:
     return sorted_lists(problem, pairs)
 
 
-def _turns(incumbent: Incumbent, lists: Lists) -> Iterator[Certificate]:
-    """Offers covers without end, and yields bounds."""
-    problem, run, cost = incumbent.problem, incumbent.run, incumbent.cost
-    sizes = lists.sizes_of(incumbent.balls)
+def _turns(incumbent: Incumbent, lists: Lists, start: Cover) -> Iterator[Certificate]:
+    """Offers covers without end, and yields bounds that hold for the balls of `lists`."""
+    problem, run = incumbent.problem, incumbent.run
+    cost, sizes = start.cost, lists.sizes_of(start.balls)
     generation = SparseGeneration(problem, lists, sizes, cost, run)
     annealer = Annealer(problem, lists, sizes, cost)
     steps = SHORTEST_TURN + 100 * len(lists.points)

@@ -24,6 +24,8 @@ ENTRIES, MOST_POINTS = 4e7, 14_000
 NET_SHARE = 0.25
 # A cooling on part of the data is tried on all of it about this often, and so many points join.
 CHECKS, NEW_POINTS, NEW_POINTS_PER_BALL = 6, 400, 4
+# Balls that still miss points are repaired if they cost under this share of the best cover.
+PROMISING = 0.8
 # Once the cost has fallen this many times, the working set's levels are too coarse.
 RESCALE = 64
 
@@ -38,7 +40,8 @@ class TableCooler:
         self._working: WorkingSet | None = None
         self._rounder: Rounder | None = None
         self._best, self._draft = Cover(np.inf, NO_BALLS), Draft(indices(), indices())
-        self._scale, self._check_steps, self._unchecked = cost, 0.0, 0.0
+        self._scale = self._least = cost
+        self._check_steps = self._unchecked = 0.0
 
     @property
     def cost(self) -> float:
@@ -52,8 +55,8 @@ class TableCooler:
         return self._best
 
     def begin(self, start: Balls, prices: Floats, rounder: Rounder | None, run: Run) -> None:
-        if 0 < RESCALE * self.cost < self._scale:
-            self._working, self._rounder, self._scale = None, None, self.cost
+        if 0 < RESCALE * self._least < self._scale:
+            self._working, self._rounder, self._scale = None, None, self._least
         if self._working is None:
             self._working = WorkingSet(self._problem, self._choice(), start, self._scale, run)
         working, order = self._working, np.argsort(-start.radii)  # those beyond k are dropped
@@ -90,7 +93,8 @@ class TableCooler:
         is_last = done + steps + self._check_steps * is_due >= length
         if arrival.best and arrival.cost < self.cost and (is_due or is_last):
             balls = working.balls(arrival.best)
-            if is_last or working.is_whole or self._enlarge(working, balls, run):
+            is_cover = is_last or working.is_whole or self._enlarge(working, balls, run)
+            if is_cover or arrival.cost < PROMISING * self._least:
                 self._keep(balls, run)
         return max(run.work - began, (length - done) * is_last)
 
@@ -111,7 +115,7 @@ class TableCooler:
         if found is not None and cost < self.cost:
             radii = found.radii * (1 + 2 * problem.space.error)
             radii = np.minimum(radii, problem.ball_cost.limits(found.sites))
-            self._best = Cover(cost, Balls(found.sites, radii))
+            self._best, self._least = Cover(cost, Balls(found.sites, radii)), min(self._least, cost)
 
 
 def _lasting(order: Indices, room: int, share: float) -> Indices:
