@@ -70,12 +70,12 @@ class Filler:
         columns = Columns(*balls, self._costs(balls), takes)
         return columns.only(np.flatnonzero(columns.costs < np.inf))
 
-    def shrink(self, found: Found, duals: Duals, tolls: Floats, extra: float) -> None:
+    def shrink(self, found: Found, duals: Duals, tolls: Floats, extra: float, base: float) -> None:
         """Lower `duals` in place, until these balls earn no more than their cost and toll."""
         balls, runs, _ = self._chosen(found, tolls, len(found.values), SHRINKING_PASSES)
         points, allowed = self.holders.points, self._costs(balls) + tolls[balls.sites]
         goods = Goods(duals.taking[points], duals.holding[points], self._demands)
-        shrink_prices(runs, goods, self._limits(balls), allowed, extra)
+        shrink_prices(runs, goods, self._limits(balls), allowed, extra, base)
         duals.taking[points], duals.holding[points] = goods.taking, goods.holding
 
     def _chosen(

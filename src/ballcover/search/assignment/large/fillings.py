@@ -135,21 +135,28 @@ def take_by_cell(
 
 
 @kernel
-def shrink_prices(runs: Runs, goods: Goods, limits: Limits, allowed: Floats, extra: float) -> None:
+def shrink_prices(
+    runs: Runs, goods: Goods, limits: Limits, allowed: Floats, extra: float, base: float
+) -> None:
     """Take the balls in turn. In one that earns more than is `allowed`, scale the prices down to
-    that, and by the share `extra` more. A point that is not taken falls only to the new rent."""
+    that, and by the share `extra` more. A point that is not taken falls only to the new rent.
+
+    Only what a price has above the `base` per unit of demand is scaled.
+    """
     places, scratch = np.empty(len(goods.taking), np.int64), np.empty((2, len(goods.taking) + 1))
     for ball in range(len(allowed)):
         held = places[: _list_places(runs, ball, places)]
         margin = _margin(goods, held, limits.rooms[ball], limits.needs[ball], scratch)
-        earned = lost = 0.0
+        excess, scaled = -allowed[ball], 0.0
         for place in held:
-            gain = _share(goods, place, margin) * goods.taking[place]
-            earned, lost = earned + goods.holding[place] + max(gain, 0.0), lost - min(gain, 0.0)
-        if earned > max(allowed[ball] + lost, 0.0):
-            kept = max((allowed[ball] + lost) / earned - extra, 0.0)
+            share, price = _share(goods, place, margin), goods.taking[place]
+            excess += goods.holding[place] + share * price
+            scaled += goods.holding[place] + share * max(price - base * goods.demands[place], 0.0)
+        if excess > 0 and scaled > 0:
+            kept = max(1 - excess / scaled - extra, 0.0)
             for place in held:
                 price, demand = goods.taking[place], goods.demands[place]
                 if demand <= margin.room:
-                    goods.taking[place] = min(price, kept * max(price, margin.rent * demand))
+                    above = max(price, margin.rent * demand) - base * demand
+                    goods.taking[place] = min(price, base * demand + kept * above)
                 goods.holding[place] *= kept

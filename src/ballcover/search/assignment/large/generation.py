@@ -143,7 +143,7 @@ class Generation:
         gain = without_loss()
         for _ in range(EXACT_PASSES):
             error = np.clip(1 - (gain + self._is_ray * self._asked.k) / value, 0.003, 0.3)
-            filler.shrink(found, duals, tolls, error * max(OVERSHOOT, error / 2))
+            filler.shrink(found, duals, tolls, error * max(OVERSHOOT, error / 2), prices.waste)
             if (gain := without_loss()) <= self._incumbent.bound:
                 return
             found = last = yield from pricer.every(duals, tolls, last)

@@ -2,6 +2,10 @@
 
 A row per point, that it be assigned, would need very many such columns. So that is asked only of
 each cell as a whole, and some single points must at least be held.
+
+Where capacity is tight, the price of a ball and those of all cells must rise together, very far.
+A last row, that the balls waste no more than the spare capacity, adds up the rows of all those.
+Its one price does that in a few steps.
 """
 
 from __future__ import annotations
@@ -29,6 +33,9 @@ FAIR_SHARE = 0.5
 LIMIT_SHARES = np.array([0.1, 0.02, 0.02])
 # A site's price at 0 moves as if it were this share of a ball's cost.
 SITE_SHARE = 0.05
+WASTE_SHARE = 0.1
+# Waste has a row if no more than this share of the capacity is spare.
+TIGHT = 0.1
 # In units of a plan's cost: prices that add up to the first suggest that the LP has no solution,
 # and none may pass the second.
 STRAINED, DEAREST = 2.0, 1e6
@@ -55,12 +62,14 @@ class Columns(NamedTuple):
 
 
 class Prices(NamedTuple):
-    """The LP's duals: per point, per row of a cell, per limit of the problem, and per site."""
+    """The LP's duals: per point, per row of a cell, per limit of the problem, per site, and per
+    unit of wasted capacity."""
 
     holding: Floats
     cells: Floats
     limits: Floats
     sites: Floats
+    waste: float = 0.0
 
     def toward(self, other: Prices, share: float) -> Prices:
         return Prices(*(a + share * (b - a) for a, b in zip(self, other, strict=True)))
@@ -84,7 +93,12 @@ class CellMaster:
         self.amounts, self._idle = np.ones(len(columns.sites)), np.zeros(len(columns.sites))
         self._waivers = np.zeros(space.n_points if problem.outliers else 0)
         self.coverage = take(problem.coverage, np.arange(space.n_points))
-        self._binds = problem.limits < np.inf
+        self._binds, self._demands = problem.limits < np.inf, demands(problem)
+        self._room = float(np.max(problem.capacity))
+        self._spare = problem.k * self._room - self._demands.sum()
+        if not self._spare < TIGHT * problem.k * self._room:
+            self._room, self._spare, self._demands = 0.0, 0.0, np.zeros(space.n_points)
+        self._loads = self._demands @ (shares > 0)  # per row of a cell
         limits = np.array([0.3 * unit / problem.k * self._binds[0], 0.0, 0.0])
         self.prices = Prices(
             np.zeros(space.n_points), np.zeros(shares.shape[1]), limits, np.zeros(space.n_sites)
@@ -93,11 +107,12 @@ class CellMaster:
         self.solve(0, self.prices, 0)
 
     def duals(self, prices: Prices) -> Duals:
-        return Duals(self.shares @ prices.cells, prices.holding.copy(), float(prices.limits[2]))
+        taking = self.shares @ prices.cells + prices.waste * self._demands
+        return Duals(taking, prices.holding.copy(), float(prices.limits[2]))
 
     def tolls(self, prices: Prices) -> Floats:
         """Per site, what a ball pays beyond its cost."""
-        return prices.limits[0] + prices.sites
+        return prices.limits[0] + prices.sites + prices.waste * self._room
 
     def use_rows(self, points: Indices) -> None:
         self._holders = Holders(self.problem.space, points, self._run)
@@ -132,9 +147,10 @@ class CellMaster:
         """A line per variable: the balls, then a waiver per point if any may be left out."""
         columns, n_balls, n_points = self.columns, len(self.amounts), len(self._waivers)
         own = np.c_[np.zeros(n_balls, np.int64), 3 + np.searchsorted(sites, columns.sites)]
-        usage = np.tile([-float(self._binds[0]), -1.0], n_balls)
+        own = np.c_[own, np.full(n_balls, 3 + len(sites))]
+        usage = np.c_[np.full(n_balls, -float(self._binds[0])), -np.ones(n_balls), -self._wastes()]
         limits = csr_array(
-            (usage, own.ravel(), 2 * np.arange(n_balls + 1)), (n_balls, 3 + len(sites))
+            (usage.ravel(), own.ravel(), 3 * np.arange(n_balls + 1)), (n_balls, 4 + len(sites))
         )
         lines = hstack([self._holds, columns.takes, limits], "csr", np.float32)
         if not n_points:
@@ -142,16 +158,26 @@ class CellMaster:
         usage = -np.c_[np.zeros(n_points), np.ones(n_points), demands(self.problem)] * self._binds
         held = eye_array(n_points, format="csr")[:, self.rows] * self.coverage[self.rows]
         parts = [csr_array(held), self.shares, csr_array(usage), csr_array((n_points, len(sites)))]
+        parts.append(csr_array(self._demands[:, None]))
         return vstack([lines, hstack(parts, "csr", np.float32)], "csr")
+
+    def _wastes(self) -> Floats:
+        """Per ball. What is too small to be more than rounding is none."""
+        wastes = self._room - self.columns.takes @ self._loads
+        return wastes * (wastes > 1e-6 * self._room)
 
     def _program(self, matrix: csr_array, sites: Indices) -> Program:
         problem, n_balls, waivers = self.problem, len(self.amounts), self._waivers
         limits = np.where(self._binds, problem.limits, 0.0)
         needs = np.r_[
-            self.coverage[self.rows], self.shares.sum(axis=0), -limits, -np.ones(len(sites))
+            self.coverage[self.rows],
+            self.shares.sum(axis=0),
+            -limits,
+            -np.ones(len(sites)),
+            -self._spare,
         ]
         floors = np.zeros(len(needs))
-        floors[len(needs) - len(sites) :][np.isin(sites, problem.required)] = -np.inf
+        floors[len(needs) - 1 - len(sites) : -1][np.isin(sites, problem.required)] = -np.inf
         return Program(
             indices(matrix.indptr),
             matrix.indices.astype(np.uint32),
@@ -168,7 +194,13 @@ class CellMaster:
         matrix = self._matrix(sites)
         program = self._program(matrix, sites)
         needs, primal = program.demands, np.r_[self.amounts, self._waivers]
-        dual = np.r_[prices.holding[self.rows], prices.cells, prices.limits, prices.sites[sites]]
+        dual = np.r_[
+            prices.holding[self.rows],
+            prices.cells,
+            prices.limits,
+            prices.sites[sites],
+            prices.waste,
+        ]
         sizes = abs(matrix)
         least_primal, least_dual = self._least_scales(sizes, len(sites))
         if self.value == np.inf:
@@ -178,7 +210,7 @@ class CellMaster:
         primal_steps = primal_scale / (sizes @ dual_scale).clip(1e-30 * self._unit)
         dual_steps = dual_scale / np.maximum(primal_scale @ sizes, np.abs(needs)).clip(1e-30)
         center = np.r_[mean.holding[self.rows], mean.cells]
-        stable = stabilizer(center, least_dual[: len(center)] / FAIR_SHARE, rounds, 3 + len(sites))
+        stable = stabilizer(center, least_dual[: len(center)] / FAIR_SHARE, rounds, 4 + len(sites))
         work = iterate(program, stable, primal, dual, primal_steps, dual_steps, iterations)
         self._run.spend(0.7 * work + 25 * matrix.nnz + 2e6)
         self.value = float(np.sum(program.costs * primal)) + stable.forgiven(dual)
@@ -186,10 +218,10 @@ class CellMaster:
         dual *= DEAREST * self._unit / max(np.abs(needs * dual).max(), DEAREST * self._unit)
         self.amounts, self._waivers = primal[:n_balls], primal[n_balls:]
         held, cells, limits, at_sites = np.split(
-            dual, np.cumsum([len(self.rows), len(prices.cells), 3])
+            dual[:-1], np.cumsum([len(self.rows), len(prices.cells), 3])
         )
         self.prices = Prices(
-            np.zeros(len(prices.holding)), cells, limits, np.zeros(len(prices.sites))
+            np.zeros(len(prices.holding)), cells, limits, np.zeros(len(prices.sites)), dual[-1]
         )
         self.prices.holding[self.rows], self.prices.sites[sites] = held, at_sites
 
@@ -209,10 +241,11 @@ class CellMaster:
         of_sites = np.full(
             n_sites, SITE_SHARE * float(np.sum(amounts * priced)) / (amounts.sum() or 1.0)
         )
+        of_waste = WASTE_SHARE * self._unit / ((max(self._spare, 0.0) + self._room) or np.inf)
         waivers = np.full(
             len(self._waivers), np.clip(self._waivers.sum() / len(self.coverage), 0.02, FAIR_SHARE)
         )
         return (
             np.r_[FAIR_SHARE / rivals.clip(1), waivers],
-            np.r_[FAIR_SHARE * fair, LIMIT_SHARES * self._unit / usual, of_sites],
+            np.r_[FAIR_SHARE * fair, LIMIT_SHARES * self._unit / usual, of_sites, of_waste],
         )
