@@ -17,6 +17,9 @@ from ballcover.runtime.arrays import Floats, Indices, filled_in_turn
 from ballcover.runtime.run import Run
 from ballcover.spaces.kdtree import ROOT, KDTree, per_node, widths_of
 
+# About the work of a certificate.
+PROOF_STEPS_PER_POINT, MOST_PROOF_STEPS = 8e3, 2.4e9
+
 
 class Cells:
     """About `count` nodes of the tree, or single points. `pricer` is as `whole`, for leaders."""
@@ -41,6 +44,7 @@ class Cells:
         merged.sizes, merged.weights, merged.penalties = map(
             self._on_leaders, (whole.sizes, whole.weights, whole.penalties)
         )
+        self.proof_steps = min(PROOF_STEPS_PER_POINT * len(cells), MOST_PROOF_STEPS)
         run.spend(400 * len(cells))
 
     def _on_leaders(self, values: Floats) -> Floats:

@@ -26,7 +26,7 @@ MOST_CANDIDATES = 6000
 INFLATIONS, PACKED = (1.03, 1.15), (0.88, 0.96)
 # Then a ball of the LP is passed over unless the weight that it adds is this share of its cost.
 FRESH = 0.55
-HINTS = 20_000
+HINTS, SETTLING_ROUNDS = 20_000, 2
 
 
 class Solution(NamedTuple):
@@ -38,13 +38,15 @@ class Solution(NamedTuple):
     amounts: Floats
     weights: Floats
     prices: Floats
+    value: float  # infinite in the first rounds, whose duals swing widely
 
 
 def solution_of(master: LargeMaster, generation: LargeGeneration) -> Solution:
     columns, used = master.columns, master.columns.amounts > 0
     balls = columns.places[used], columns.keys[used], columns.amounts[used]
     duals = generation.mean_weights.copy(), generation.mean_prices.copy()
-    return Solution(columns.layout, *balls, *duals)
+    value = master.value if generation.rounds >= SETTLING_ROUNDS else np.inf
+    return Solution(columns.layout, *balls, *duals, value)
 
 
 class Rounder:
@@ -52,7 +54,7 @@ class Rounder:
 
     def __init__(self, solution: Solution, pricer: Pricer, run: Run) -> None:
         self._solution, self._pricer, self.prices = solution, pricer, solution.prices
-        (rows, _, runs), places, keys, amounts, weights, prices = solution
+        (rows, _, runs), places, keys, amounts, weights, prices, _ = solution
         found = pricer.overloaded(rows, INFLATION * weights, prices[0], CELL, run, exactly=False)
         best = smallest(found.values, MOST_CANDIDATES + len(places))
         places, keys = np.r_[places, found.places[best]], np.r_[keys, found.keys[best]]
@@ -71,7 +73,7 @@ class Rounder:
 
     def rounded(self, kept: Balls, run: Run) -> Balls:
         """`kept`, then large balls that hardly overlap, then the LP's, mostly by their amounts."""
-        (rows, _, runs), _, _, amounts, weights, _ = self._solution
+        (rows, _, runs), _, _, amounts, weights, *_ = self._solution
         rng, costs = run.rng, self._costs
         held = runs(*self._pricer.placed(kept), run).cover(np.ones(len(kept.sites)), rows.size)
         lack = self._pricer.demands(rows) - np.round(held)

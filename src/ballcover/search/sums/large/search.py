@@ -61,7 +61,7 @@ class LargeSearch:
         while True:
             run.check()
             may_settle = master.value > incumbent.cutoff * 1.01
-            at_least = 1.5 * pricer.pass_steps(master.rows.size)
+            at_least = cells.proof_steps if cells else 1.5 * pricer.pass_steps(master.rows.size)
             proves = pacing.should_prove(generation.rounds, may_settle, at_least)
             began, steps = run.work, max(pacing.turn(proves), at_least * proves)
             relay.start(self._annealing(solution_of(master, generation), steps))

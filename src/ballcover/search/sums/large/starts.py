@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from ballcover.model.balls import NO_BALLS, Balls
 from ballcover.relaxation.large.pricer import Pricer
 from ballcover.relaxation.large.rounding import Rounder, Solution
@@ -13,6 +15,8 @@ from ballcover.search.sums.large.fusion import fused
 
 # One cooling in this many starts from the best cover: where covers are fused, and elsewhere.
 POLISHING, RARE_POLISHING = 3, 10
+# But none before the last does while that costs so many times the LP.
+FAR_ABOVE = 1.3
 # The first so many others start from the LP alone, and so does this share of the later ones.
 FIRST_FRESH, FRESH = 6, 0.25
 # Steps of annealing per step spent on finding balls to round to.
@@ -28,10 +32,10 @@ class Starts:
         self._problem, self._pricer, self._elite = pricer.problem, pricer, elite
         self.rounder: Rounder | None = None
         self._fused: Balls | None = None
-        self._count, self._renewal = 0, 0.0
+        self._count, self._renewal, self._is_last = 0, 0.0, False
 
     def polish_next(self) -> None:
-        self._count = 0
+        self._count, self._is_last = 0, True
 
     def after(
         self,
@@ -46,7 +50,7 @@ class Starts:
 
         The coolings have `worked` for so many steps in all.
         """
-        problem, start = self._problem, best.balls
+        problem, start, is_last = self._problem, best.balls, self._is_last
         for cover in filter(None, (best, last)):
             self._elite.add(cover)
         fewest = max(FUSED_BALLS, problem.space.n_points / FUSED_SIZE)
@@ -55,10 +59,14 @@ class Starts:
             start = self._fused or start
             start = fused(problem, start, last.balls, float(prices[0]), run) if last else start
             self._fused = start if self._count % POLISHING else None
-        if self._count % (POLISHING if fuses else RARE_POLISHING) and solution.weights.any():
+        draws = self._count % (POLISHING if fuses else RARE_POLISHING)
+        draws = draws or (best.cost > FAR_ABOVE * solution.value and not is_last)
+        if draws and solution.weights.any():
             drawn = self._child(self._rounder_for(solution, worked, run), run)
             if len(drawn.sites) < 1.5 * problem.k + 5:
                 start, prices = drawn, solution.prices
+            else:
+                self._renewal = 0.0
         self._count += 1
         return start, prices
 
@@ -74,4 +82,5 @@ class Starts:
             began = run.work
             self.rounder = Rounder(solution, self._pricer, run)
             self._renewal = worked + min(PATIENCE * (run.work - began), worked)
+            self._renewal *= solution.value < math.inf
         return self.rounder

@@ -33,6 +33,11 @@ HINT_ODDS = 2
 MISSED_ODDS = 4
 # No price falls below this share of the cost per unit of its limit, so that it can rise again.
 LEAST_PRICE = 1e-6
+# A price moves by this share per neighbourhood visited and ball, toward meeting its limit.
+DRIFT = 0.03
+# That alone overshoots. So it is also higher by so many times the share by which the limit is
+# passed, up to this share.
+GAIN, FARTHEST = 6.0, 0.1
 
 
 @lean_kernel
@@ -44,7 +49,6 @@ def anneal(
     best: Floats,
     best_cost: float,
     heat: float,
-    drift: float,
     work: int,
 ) -> float:
     """Go on for about `work` steps, at a temperature of `heat` times the mean cost of a ball.
@@ -68,7 +72,8 @@ def anneal(
         is_fitted = counters[UNFITTED] == len(balls)
         if not _visit(scene, state, hint_sites, hint_keys, heat):
             break
-        _steer(scene, state, drift if is_fitted else 0.0)
+        if is_fitted:
+            _steer(scene, state)
         # Copying takes a step per slot, so it is not done after every small gain.
         is_due = counters[WORK] - recorded > 30 * len(balls) or counters[WORK] >= work
         if is_due and totals[SPENT] < best_cost and _is_cover(scene, state):
@@ -148,7 +153,7 @@ def _step(scene: Scene, state: State, slot: int, site: int, key: float, heat: fl
 
 
 @subkernel
-def _steer(scene: Scene, state: State, drift: float) -> None:
+def _steer(scene: Scene, state: State) -> None:
     """Raise the price of each limit that is passed, and lower the others."""
     totals, prices, n_balls = state.totals, state.prices, max(state.totals[BALLS], 1.0)
     for limited in range(len(prices)):
@@ -157,7 +162,10 @@ def _steer(scene: Scene, state: State, drift: float) -> None:
             share = min((totals[limited] - limit) / max(limit, 1e-290), 1.0)
             excess = np.sign(share) * np.sqrt(max(abs(share) * n_balls, 1.0))
             least = LEAST_PRICE * totals[SPENT] / max(limit, 1e-290)
-            prices[limited] = max(prices[limited] * (1 + drift * excess / n_balls), least)
+            prices[limited] = max(prices[limited] * (1 + DRIFT * excess / n_balls), least)
+            share = max(min(share, FARTHEST), -FARTHEST)
+            prices[limited] *= np.exp(GAIN * (share - state.excess[limited]))
+            state.excess[limited] = share
 
 
 @subkernel

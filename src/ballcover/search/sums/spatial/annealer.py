@@ -35,8 +35,6 @@ from ballcover.spaces.site_costs import site_costs
 
 # Steps per call of the kernel, after which the limits are looked at.
 CALL_STEPS = 3e7
-# A price moves by this share per neighbourhood visited and ball, toward meeting its limit.
-DRIFT = 0.04
 
 
 def scene_of(problem: Problem, points: KDTree, sites: KDTree) -> Scene:
@@ -89,6 +87,7 @@ class Annealer:
             widest=np.zeros(len(scene.sites.starts)),
             surplus=Surplus(indices(lack), least, np.zeros_like(least)),
             totals=totals,
+            excess=np.zeros(3),
             prices=np.where(scene.limits < np.inf, prices, 0.0),
             counters=np.zeros(UNFITTED + 1, np.int64),
             near=np.zeros(MOST_NEAR, np.int64),
@@ -122,7 +121,7 @@ class Annealer:
                 return
             work = int(steps / len(heats)) + 1
             self.cost = anneal(
-                self.scene, self._state, sites, keys, self._best, self.cost, heat, DRIFT, work
+                self.scene, self._state, sites, keys, self._best, self.cost, heat, work
             )
             run.spend(max(work, self._state.counters[WORK]))
 

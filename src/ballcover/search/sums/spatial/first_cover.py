@@ -10,6 +10,7 @@ import numpy as np
 from ballcover.model.balls import NO_BALLS, Balls
 from ballcover.model.errors import InfeasibleError
 from ballcover.model.problem import Problem
+from ballcover.runtime.arrays import Floats
 from ballcover.runtime.run import Run, Stop
 from ballcover.search.cover.search import search as search_set_covers
 from ballcover.search.sums.feasible import shrunk
@@ -25,6 +26,8 @@ BINDING = 6.0
 # The work for the set cover, per point and at most. Its greedy start is not cut short.
 COVER_STEPS, MOST_COVER_STEPS = 1e4, 3e8
 TRIES = 6
+# The cut's balls are loose, so its prices are about so many times too high.
+LOOSENESS = 3.0
 
 
 class FirstCover:
@@ -32,19 +35,25 @@ class FirstCover:
 
     def __init__(self, problem: Problem, scene: Scene, run: Run) -> None:
         self._problem, self._scene, self._run = problem, scene, run
-        self._cut, self._prices = cut_of_tree(problem, scene.points, scene.sites, run)
-        self.estimate = len(self._cut.sites), problem.ball_cost.cost(self._cut) or self._prices[0]
+        self._cut, prices = cut_of_tree(problem, scene.points, scene.sites, run)
+        self.estimate = len(self._cut.sites), problem.ball_cost.cost(self._cut) or prices[0]
+        self._cut_price, self._prices = prices[0], prices * (problem.limits < np.inf) / LOOSENESS
         self.annealer, self._has_set_cover = self._annealer_of(self._cut), False
 
     def _annealer_of(self, start: Balls, dearer: float = 1.0) -> Annealer:
-        """The cut's balls are loose, so its prices are too high. Leaving out may be `dearer`."""
-        prices = self._prices * [1, dearer, dearer] / 3
+        """Leaving out may be `dearer` than it seems."""
+        prices = self._prices * [1, dearer, dearer]
         return Annealer(self._problem, self._scene, start, prices, self._run)
+
+    @property
+    def prices(self) -> Floats:
+        """For the LP to start from. Under a limit on leaving out, the annealing's swing widely."""
+        return self._prices if min(self._problem.limits[1:]) < np.inf else self.annealer.prices
 
     def quick(self, bar: float) -> Repair | None:
         """A set cover where the largest radii bind, or else the cut of the tree, made whole."""
         problem, run = self._problem, self._run
-        if balls := _at_largest_radii(problem, len(self._cut.sites), self._prices[0], run):
+        if balls := _at_largest_radii(problem, len(self._cut.sites), self._cut_price, run):
             self._has_set_cover = len(balls.sites) <= problem.k
             if self._has_set_cover:
                 with run.unstoppable():
@@ -61,6 +70,7 @@ class FirstCover:
         if self._has_set_cover:
             return None
         annealer, run = self.annealer, self._run
+        annealer.prices[:] = self._prices
         steps = (restarts.SHORTEST + restarts.SHORTEST_PER_BALL * min(annealer.n_balls, 2000)) / 2
         for _ in range(TRIES):
             annealer.cool(cooler.HOT, cooler.COLD, steps, NO_BALLS, run)

@@ -46,4 +46,4 @@ class SpatialSearch:
         problem, space, annealer = self._incumbent.problem, self._space, self._first.annealer
         starts = Starts(TreePricer(problem, *self._trees), Elite(space.site_vectors, space.unit))
         restarts = Restarts(problem, SpatialCooler(annealer), starts)
-        LargeSearch(self._incumbent, self._pricer, restarts).narrow_gap(annealer.prices)
+        LargeSearch(self._incumbent, self._pricer, restarts).narrow_gap(self._first.prices)

@@ -60,6 +60,7 @@ class State(NamedTuple):
     widest: Floats  # per node of sites, at least the radius of each ball there; -inf without one
     surplus: Surplus
     totals: Floats
+    excess: Floats  # per limit, the share by which it was passed when its price last moved
     prices: Floats
     counters: Indices
     near: Indices  # the slots that a step may change
