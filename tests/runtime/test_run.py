@@ -37,10 +37,10 @@ def test_a_subproblem_stops_alone_but_spends_the_whole_runs_work():
         assert not run.should_stop()
 
 
-def test_a_subproblem_may_go_on_until_it_has_a_bound():
+def test_a_subproblem_may_go_on_until_its_bound_is_half_of_its_cost():
     part = Run(n_jobs=1).limited(1e6, unbounded=5e6)
-    part.report(cost=3.0)
+    part.report(cost=3.0, lower_bound=1.0)
     part.spend(2e6)
     assert not part.should_stop()
-    part.report(lower_bound=1.0)
+    part.report(lower_bound=1.5)
     assert part.should_stop()

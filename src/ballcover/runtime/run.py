@@ -202,7 +202,7 @@ class Run:
     def limited(self, steps: float, unbounded: float = 0.0) -> Run:
         """A run for a subproblem on this thread, which also stops after `steps` of work.
 
-        While it has no bound above 0, it may go on up to the `unbounded` steps.
+        While its bound is under half of its cost, it may go on up to the `unbounded` steps.
         """
         return _Part(self, steps, unbounded)
 
@@ -235,7 +235,7 @@ class _Part(Run):
         return not self._shields and self._whole.is_out_of_time()
 
     def should_stop(self) -> bool:
-        has_bound = bool(self.history and self.history[-1].lower_bound)
+        has_bound = bool(self.history and 2 * self.history[-1].lower_bound >= self.history[-1].cost)
         is_spent = self.work >= max(self._work_limit, 0.0 if has_bound else self._unbounded)
         return not self._shields and (self._whole.should_stop() or is_spent)
 

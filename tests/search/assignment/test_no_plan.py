@@ -104,6 +104,14 @@ def test_a_shortage_in_one_town_of_a_large_input_is_located():
     assert "weigh 30 in all, but only site 7 can reach them, with a capacity of 25" in message
 
 
+def test_among_many_points_too_those_that_no_full_ball_reaches_are_named():
+    X = np.r_[np.random.default_rng(0).random((700, 2)), [[5.0, 5.0]]]
+    with pytest.raises(ballcover.InfeasibleError, match=r"min_size.* row 700\. .*lower min_size"):
+        ballcover.fewest(X, 0.3, min_size=5)
+    for change in ({"min_size": 1}, {"min_size": 5, "outliers": 1}):
+        assert ballcover.fewest(X, 0.3, **change, work_limit=100).cost < 20
+
+
 @pytest.mark.parametrize("objective", ["radii", "max", "count"])
 @pytest.mark.parametrize("rule", [{"capacity": 60}, {"min_size": 5}])
 def test_a_large_input_that_needs_more_balls_whatever_the_assignment(objective, rule):

@@ -22,8 +22,8 @@ from ballcover.spaces.neighbours import least_radii
 SEARCHES = {"max": "kcenter", "count": "cover", "uncovered": "cover"}
 # Each run starts afresh, so it has to be much longer than the last to be worth it.
 GROWTH = 4
-# A run whose bound is wanted takes up to this many times as long, while it has none.
-PATIENCE = 10
+# A run whose bound is wanted takes up to this many times as long, while that is weak.
+PATIENCE = 3
 # It is run again only if it could close this share of the gap, or multiply the bound by this.
 WORTHWHILE, FAR_BELOW = 0.6, 1.35
 # Under `min_size` on many points, the best plans start from its covers, so a small gain is enough.

@@ -9,6 +9,7 @@ import numpy as np
 
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Outcome, Problem
+from ballcover.search.assignment.local.improver import Improver
 from ballcover.search.assignment.plan import Plan, cost_of
 from ballcover.search.assignment.planner import Planner
 from ballcover.search.assignment.proving import Prover
@@ -64,7 +65,7 @@ class _Search:
         floored = with_least_radii(problem, run)
         relaxed = Relaxed(floored, incumbent, self._keep)
         if first is None:
-            relaxed.turn(self._steps / 4)
+            relaxed.turn(self._steps / 4 if problem.has_capacity else self._steps)
             self._accept(first := self._from_cover())
         prover, is_proving = Prover(floored, incumbent, self._accept, first), True
         with Relay(run, self._take) as relay:
@@ -75,13 +76,15 @@ class _Search:
                 asked = cover, steps, incumbent.bound, run.steps_left / (1 + is_proving)
                 relay.start(lambda _: planner.work(*asked))
 
-            def relax(steps: float) -> None:
+            def relax(steps: float, wants_bound: bool = True) -> None:
+                run.check()
                 if relaxed.is_due(steps):
                     plan(steps)
-                    relaxed.turn(steps, wants_bound=True)
+                    relaxed.turn(steps, wants_bound=wants_bound)
 
-            relax(self._steps)
-            relax(_second_steps(problem))
+            second_steps = _second_steps(problem)
+            relax(self._steps, wants_bound=not second_steps)
+            relax(second_steps)
             while incumbent.bound < math.inf:
                 run.check()
                 if LATER_STEPS_PER_POINT * problem.space.n_points < run.work < run.steps_left:
@@ -99,7 +102,8 @@ class _Search:
             has_scraps = problem.objective in SUMS and is_tight(scene, problem.k)
             if not has_scraps and (first := by_peeling(problem, scene, run)):
                 return first
-        if problem.has_capacity and np.all(problem.ball_cost.max_radius < np.inf):
+        is_capped = np.all(problem.ball_cost.max_radius < np.inf)
+        if is_capped and (problem.has_capacity or problem.objective == "count"):
             return None
         return self._halved()
 
@@ -110,8 +114,14 @@ class _Search:
         (cover, self._cover), run = (self._cover, None), self._run
         if cover is None:
             return self._halved()
-        with run.unstoppable() if self._problem.space.n_points <= QUICK_POINTS else nullcontext():
-            return split(self._problem, from_balls(self._problem, cover, run), run)
+        problem, n_points = self._problem, self._problem.space.n_points
+        if problem.has_capacity:
+            with run.unstoppable() if n_points <= QUICK_POINTS else nullcontext():
+                return split(problem, from_balls(problem, cover, run), run)
+        with run.unstoppable() if is_indexed(problem.space) else nullcontext():
+            improver = Improver(problem, from_balls(problem, cover, run))
+            improver.work(run, self._steps, enough=np.finfo(float).max)
+            return improver.plan
 
     def _keep(self, cover: Balls) -> None:
         self._cover = cover

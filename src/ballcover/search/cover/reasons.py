@@ -79,23 +79,27 @@ def _leave_more_out(problem: Problem) -> str:
 
 def unreached(problem: Problem, points: Indices, are_all: bool, run: Run) -> str:
     """Names some of the `points` that too few sites reach. They may not be all that there are."""
+    ball_cost = problem.ball_cost
+    # Only the floors that stand for `min_size` can pass the largest radii. Distances then mislead.
+    is_for_size = problem.has_min_size or np.any(ball_cost.min_radius > ball_cost.max_radius)
     with run.unstoppable():
-        radii = _needed_radii(problem, points, run)
+        radii = np.full(len(points), np.inf) if is_for_size else _needed_radii(problem, points, run)
     unit = f" {problem.options.units or 'km'}" if problem.options.metric == "geo" else ""
     named = np.sort(smallest(-radii, POINTS_NAMED))
     needs = take(problem.coverage, points)
     rows = "; ".join(_describe(points[i], int(needs[i]), radii[i], unit) for i in named)
     if others := len(points) - len(named):
         rows += f"; and {others} others" if are_all else f"; and {others} or more others"
-    who = "too few sites reach" if problem.has_backups else "no site reaches"
+    which = " with min_size points in range" * bool(is_for_size)
+    who = f"too few sites{which} reach" if problem.has_backups else f"no site{which} reaches"
     remedies = "Add sites"
     if problem.options.max_radius is not None:
         enough = _radius_that_reaches(problem, points, radii) if are_all else math.inf
         remedies = f"Raise max_radius{f' to {_above(enough)}' * (enough < math.inf)}, add sites"
     if problem.has_backups:
         remedies += ", lower coverage"
-    if problem.has_min_size:
-        who, remedies = f"{who}, with min_size points in range,", f"{remedies}, lower min_size"
+    if is_for_size:
+        remedies += ", lower min_size"
     return f"{who} {rows}. {remedies}, or {_leave_more_out(problem)}."
 
 

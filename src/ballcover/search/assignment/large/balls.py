@@ -70,7 +70,9 @@ class Filler:
         columns = Columns(*balls, self._costs(balls), takes)
         return columns.only(np.flatnonzero(columns.costs < np.inf))
 
-    def shrink(self, found: Found, duals: Duals, tolls: Floats, extra: float, base: float) -> None:
+    def shrink(
+        self, found: Found, duals: Duals, tolls: Floats, extra: float, base: float = 0.0
+    ) -> None:
         """Lower `duals` in place, until these balls earn no more than their cost and toll."""
         balls, runs, _ = self._chosen(found, tolls, len(found.values), SHRINKING_PASSES)
         points, allowed = self.holders.points, self._costs(balls) + tolls[balls.sites]

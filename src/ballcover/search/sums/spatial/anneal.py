@@ -38,6 +38,8 @@ DRIFT = 0.03
 # That alone overshoots. So it is also higher by so many times the share by which the limit is
 # passed, up to this share.
 GAIN, FARTHEST = 6.0, 0.1
+# Until all limits have once been met together, prices aim this share below them.
+MARGIN = 0.02
 
 
 @lean_kernel
@@ -73,7 +75,7 @@ def anneal(
         if not _visit(scene, state, hint_sites, hint_keys, heat):
             break
         if is_fitted:
-            _steer(scene, state)
+            _steer(scene, state, MARGIN * (best_cost == np.inf))
         # Copying takes a step per slot, so it is not done after every small gain.
         is_due = counters[WORK] - recorded > 30 * len(balls) or counters[WORK] >= work
         if is_due and totals[SPENT] < best_cost and _is_cover(scene, state):
@@ -153,13 +155,13 @@ def _step(scene: Scene, state: State, slot: int, site: int, key: float, heat: fl
 
 
 @subkernel
-def _steer(scene: Scene, state: State) -> None:
+def _steer(scene: Scene, state: State, margin: float) -> None:
     """Raise the price of each limit that is passed, and lower the others."""
     totals, prices, n_balls = state.totals, state.prices, max(state.totals[BALLS], 1.0)
     for limited in range(len(prices)):
         limit = scene.limits[limited]
         if limit < np.inf:
-            share = min((totals[limited] - limit) / max(limit, 1e-290), 1.0)
+            share = min((totals[limited] - limit) / max(limit, 1e-290) + margin, 1.0)
             excess = np.sign(share) * np.sqrt(max(abs(share) * n_balls, 1.0))
             least = LEAST_PRICE * totals[SPENT] / max(limit, 1e-290)
             prices[limited] = max(prices[limited] * (1 + DRIFT * excess / n_balls), least)

@@ -47,7 +47,7 @@ class FirstCover:
 
     @property
     def prices(self) -> Floats:
-        """For the LP to start from. Under a limit on leaving out, the annealing's swing widely."""
+        """To go on from. Under a limit on leaving out, the annealing's swing widely."""
         return self._prices if min(self._problem.limits[1:]) < np.inf else self.annealer.prices
 
     def quick(self, bar: float) -> Repair | None:
@@ -70,12 +70,12 @@ class FirstCover:
         if self._has_set_cover:
             return None
         annealer, run = self.annealer, self._run
-        annealer.prices[:] = self._prices
         steps = (restarts.SHORTEST + restarts.SHORTEST_PER_BALL * min(annealer.n_balls, 2000)) / 2
         for _ in range(TRIES):
             annealer.cool(cooler.HOT, cooler.COLD, steps, NO_BALLS, run)
             if annealer.cost < np.inf:
                 break
+        annealer.prices[:] = self.prices
         return restarts.measured(self._problem, annealer.cover(), bar, run)
 
 
