@@ -111,7 +111,11 @@ class Run:
     def steps_left(self) -> float:
         """The work that the limits still allow, at the pace so far. Use it only to wind up."""
         pace = max(self.work, 1.0) / max(self.seconds, 1e-9)
-        return min(self._work_limit - self.work, self.seconds_left * pace)
+        return min(self._allowance - self.work, self.seconds_left * pace)
+
+    @property
+    def _allowance(self) -> float:
+        return self._work_limit
 
     @property
     def is_limited(self) -> bool:
@@ -234,10 +238,13 @@ class _Part(Run):
     def is_out_of_time(self) -> bool:
         return not self._shields and self._whole.is_out_of_time()
 
-    def should_stop(self) -> bool:
+    @property
+    def _allowance(self) -> float:
         has_bound = bool(self.history and 2 * self.history[-1].lower_bound >= self.history[-1].cost)
-        is_spent = self.work >= max(self._work_limit, 0.0 if has_bound else self._unbounded)
-        return not self._shields and (self._whole.should_stop() or is_spent)
+        return max(self._work_limit, 0.0 if has_bound else self._unbounded)
+
+    def should_stop(self) -> bool:
+        return not self._shields and (self._whole.should_stop() or self.work >= self._allowance)
 
     def _threads(self) -> ThreadPoolExecutor:
         return self._whole._threads()

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import threading
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ballcover.runtime.arrays import Floats, Indices, all_whole, indices
+from ballcover.model.memory import memory_bytes
+from ballcover.runtime.arrays import Floats, Indices, all_whole, indices, slices
 from ballcover.runtime.jit import kernel
 from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.spaces.base import LocalSpace
@@ -16,7 +20,8 @@ from ballcover.spaces.fingerprint import digest
 MAX_POINTS_CHECKED = 1500
 # Up to this many entries, a kernel would save less time than it takes to load.
 SMALL_MATRIX = 1e6
-TILE = 8
+TILE, LARGEST_COPY = 8, 8e8
+_TURNING = threading.Lock()
 
 
 @kernel
@@ -30,6 +35,16 @@ def _obeys_triangles(matrix: Floats, allowance: float) -> bool:
             if shortcuts:
                 return False
     return True
+
+
+@kernel
+def part_of(table: NDArray[Any], lines: Indices, columns: Indices) -> NDArray[Any]:
+    part = np.empty((len(lines), len(columns)), table.dtype)
+    for line in range(len(lines)):
+        row, written = table[lines[line]], part[line]
+        for at in range(len(columns)):
+            written[at] = row[np.uint64(columns[at])]
+    return part
 
 
 @kernel
@@ -53,7 +68,7 @@ class MatrixSpace(LocalSpace):
     def __init__(self, matrix: Floats, sites_are_points: bool = True) -> None:
         self.matrix = matrix
         self.n_points, self.n_sites = matrix.shape
-        self.sites_are_points = sites_are_points
+        self.sites_are_points, self._entries_read = sites_are_points, 0
 
     @cached_property
     def is_metric(self) -> bool:
@@ -73,7 +88,24 @@ class MatrixSpace(LocalSpace):
     def distances(self, sites: Indices, points: Indices) -> Floats:
         if self.matrix.size <= SMALL_MATRIX:
             return np.ascontiguousarray(self.matrix[np.ix_(points, sites)].T)
+        self._entries_read += len(sites) * len(points)
+        if self._entries_read > self.matrix.size / 8 and (by_site := self._turned()) is not None:
+            return part_of(by_site, indices(sites), indices(points))
         return _transposed_part(self.matrix, indices(points), indices(sites))
+
+    def _turned(self) -> Floats | None:
+        with _TURNING:
+            return self._by_site
+
+    @cached_property
+    def _by_site(self) -> Floats | None:
+        """A copy with a row per site, which is several times as quick to read; if there is room."""
+        if self.matrix.nbytes > min(LARGEST_COPY, memory_bytes() / 8):
+            return None
+        copy = np.empty((self.n_sites, self.n_points))
+        for block in slices(self.n_points, TILE * TILE):  # twice as quick as all at once
+            copy[:, block] = self.matrix[block].T
+        return copy
 
     def fingerprint(self) -> str:
         return digest(self.matrix)

@@ -11,12 +11,13 @@ import numpy as np
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
 from ballcover.model.space import Space
-from ballcover.relaxation.large.codes import BAND_BITS, Codes, Scale, best_by_band, part_of
+from ballcover.relaxation.large.codes import BAND_BITS, Codes, Scale, best_by_band
 from ballcover.relaxation.large.pricer import Layout, Pricer
 from ballcover.relaxation.large.rows import Rows
 from ballcover.relaxation.large.runs import Runs, joined, runs_in_table
 from ballcover.runtime.arrays import Floats, Indices, indices, inverse, slices
 from ballcover.runtime.run import Run
+from ballcover.spaces.matrix import part_of
 from ballcover.spaces.ordering import points_together, sites_together
 from ballcover.spaces.tree_pricing import Bargains
 

@@ -56,16 +56,6 @@ def _encoded(distances: Floats, caps: Floats, first: int) -> Codes:
 
 
 @kernel
-def part_of(table: Codes, lines: Indices, columns: Indices) -> Codes:
-    part = np.empty((len(lines), len(columns)), np.uint16)
-    for line in range(len(lines)):
-        row, written = table[lines[line]], part[line]
-        for at in range(len(columns)):
-            written[at] = row[np.uint64(columns[at])]
-    return part
-
-
-@kernel
 def best_by_band(
     table: Codes, weights: Floats, prices: Floats, opening: Floats, least: Floats
 ) -> tuple[Floats, Indices]:

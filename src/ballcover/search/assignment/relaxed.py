@@ -20,10 +20,15 @@ from ballcover.search.proven import Proven
 from ballcover.spaces.neighbours import least_radii
 
 SEARCHES = {"max": "kcenter", "count": "cover", "uncovered": "cover"}
+FIRST_STEPS_PER_POINT, MOST_FIRST_STEPS = 1e5, 4e8
+# A second run has so many steps per point, for its bound or for its cover.
+BOUNDING_STEPS, COVERING_STEPS, MOST_SECOND_STEPS = 1e4, 8e4, 2e9
+# With more points, a cover of the fewest balls is too slow to split to be worth waiting for.
+FEW_TO_SPLIT = 30_000
 # Each run starts afresh, so it has to be much longer than the last to be worth it.
 GROWTH = 4
 # A run whose bound is wanted takes up to this many times as long, while that is weak.
-PATIENCE = 3
+PATIENCE = 5
 # It is run again only if it could close this share of the gap, or multiply the bound by this.
 WORTHWHILE, FAR_BELOW = 0.6, 1.35
 # Under `min_size` on many points, the best plans start from its covers, so a small gain is enough.
@@ -37,6 +42,20 @@ def solve_relaxed(problem: Problem, run: Run, start: Outcome | None = None) -> O
     return module.search(
         replace(problem, options=options, capacity=np.inf, min_size=0.0), run, start
     )
+
+
+def opening_steps(problem: Problem) -> tuple[float, float]:
+    """The lengths of a large problem's first run, and of its second or else 0.
+
+    For sums, the LP's first proof is slow. For `count` and `min_size`, covers make plans.
+    """
+    n, objective = problem.space.n_points, problem.objective
+    per_point = BOUNDING_STEPS * (objective not in SEARCHES)
+    if problem.has_min_size or (objective == "count" and n <= FEW_TO_SPLIT):
+        per_point = COVERING_STEPS
+    first = min(FIRST_STEPS_PER_POINT * n, MOST_FIRST_STEPS)
+    second = min(per_point * n, MOST_SECOND_STEPS)
+    return first, second * (second >= GROWTH * first)
 
 
 def with_least_radii(problem: Problem, run: Run) -> Problem:

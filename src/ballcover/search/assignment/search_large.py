@@ -13,7 +13,7 @@ from ballcover.search.assignment.local.improver import Improver
 from ballcover.search.assignment.plan import Plan, cost_of
 from ballcover.search.assignment.planner import Planner
 from ballcover.search.assignment.proving import Prover
-from ballcover.search.assignment.relaxed import Relaxed, with_least_radii
+from ballcover.search.assignment.relaxed import Relaxed, opening_steps, with_least_radii
 from ballcover.search.assignment.spatial.peeling import by_peeling
 from ballcover.search.assignment.spatial.scenes import is_tight, scene_of
 from ballcover.search.assignment.splitting import split
@@ -23,9 +23,6 @@ from ballcover.search.incumbent import Incumbent
 from ballcover.search.turns import Relay
 from ballcover.spaces.pairs import is_indexed
 
-FIRST_STEPS_PER_POINT, MOST_FIRST_STEPS = 1e5, 4e8
-# A second run of the relaxed search has so many steps per point, for its bound or for its cover.
-BOUNDING_STEPS, COVERING_STEPS, MOST_SECOND_STEPS = 1e4, 8e4, 2e9
 SUMS = ("radii", "squared")
 # Later runs wait for so much work, by when the LP has given a proof. None comes late, which
 # would leave the LP no time for its last.
@@ -40,18 +37,10 @@ def search_large(problem: Problem, incumbent: Incumbent[Plan], start: Outcome | 
     _Search(problem, incumbent).run(start)
 
 
-def _second_steps(problem: Problem) -> float:
-    """For sums, the LP's first proof is slow. For `count` and `min_size`, covers make plans."""
-    n = problem.space.n_points
-    if problem.has_min_size or (problem.objective == "count" and n <= QUICK_POINTS):
-        return min(COVERING_STEPS * n, MOST_SECOND_STEPS)
-    return min(BOUNDING_STEPS * n, MOST_SECOND_STEPS) * (problem.objective in SUMS)
-
-
 class _Search:
     def __init__(self, problem: Problem, incumbent: Incumbent[Plan]) -> None:
         self._problem, self._incumbent, self._run = problem, incumbent, incumbent.run
-        self._steps = min(FIRST_STEPS_PER_POINT * problem.space.n_points, MOST_FIRST_STEPS)
+        self._steps, self._second_steps = opening_steps(problem)
         self._cover: Balls | None = None  # of the relaxed problem, until the planner has it
         self._scene, space = None, problem.space
         if is_indexed(space) and problem.has_capacity and not problem.has_backups:
@@ -67,6 +56,8 @@ class _Search:
         if first is None:
             relaxed.turn(self._steps / 4 if problem.has_capacity else self._steps)
             self._accept(first := self._from_cover())
+        elif problem.objective in SUMS and not is_indexed(problem.space):
+            relaxed.turn(self._steps, wants_bound=True)  # its tables need both threads
         prover, is_proving = Prover(floored, incumbent, self._accept, first), True
         with Relay(run, self._take) as relay:
             planner = Planner(problem, self._scene, first, relay.branch())
@@ -82,9 +73,8 @@ class _Search:
                     plan(steps)
                     relaxed.turn(steps, wants_bound=wants_bound)
 
-            second_steps = _second_steps(problem)
-            relax(self._steps, wants_bound=not second_steps)
-            relax(second_steps)
+            relax(self._steps, wants_bound=not self._second_steps)
+            relax(self._second_steps)
             while incumbent.bound < math.inf:
                 run.check()
                 if LATER_STEPS_PER_POINT * problem.space.n_points < run.work < run.steps_left:

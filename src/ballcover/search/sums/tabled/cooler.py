@@ -26,6 +26,8 @@ NET_SHARE = 0.25
 CHECKS, NEW_POINTS, NEW_POINTS_PER_BALL = 6, 400, 4
 # Balls that still miss points are repaired if they cost under this share of the best cover.
 PROMISING = 0.8
+# To set up a walk, and to read its balls.
+STEPS_PER_POINT = 600
 # Once the cost has fallen this many times, the working set's levels are too coarse.
 RESCALE = 64
 
@@ -87,7 +89,7 @@ class TableCooler:
         mean = max(self._draft.levels.sum() / max(len(self._draft.sites), 1), 1.0)
         hot, cold = mean * HOT * (COLD / HOT) ** (np.array([done, done + steps]) / length)
         arrival = Walk(working, Plan(self._draft, steps, hot, cold))()
-        run.spend(steps)
+        run.spend(steps + STEPS_PER_POINT * len(working.points))
         self._draft, self._unchecked = arrival.last, self._unchecked + steps
         is_due = self._unchecked >= self._check_steps / 2
         is_last = done + steps + self._check_steps * is_due >= length
