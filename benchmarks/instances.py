@@ -56,6 +56,17 @@ def _all_places():
     return np.array(table), np.array([city["countrycode"] for city in cities])
 
 
+def driving(table, rng):
+    """Travel times between at most 8,000 of the places: not symmetric, and no metric."""
+    from sklearn.metrics.pairwise import haversine_distances
+
+    kept = np.sort(rng.permutation(len(table))[:8000])
+    times = haversine_distances(np.radians(table[kept, :2]))
+    for row in times:
+        row *= 6371 * rng.uniform(1.2, 1.3) * rng.uniform(1, 1.04, len(row))
+    return times, "precomputed"
+
+
 def blobs(size, rng):
     """Thirty clusters that overlap, in which each point has a spread of 0.3 or 1."""
     centers = rng.uniform(0, 25, (30, 2))[rng.integers(30, size=size)]

@@ -11,7 +11,7 @@ import time
 from typing import NamedTuple
 
 import numpy as np
-from instances import blobs, load, places
+from instances import blobs, driving, load, places
 from measure import measure, print_header, print_row
 
 import scripts
@@ -72,6 +72,7 @@ NEXT_DOOR = [
     Job("world", "radii", {"k": 3000}, None),
     Job("world", "radii", {"max_radius": 50, "opening_cost": 20}, None),
     Job("world", "squared", {"k": 500, "weights": 0, "serve": 0.9}, None),
+    Job("world", "squared", {"k": 3000, "weights": 0, "serve": 0.95}, None),
     Job("world", "squared", {"k": 100, "outliers": 20_000}, None),
     Job("world", "max", {"k": 300, "weights": 0, "serve": 0.9}, None),
     Job("world", "count", {"max_radius": 100, "outliers": 20_000}, None),
@@ -85,7 +86,13 @@ NEXT_DOOR = [
     Job("US", "squared", {"k": 100, "capacity": 218}, None),
     Job("GB", "count", {"max_radius": 50, "capacity": 100}, None),
     Job("GB", "max", {"k": 60, "capacity": 120}, None),
+    Job("US-driving", "squared", {"k": 200}, None),
+    Job("US-driving", "squared", {"k": 25, "outliers": 400}, None),
+    Job("US-driving", "squared", {"k": 100, "capacity": 120}, None),
+    Job("GB-driving", "squared", {"k": 600}, None),
+    Job("roads-8000", "squared", {"k": 100}, None),
     Job("roads-50000", "squared", {"k": 200}, None),
+    Job("roads-50000", "squared", {"k": 2000}, None),
 ]
 
 
@@ -98,6 +105,9 @@ def inputs(job, draws):
         return
     if job.places.startswith("roads"):
         yield *load(None, job.places), options
+        return
+    if job.places.endswith("driving"):
+        yield *driving(places(job.places[:2]), np.random.default_rng(0)), options
         return
     table = places(None if job.places == "world" else job.places)
     for name in {"penalty", "weights"} & set(options):

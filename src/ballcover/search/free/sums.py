@@ -50,6 +50,7 @@ class _Sums:
     def __init__(self, problem: Problem, separator: Separator) -> None:
         self._problem, self._separator, self._run = problem, separator, separator.run
         self._has_many = problem.k > MANY_BALLS
+        self._borrows_first = self._has_many and is_indexed(separator.space)  # far the quickest
         self._local = LocalSearch(separator, 1 if self._has_many else problem.k)
         self._improver = Regions(problem, separator) if self._has_many else self._local
 
@@ -74,7 +75,7 @@ class _Sums:
             share = 1.0 if k <= FEW_BALLS or relaxation.finished else 0.03
             return k <= MOST_BALLS_TO_BRANCH and steps < LONGEST_BRANCHING and branch(share * steps)
 
-        if self._has_many and is_indexed(separator.space):  # that search is far the quickest
+        if self._borrows_first:
             take_turns([relax, as_turn(self._borrow(), run, share=2.0), improving], FIRST_TURN)
         else:
             borrowing = as_turn(self._borrow(), run, wait=TURN_TO_BORROW)
@@ -83,7 +84,7 @@ class _Sums:
     def _improve(self) -> Task:
         if is_large(self._separator.space, self._separator.fitted.balls.radii).any():
             yield from peel(self._separator, self._problem.k)
-        if self._has_many and not is_indexed(self._separator.space):
+        if self._has_many and not self._borrows_first:
             yield from lloyd(self._problem, self._separator, self._run)
         while True:
             self._improver.step()
@@ -95,7 +96,7 @@ class _Sums:
             space, exponent = separator.space, separator.exponent
             for _ in packing_bound(space, k, exponent, separator.best, self._run):
                 self._run.check()
-                if not is_indexed(space):  # it is quick there, and comes before all else
+                if not self._borrows_first:  # otherwise it is quick, and comes before all else
                     yield
             if k > MOST_BALLS_FOR_LP or space.n_points > MOST_POINTS:
                 return

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.sparse import csr_array, hstack
+from scipy.sparse.csgraph import dijkstra
 
 from ballcover.model.problem import Problem
 from ballcover.model.space import random_subset
 from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.plan import demands
+from ballcover.spaces.graph import STEPS_PER_NODE, GraphSpace
 from ballcover.spaces.kdtree import build_tree
 from ballcover.spaces.labelling import label_task
 from ballcover.spaces.pairs import is_indexed
@@ -57,4 +59,9 @@ def _cell_of_each(problem: Problem, count: int, run: Run) -> Indices:
         run.spend(tree.steps)
         return cells
     sites = random_subset(space.n_sites, count, run)
+    if isinstance(space, GraphSpace):  # one search from all the sites at once
+        nodes = space.site_nodes[sites]
+        run.spend(STEPS_PER_NODE * space.n_points)
+        found = dijkstra(space.graph, indices=nodes, min_only=True, return_predecessors=True)
+        return np.where(found[0] <= np.max(problem.ball_cost.max_radius), found[2], -1)
     return space.per_point(sites, label_task(problem.ball_cost.limits(sites), 1.0), run)
