@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.runtime.arrays import Floats, Indices, PerItem, indices, take
+from ballcover.runtime.arrays import Floats, Indices, PerItem, indices, smallest, take
 
 
 class Balls(NamedTuple):
@@ -15,6 +15,10 @@ class Balls(NamedTuple):
 
     sites: Indices
     radii: Floats
+
+    def largest(self, count: int) -> Balls:
+        chosen = smallest(-self.radii, count)
+        return Balls(self.sites[chosen], self.radii[chosen])
 
 
 NO_BALLS = Balls(indices(), np.zeros(0))

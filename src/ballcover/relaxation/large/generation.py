@@ -24,6 +24,7 @@ TOLERATED_LACK = 0.04
 BLEND, MEMORY = 0.5, 8
 # A row stays while its mean weight is this share of a fair one.
 FADED = 0.03
+STEPS_PER_ROUND = 2e6
 
 
 class LargeGeneration:
@@ -57,6 +58,7 @@ class LargeGeneration:
             if self.rounds % (ROW_ROUNDS + self.seeks_cuts) == 0:
                 self._exchange_rows()
         master.solve(run.work - began, self.mean_weights, self.rounds)
+        run.spend(STEPS_PER_ROUND)
         self.rounds, self._round_steps = self.rounds + 1, run.work - began
         share = min(BLEND / (1 - (1 - BLEND) ** self.rounds), MEMORY / self.rounds)
         self.mean_weights += share * (master.weights - self.mean_weights)

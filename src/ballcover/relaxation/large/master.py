@@ -29,7 +29,7 @@ class LargeMaster:
     def __init__(
         self, pricer: Pricer, points: Indices, prices: Floats, unit: float, run: Run
     ) -> None:
-        self._pricer, self._unit, self._run = pricer, unit, run
+        self._pricer, self.unit, self._run = pricer, unit, run
         self.prices, self.value = np.where(pricer.limits < np.inf, prices, 0.0), np.inf
         self.weights, self._waivers = np.zeros((2, len(points)))
         self.columns = Columns(pricer.layout(Rows(points), run), run)
@@ -72,8 +72,8 @@ class LargeMaster:
         columns, n_rows = self.columns, self.rows.size
         runs, amounts = columns.runs, columns.amounts + 1e-3
         sizes = runs.sums(np.ones(n_rows)).clip(1)
-        shares = self.priced_costs(columns.places, columns.keys) / sizes
-        held, mean = runs.cover(amounts, n_rows), self._unit / n_rows
+        shares = self.priced_costs(columns.places, columns.keys).clip(max=self.unit) / sizes
+        held, mean = runs.cover(amounts, n_rows), self.unit / n_rows
         fair = np.where(held > 1e-6, runs.cover(amounts * shares, n_rows) / held.clip(1e-6), mean)
         return np.minimum(fair, self.ceilings(self.prices)).clip(1e-9 * mean)
 
@@ -99,7 +99,7 @@ class LargeMaster:
         rivals = runs.sums(runs.cover(np.ones(n_balls), n_rows)) / sizes
         waivers = program.most[n_balls:] * np.clip(self._waivers.mean(), 0.02, FAIR_SHARE)
         usual = np.maximum(program.limits, program.usage.max(axis=1))
-        prices = np.divide(LIMIT_SHARES * self._unit, usual, out=np.zeros(3), where=usual > 0)
+        prices = np.divide(LIMIT_SHARES * self.unit, usual, out=np.zeros(3), where=usual > 0)
         primal = np.r_[FAIR_SHARE / rivals.clip(1), waivers]
         return primal, np.r_[FAIR_SHARE * self.fair_weights(), prices]
 

@@ -25,6 +25,8 @@ from ballcover.search.turns import Relay
 
 # After so many rounds, an LP on cells gives way to one on this many times as many.
 ROUNDS_ON_CELLS, REFINEMENT = 20, 3
+# It also starts again once the cost has fallen so many times.
+RESCALE = 16
 # Steps of annealing that take as long as one of the LP.
 ANNEALING_SHARE = 0.8
 # Branch and price takes over once twice the work has closed less than this share of the gap.
@@ -33,6 +35,8 @@ STALL, FIRST_REVIEW = 0.05, 1e9
 FEW_BALLS, NEARLY_CLOSED = 60, 0.005
 # Past so many points, it gains less than cuts do on a gap wider than this.
 FEW_POINTS, BRANCHING_GAP = 2000, 0.02
+# But up to so many, it may mend a bound that stays under this share of the cost.
+SOME_POINTS, FAILING = 30_000, 0.8
 # Cuts begin once the bound is this near the LP, for the LP's distance from the cover.
 CUTTING_LAG = 0.2
 
@@ -40,26 +44,26 @@ CUTTING_LAG = 0.2
 class LargeSearch:
     def __init__(self, incumbent: Incumbent, pricer: Pricer, restarts: Restarts) -> None:
         self._incumbent, self._run = incumbent, incumbent.run
-        self._pricer, self._restarts = pricer, restarts
+        self._pricer, self._restarts, self._fineness = pricer, restarts, 1
         self._annealed, self._review, self._gap = self._run.work, FIRST_REVIEW, math.inf
 
     def narrow_gap(self, prices: Floats | None) -> None:
         """Go on from the incumbent's cover and these `prices`, until branching promises more."""
         with Relay(self._run, self._incumbent.take) as relay:
-            fineness = 1
             while prices is not None:
-                prices = self._solve(relay, prices, fineness)
-                fineness *= REFINEMENT
+                prices = self._solve(relay, prices)
 
-    def _solve(self, relay: Relay[Repair | None], prices: Floats, fineness: int) -> Floats | None:
-        """Returns the LP's prices if it is time for finer cells."""
+    def _solve(self, relay: Relay[Repair | None], prices: Floats) -> Floats | None:
+        """Returns prices to start again from, if it is time for finer cells or a smaller unit."""
         incumbent, run, pacing = self._incumbent, self._run, Pacing(self._run)
-        rows, cells = first_rows(self._pricer, incumbent.balls, fineness, run)
+        rows, cells = first_rows(self._pricer, incumbent.balls, self._fineness, run)
         pricer = cells.pricer if cells else self._pricer
         master = LargeMaster(pricer, rows, prices, incumbent.cost, run)
         generation = LargeGeneration(master, pricer, incumbent.balls, run)
         while True:
             run.check()
+            if incumbent.cost * RESCALE < master.unit:
+                return prices * (incumbent.cost / master.unit)
             may_settle = master.value > incumbent.cutoff * 1.01
             at_least = cells.proof_steps if cells else 1.5 * pricer.pass_steps(master.rows.size)
             proves = pacing.should_prove(generation.rounds, may_settle, at_least)
@@ -71,6 +75,7 @@ class LargeSearch:
                 generation.seeks_cuts |= self._suits_cuts(master.value)
                 pacing.proved(generation.rounds, run.work - began)
                 if cells and generation.rounds >= ROUNDS_ON_CELLS:
+                    self._fineness *= REFINEMENT
                     return generation.mean_prices
                 if self._is_nearly_closed() or (not cells and self._has_stalled()):
                     return None
@@ -110,11 +115,12 @@ class LargeSearch:
 
     def _may_hand_over(self) -> bool:
         """A limited run is better spent here while the gap or the sites are too much to branch."""
-        incumbent = self._incumbent
-        if not self._run.is_limited:
+        incumbent, n_points = self._incumbent, self._incumbent.problem.space.n_points
+        has_failed = incumbent.bound < FAILING * incumbent.cost
+        if not self._run.is_limited or (has_failed and n_points < SOME_POINTS):
             return True
         is_wide = incumbent.bound < (1 - BRANCHING_GAP) * incumbent.cost
-        if is_wide and incumbent.problem.space.n_points > FEW_POINTS:
+        if is_wide and n_points > FEW_POINTS:
             return False
         return Pool(incumbent).complete() is not None
 

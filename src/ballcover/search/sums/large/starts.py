@@ -63,6 +63,8 @@ class Starts:
         draws = draws or (best.cost > FAR_ABOVE * solution.value and not is_last)
         if draws and solution.weights.any():
             drawn = self._child(self._rounder_for(solution, worked, run), run)
+            if problem.outliers:  # a point that is left out may be worth just a ball of its own
+                drawn = drawn.largest(int(1.2 * problem.k))
             if len(drawn.sites) < 1.5 * problem.k + 5:
                 start, prices = drawn, solution.prices
             else:

@@ -61,12 +61,14 @@ class TableCooler:
             self._working, self._rounder, self._scale = None, None, self._least
         if self._working is None:
             self._working = WorkingSet(self._problem, self._choice(), start, self._scale, run)
-        working, order = self._working, np.argsort(-start.radii)  # those beyond k are dropped
+        working, start = self._working, start.largest(self._problem.k)
+        if min(self._problem.limits[1:]) < np.inf:  # annealing only guesses which to leave out
+            start = repair(self._problem, start, run).balls or start
         working.run, self.prices, self._best = run, prices, Cover(np.inf, NO_BALLS)
         if rounder is not None and rounder is not self._rounder:
             self._add(working, rounder.hints.sites, rounder.points)
         self._add(working, start.sites, indices())
-        self._draft = working.draft(Balls(start.sites[order], start.radii[order]))
+        self._draft = working.draft(start)
         self._rounder, self._unchecked = rounder, 0.0
 
     def _choice(self) -> Choice:
