@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 
 import ballcover
 from ballcover.relaxation.large import by_table
+from ballcover.relaxation.large import table as coded
 from ballcover.search import pacing
 from ballcover.search.sums import search
 from ballcover.search.sums.large import restarts
@@ -40,8 +41,8 @@ ALONE = [
     (restarts, "SHORTEST", 1e6),
 ]
 IN_PARTS = [
-    (by_table, "KEPT_ENTRIES", 0),
-    (by_table, "BLOCK_ENTRIES", 64),
+    (coded, "KEPT_ENTRIES", 0),
+    (coded, "BLOCK_ENTRIES", 64),
     (by_table, "CHECKED_POINTS", 10),
     (cooler, "MOST_POINTS", 12),
     (cooler, "ENTRIES", 100),

@@ -2,46 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
-from typing import TypeVar
 
 import numpy as np
 
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
-from ballcover.model.space import Space
 from ballcover.relaxation.large.codes import BAND_BITS, Codes, Scale, best_by_band
 from ballcover.relaxation.large.pricer import Layout, Pricer
 from ballcover.relaxation.large.rows import Rows
 from ballcover.relaxation.large.runs import Runs, joined, runs_in_table
+from ballcover.relaxation.large.table import CodedTable
 from ballcover.runtime.arrays import Floats, Indices, indices, inverse, slices
 from ballcover.runtime.run import Run
-from ballcover.spaces.matrix import part_of
-from ballcover.spaces.ordering import points_together, sites_together
+from ballcover.spaces.ordering import LANDMARKS, points_together, sites_together
 from ballcover.spaces.tree_pricing import Bargains
 
-Value = TypeVar("Value")
-
-BLOCK_ENTRIES, MEASURED_ENTRIES, LEAF_SIZE = 1 << 20, 1 << 25, 8
-# All distances are kept if they are no more than this, and take no longer to measure.
-KEPT_ENTRIES, KEPT_STEPS = 2e8, 3e9
-# Otherwise a distance may take so many steps, and points that lack cover are sought among so many.
-QUICK_DISTANCE, CHECKED_POINTS = 25, 8000
+LEAF_SIZE = 8
+# Unless the table is kept, points that lack cover are sought among so many.
+CHECKED_POINTS = 8000
 # A sample of the sites takes about this long, and has at least so many.
 SAMPLE_STEPS, FEWEST_SITES = 6e7, 400
 STEPS_PER_ENTRY = 3
-
-
-def is_affordable(space: Space) -> bool:
-    is_quick = space.steps_per_distance <= QUICK_DISTANCE and not space.steps_per_source
-    return is_quick or _can_keep(space)
-
-
-def _can_keep(space: Space) -> bool:
-    entries = space.n_sites * space.n_points
-    steps = entries * space.steps_per_distance + space.n_sites * space.steps_per_source
-    return entries <= KEPT_ENTRIES and steps <= KEPT_STEPS
 
 
 class TablePricer(Pricer):
@@ -50,7 +32,7 @@ class TablePricer(Pricer):
     def __init__(self, problem: Problem, cost: float, run: Run) -> None:
         space = problem.space
         sites, points = np.arange(space.n_sites), np.arange(space.n_points)
-        points = points_together(space, space.site_net(8, run), points, run)
+        points = points_together(space, space.site_net(LANDMARKS, run), points, run)
         sites = points if space.sites_are_points else sites_together(space, sites, points, run)
         super().__init__(problem, points, sites)
         caps = problem.ball_cost.limits(sites)
@@ -58,11 +40,7 @@ class TablePricer(Pricer):
         with np.errstate(over="ignore"):
             self._scale = Scale(min(np.float64(4 * cost) ** (1 / self._exponent), caps.max()))
             self._prices = self._scale.levels**self._exponent
-        self._kept: Codes | None = None
-        if _can_keep(space):
-            kept = np.empty((len(sites), len(points)), np.uint16)
-            self._tables(kept.__setitem__, np.arange(len(sites)), np.arange(len(points)), run)
-            self._kept = kept
+        self._table = CodedTable(space, sites, points, self._caps, self._scale, run)
 
     def keys_of(self, radii: Floats) -> Floats:
         return self._scale.codes(radii).astype(float)
@@ -72,9 +50,8 @@ class TablePricer(Pricer):
 
     def balls(self, places: Indices, keys: Floats) -> Balls:
         """Rounded up, so that they hold all that the LP's do."""
-        return Balls(
-            self.site_order[places], np.minimum(self.radii_of(keys + 1), self._caps[places])
-        )
+        radii = np.minimum(self.radii_of(keys + 1), self._caps[places])
+        return Balls(self.site_order[places], radii)
 
     def with_floors(self, places: Indices, keys: Floats) -> Floats:
         return np.maximum(keys, self.keys_of(self._floors[places]))
@@ -89,7 +66,7 @@ class TablePricer(Pricer):
 
     def cover(self, places: Indices, keys: Floats, amounts: Floats, run: Run) -> Floats:
         n_points = len(self.point_order)
-        points = _spread(n_points, CHECKED_POINTS if self._kept is None else n_points, run)
+        points = _spread(n_points, n_points if self._table.is_kept else CHECKED_POINTS, run)
         cover = self.demand.copy()
         cover[points] = self._runs(points, places, keys, run).cover(amounts, len(points))
         return cover
@@ -104,42 +81,11 @@ class TablePricer(Pricer):
             return Runs(*runs_in_table(table, lines[own] - block.start, codes))
 
         run.spend(len(places) * (300 + len(points) / 3))
-        return joined(self._tables(visit, sites, points, run)).at(inverse(order))
-
-    def _tables(
-        self, visit: Callable[[slice, Codes], Value], sites: Indices, points: Indices, run: Run
-    ) -> list[Value]:
-        """`visit` of each block of `sites`, with the codes of their distances to `points`."""
-        kept, size = self._kept, BLOCK_ENTRIES // len(points)
-        if kept is None and self.problem.space.block_entries:
-            size = max(size, min(4 * len(points), MEASURED_ENTRIES // len(points)))
-        run.spend(len(sites) * len(points) * self._entry_steps)
-
-        def task(block: slice) -> Value:
-            if kept is None:
-                return visit(block, self._measured(sites[block], points, run))
-            return visit(block, part_of(kept, sites[block], points))
-
-        return run.map(task, slices(len(sites), size))
-
-    def _measured(self, sites: Indices, points: Indices, run: Run) -> Codes:
-        """A graph is quickest with many sites that lie together, and few points at a time."""
-        space, codes = self.problem.space, np.empty((len(sites), len(points)), np.uint16)
-        for block in slices(len(points), (space.block_entries or BLOCK_ENTRIES) // len(sites)):
-            run.check()
-            table = space.distances(self.site_order[sites], self.point_order[points[block]])
-            if space.error:  # so that no distance is longer than `verify` takes it to be
-                table *= 1 - 4 * space.error
-            codes[:, block] = self._scale.table(table, self._caps[sites])
-        return codes
-
-    @property
-    def _entry_steps(self) -> float:
-        return 1 + self.problem.space.steps_per_distance * (self._kept is None)
+        return joined(self._table.map(visit, sites, points, run)).at(inverse(order))
 
     def pass_steps(self, n_points: int) -> float:
-        per_entry = STEPS_PER_ENTRY + self._entry_steps
-        return 0.0 if self._kept is not None else len(self.site_order) * n_points * per_entry
+        per_entry = STEPS_PER_ENTRY + self._table.steps_per_entry
+        return 0.0 if self._table.is_kept else len(self.site_order) * n_points * per_entry
 
     def net(self, count: int, run: Run) -> Indices:
         count = min(count, n_points := len(self.point_order))
@@ -154,7 +100,7 @@ class TablePricer(Pricer):
         for block in slices(len(points), 512):
             is_own = self.problem.space.sites_are_points
             sites = points[block] if is_own else self._sample(512, run)
-            table = np.vstack(self._tables(lambda _, codes: codes, sites, points[block], run))
+            table = np.vstack(self._table.map(lambda _, codes: codes, sites, points[block], run))
             best, codes = sites[table.argmin(axis=0)], table.min(axis=0)
             held = self._prices[codes] < np.inf
             places.append(best[held])
@@ -162,7 +108,7 @@ class TablePricer(Pricer):
         return np.concatenate(places), np.concatenate(keys)
 
     def _sample(self, n_points: int, run: Run) -> Indices:
-        per_entry = STEPS_PER_ENTRY + self._entry_steps
+        per_entry = STEPS_PER_ENTRY + self._table.steps_per_entry
         count = max(SAMPLE_STEPS / (n_points * per_entry), FEWEST_SITES)
         return _spread(len(self.site_order), int(count), run)
 
@@ -191,7 +137,7 @@ class TablePricer(Pricer):
             return places[found[0]], codes[found], values[found]
 
         run.spend(len(sites) * (STEPS_PER_ENTRY * len(points) + 2000))
-        parts = self._tables(visit, sites, points, run)
+        parts = self._table.map(visit, sites, points, run)
         places, codes, values = map(np.concatenate, zip(*parts, strict=True))
         gathered = opening[places] + self._prices[codes] - values
         widths = cell**2 * len(self.site_order) * gathered / weights.sum()

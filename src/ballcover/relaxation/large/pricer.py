@@ -20,8 +20,10 @@ from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import ROUNDING_MARGIN
 from ballcover.spaces.tree_pricing import Bargains, least_sum
 
+# Where an exact pass is slow, rows are few enough for it to take this long, plus this share of
+# the work so far.
 FIRST_PASS_STEPS, PASS_SHARE = 1e9, 0.12
-# Rows per point that a cover need not pay for.
+# But there may always be so many rows per point that a cover need not pay for.
 FEWEST_ROWS = 4
 
 
@@ -113,7 +115,6 @@ class Pricer(ABC):
         return 0.0
 
     def most_rows(self, run: Run) -> float:
-        """A pass may take a share of the work so far."""
         affordable = (FIRST_PASS_STEPS + PASS_SHARE * run.work) / (self.pass_steps(1) or 1e-9)
         return max(affordable, FEWEST_ROWS * self._spare)
 

@@ -34,9 +34,8 @@ def spread_balls(problem: Problem, run: Run) -> Balls:
     """By farthest-first: on a sample, or on a graph or with very many balls, on all the points."""
     space, has_opening = problem.space, np.any(problem.ball_cost.opening)
     if space.sites_are_points and problem.k >= space.n_points and not has_opening:
-        return _at_least_floor(
-            problem.ball_cost, np.arange(space.n_points), np.zeros(space.n_points)
-        )
+        every = np.arange(space.n_points)
+        return _at_least_floor(problem.ball_cost, every, np.zeros(len(every)))
     count = problem.k - len(problem.required)
     is_near = space.steps_per_source or count >= MANY_CENTERS
     if not (is_near and space.sites_are_points and space.in_memory) or has_opening or count < 1:

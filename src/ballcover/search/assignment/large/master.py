@@ -2,10 +2,6 @@
 
 A row per point, that it be assigned, would need very many such columns. So that is asked only of
 each cell as a whole, and some single points must at least be held.
-
-Where capacity is tight, the price of a ball and those of all cells must rise together, very far.
-A last row, that the balls waste no more than the spare capacity, adds up the rows of all those.
-Its one price does that in a few steps.
 """
 
 from __future__ import annotations
@@ -23,6 +19,7 @@ from ballcover.runtime.run import Run
 from ballcover.search.assignment.lagrangian import Duals
 from ballcover.search.assignment.large.holders import Holders
 from ballcover.search.assignment.large.steps import Program, iterate
+from ballcover.search.assignment.large.waste import Waste
 from ballcover.search.assignment.plan import demands
 
 # Rounds at an amount of 0 after which a ball is dropped.
@@ -33,9 +30,6 @@ FAIR_SHARE = 0.5
 LIMIT_SHARES = np.array([0.1, 0.02, 0.02])
 # A site's price at 0 moves as if it were this share of a ball's cost.
 SITE_SHARE = 0.05
-WASTE_SHARE = 0.1
-# Waste has a row if no more than this share of the capacity is spare.
-TIGHT = 0.1
 # In units of a plan's cost: prices that add up to the first suggest that the LP has no solution,
 # and none may pass the second.
 STRAINED, DEAREST = 2.0, 1e6
@@ -72,7 +66,7 @@ class Prices(NamedTuple):
     waste: float = 0.0
 
     def toward(self, other: Prices, share: float) -> Prices:
-        return Prices(*(a + share * (b - a) for a, b in zip(self, other, strict=True)))
+        return Prices(*(a + share * (b - a) for a, b in zip(self, other, strict=True)))  # type: ignore[operator]
 
 
 class CellMaster:
@@ -93,12 +87,7 @@ class CellMaster:
         self.amounts, self._idle = np.ones(len(columns.sites)), np.zeros(len(columns.sites))
         self._waivers = np.zeros(space.n_points if problem.outliers else 0)
         self.coverage = take(problem.coverage, np.arange(space.n_points))
-        self._binds, self._demands = problem.limits < np.inf, demands(problem)
-        self._room = float(np.max(problem.capacity))
-        self._spare = problem.k * self._room - self._demands.sum()
-        if not self._spare < TIGHT * problem.k * self._room:
-            self._room, self._spare, self._demands = 0.0, 0.0, np.zeros(space.n_points)
-        self._loads = self._demands @ (shares > 0)  # per row of a cell
+        self._binds, self._waste = problem.limits < np.inf, Waste(problem, shares)
         limits = np.array([0.3 * unit / problem.k * self._binds[0], 0.0, 0.0])
         self.prices = Prices(
             np.zeros(space.n_points), np.zeros(shares.shape[1]), limits, np.zeros(space.n_sites)
@@ -107,12 +96,12 @@ class CellMaster:
         self.solve(0, self.prices, 0)
 
     def duals(self, prices: Prices) -> Duals:
-        taking = self.shares @ prices.cells + prices.waste * self._demands
+        taking = self.shares @ prices.cells + prices.waste * self._waste.demands
         return Duals(taking, prices.holding.copy(), float(prices.limits[2]))
 
     def tolls(self, prices: Prices) -> Floats:
         """Per site, what a ball pays beyond its cost."""
-        return prices.limits[0] + prices.sites + prices.waste * self._room
+        return prices.limits[0] + prices.sites + prices.waste * self._waste.room
 
     def use_rows(self, points: Indices) -> None:
         self._holders = Holders(self.problem.space, points, self._run)
@@ -146,9 +135,10 @@ class CellMaster:
     def _matrix(self, sites: Indices) -> csr_array:
         """A line per variable: the balls, then a waiver per point if any may be left out."""
         columns, n_balls, n_points = self.columns, len(self.amounts), len(self._waivers)
-        own = np.c_[np.zeros(n_balls, np.int64), 3 + np.searchsorted(sites, columns.sites)]
-        own = np.c_[own, np.full(n_balls, 3 + len(sites))]
-        usage = np.c_[np.full(n_balls, -float(self._binds[0])), -np.ones(n_balls), -self._wastes()]
+        own = np.tile([0, 3, 3 + len(sites)], (n_balls, 1))
+        own[:, 1] += np.searchsorted(sites, columns.sites)
+        counts, wastes = np.ones(n_balls), self._waste.of(columns.takes)
+        usage = -np.c_[counts * self._binds[0], counts, wastes]
         limits = csr_array(
             (usage.ravel(), own.ravel(), 3 * np.arange(n_balls + 1)), (n_balls, 4 + len(sites))
         )
@@ -158,13 +148,8 @@ class CellMaster:
         usage = -np.c_[np.zeros(n_points), np.ones(n_points), demands(self.problem)] * self._binds
         held = eye_array(n_points, format="csr")[:, self.rows] * self.coverage[self.rows]
         parts = [csr_array(held), self.shares, csr_array(usage), csr_array((n_points, len(sites)))]
-        parts.append(csr_array(self._demands[:, None]))
+        parts.append(csr_array(self._waste.demands[:, None]))
         return vstack([lines, hstack(parts, "csr", np.float32)], "csr")
-
-    def _wastes(self) -> Floats:
-        """Per ball. What is too small to be more than rounding is none."""
-        wastes = self._room - self.columns.takes @ self._loads
-        return wastes * (wastes > 1e-6 * self._room)
 
     def _program(self, matrix: csr_array, sites: Indices) -> Program:
         problem, n_balls, waivers = self.problem, len(self.amounts), self._waivers
@@ -174,7 +159,7 @@ class CellMaster:
             self.shares.sum(axis=0),
             -limits,
             -np.ones(len(sites)),
-            -self._spare,
+            -self._waste.spare,
         ]
         floors = np.zeros(len(needs))
         floors[len(needs) - 1 - len(sites) : -1][np.isin(sites, problem.required)] = -np.inf
@@ -241,7 +226,7 @@ class CellMaster:
         of_sites = np.full(
             n_sites, SITE_SHARE * float(np.sum(amounts * priced)) / (amounts.sum() or 1.0)
         )
-        of_waste = WASTE_SHARE * self._unit / ((max(self._spare, 0.0) + self._room) or np.inf)
+        of_waste = self._waste.least_scale(self._unit)
         waivers = np.full(
             len(self._waivers), np.clip(self._waivers.sum() / len(self.coverage), 0.02, FAIR_SHARE)
         )

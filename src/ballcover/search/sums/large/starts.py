@@ -50,7 +50,7 @@ class Starts:
 
         The coolings have `worked` for so many steps in all.
         """
-        problem, start, is_last = self._problem, best.balls, self._is_last
+        problem, start = self._problem, best.balls
         for cover in filter(None, (best, last)):
             self._elite.add(cover)
         fewest = max(FUSED_BALLS, problem.space.n_points / FUSED_SIZE)
@@ -59,9 +59,9 @@ class Starts:
             start = self._fused or start
             start = fused(problem, start, last.balls, float(prices[0]), run) if last else start
             self._fused = start if self._count % POLISHING else None
-        draws = self._count % (POLISHING if fuses else RARE_POLISHING)
-        draws = draws or (best.cost > FAR_ABOVE * solution.value and not is_last)
-        if draws and solution.weights.any():
+        polishes = self._count % (POLISHING if fuses else RARE_POLISHING) == 0
+        polishes &= self._is_last or best.cost <= FAR_ABOVE * solution.value
+        if not polishes and solution.weights.any():
             drawn = self._child(self._rounder_for(solution, worked, run), run)
             if problem.outliers:  # a point that is left out may be worth just a ball of its own
                 drawn = drawn.largest(int(1.2 * problem.k))
@@ -83,6 +83,6 @@ class Starts:
         if self.rounder is None or worked >= self._renewal:
             began = run.work
             self.rounder = Rounder(solution, self._pricer, run)
-            self._renewal = worked + min(PATIENCE * (run.work - began), worked)
-            self._renewal *= solution.value < math.inf
+            if solution.value < math.inf:
+                self._renewal = worked + min(PATIENCE * (run.work - began), worked)
         return self.rounder

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ballcover.relaxation.large.by_table import TablePricer, is_affordable
+from ballcover.relaxation.large.by_table import TablePricer
 from ballcover.relaxation.large.first import first_certificate
+from ballcover.relaxation.large.table import is_affordable
 from ballcover.runtime.arrays import total
 from ballcover.search.sums.incumbent import Incumbent
 from ballcover.search.sums.large.elite import Elite

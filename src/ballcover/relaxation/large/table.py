@@ -1,0 +1,83 @@
+"""The codes of a space's distances: all kept if they fit, and otherwise measured when asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from ballcover.model.space import Space
+from ballcover.relaxation.large.codes import Codes, Scale
+from ballcover.runtime.arrays import Floats, Indices, slices
+from ballcover.runtime.run import Run
+from ballcover.spaces.matrix import part_of
+
+Value = TypeVar("Value")
+
+BLOCK_ENTRIES, MEASURED_ENTRIES = 1 << 20, 1 << 25
+# All are kept if they are no more than this, and take no longer to measure.
+KEPT_ENTRIES, KEPT_STEPS = 2e8, 3e9
+# Otherwise a distance may take so many steps.
+QUICK_DISTANCE = 25
+
+
+def is_affordable(space: Space) -> bool:
+    is_quick = space.steps_per_distance <= QUICK_DISTANCE and not space.steps_per_source
+    return is_quick or _can_keep(space)
+
+
+def _can_keep(space: Space) -> bool:
+    entries = space.n_sites * space.n_points
+    steps = entries * space.steps_per_distance + space.n_sites * space.steps_per_source
+    return entries <= KEPT_ENTRIES and steps <= KEPT_STEPS
+
+
+class CodedTable:
+    """Its lines are the `sites`, each up to its cap, and its columns are the `points`."""
+
+    def __init__(
+        self, space: Space, sites: Indices, points: Indices, caps: Floats, scale: Scale, run: Run
+    ) -> None:
+        self._space, self._sites, self._points = space, sites, points
+        self._caps, self._scale = caps, scale
+        self._kept: Codes | None = None
+        if _can_keep(space):
+            kept = np.empty((len(sites), len(points)), np.uint16)
+            self.map(kept.__setitem__, np.arange(len(sites)), np.arange(len(points)), run)
+            self._kept = kept
+
+    @property
+    def is_kept(self) -> bool:
+        return self._kept is not None
+
+    @property
+    def steps_per_entry(self) -> float:
+        return 1 + self._space.steps_per_distance * (not self.is_kept)
+
+    def map(
+        self, visit: Callable[[slice, Codes], Value], lines: Indices, columns: Indices, run: Run
+    ) -> list[Value]:
+        """`visit` of each block of `lines`, with its part of the table."""
+        kept, size = self._kept, BLOCK_ENTRIES // len(columns)
+        if kept is None and self._space.block_entries:
+            size = max(size, min(4 * len(columns), MEASURED_ENTRIES // len(columns)))
+        run.spend(len(lines) * len(columns) * self.steps_per_entry)
+
+        def task(block: slice) -> Value:
+            if kept is None:
+                return visit(block, self._measured(lines[block], columns, run))
+            return visit(block, part_of(kept, lines[block], columns))
+
+        return run.map(task, slices(len(lines), size))
+
+    def _measured(self, lines: Indices, columns: Indices, run: Run) -> Codes:
+        """A graph is quickest with many sites that lie together, and few points at a time."""
+        space, codes = self._space, np.empty((len(lines), len(columns)), np.uint16)
+        for block in slices(len(columns), (space.block_entries or BLOCK_ENTRIES) // len(lines)):
+            run.check()
+            table = space.distances(self._sites[lines], self._points[columns[block]])
+            if space.error:  # so that no distance is longer than `verify` takes it to be
+                table *= 1 - 4 * space.error
+            codes[:, block] = self._scale.table(table, self._caps[lines])
+        return codes
