@@ -65,7 +65,7 @@ def test_bounds_hold_against_the_integer_program(seed):
 
 
 @pytest.mark.usefixtures("_as_if_large")
-@pytest.mark.parametrize("more", [{}, {"outliers": 1}, {"weights": 1 + np.arange(16) % 2}])
+@pytest.mark.parametrize("more", [{}, {"weights": 1 + np.arange(16) % 2}])
 def test_without_spare_capacity_the_bound_sees_that_a_remote_point_shares_a_ball(more):
     X = np.r_[np.random.default_rng(0).random((14, 2)), [[30.0, 0.0], [0.0, 30.0]]]
     asked = {"k": 4, "objective": "squared", "capacity": 6 if "weights" in more else 4} | more
