@@ -122,7 +122,7 @@ def rivals(job, with_highs):
             yield scripts.integer_program
     elif "penalty" in job.options:
         yield scripts.greedy_maximal_covering
-    elif job.places.startswith("roads"):
+    elif "-" in job.places:  # a graph or a table, where k-means has no coordinates
         return
     elif set(job.options) <= {"k", "outliers"} and job.options["k"] <= MOST_MEANS:
         yield scripts.k_means
