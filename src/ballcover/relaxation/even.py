@@ -90,6 +90,11 @@ def spare_balls(problem: Problem) -> int:
     return free_balls(problem) if problem.k < problem.space.n_sites else 0
 
 
+def spare_points(problem: Problem) -> int:
+    """The outliers, unless their number is no limit."""
+    return problem.outliers if problem.outliers < problem.space.n_points else 0
+
+
 @kernel
 def _add_by_ring(
     table: Floats, shares: Floats, limits: Floats, width: float, rings: Floats

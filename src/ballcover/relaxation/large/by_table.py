@@ -112,21 +112,11 @@ class TablePricer(Pricer):
         count = max(SAMPLE_STEPS / (n_points * per_entry), FEWEST_SITES)
         return _spread(len(self.site_order), int(count), run)
 
-    def overloaded(
-        self,
-        rows: Rows,
-        weights: Floats,
-        ball_price: float,
-        cell: float,
-        run: Run,
-        *,
-        exactly: bool,
+    def _bargains(
+        self, rows: Rows, weights: Floats, opening: Floats, cell: float, run: Run, exactly: bool
     ) -> Bargains:
-        points, weights = rows.points[weights > 0], weights[weights > 0]
-        if not len(points):
-            return Bargains(points, weights, weights, points)
+        points, least = rows.points, self._floors**self._exponent
         sites = np.arange(len(self.site_order)) if exactly else self._sample(len(points), run)
-        opening, least = self._opening + ball_price * self.is_counted, self._floors**self._exponent
 
         def visit(block: slice, table: Codes) -> tuple[Indices, Indices, Floats]:
             places = sites[block]

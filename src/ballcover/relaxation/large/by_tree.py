@@ -70,23 +70,13 @@ class TreePricer(Pricer):
         run.spend(tree.steps + 1000 * len(tree.starts))
         return places[usable], self.with_floors(places, keys)[usable]
 
-    def overloaded(
-        self,
-        rows: Rows,
-        weights: Floats,
-        ball_price: float,
-        cell: float,
-        run: Run,
-        *,
-        exactly: bool,
+    def _bargains(
+        self, rows: Rows, weights: Floats, opening: Floats, cell: float, run: Run, exactly: bool
     ) -> Bargains:
-        (points, triples), weights = rows.only(weights > 0), weights[weights > 0]
-        if not len(weights):
-            return Bargains(points, weights, weights, points)
+        points, triples = rows
         vectors, count = self.points.vectors[:, : self._dimension], len(points)
         listed = weighted(vectors[points], weights[:count], vectors[triples], weights[count:])
-        opening = self._costs.of_site[:, OPENING]
-        np.add(self._opening, ball_price * self.is_counted, out=opening)
+        self._costs.of_site[:, OPENING] = opening
         self._costs.of_node[:, OPENING] = per_node(self._sites, opening, np.minimum)
         run.spend(100 * len(weights) + 8 * len(opening))
         return bargains(self._sites, self._costs, listed, cell, run, exactly=exactly)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ballcover.model.certificate import Certificate
-from ballcover.relaxation.even import spare_balls
+from ballcover.relaxation.even import spare_balls, spare_points
 from ballcover.relaxation.large.pricer import Pricer
 from ballcover.relaxation.large.rows import Rows
 from ballcover.runtime.arrays import Floats, Indices
@@ -28,8 +28,7 @@ def first_certificate(pricer: Pricer, n_balls: int, cost: float, run: Run) -> Ce
     if by_weight:
         points, parts = _heavy(pricer, n_balls)
     else:
-        spared = problem.outliers if problem.outliers < problem.space.n_points else 0
-        points = pricer.net(int(min(MULTIPLE * (n_balls + spared), pricer.most_rows(run) / 2)), run)
+        points = pricer.first_net(MULTIPLE * (n_balls + spare_points(problem)), run)
         parts = np.ones(len(points))
     demand, rows = pricer.demand[points], Rows(points)
     first = 2 if len(points) > MANY_POINTS else int(pricer.pass_steps(len(points)) > SLOW_PASS)

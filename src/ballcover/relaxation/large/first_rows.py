@@ -39,7 +39,5 @@ def first_rows(
         if isinstance(pricer, TreePricer):
             cells = Cells(pricer, count, n_balls, run)
             return cells.leaders, cells
-    rows = pricer.net(
-        int(min(FIRST_ROWS + FIRST_ROWS_PER_BALL * n_balls, pricer.most_rows(run) / 2)), run
-    )
+    rows = pricer.first_net(FIRST_ROWS + FIRST_ROWS_PER_BALL * n_balls, run)
     return np.union1d(rows, pricer.places_of(missed)) if problem.limits[1] < np.inf else rows, None

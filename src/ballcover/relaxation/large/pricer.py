@@ -12,7 +12,7 @@ from ballcover.model.balls import Balls
 from ballcover.model.certificate import Certificate
 from ballcover.model.problem import Problem
 from ballcover.model.proof import Cut, Leaf, Proof, Weights
-from ballcover.relaxation.even import spare_balls
+from ballcover.relaxation.even import spare_balls, spare_points
 from ballcover.relaxation.large.rows import Rows
 from ballcover.relaxation.large.runs import Runs
 from ballcover.runtime.arrays import Floats, Indices, Mask, inverse, take
@@ -46,7 +46,7 @@ class Pricer(ABC):
 
     def __init__(self, problem: Problem, point_order: Indices, site_order: Indices) -> None:
         self.problem, self.point_order, self.site_order = problem, point_order, site_order
-        self._place_of, ball_cost = inverse(site_order), problem.ball_cost
+        self.site_places, ball_cost = inverse(site_order), problem.ball_cost
         self._exponent = float(ball_cost.exponent)
         self._floors = take(ball_cost.min_radius, site_order)
         self.is_counted: Mask = ~np.isin(site_order, problem.required)
@@ -59,7 +59,7 @@ class Pricer(ABC):
             take(values, point_order)
             for values in (problem.coverage, problem.penalty, problem.weights)
         )
-        self._spare = spare_balls(problem) + problem.outliers % problem.space.n_points
+        self._spare = spare_balls(problem) + spare_points(problem)
         self.sizes = np.ones(len(point_order))  # the points that each stands for
 
     @abstractmethod
@@ -91,6 +91,11 @@ class Pricer(ABC):
         """A small one for each point; and unless `singly`, one for groups of every size."""
 
     @abstractmethod
+    def _bargains(
+        self, rows: Rows, weights: Floats, opening: Floats, cell: float, run: Run, exactly: bool
+    ) -> Bargains:
+        """`overloaded`, for positive weights and with the price in each site's `opening` cost."""
+
     def overloaded(
         self,
         rows: Rows,
@@ -105,6 +110,11 @@ class Pricer(ABC):
 
         A cell is about the share `cell` of the radius wide. Unless `exactly`, some sites will do.
         """
+        rows, weights = rows.only(weights > 0), weights[weights > 0]
+        if not len(weights):
+            return Bargains(rows.points, weights, weights, rows.points)
+        opening = self._opening + ball_price * self.is_counted
+        return self._bargains(rows, weights, opening, cell, run, exactly)
 
     def cover(self, places: Indices, keys: Floats, amounts: Floats, run: Run) -> Floats:
         """Per point, the amounts of the balls that hold it; or its demand, if it is passed over."""
@@ -118,11 +128,15 @@ class Pricer(ABC):
         affordable = (FIRST_PASS_STEPS + PASS_SHARE * run.work) / (self.pass_steps(1) or 1e-9)
         return max(affordable, FEWEST_ROWS * self._spare)
 
+    def first_net(self, count: int, run: Run) -> Indices:
+        """A `net` that leaves room for as many rows again."""
+        return self.net(int(min(count, self.most_rows(run) / 2)), run)
+
     def places_of(self, points: Indices) -> Indices:
         return np.flatnonzero(np.isin(self.point_order, points))
 
     def placed(self, balls: Balls) -> tuple[Indices, Floats]:
-        return self._place_of[balls.sites], self.keys_of(balls.radii)
+        return self.site_places[balls.sites], self.keys_of(balls.radii)
 
     def balls(self, places: Indices, keys: Floats) -> Balls:
         return Balls(self.site_order[places], self.radii_of(keys))

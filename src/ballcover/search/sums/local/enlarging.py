@@ -6,7 +6,7 @@ import numpy as np
 
 from ballcover.model.balls import Balls
 from ballcover.model.space import Query
-from ballcover.runtime.arrays import indices, smallest, take
+from ballcover.runtime.arrays import indices, smallest
 from ballcover.search.sums.incumbent import Incumbent
 from ballcover.search.sums.local.walk import Arrival
 from ballcover.search.sums.local.working import WorkingSet
@@ -43,14 +43,10 @@ class Enlarger:
         problem, working = self.problem, self.working
         if len(working.sites) == problem.space.n_sites:
             return 0
-        distances = problem.space.table(balls.sites, working.points, self.run)
-        held = distances <= balls.radii[:, None]
-        loads = held & (held.sum(axis=0) == take(problem.coverage, working.points))
-        queries, keep = [], min(NEAR_SITES + int(NEAR_SHARE * problem.space.n_sites), MOST_NEAR)
-        for ball in smallest(-balls.radii, MOST_RIMS):
-            if len(load := np.flatnonzero(loads[ball])):
-                rim = working.points[load[smallest(-distances[ball, load], RIM_POINTS)]]
-                queries.append(Query(rim, np.full(len(rim), self.incumbent.cost), keep))
+        rims = working.rims(balls, smallest(-balls.radii, MOST_RIMS), RIM_POINTS)
+        keep = min(NEAR_SITES + int(NEAR_SHARE * problem.space.n_sites), MOST_NEAR)
+        cost = self.incumbent.cost
+        queries = [Query(rim, np.full(len(rim), cost), keep) for rim in rims if len(rim)]
         found = problem.space.price(queries, problem.ball_cost, self.run)
         best = [offers.sites[:NEAR_SITES] for offers in found]
         near = [self.run.rng.permutation(offers.sites)[: 2 * NEAR_SITES] for offers in found]

@@ -11,7 +11,16 @@ import numpy as np
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
 from ballcover.model.space import random_subset
-from ballcover.runtime.arrays import Floats, Indices, distinct, indices, positions, take, total
+from ballcover.runtime.arrays import (
+    Floats,
+    Indices,
+    distinct,
+    indices,
+    positions,
+    smallest,
+    take,
+    total,
+)
 from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
 from ballcover.search.sums.local.chain import BLOCK, UNREACHABLE, Levels, Table
@@ -216,6 +225,16 @@ class WorkingSet:
         levels.update(zip(draft.sites[present].tolist(), draft.levels[present], strict=True))
         sites, k = indices(list(levels)), self.problem.k
         return positions(sites[:k], self.sites), indices(list(levels.values()))[:k]
+
+    def rims(self, balls: Balls, chosen: Indices, count: int) -> list[Indices]:
+        """For each of the `chosen` balls, the farthest of the points that cannot do without it."""
+        distances = self.problem.space.table(balls.sites, self.points, self.run)
+        held = distances <= balls.radii[:, None]
+        loads = held & (held.sum(axis=0) == take(self.problem.coverage, self.points))
+        return [
+            self.points[loads[ball]][smallest(-distances[ball, loads[ball]], count)]
+            for ball in chosen
+        ]
 
     def draft(self, balls: Balls) -> Draft:
         return Draft(balls.sites, indices(self._levels(balls.sites, balls.radii[:, None])[:, 0]))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ballcover.model.balls import Balls
-from ballcover.runtime.arrays import Indices, indices, smallest, take
+from ballcover.runtime.arrays import Indices, indices, smallest
 from ballcover.runtime.run import Run
 from ballcover.search.sums.local.working import WorkingSet
 from ballcover.spaces.pairs import pairs_in
@@ -20,19 +20,15 @@ def better_sites(working: WorkingSet, balls: Balls, run: Run) -> Indices:
     problem, space, found = working.problem, working.problem.space, [indices()]
     if len(working.sites) == space.n_sites or not space.sites_are_points:
         return indices()
-    distances = space.table(balls.sites, working.points, run)
-    held = distances <= balls.radii[:, None]
-    loads = held & (held.sum(axis=0) == take(problem.coverage, working.points))
     chosen = smallest(-balls.radii * run.rng.random(len(balls.sites)), MOST_BALLS)
+    rims = working.rims(balls, chosen, RIM_POINTS)
     inside = pairs_in(space, Balls(balls.sites[chosen], balls.radii[chosen]), run)
     assert inside is not None
-    for ball, first, stop in zip(chosen, inside.starts, inside.starts[1:], strict=False):
-        load = np.flatnonzero(loads[ball])
-        rim = working.points[load[smallest(-distances[ball, load], RIM_POINTS)]]
+    for rim, first, stop in zip(rims, inside.starts, inside.starts[1:], strict=False):
         odds = inside.distances[first:stop] * np.sqrt(run.rng.random(stop - first))
         sites = indices(inside.points[first:stop][smallest(odds, TRIED)])
         if len(rim) and len(sites) > 1:
             reach = space.table(sites, rim, run).max(axis=1, keepdims=True)
             found.append(sites[smallest(problem.ball_cost.costs(sites, reach)[:, 0], KEPT)])
-    run.spend(STEPS_PER_BALL * len(chosen) + 2 * distances.size)
+    run.spend(STEPS_PER_BALL * len(chosen) + 2 * len(balls.sites) * len(working.points))
     return np.concatenate(found)

@@ -37,7 +37,6 @@ class TableCooler:
 
     def __init__(self, pricer: Pricer, cost: float, prices: Floats) -> None:
         self._problem, self._pricer, self.prices = pricer.problem, pricer, prices
-        self._site_places = inverse(pricer.site_order)
         self._point_places = inverse(pricer.point_order)
         self._working: WorkingSet | None = None
         self._rounder: Rounder | None = None
@@ -81,7 +80,7 @@ class TableCooler:
 
     def _add(self, working: WorkingSet, sites: Indices, points: Indices) -> None:
         """Neighbours stay together."""
-        working.add_sites(sites[np.argsort(self._site_places[sites])])
+        working.add_sites(sites[np.argsort(self._pricer.site_places[sites])])
         working.add_points(points[np.argsort(self._point_places[points])])
 
     def cool(self, done: float, steps: float, length: float, run: Run) -> float:
