@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.sparse import coo_array
+from scipy.spatial import Delaunay
 
 import ballcover
 from ballcover.search.cover import fixed_radius, sampling
@@ -74,10 +75,18 @@ def start_from_few(monkeypatch):
 def start_from_less(monkeypatch, *, cells):
     """Have some hundred points be too many to list: thinned to `cells`, or else sampled."""
     limits = {"FEW_PAIRS": 0, "FEW_BALLS": 0, "FIRST_PAIRS": 12_000, "PAIRS_PER_BALL": 1000}
-    limits |= {} if cells else {"MAX_GRID_POINTS": 0, "LISTING_STEPS": 0}
+    limits |= {"LISTING_STEPS": 0}
+    if not cells:
+        monkeypatch.setattr(sampling, "has_cells", lambda _: False)
     for name, value in limits.items():
         monkeypatch.setattr(sampling, name, value)
     monkeypatch.setattr(fixed_radius, "SLOW_ENTRIES", 0)
+
+
+def streets(X):
+    """A graph that joins the points of each Delaunay triangle."""
+    starts, ends = np.unique(Delaunay(X).simplices[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=0).T
+    return coo_array((np.hypot(*(X[starts] - X[ends]).T), (starts, ends)), (len(X), len(X)))
 
 
 def town(seed, n=900):

@@ -31,7 +31,7 @@ def test_a_table_is_dijkstras(edges, n_sites, n_points):
     rng = np.random.default_rng(n_sites)
     exact = space_of(edges, rng, rng.permutation(300)[:200])
     rough = exact.rough(Run())
-    assert 0 < rough.error < 1e-12
+    assert rough is not exact and rough.error < 1e-12
     sites, points = rng.integers(200, size=n_sites), rng.integers(300, size=n_points)
     expected = exact.distances(sites, points)
     np.testing.assert_allclose(rough.distances(sites, points), expected, rtol=rough.error)

@@ -62,7 +62,7 @@ def case(seed, as_table=False):
 @pytest.mark.parametrize("as_table", [False, True])
 @pytest.mark.parametrize("seed", range(15))
 def test_buckets_lose_no_ball(monkeypatch, seed, as_table):
-    monkeypatch.setattr(values, "SITES_PER_LIST", 64)
+    monkeypatch.setattr("ballcover.spaces.pair_blocks.BALLS_PER_BLOCK", 64)
     monkeypatch.setattr(values, "FEW_PAIRS", 0 if as_table else np.inf)
     problem, node, gains = case(seed, as_table)
     found = site_values(problem, node, gains, N, np.inf, Run(n_jobs=1))

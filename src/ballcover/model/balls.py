@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.runtime.arrays import Floats, Indices, PerItem, indices, smallest, take
+from ballcover.runtime.arrays import Floats, Indices, Mask, PerItem, indices, smallest, take
 
 
 class Balls(NamedTuple):
@@ -16,9 +16,11 @@ class Balls(NamedTuple):
     sites: Indices
     radii: Floats
 
-    def largest(self, count: int) -> Balls:
-        chosen = smallest(-self.radii, count)
+    def at(self, chosen: Indices | Mask) -> Balls:
         return Balls(self.sites[chosen], self.radii[chosen])
+
+    def largest(self, count: int) -> Balls:
+        return self.at(smallest(-self.radii, count))
 
 
 NO_BALLS = Balls(indices(), np.zeros(0))

@@ -45,7 +45,8 @@ def contracted(graph: csr_array, run: Run) -> Hierarchy | None:
     close, steps = graph[nodes][:, nodes], 0.0
     arcs = Arcs(indices(close.indptr), close.indices.astype(np.uint32), close.data)
     # Rounding must not make a path seem as short as an arc that it is longer than.
-    margin = 1.0 if all_whole(graph.data) and graph.data.sum() < 2**50 else 1 + 1e-9
+    rounds = not (all_whole(graph.data) and graph.data.sum() < 2**50)
+    margin = 1 + 1e-9 * rounds
     taken, degrees, ends, lengths = [], [], [], []
     while len(nodes):
         run.check()
@@ -64,7 +65,8 @@ def contracted(graph: csr_array, run: Run) -> Hierarchy | None:
             return None
     ranks, starts = inverse(np.concatenate(taken)), np.cumsum(np.concatenate([[0], *degrees]))
     heads = ranks[np.concatenate(ends)].astype(np.uint32)
-    return Hierarchy(ranks, Arcs(starts, heads, np.concatenate(lengths)), len(taken) * 2.0**-51)
+    up = Arcs(starts, heads, np.concatenate(lengths))
+    return Hierarchy(ranks, up, rounds * len(taken) * 2.0**-51)
 
 
 @kernel

@@ -14,8 +14,7 @@ from ballcover.spaces.base import MANY_BALLS, LocalSpace, scan_listed
 from ballcover.spaces.contraction import Hierarchy, contracted
 from ballcover.spaces.fingerprint import digest
 from ballcover.spaces.near import NearTask
-from ballcover.spaces.near_far import TreeSearch
-from ballcover.spaces.paths import shortest_paths
+from ballcover.spaces.near_far import PathSearch
 from ballcover.spaces.sweeps import swept
 from ballcover.spaces.tree_cache import TreeCache
 
@@ -24,8 +23,8 @@ CACHE_BYTES = 900e6
 LARGEST_TRAVERSAL = 1500
 # With fewer nodes, a tree from each takes about as long as a hierarchy.
 FEWEST_SWEPT = 3000
-# For Dijkstra's algorithm, which searches within a limit.
-STEPS_PER_NODE = 150
+# In a search within a limit.
+STEPS_PER_NODE = 60
 # A scan looks this far, in radii, to tell how narrowly a ball misses a point.
 PAST_THE_RIM = 1.1
 
@@ -60,14 +59,16 @@ class GraphSpace(LocalSpace):
         capacity = min(self.most_sources, self.n_points)
         self._trees = TreeCache(self._tree_from, self.n_points, capacity)
         self._traversal: list[int] = []
+        self._hierarchy: Hierarchy | None = None
+        self._may_contract = self.n_points >= FEWEST_SWEPT
         self._nearest = np.full(self.n_points, np.inf)  # the distance to a node of the traversal
 
     @cached_property
-    def _search(self) -> TreeSearch:
-        return TreeSearch(self.graph)
+    def paths(self) -> PathSearch:
+        return PathSearch(self.graph)
 
     def _tree_from(self, source: int) -> Floats:
-        return self._search(source)
+        return self.paths.tree(source)
 
     @property
     def is_metric(self) -> bool:
@@ -88,10 +89,10 @@ class GraphSpace(LocalSpace):
         while len(self._traversal) < count and self._nearest.any():
             run.check()
             source = indices([self._nearest.argmax()])
-            _, nodes, lengths = shortest_paths(self.graph, source, self._nearest[source])
-            self._nearest[nodes] = np.minimum(self._nearest[nodes], lengths)
+            found = self.paths.within(source, self._nearest[source])
+            self._nearest[found.indices] = np.minimum(self._nearest[found.indices], found.data)
             self._traversal.append(int(source[0]))
-            run.spend(4 * self.n_points + len(nodes) * STEPS_PER_NODE)
+            run.spend(4 * self.n_points + found.nnz * STEPS_PER_NODE)
         return indices(self._traversal[:count])
 
     def prepare(
@@ -128,9 +129,9 @@ class GraphSpace(LocalSpace):
         return table
 
     def rough(self, run: Run) -> Space:
-        is_large = self.n_points >= FEWEST_SWEPT
-        hierarchy = contracted(self.graph, run) if is_large else None
-        return self if hierarchy is None else SweptGraph(self, hierarchy)
+        if self._hierarchy is None and self._may_contract:
+            self._hierarchy, self._may_contract = contracted(self.graph, run), False
+        return self if self._hierarchy is None else SweptGraph(self, self._hierarchy)
 
     def scan_near(
         self, sites: Indices, task: NearTask[Summary], run: Run
@@ -140,8 +141,7 @@ class GraphSpace(LocalSpace):
             return None
 
         def search(block: slice) -> csr_array:
-            starts, found, lengths = shortest_paths(self.graph, nodes[block], limits[block])
-            return csr_array((lengths, found, starts), (len(starts) - 1, self.n_points))
+            return self.paths.within(nodes[block], limits[block])
 
         listed = vstack(run.map(search, slices(len(nodes), 16)), format="csr")
         run.spend(listed.nnz * STEPS_PER_NODE)
@@ -167,9 +167,9 @@ class SweptGraph(GraphSpace):
 
     def __init__(self, exact: GraphSpace, hierarchy: Hierarchy) -> None:
         vars(self).update(vars(exact))
-        self._hierarchy, self.error = hierarchy, hierarchy.error
+        self._swept, self.error = hierarchy, hierarchy.error
         self.steps_per_distance = 2 + 1.5 * len(hierarchy.up.ends) / self.n_points
         self.steps_per_source, self.most_sources = 0.0, Space.most_sources
 
     def distances(self, sites: Indices, points: Indices) -> Floats:
-        return swept(self._hierarchy, self.site_nodes[sites], indices(points))
+        return swept(self._swept, self.site_nodes[sites], indices(points))

@@ -8,17 +8,18 @@ from typing import TYPE_CHECKING, NamedTuple, TypeGuard, cast
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from ballcover.model.balls import Balls
-from ballcover.model.space import BLOCK_ENTRIES, Space
+from ballcover.model.space import BLOCK_ENTRIES, Space, random_subset
 from ballcover.runtime.arrays import Floats, Indices, PerItem, indices, inverse, slices, take
+from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
-from ballcover.spaces.graph import GraphSpace
-from ballcover.spaces.in_range import is_exact_within, list_within, most_within, total_within
+from ballcover.spaces.graph import STEPS_PER_NODE, GraphSpace
+from ballcover.spaces.in_range import is_exact_within, list_within, total_within
 from ballcover.spaces.kdtree import KDTree, build_tree, padded, per_node
-from ballcover.spaces.paths import shortest_paths
 from ballcover.spaces.sparse import SparseSpace
+from ballcover.spaces.triangle import Block, blocks_in_reach
 from ballcover.spaces.vectors import VectorSpace
 
 if TYPE_CHECKING:
@@ -26,9 +27,8 @@ if TYPE_CHECKING:
 
 # What one thread does at a time: centres in a k-d tree, and sources in a graph.
 CENTERS_PER_BLOCK, SOURCES_PER_BLOCK = 4096, 32
-# Distances that are measured between two looks at the number of pairs.
-TABLE_ENTRIES = 16 * BLOCK_ENTRIES
-STEPS_PER_WALK, STEPS_PER_PAIR, STEPS_PER_PATH = 400, 12, 100
+STEPS_PER_WALK, STEPS_PER_PAIR = 400, 12
+SAMPLED_SITES = 30
 
 
 class Pairs(NamedTuple):
@@ -44,6 +44,14 @@ class Pairs(NamedTuple):
         starts = np.searchsorted(entries, self.starts)
         return Pairs(starts, self.points[entries], self.distances[entries])
 
+    def at(self, sites: Indices) -> Pairs:
+        width = int(self.points.max(initial=0)) + 1
+        return _listed(csr_array(self[::-1], (len(self.starts) - 1, width))[sites])
+
+
+def _listed(table: csr_array | csc_array) -> Pairs:
+    return Pairs(indices(table.indptr), table.indices.astype(np.int32, copy=False), table.data)
+
 
 def is_indexed(space: Space) -> TypeGuard[VectorSpace]:
     """Whether a k-d tree serves the space."""
@@ -53,7 +61,7 @@ def is_indexed(space: Space) -> TypeGuard[VectorSpace]:
 def steps_to_list(space: Space, pairs: float) -> float:
     """About how long it takes to list all of a space's pairs within a radius, if so many are."""
     if isinstance(space, GraphSpace):
-        return STEPS_PER_PATH * pairs
+        return STEPS_PER_NODE * pairs
     if is_indexed(space) or isinstance(space, SparseSpace):
         return STEPS_PER_PAIR * pairs
     return space.n_sites * space.n_points * (space.steps_per_distance + 1)
@@ -83,7 +91,7 @@ def pairs_in(
     if not space.in_memory and points is not None:  # their rows are few, and fit a k-d tree here
         pair = cast("PartitionedSpace", space).pair(sites, points, run)
         return pairs_within(pair, radii, run, most=most)
-    if is_indexed(space) and _suits_a_tree(space, radii, points):
+    if is_indexed(space) and suits_a_tree(space, radii, points):
         return _from_tree(space, sites, radii, points, most, run)
     points = np.arange(space.n_points) if points is None else indices(points)
     if not len(sites) or not len(points):
@@ -91,44 +99,19 @@ def pairs_in(
     if isinstance(space, SparseSpace):
         table = space.table_by_site[:, sites][points]
         run.spend(STEPS_PER_PAIR * table.nnz)
-        listed = Pairs(indices(table.indptr), table.indices.astype(np.int32), table.data)
-        return _up_to(most, [_within(listed, radii)])
+        return _up_to(most, [_within(_listed(table), radii)])
     if isinstance(space, GraphSpace):
         return _from_graph(space, space.site_nodes[sites], radii, points, most, run)
-    return _up_to(most, _by_measuring(space, sites, radii, points, run))
+    return _by_measuring(space, Balls(sites, radii), points, most, run)
 
 
-def weight_within(
-    space: VectorSpace,
-    radius: PerItem,
-    points: Indices | None,
-    weights: Floats,
-    run: Run,
-    sites: Indices | None = None,
-) -> Floats | None:
-    """Per site, the weight of `points` within its radius; or None where a k-d tree cannot tell."""
-    order = space.site_tree().order if sites is None else sites  # neighbours share the cache
-    radii = np.minimum(take(radius, order), np.finfo(float).max)
-    if not _suits_a_tree(space, radii, points):
-        return None
-    totals = _totals(space, _tree_of(space, points, run), weights, order, radii, run)
-    return totals[inverse(order)] if sites is None else totals
-
-
-def heaviest_in_reach(
-    space: VectorSpace, radius: float, loads: Floats, points: Indices, run: Run
-) -> Indices:
-    """Per point, the site of the largest positive load within about `radius`, or else -1."""
-    tree, places = space.site_tree(), np.full(len(points), -1)
-    loads, centers = loads[tree.order], padded(space.vectors[points])
-    tops = per_node(tree, loads, np.maximum)
-
-    def search(block: slice) -> None:
-        most_within(tree, loads, tops, centers[block], radius, places[block])
-
-    run.map(search, slices(len(points), CENTERS_PER_BLOCK))
-    run.spend(STEPS_PER_WALK * len(points) + 20 * len(loads))
-    return np.append(tree.order, -1)[places]
+def seem_too_many(
+    space: Space, radius: PerItem, sites: Indices, points: Indices | None, most: float, run: Run
+) -> bool:
+    """Whether a few of the `sites` suggest far over `most` pairs, which saves listing so many."""
+    sample = sites[random_subset(len(sites), SAMPLED_SITES, run)]
+    share = len(sample) / max(len(sites), 1)
+    return pairs_within(space, radius, run, sample, points, 1.5 * most * share) is None
 
 
 def joined(parts: Iterable[Pairs]) -> Pairs:
@@ -156,15 +139,54 @@ def _within(pairs: Pairs, radii: Floats) -> Pairs:
 
 
 def _by_measuring(
-    space: Space, sites: Indices, radii: Floats, points: Indices, run: Run
-) -> Iterator[Pairs]:
-    space.prepare(run, sites, points)
-    for block in slices(len(sites), TABLE_ENTRIES // len(points)):
-        table = space.table(sites[block], points, run)
-        entries = np.flatnonzero(table <= radii[block, None])
-        run.spend(table.size + STEPS_PER_PAIR * len(entries))
-        starts = np.searchsorted(entries, np.arange(len(table) + 1) * len(points))
-        yield Pairs(starts, (entries % len(points)).astype(np.int32), table.ravel()[entries])
+    space: Space, balls: Balls, points: Indices, most: float, run: Run
+) -> Pairs | None:
+    blocks = [indices()]
+
+    def parts() -> Iterator[Pairs]:
+        for block, pairs in measured_pairs(space, balls, points, run):
+            blocks.append(block)
+            yield pairs
+
+    found = _up_to(most, parts())
+    order = np.concatenate(blocks)
+    return found if found is None or np.all(np.diff(order) > 0) else found.at(inverse(order))
+
+
+def measured_pairs(
+    space: Space, balls: Balls, points: Indices, run: Run
+) -> Iterator[tuple[Indices, Pairs]]:
+    """From tables: blocks of the balls, by position, each with its pairs."""
+    space.prepare(run, balls.sites, points)
+
+    def listed(block: Block) -> tuple[Indices, Pairs]:
+        table = space.distances(balls.sites[block.rows], points[block.columns])
+        return block.rows, Pairs(*_at_most(table, balls.radii[block.rows], block.columns))
+
+    for blocks in blocks_in_reach(space, balls, points, run):
+        for block, found in zip(blocks, run.map(listed, blocks), strict=True):
+            entries = len(block.rows) * len(block.columns)
+            run.spend(entries * (space.steps_per_distance + 1) + 3 * len(found[1].points))
+            yield found
+
+
+@kernel
+def _at_most(
+    table: Floats, radii: Floats, columns: Indices
+) -> tuple[Indices, NDArray[np.int32], Floats]:
+    starts = np.zeros(len(table) + 1, np.int64)
+    for line in range(len(table)):
+        row, radius, count = table[line], radii[line], 0
+        for at in range(len(row)):
+            count += row[at] <= radius
+        starts[line + 1] = starts[line] + count
+    points, distances, count = np.empty(starts[-1] + 1, np.int32), np.empty(starts[-1] + 1), 0
+    for line in range(len(table)):
+        row, radius = table[line], radii[line]
+        for at in range(len(row) if starts[line + 1] > count else 0):
+            points[np.uint64(count)], distances[np.uint64(count)] = columns[at], row[at]
+            count += row[at] <= radius
+    return starts, points[:-1], distances[:-1]
 
 
 def _from_graph(
@@ -174,9 +196,8 @@ def _from_graph(
 
     def reached(sources: Indices, limits: Floats, targets: Indices) -> Iterator[Pairs]:
         def search(block: slice) -> tuple[int, csr_array]:
-            starts, found, lengths = shortest_paths(space.graph, sources[block], limits[block])
-            table = csr_array((lengths, found, starts), (len(starts) - 1, space.n_points))
-            return len(found), table if is_all else table[:, targets]
+            table = space.paths.within(sources[block], limits[block])
+            return table.nnz, table if is_all else table[:, targets]
 
         done, size = 0, SOURCES_PER_BLOCK
         is_all = np.array_equal(targets, np.arange(space.n_points))
@@ -187,8 +208,8 @@ def _from_graph(
             # A block takes time for every node, which short searches do not repay.
             size *= 2 if max(count for count, _ in found) < 8 * space.n_points else 1
             for count, table in found:
-                run.spend(STEPS_PER_PATH * count + 10 * space.n_points)
-                yield Pairs(indices(table.indptr), table.indices.astype(np.int32), table.data)
+                run.spend(STEPS_PER_NODE * count + 4 * space.n_points)
+                yield _listed(table)
 
     if len(nodes) <= len(points):
         return _up_to(most, reached(nodes, radii, points))
@@ -199,17 +220,16 @@ def _from_graph(
     if flipped is None:
         return None
     table = csr_array(flipped[::-1], (len(points), len(nodes))).tocsc()
-    listed = Pairs(indices(table.indptr), table.indices.astype(np.int32), table.data)
-    return _up_to(most, [_within(listed, radii)])
+    return _up_to(most, [_within(_listed(table), radii)])
 
 
-def _suits_a_tree(space: VectorSpace, radii: Floats, points: Indices | None) -> bool:
+def suits_a_tree(space: VectorSpace, radii: Floats, points: Indices | None) -> bool:
     """Small tables are measured, which spares a small input the tree's kernels."""
     entries = len(radii) * (space.n_points if points is None else len(points))
     return entries > BLOCK_ENTRIES and is_exact_within(space.norm, space.unit, radii.max())
 
 
-def _tree_of(space: VectorSpace, points: Indices | None, run: Run) -> KDTree:
+def tree_of(space: VectorSpace, points: Indices | None, run: Run) -> KDTree:
     if points is None:
         return space.point_tree()
     tree = build_tree(space.vectors[points], space.norm, space.unit)
@@ -217,7 +237,7 @@ def _tree_of(space: VectorSpace, points: Indices | None, run: Run) -> KDTree:
     return tree
 
 
-def _totals(
+def totals_within(
     space: VectorSpace, tree: KDTree, weights: Floats, sites: Indices, radii: Floats, run: Run
 ) -> Floats:
     weights, sums = weights[tree.order], np.empty(len(sites))
@@ -235,8 +255,8 @@ def _totals(
 def _from_tree(
     space: VectorSpace, sites: Indices, radii: Floats, points: Indices | None, most: float, run: Run
 ) -> Pairs | None:
-    tree = _tree_of(space, points, run)
-    counts = _totals(space, tree, np.ones(len(tree.order)), sites, radii, run)
+    tree = tree_of(space, points, run)
+    counts = totals_within(space, tree, np.ones(len(tree.order)), sites, radii, run)
     starts = indices(np.r_[0, np.cumsum(counts)])
     if starts[-1] > most:
         return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.jit import kernel, subkernel
@@ -125,3 +126,14 @@ def least_values(
             scratch,
         )
     return values
+
+
+@kernel
+def sums_by_site(starts: Indices, points: NDArray[np.int32], weights: Floats) -> Floats:
+    sums = np.zeros(len(starts) - 1)
+    for site in range(len(sums)):
+        total = 0.0
+        for point in points[starts[site] : starts[site + 1]]:
+            total += weights[np.uint32(point)]
+        sums[site] = total
+    return sums

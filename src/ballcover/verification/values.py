@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ballcover.model.balls import BallCost
+from ballcover.model.balls import BallCost, Balls
 from ballcover.model.problem import Problem
 from ballcover.model.space import Space
 from ballcover.runtime.arrays import (
@@ -24,13 +24,14 @@ from ballcover.runtime.arrays import (
 )
 from ballcover.runtime.run import Run
 from ballcover.spaces.graph import GraphSpace
-from ballcover.spaces.pairs import Pairs, pairs_within
+from ballcover.spaces.pair_blocks import pair_blocks
+from ballcover.spaces.pairs import Pairs
 from ballcover.spaces.sparse import SparseSpace
 from ballcover.spaces.vectors import VectorSpace
 from ballcover.spaces.weighted_boxes import WeightedBoxes, weighted_points, with_triples
 from ballcover.verification.boxes import values_by_boxes
 from ballcover.verification.geometry import separations
-from ballcover.verification.least_value import least_values
+from ballcover.verification.least_value import least_values, sums_by_site
 from ballcover.verification.node import Node
 from ballcover.verification.rounding import error_share, inflated, lowered
 from ballcover.verification.rows import Cuts, Rows
@@ -39,8 +40,6 @@ from ballcover.verification.rows import Cuts, Rows
 FEW_PAIRS = 2e6
 # Up to so many searches of a graph take no longer than its hierarchy.
 FEW_SOURCES = 500
-# Sites whose pairs are listed at once.
-SITES_PER_LIST = 16_000
 # Tables that fit in a core's cache halve the time. But each table gathers its points anew.
 CACHED_ENTRIES, LEAST_SITES_PER_BLOCK = 1 << 15, 32
 
@@ -80,9 +79,11 @@ def _uses_pairs(problem: Problem, node: Node, gains: Gains) -> bool:
     space = problem.space
     if gains.rows or problem.objective == "diameters":
         return False
+    is_capped = node.caps.max(initial=0.0) < np.finfo(float).max
     if isinstance(space, GraphSpace):  # a small graph remembers all its distances
-        return space.n_points**2 > FEW_PAIRS and node.caps.max(initial=0.0) < np.finfo(float).max
-    return isinstance(space, SparseSpace) and len(node.sites) * len(gains.points) > FEW_PAIRS
+        return space.n_points**2 > FEW_PAIRS and is_capped
+    is_sparse = isinstance(space, SparseSpace) or (is_capped and isinstance(space, VectorSpace))
+    return is_sparse and len(node.sites) * len(gains.points) > FEW_PAIRS
 
 
 def site_values(
@@ -120,18 +121,16 @@ def pairs_in_reach(
     space: Space, node: Node, points: Indices, run: Run
 ) -> Iterator[tuple[Indices, Pairs]]:
     """Blocks of the node's sites, by position, each with the `points` within its caps."""
-    count = -(-len(node.sites) // SITES_PER_LIST)
-    caps = np.zeros(space.n_sites)
-    caps[node.sites] = np.maximum(node.caps, 0.0)
-    for first in range(count):
-        block = np.arange(first, len(node.sites), count)  # crowded regions are shared out
-        pairs = pairs_within(space, caps, run, node.sites[block], points)
-        assert pairs is not None
-        yield block, pairs
+    return pair_blocks(space, Balls(node.sites, np.maximum(node.caps, 0.0)), points, run)
 
 
 def pair_values(ball_cost: BallCost, node: Node, pairs: Pairs, weights: Floats) -> Floats:
-    return _values(ball_cost, node, indices(pairs.starts), pairs.distances, weights[pairs.points])
+    if ball_cost.rate and ball_cost.exponent:
+        gains = weights[pairs.points]
+        return _values(ball_cost, node, indices(pairs.starts), pairs.distances, gains)
+    gathered = sums_by_site(pairs.starts, pairs.points, weights)  # the widest ball costs no more
+    values = ball_cost.rate - gathered + take(ball_cost.opening, node.sites)
+    return np.where(node.floors > node.caps, np.inf, values)
 
 
 def table_values(ball_cost: BallCost, node: Node, reaches: Floats, weights: Floats) -> Floats:

@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 from ballcover.runtime.run import Run
 from ballcover.search.cover.annealing import Annealing
 from ballcover.search.cover.bound import bound_from, fitted
-from ballcover.search.cover.cells import grid_cells
+from ballcover.search.cover.cells import point_cells
 from ballcover.search.cover.crossover import crossed
 from ballcover.search.cover.cuts import odd_set_cuts
 from ballcover.search.cover.dominance import connected_parts, reduced
@@ -173,7 +173,7 @@ def test_an_odd_cycle_gets_its_cut():
 
 def test_a_cell_reaches_as_far_as_its_slack():
     X = np.random.default_rng(9).normal(size=(3000, 2))
-    cells = grid_cells(VectorSpace(X, "euclidean").point_tree(), 0.2, Run())
+    cells = point_cells(VectorSpace(X, "euclidean"), 0.2, Run())
     farthest = np.zeros(len(cells.leaders))
     np.maximum.at(farthest, cells.of_items, np.hypot(*(X - X[cells.leaders[cells.of_items]]).T))
     assert np.allclose(cells.slack, farthest)

@@ -15,7 +15,7 @@ from ballcover.spaces import pairs
 from tests import integer_program
 from tests.small_instances import medium_instance, random_options
 
-KINDS = ("euclidean", "manhattan", "chebyshev", "grid")
+KINDS = ("euclidean", "manhattan", "chebyshev", "grid", "graph")
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """The searches on only some of the points and sites, which is how they take a large input."""
 
+import numpy as np
 import pytest
 
 from tests import integer_program
@@ -9,6 +10,7 @@ from tests.covers import (
     random_problem,
     start_from_few,
     start_from_less,
+    streets,
     town,
 )
 
@@ -67,3 +69,21 @@ def test_weights_that_are_scaled_in_place_give_a_confirmed_bound(objective, opti
     monkeypatch.setattr("ballcover.spaces.pairs.BLOCK_ENTRIES", 1)
     result = confirmed(X, objective=objective, work_limit=60, **asked)
     assert result.lower_bound > 0.3 * result.cost
+
+
+@pytest.mark.parametrize("objective", QUESTIONS)
+@pytest.mark.parametrize("option", town(0)[1])
+def test_the_cells_of_a_graph_bracket_what_all_its_pairs_give(objective, option, monkeypatch):
+    X, options = town(0)
+    asked = QUESTIONS[objective] | options[option] | {"objective": objective, "metric": "graph"}
+    asked |= {"sites": np.arange(len(X))[::-1]} if option == "sites" else {}
+    if objective == "uncovered":
+        asked = {name: value for name, value in asked.items() if name not in ("outliers", "serve")}
+    whole = confirmed(streets(X), work_limit=100, **asked)
+    start_from_less(monkeypatch, cells=True)
+    monkeypatch.setattr("ballcover.search.cover.pricing.seem_too_many", lambda *_: True)
+    monkeypatch.setattr("ballcover.spaces.graph.FEWEST_SWEPT", 0)
+    monkeypatch.setattr("ballcover.spaces.pair_blocks.MANY_VISITS", 0)
+    thinned = confirmed(streets(X), work_limit=200, **asked)
+    assert 0.3 * whole.cost < thinned.lower_bound <= whole.cost
+    assert whole.lower_bound <= thinned.cost < 1.6 * whole.cost

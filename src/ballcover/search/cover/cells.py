@@ -1,18 +1,27 @@
-"""Thinning dense places: the points in one cell of a grid become one row, and its sites one set."""
+"""Thinning dense places: the points in one small cell become one row, and its sites one set.
+
+Coordinates are cut by a grid, and a graph by the nodes of a net.
+"""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from ballcover.runtime.arrays import Floats, Indices, PerItem
+from ballcover.model.space import Space
+from ballcover.runtime.arrays import Floats, Indices, PerItem, inverse, take
 from ballcover.runtime.jit import lean_kernel
 from ballcover.runtime.run import Run
-from ballcover.spaces.kdtree import KDTree, distance_of, key_between
+from ballcover.spaces.graph import STEPS_PER_NODE, GraphSpace
+from ballcover.spaces.kdtree import ROOT, KDTree, distance_of, key_between
 from ballcover.spaces.norms import ARC
+from ballcover.spaces.pairs import is_indexed
+from ballcover.spaces.vectors import VectorSpace
 
-STEPS_PER_ITEM = 150
+STEPS_PER_ITEM, MAX_GRID_POINTS = 150, 20_000_000
+# The members of a net's cell are within this many widths of their leader, as in a square.
+NET_RADIUS = 0.7
 # Squares this many cells wide are thinned only if they have as many items as cells.
 NEIGHBOURHOOD = 6
 
@@ -25,8 +34,58 @@ class Cells(NamedTuple):
     of_items: Indices
 
 
-def grid_cells(tree: KDTree, width: float, run: Run, ranks: PerItem = 0.0) -> Cells:
-    """Cells of this width, in the tree's order. A leader has the top rank, and then is central."""
+def has_cells(space: Space) -> bool:
+    if isinstance(space, GraphSpace):
+        return True
+    return is_indexed(space) and max(space.n_points, space.n_sites) <= MAX_GRID_POINTS
+
+
+def extent_of(space: Space) -> float:
+    """No cell need be wider."""
+    if isinstance(space, GraphSpace):
+        return float(space.graph.data.sum())
+    tree = cast(VectorSpace, space).point_tree()
+    return float((tree.highs[ROOT] - tree.lows[ROOT]).max() * tree.unit)
+
+
+def points_in_order(space: Space) -> Indices:
+    """With neighbours together."""
+    if isinstance(space, GraphSpace):
+        return space.paths.order
+    return cast(VectorSpace, space).point_tree().order
+
+
+def sites_in_order(space: Space) -> Indices:
+    if isinstance(space, GraphSpace):
+        return np.argsort(inverse(space.paths.order)[space.site_nodes], kind="stable")
+    return cast(VectorSpace, space).site_tree().order
+
+
+def point_cells(space: Space, width: float, run: Run) -> Cells:
+    """Cells of about this width, with neighbours together."""
+    if isinstance(space, GraphSpace):
+        return _net_cells(space, np.arange(space.n_points), width, run, 0.0)
+    return _grid_cells(cast(VectorSpace, space).point_tree(), width, run, 0.0)
+
+
+def site_cells(space: Space, width: float, run: Run, ranks: PerItem = 0.0) -> Cells:
+    """A leader has the top rank in its cell, and then is central."""
+    if isinstance(space, GraphSpace):
+        return _net_cells(space, space.site_nodes, width, run, ranks)
+    return _grid_cells(cast(VectorSpace, space).site_tree(), width, run, ranks)
+
+
+def _net_cells(space: GraphSpace, nodes: Indices, width: float, run: Run, ranks: PerItem) -> Cells:
+    cells, lengths = space.paths.net(NET_RADIUS * width)
+    cells, lengths = cells[nodes], lengths[nodes]
+    order = np.lexsort((lengths, -take(ranks, np.arange(len(nodes))), cells))
+    _, firsts, cells[order] = np.unique(cells[order], return_index=True, return_inverse=True)
+    leaders = order[firsts]
+    run.spend(5 * STEPS_PER_NODE * space.n_points)
+    return Cells(leaders, np.maximum.reduceat(lengths[order], firsts) + lengths[leaders], cells)
+
+
+def _grid_cells(tree: KDTree, width: float, run: Run, ranks: PerItem) -> Cells:
     width = width / tree.unit if tree.norm == ARC else width
     count = len(tree.order)
     squares = _numbered(_codes(tree.vectors, NEIGHBOURHOOD * width))

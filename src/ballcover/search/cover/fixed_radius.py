@@ -85,7 +85,8 @@ class FixedRadius:
                 (working.size, self._allowed),
             )
             if self.offer(sites, must_look=True):
-                if cover.n_entries > SLOW_ENTRIES and (bound := self._first_bound(cover)):
+                is_slow = max(cover.n_entries, working.listing_steps / 100) > SLOW_ENTRIES
+                if is_slow and (bound := self._first_bound(cover)):
                     self._incumbent.raise_bound(bound.plain, bound.certificate())
                 return True
             if not self._goal.counts_sets:

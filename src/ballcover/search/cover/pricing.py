@@ -26,7 +26,8 @@ from ballcover.search.cover.first_order import FirstOrder, Fractional
 from ballcover.search.cover.setcover import Goal, Rows, SetCover
 from ballcover.search.cover.working import MAX_PAIRS, WorkingSet, cover_from, reach_of, rows_for
 from ballcover.spaces.in_range import is_exact_within
-from ballcover.spaces.pairs import heaviest_in_reach, is_indexed, pairs_within, weight_within
+from ballcover.spaces.loads import loads_in_reach, weight_within
+from ballcover.spaces.pairs import is_indexed, pairs_within, seem_too_many
 from ballcover.spaces.undominated import undominated_sites
 
 if TYPE_CHECKING:
@@ -40,7 +41,6 @@ EXTREME = 1e250
 MANY_POINTS = 500
 # With more, their pairs are too many to list, or the relaxation on them too slow.
 MOST_LISTED_POINTS = 50_000
-SCALINGS = 2
 # Sites that one pass may return, and queries that it may answer.
 OFFERS, QUERIES = 2000, 100
 
@@ -111,8 +111,8 @@ def priced(
     if not len(points):
         return Bound(0.0, 0.0, points, solution.weights), indices()
     if (cover := _with_every_site(problem, radius, points, run)) is None:
-        asked = problem, goal, radius, points, solution, run
-        return _scaled_in_place(*asked) or _shrunk(*asked)
+        fit = _scaled_in_place if problem.space.in_memory else _shrunk
+        return fit(problem, goal, radius, points, solution, run)
     cover = reduced(cover, run, drop_rows=not goal.is_partial).cover
     relaxation = FirstOrder(cover, goal)
     relaxation.advance(sweeps, np.inf, run)
@@ -133,29 +133,26 @@ def _with_every_site(problem: Problem, radius: float, points: Indices, run: Run)
         sites = np.r_[sites, np.setdiff1d(problem.required, sites)]
     else:
         sites = np.arange(space.n_sites)
+        if not is_indexed(space) and seem_too_many(space, reach, sites, points, MAX_PAIRS / 3, run):
+            return None
     pairs = pairs_within(space, reach, run, sites, points, MAX_PAIRS / 3)
     return None if pairs is None else cover_from(problem, pairs, sites, rows_for(problem, points))
 
 
 def _scaled_in_place(
     problem: Problem, goal: Goal, radius: float, points: Indices, solution: Fractional, run: Run
-) -> tuple[Bound, Indices] | None:
+) -> tuple[Bound, Indices]:
     """Each weight is divided by the load of the heaviest site that reaches it, as a share of the
-    level. Then no site is overloaded, and a second time, the weights rise where there is room.
-
-    It lists no pairs, but needs a k-d tree.
+    level. Then no site is overloaded. A second time, the weights rise where there is room, which
+    pays only with a k-d tree.
     """
     space, reach, weights = problem.space, reach_of(problem, radius), solution.weights
-    if not is_indexed(space):
-        return None
     rows, rivals = rows_for(problem, points), []
-    for _ in range(SCALINGS):
-        if (loads := weight_within(space, reach, points, weights, run)) is None:
-            return None
-        sites = heaviest_in_reach(space, float(np.max(reach)), loads, points, run)
-        ratios = np.append(loads / solution.level, 1.0)[sites] * (1 + TIE_BREAK)
+    for _ in range(2 if is_indexed(space) else 1):
+        loads = loads_in_reach(space, reach, points, weights, run)
+        ratios = loads.around_points(solution.level) / solution.level * (1 + TIE_BREAK)
         weights = np.minimum(weights / ratios.clip(0.5), solution.caps(rows))
-        rivals.append(sites[ratios > 1 + 1e-4])
+        rivals.append(loads.heaviest[ratios > 1 + 1e-4])
     bound = bound_if_fitting(problem, goal, radius, rows, solution._replace(weights=weights), run)
     return bound, np.unique(np.concatenate(rivals))
 

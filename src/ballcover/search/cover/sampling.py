@@ -1,6 +1,6 @@
 """Which points and sites the working set starts with.
 
-All of them, if their pairs are few enough. Otherwise, with many balls in a space that has a grid,
+All of them, if their pairs are few enough. Otherwise, with many balls in a space that has cells,
 one of each from every cell. Otherwise a few from all over, to which the search adds as it goes.
 """
 
@@ -15,12 +15,19 @@ from ballcover.model.problem import Problem
 from ballcover.model.space import random_subset
 from ballcover.runtime.arrays import Floats, Indices, take, total
 from ballcover.runtime.run import Run
-from ballcover.search.cover.cells import Cells, grid_cells
+from ballcover.search.cover.cells import (
+    Cells,
+    extent_of,
+    has_cells,
+    point_cells,
+    points_in_order,
+    site_cells,
+    sites_in_order,
+)
 from ballcover.search.cover.setcover import Rows
 from ballcover.search.cover.working import MAX_PAIRS, WorkingSet, reach_of, rows_for
 from ballcover.spaces.pairs import is_indexed, pairs_within, steps_to_list
 from ballcover.spaces.sparse import SparseSpace
-from ballcover.spaces.vectors import VectorSpace
 
 # Pairs that are listed without a thought; and the most pairs, and steps, that are listed at first.
 FEW_PAIRS, FIRST_PAIRS, LISTING_STEPS = 50_000, 16e6, 8e9
@@ -32,7 +39,6 @@ FEW_OUTLIERS = 50
 PAIRS_PER_BALL, REFINEMENT = 3000, 3
 # Up to this many sites are all in the pool.
 WHOLE_POOL = 20_000
-MAX_GRID_POINTS = 20_000_000
 ESTIMATE_STEPS = 3e7
 
 
@@ -54,14 +60,12 @@ def first_working_set(problem: Problem, horizon: float, run: Run, pairs: float =
     balls = density.balls if problem.objective == "count" else problem.k
     if balls <= FEW_BALLS and not many_out and density.pairs > FEW_PAIRS:
         return _sparse_start(problem, horizon, density, run)
-    has_grid = is_indexed(space) and max(space.n_points, space.n_sites) <= MAX_GRID_POINTS
     pairs = pairs or min(max(PAIRS_PER_BALL * balls, FIRST_PAIRS / 16), FIRST_PAIRS * 0.75)
-    room = min(max(2 * pairs, FIRST_PAIRS / 4), 0.8 * MAX_PAIRS) if has_grid else 0.8 * MAX_PAIRS
+    room = min(max(2 * pairs, FIRST_PAIRS / 4) if is_indexed(space) else np.inf, 0.8 * MAX_PAIRS)
     if density.pairs <= room and steps_to_list(space, density.pairs) <= LISTING_STEPS:
         return _complete(problem, horizon, run)
-    if has_grid:
-        assert isinstance(space, VectorSpace)
-        return _thinned(problem, space, horizon, pairs, run)
+    if has_cells(space):
+        return _thinned(problem, horizon, pairs, run)
     return _sparse_start(problem, horizon, density, run)
 
 
@@ -71,7 +75,7 @@ def refined(working: WorkingSet, horizon: float, run: Run) -> WorkingSet:
     if (
         working.cells is None
         or pairs < 1.5 * len(working.pairs.points)
-        or run.work < 500 * max(pairs, 1e6)
+        or run.work < max(500 * max(pairs, 1e6), 15 * working.listing_steps)
     ):
         return working
     return first_working_set(working.problem, horizon, run, pairs)
@@ -108,32 +112,28 @@ def _density(
 
 
 def _complete(problem: Problem, horizon: float, run: Run) -> WorkingSet:
-    """In a k-d tree's order if there is one, so that neighbours share the cache."""
+    """With neighbours together if the space can tell, so that they share the cache."""
     space = problem.space
     sites, points = np.arange(space.n_sites), np.arange(space.n_points)
-    if is_indexed(space) and space.n_sites * space.n_points > 20 * FEW_PAIRS:
-        sites, points = space.site_tree().order, space.point_tree().order
+    if has_cells(space) and space.n_sites * space.n_points > 20 * FEW_PAIRS:
+        sites, points = sites_in_order(space), points_in_order(space)
     return WorkingSet(problem, horizon, sites, rows_for(problem, points), run)
 
 
-def _thinned(
-    problem: Problem, space: VectorSpace, horizon: float, pairs: float, run: Run
-) -> WorkingSet:
-    reach = reach_of(problem, horizon)
+def _thinned(problem: Problem, horizon: float, pairs: float, run: Run) -> WorkingSet:
+    space, reach = problem.space, reach_of(problem, horizon)
     usable = np.atleast_1d(reach)[np.atleast_1d(reach) > 0]
-    tree = space.point_tree()
-    extent = float((tree.highs[1] - tree.lows[1]).max() * tree.unit)
-    width = max(min(float(np.median(usable)) if len(usable) else 0.0, extent) / 5, 1e-300)
+    width = max(min(float(np.median(usable)) if len(usable) else 0.0, extent_of(space)) / 5, 1e-300)
     for tries in range(12):
-        cells = site_cells = grid_cells(tree, width, run)
+        cells = pool = point_cells(space, width, run)
         if not space.sites_are_points or isinstance(reach, np.ndarray):
-            site_cells = grid_cells(space.site_tree(), width, run, ranks=reach)
-        found = max(_density(problem, horizon, site_cells.leaders, cells.leaders, run).pairs, 1.0)
+            pool = site_cells(space, width, run, ranks=reach)
+        found = max(_density(problem, horizon, pool.leaders, cells.leaders, run).pairs, 1.0)
         if found < 1.3 * pairs and (found > pairs / 2 or tries >= 2):
             break
         width *= np.clip((found / pairs) ** (1 / 3), 1 / 3, 3)
     rows = _standing_for(problem, cells)
-    return WorkingSet(problem, horizon, site_cells.leaders, rows, run, cells)
+    return WorkingSet(problem, horizon, pool.leaders, rows, run, cells)
 
 
 def _standing_for(problem: Problem, cells: Cells) -> Rows:
@@ -157,6 +157,8 @@ def _sparse_start(problem: Problem, horizon: float, density: Density, run: Run) 
         return WorkingSet(problem, horizon, sites, rows_for(problem, points), run)
     share = density.pairs / (space.n_sites * space.n_points) + 1e-9
     count = int(np.clip(min(FIRST_PAIRS / 4 / (share * len(sites)), affordable), 100, 50_000))
+    if count > space.n_points / 3:  # a bound needs weight on most of them
+        count = space.n_points
     return WorkingSet(problem, horizon, sites, _sample(problem, count, run), run)
 
 

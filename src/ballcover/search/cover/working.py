@@ -61,9 +61,9 @@ class WorkingSet:
     ) -> None:
         self.problem, self.horizon, self.rows, self.cells = problem, horizon, rows, cells
         self.sites = np.r_[sites, np.setdiff1d(problem.required, sites)]
-        pairs = self._measure(self.sites, rows.points, run)
+        began, pairs = run.work, self._measure(self.sites, rows.points, run)
         assert pairs is not None
-        self.pairs = pairs
+        self.pairs, self.listing_steps = pairs, run.work - began
 
     @property
     def has_every_point(self) -> bool:

@@ -112,12 +112,13 @@ def first_covers(centers: Centers) -> Indices:
         far = _by_tree(centers, space) if has_room else _by_sample(centers)
         if not centers.incumbent.bound and space.n_points > SAMPLE_POINTS:
             _pack_by_tree(centers, space)
-        if not centers.incumbent.bound and space.n_points > SAMPLE_POINTS:
-            _bound_by_density(centers)
-        return far
-    if has_room and isinstance(space, GraphSpace) and not problem.options.planning():
-        return _by_paths(centers)
-    return _by_sample(centers)
+    elif has_room and isinstance(space, GraphSpace) and not problem.options.planning():
+        far = _by_paths(centers)
+    else:
+        far = _by_sample(centers)
+    if not centers.incumbent.bound and SAMPLE_POINTS < space.n_points <= MAX_TREE_POINTS:
+        _bound_by_density(centers)
+    return far
 
 
 def _by_tree(centers: Centers, space: VectorSpace) -> Indices:

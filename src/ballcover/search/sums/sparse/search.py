@@ -17,11 +17,10 @@ from ballcover.runtime.run import Run
 from ballcover.search.sums.incumbent import Cover, Incumbent
 from ballcover.search.sums.sparse.anneal import Guide
 from ballcover.search.sums.sparse.annealer import Annealer
-from ballcover.spaces.pairs import pairs_within, steps_to_list
+from ballcover.spaces.pairs import pairs_within, seem_too_many, steps_to_list
 
 # The most pairs in reach: in all, and as a share of the whole table. And the work to list them.
 MOST_PAIRS, MOST_SHARE, LISTING_STEPS = 2e7, 0.05, 1e10
-SAMPLED_SITES = 30
 # Small balls stand at so many sites, and are up to so many times as wide as farthest-first's.
 SITES_PER_BALL, WIDER, STEPS_PER_PAIR = 20, 1.3, 200
 SHORTEST_TURN = 1e7
@@ -68,10 +67,7 @@ def _listed(problem: Problem, radii: PerItem, run: Run) -> Lists | None:
         return None
     limits = ball_cost.limits(sites)
     limits = np.where(take(ball_cost.min_radius, sites) > limits, -1.0, limits.clip(max=radii))
-    usable = np.flatnonzero(limits >= 0)
-    sample = usable[random_subset(len(usable), SAMPLED_SITES, run)]
-    share = len(sample) / max(len(usable), 1)
-    if pairs_within(space, limits, run, sample, most=2 * most * share) is None:
+    if seem_too_many(space, limits, np.flatnonzero(limits >= 0), None, most, run):
         return None
     if (pairs := pairs_within(space, limits, run, most=most)) is None:
         return None

@@ -1,0 +1,105 @@
+"""The weight that each ball gathers, without keeping its pairs."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ballcover.model.balls import Balls
+from ballcover.model.space import Space
+from ballcover.runtime.arrays import Floats, Indices, PerItem, inverse, slices, take
+from ballcover.runtime.jit import lean_kernel
+from ballcover.runtime.run import Run
+from ballcover.spaces.in_range import most_within
+from ballcover.spaces.kdtree import padded, per_node
+from ballcover.spaces.pair_blocks import pair_blocks
+from ballcover.spaces.pairs import (
+    CENTERS_PER_BLOCK,
+    STEPS_PER_WALK,
+    Pairs,
+    is_indexed,
+    suits_a_tree,
+    totals_within,
+    tree_of,
+)
+from ballcover.spaces.vectors import VectorSpace
+
+
+class Loads(NamedTuple):
+    """By site; and by point, the site of the largest positive load that may reach it, or -1."""
+
+    of_sites: Floats
+    heaviest: Indices
+
+    def around_points(self, otherwise: float) -> Floats:
+        return np.append(self.of_sites, otherwise)[self.heaviest]
+
+
+def loads_in_reach(
+    space: Space,
+    radius: PerItem,
+    points: Indices,
+    weights: Floats,
+    run: Run,
+    sites: Indices | None = None,
+) -> Loads:
+    """Of the balls at `sites`, or at all. The space must be in memory."""
+    loads, heaviest = np.zeros(space.n_sites), np.full(len(points), -1)
+    found = weight_within(space, radius, points, weights, run, sites) if is_indexed(space) else None
+    if found is not None and is_indexed(space):
+        loads[slice(None) if sites is None else sites] = found
+        return Loads(loads, _heaviest(space, float(np.max(radius)), loads, points, run))
+    sites, tops = np.arange(space.n_sites) if sites is None else sites, np.zeros(len(points))
+    for block, pairs in pair_blocks(space, Balls(sites, take(radius, sites)), points, run):
+        _gather(pairs, sites[block], weights, Loads(loads, heaviest), tops)
+        run.spend(2 * len(pairs.points))
+    return Loads(loads, heaviest)
+
+
+@lean_kernel
+def _gather(pairs: Pairs, sites: Indices, weights: Floats, found: Loads, tops: Floats) -> None:
+    for line in range(len(sites)):
+        held, load = pairs.points[pairs.starts[line] : pairs.starts[line + 1]], 0.0
+        for point in held:
+            load += weights[np.uint32(point)]
+        found.of_sites[sites[line]] = load
+        for point in held:
+            if load > tops[np.uint32(point)]:
+                tops[point], found.heaviest[point] = load, sites[line]
+
+
+def weight_within(
+    space: VectorSpace,
+    radius: PerItem,
+    points: Indices,
+    weights: Floats,
+    run: Run,
+    sites: Indices | None = None,
+) -> Floats | None:
+    """Per site, the weight of `points` within its radius; or None where a k-d tree cannot tell."""
+    order = space.site_tree().order if sites is None else sites  # neighbours share the cache
+    radii = np.minimum(take(radius, order), np.finfo(float).max)
+    if not suits_a_tree(space, radii, points):
+        return None
+    if len(points) == space.n_points:
+        tree, weights = space.point_tree(), weights[inverse(points)]
+    else:
+        tree = tree_of(space, points, run)
+    totals = totals_within(space, tree, weights, order, radii, run)
+    return totals[inverse(order)] if sites is None else totals
+
+
+def _heaviest(
+    space: VectorSpace, radius: float, loads: Floats, points: Indices, run: Run
+) -> Indices:
+    tree, places = space.site_tree(), np.full(len(points), -1)
+    loads, centers = loads[tree.order], padded(space.vectors[points])
+    tops = per_node(tree, loads, np.maximum)
+
+    def search(block: slice) -> None:
+        most_within(tree, loads, tops, centers[block], radius, places[block])
+
+    run.map(search, slices(len(points), CENTERS_PER_BLOCK))
+    run.spend(STEPS_PER_WALK * len(points) + 20 * len(loads))
+    return np.append(tree.order, -1)[places]
