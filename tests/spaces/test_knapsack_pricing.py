@@ -1,11 +1,14 @@
-"""Pricing with capacities and least sizes over a k-d tree, against sorting each ball's points."""
+"""Pricing with capacities and least sizes, against sorting each ball's points."""
+
+from functools import cache
 
 import numpy as np
 import pytest
 
-from ballcover.model.balls import BallCost
+from ballcover.model.balls import BallCost, Balls
 from ballcover.runtime.run import Run
 from ballcover.spaces.knapsack_pricing import KnapsackPricer
+from ballcover.spaces.knapsack_tables import Earnings, paying_radii
 from tests.spaces.test_kdtree import METRICS, space_of, whole_table
 
 N = 130
@@ -24,9 +27,9 @@ def gain(prices, demands, room, needs):
     return -np.inf if count > len(prices) else np.sort(-prices)[:count].sum() * -1
 
 
-@pytest.mark.parametrize("seed", range(8))
-@pytest.mark.parametrize("rules", ["capacity", "min_size", "both"])
-def test_the_best_ball_of_every_site_is_found(rules, seed):
+@cache
+def case(rules, seed):
+    """Per site, the value of the best ball, and the widest radius whose value is below 0."""
     rng = np.random.default_rng(seed)
     space = space_of(METRICS[seed % 4], rng, N)
     table, sites = whole_table(space), np.arange(N)
@@ -43,16 +46,35 @@ def test_the_best_ball_of_every_site_is_found(rules, seed):
     rooms = np.full(N, np.inf) if rules == "min_size" else 20.5 + (seed > 4) * rng.random(N) * 20
     needs = np.zeros(N) if rules == "capacity" else 9.0 + (seed > 4) * rng.integers(9, size=N)
 
-    expected = np.zeros(N)
+    expected, widest = np.zeros(N), np.full(N, -1.0)
     for site, costs in enumerate(ball_cost.costs(sites, table)):
         for radius, cost in set(zip(np.maximum(table[site], floors[site]), costs, strict=True)):
             held = table[site] <= radius
             earned = gain(prices[held], demands[held], rooms[site], needs[site])
-            expected[site] = min(expected[site], cost - earned - weights[held].sum())
+            if (value := cost - earned - weights[held].sum()) < 0:
+                expected[site], widest[site] = min(expected[site], value), max(widest[site], radius)
     assert expected.any()
+    earnings = Earnings(weights, prices, demands * 1.0, rooms, needs)
+    return space, ball_cost, earnings, unit, expected, widest
 
-    pricer, values = KnapsackPricer(space, ball_cost, rooms, needs), np.zeros(N)
-    asked = weights, prices, demands * 1.0, np.zeros(N)
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("rules", ["capacity", "min_size", "both"])
+def test_no_ball_pays_beyond_the_radii_from_tables(rules, seed):
+    space, ball_cost, earnings, _, _, widest = case(rules, seed)
+    balls = Balls(np.arange(N), ball_cost.limits(np.arange(N)).clip(max=whole_table(space).max()))
+    radii = paying_radii(space, ball_cost, balls, earnings, 0.0, Run())
+    assert (radii >= widest).all()
+    if ball_cost.exponent and rules == "capacity":
+        assert np.median(radii[widest > 0] / widest[widest > 0]) < 1.3
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("rules", ["capacity", "min_size", "both"])
+def test_the_best_ball_of_every_site_is_found(rules, seed):
+    space, ball_cost, earnings, unit, expected, _ = case(rules, seed)
+    pricer, values = KnapsackPricer(space, ball_cost, *earnings[3:]), np.zeros(N)
+    asked = *earnings[:3], np.zeros(N)
     balls, found, _ = pricer.bargains(*asked, -1.0, Run(), exactly=True)
     np.minimum.at(values, balls.sites, found)
     assert values == pytest.approx(expected, abs=1e-6 * unit)

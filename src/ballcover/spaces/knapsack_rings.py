@@ -7,9 +7,10 @@ The lists are in that order, so one pass fills the balls of all rings: the large
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ballcover.runtime.arrays import Floats
 from ballcover.runtime.jit import inlined, subkernel
@@ -72,21 +73,33 @@ def priced(vectors: Floats, weights: Floats, prices: Floats, demands: Floats) ->
 @subkernel
 def _add_taken(lists: Lists, depth: int, count: int, room: float, needs: float) -> None:
     """Add to `totals` what the ball of each of `count` slots earns by taking points."""
-    start, end, sums = lists.levels[depth, START], lists.levels[depth, END], lists.sums
+    start, end, inside = lists.levels[depth, START], lists.levels[depth, END], lists.inside[depth]
     loads, prices = lists.lines[LOADS, start:end], lists.lines[PRICES, start:end]
+    sure = inside[GAIN], inside[LOAD], inside[SIZE]
+    fill_slots(lists.slots, prices, loads, lists.sums, sure, count, room, needs, lists.totals)
+
+
+@inlined
+def fill_slots(
+    slots: NDArray[Any],
+    prices: Floats,
+    loads: Floats,
+    sums: Floats,
+    sure: tuple[float, float, float],
+    count: int,
+    room: float,
+    needs: float,
+    totals: Floats,
+) -> None:
+    """Each ball starts with the `sure` gain, load and size. `sums` is scratch space."""
     for slot in range(FIRST_SLOT + count):
         sums[slot, 0] = sums[slot, 1] = sums[slot, 2] = 0.0
-    # These three are of the largest ball that is not yet done.
-    gain, load, size = (
-        lists.inside[depth, GAIN],
-        lists.inside[depth, LOAD],
-        lists.inside[depth, SIZE],
-    )
+    gain, load, size = sure  # of the largest ball that is not yet done
     top = FIRST_SLOT + count - 1
     for item in range(len(prices)):
-        slot, price, demand = lists.slots[item], prices[item], loads[item]
+        slot, price, demand = slots[item], prices[item], loads[item]
         while price <= 0 and size >= needs and top >= FIRST_SLOT:
-            lists.totals[top] += gain
+            totals[top] += gain
             gain, load, size, top = _without(sums, top, gain, load, size)
         if top < FIRST_SLOT or price == BARRED:
             break
@@ -98,10 +111,10 @@ def _add_taken(lists: Lists, depth: int, count: int, room: float, needs: float) 
         sums[slot, 1] += demand
         sums[slot, 2] += 1.0
         while load > room and top >= FIRST_SLOT:
-            lists.totals[top] += gain - price * min((load - room) / demand, 1.0)
+            totals[top] += gain - price * min((load - room) / demand, 1.0)
             gain, load, size, top = _without(sums, top, gain, load, size)
     while top >= FIRST_SLOT:
-        lists.totals[top] += gain if size >= needs else -np.inf
+        totals[top] += gain if size >= needs else -np.inf
         gain, load, size, top = _without(sums, top, gain, load, size)
 
 

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
 from ballcover.model.proof import Weights
 from ballcover.runtime.arrays import Floats, Indices, Mask, all_whole, take
@@ -17,6 +18,7 @@ from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE, WEIGHT_SLACK
 from ballcover.spaces.knapsack_pricing import KnapsackPricer
+from ballcover.spaces.knapsack_tables import Earnings, paying_radii
 from ballcover.spaces.pairs import is_indexed, pairs_within
 from ballcover.spaces.rings import summing_error
 from ballcover.spaces.vectors import VectorSpace
@@ -86,6 +88,11 @@ def site_values(problem: Problem, node: Node, step: Weights, run: Run) -> Floats
     with np.errstate(over="ignore"):
         paying = most ** (1 / (ball_cost.exponent or 1)) * (1 + RECOMPUTE)
     radii[sites] = np.where(is_optional, np.minimum(paying, node.caps), node.caps).clip(min=0)
+    if is_plain and not is_indexed(problem.space):
+        rooms, sizes = np.zeros((2, problem.space.n_sites))
+        rooms[sites], sizes[sites], optional = room, needs, sites[is_optional]
+        asked = Balls(optional, radii[optional]), Earnings(held, assigned, demand, rooms, sizes)
+        radii[optional] = paying_radii(problem.space, ball_cost, *asked, 0.0, run)
     is_exact, is_whole = step.is_exact and demand.min() < demand.max(), all_whole(demand)
     free = _Freedom(node, n)
 

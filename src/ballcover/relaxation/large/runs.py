@@ -55,7 +55,9 @@ def joined(parts: Sequence[Runs]) -> Runs:
 
 
 @kernel
-def runs_in_table(table: Codes, lines: Indices, keys: Codes) -> tuple[Indices, NDArray[np.uint32]]:
+def runs_in_table(
+    table: Codes | Floats, lines: Indices, keys: Codes | Floats
+) -> tuple[Indices, NDArray[np.uint32]]:
     """The fields of `Runs`, for the balls that have these `lines` of a table."""
     size = table.shape[1]
     starts, edges = np.zeros(len(lines) + 1, np.int64), np.empty(4 * (size + 2), np.uint32)

@@ -138,7 +138,7 @@ class Thresholds:
             1 if self._radii is not None else 50
         )
         while run.work < until:
-            if self._probe is None or not incumbent.bound < self._probe.radius < incumbent.cost:
+            if self._probe is None or not incumbent.bound < self._probe.radius < self._ceiling:
                 if (radius := self._middle()) is None:
                     if self._too_hard == math.inf:
                         return self._radii is not None and (
@@ -157,6 +157,12 @@ class Thresholds:
                     self._too_hard = self._probe.radius
                 self._probe = None
         return True
+
+    @property
+    def _ceiling(self) -> float:
+        """On a large input, a question is dropped once a better plan shows it to be too bold."""
+        cost, bound = self._incumbent.cost, self._incumbent.bound
+        return cost if self._radii is not None else (bound + cost) / 2
 
     def _question(self, radius: float) -> Question:
         plan = self._incumbent.cover

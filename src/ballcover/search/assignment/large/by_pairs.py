@@ -6,14 +6,22 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from ballcover.model.balls import Balls
+from ballcover.model.balls import NO_BALLS, Balls
 from ballcover.model.problem import Problem
-from ballcover.runtime.arrays import Floats, Indices, smallest
+from ballcover.runtime.arrays import Floats, Indices, indices, smallest, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
-from ballcover.search.assignment.lagrangian import Duals, Pricer, most_earned, nearest_first
+from ballcover.search.assignment.lagrangian import (
+    Duals,
+    Pricer,
+    most_earned,
+    nearest_first,
+    usable_room,
+)
 from ballcover.search.assignment.large.balls import Found
 from ballcover.search.assignment.node import Node
+from ballcover.search.assignment.plan import demands
+from ballcover.spaces.knapsack_tables import Earnings, paying_radii
 
 # `verify` lists no more pairs than this, unless the radius is capped.
 MOST_PAIRS = 3e9
@@ -23,8 +31,6 @@ ENTRIES = 1_000_000
 FEWEST_SITES, SITES_PER_BALL = 300, 8
 # Rough prices make balls far larger. A sample lists no more pairs than this.
 MOST_LISTED = 6e6
-# A site lists this many times the points of its last best ball, or of a typical one.
-HEADROOM = 1.4
 
 
 def can_list(problem: Problem) -> bool:
@@ -33,22 +39,22 @@ def can_list(problem: Problem) -> bool:
 
 
 class ByPairs:
-    """Remembers how far it is worth looking from each site."""
-
     def __init__(self, problem: Problem, n_balls: int, run: Run) -> None:
         self._problem, self._run, self._node, self._n_balls = problem, run, Node(problem), n_balls
         self._ball_size = problem.space.n_points / n_balls
-        self._reach = np.full(problem.space.n_sites, np.inf)
+        sites, weights = np.arange(problem.space.n_sites), demands(problem)
+        rooms = usable_room(take(problem.capacity, sites), weights)
+        self._limits = weights, rooms, take(problem.min_size, sites)
 
     def sample(self, duals: Duals, tolls: Floats, usage: Floats, cell: float) -> Found:
         """Of some sites, more likely those with much `usage`."""
         problem, n_sites, found, listed = self._problem, len(usage), [], 0
         count = min(FEWEST_SITES + SITES_PER_BALL * self._n_balls, ENTRIES / self._ball_size)
-        count = int(count / (1 + np.isinf(self._reach).mean())) + 1 + len(problem.required)
+        count = int(count) + 1 + len(problem.required)
         odds = usage + self._n_balls / n_sites
         odds[problem.required] = np.inf
         sites = smallest(self._run.rng.exponential(size=n_sites) / odds, count)
-        for pricer in self._pricers(sites, np.minimum(self._paying(duals, tolls), self._reach)):
+        for pricer in self._pricers(sites, duals, tolls, sifts=bool(problem.ball_cost.exponent)):
             found.append(self._gainers(pricer, duals, tolls))
             if (listed := listed + len(pricer.pairs.points)) > MOST_LISTED:
                 break
@@ -59,7 +65,7 @@ class ByPairs:
     ) -> Generator[None, None, Found]:
         """Of all sites. Prices have only fallen since the `last` pass, so its sites suffice."""
         sites, found = np.arange(len(tolls)) if last is None else last.balls.sites, []
-        for pricer in self._pricers(self._run.rng.permutation(sites), self._paying(duals, tolls)):
+        for pricer in self._pricers(self._run.rng.permutation(sites), duals, tolls, sifts=True):
             found.append(self._gainers(pricer, duals, tolls))
             yield
         return _joined(found)
@@ -73,9 +79,17 @@ class ByPairs:
             paying = np.maximum(most - tolls, 0) ** (1 / ball_cost.exponent)
         return np.minimum(self._node.caps, paying * (1 + RECOMPUTE))
 
-    def _pricers(self, sites: Indices, radii: Floats) -> Iterator[Pricer]:
-        """For `sites` in order, a block at a time. `radii` go by site of the space."""
+    def _pricers(
+        self, sites: Indices, duals: Duals, tolls: Floats, *, sifts: bool
+    ) -> Iterator[Pricer]:
+        """For `sites` in order, a block at a time. If it `sifts`, only balls that may pay."""
         problem, count = self._problem, max(ENTRIES // self._problem.space.n_points, 1)
+        radii = self._paying(duals, tolls).copy()
+        if sifts:
+            earnings = Earnings(duals.holding, duals.taking, *self._limits)
+            asked = Balls(sites, radii[sites]), earnings, tolls[sites], self._run
+            radii[sites] = paying_radii(problem.space, problem.ball_cost, *asked)
+            sites = sites[radii[sites] >= 0]
         while len(sites):
             self._run.check()
             block, sites = np.sort(sites[:count]), sites[count:]
@@ -85,18 +99,14 @@ class ByPairs:
 
     def _gainers(self, pricer: Pricer, duals: Duals, tolls: Floats) -> Found:
         values = pricer.values(duals, self._run, fills=False) + tolls[pricer.sites]
-        starts, _, distances = pricer.pairs
-        sizes, rows = np.diff(starts), np.flatnonzero(values < 0)
-        wanted = HEADROOM * np.maximum(pricer.best.ends - starts[:-1], self._ball_size)
-        reach = np.append(distances, 0.0)[starts[:-1] + np.minimum(wanted, sizes).astype(int) - 1]
-        self._reach[pricer.sites] = np.where(wanted > sizes, np.inf, reach)
+        rows = np.flatnonzero(values < 0)
         sites, radii = pricer.sites[rows], pricer.reaches(rows)
         balls = Balls(sites, np.maximum(radii, self._node.floors[sites]))
         return Found(balls, values[rows], np.ones(len(rows), np.int64))
 
 
 def _joined(parts: list[Found]) -> Found:
-    balls, values, counts = zip(*parts, strict=True)
+    balls, values, counts = zip(Found(NO_BALLS, np.zeros(0), indices()), *parts, strict=True)
     return Found(
         Balls(*map(np.concatenate, zip(*balls, strict=True))),
         *map(np.concatenate, (values, counts)),

@@ -1,4 +1,4 @@
-"""Which of some points lie in which balls, as runs: long ones over a k-d tree, or else short."""
+"""Which of some points lie in which balls, as runs in an order that keeps neighbours together."""
 
 from __future__ import annotations
 
@@ -7,10 +7,12 @@ from scipy.sparse import csr_array
 
 from ballcover.model.balls import Balls
 from ballcover.model.space import Space
-from ballcover.relaxation.large.runs import Runs, runs_within
+from ballcover.relaxation.large.runs import Runs, joined, runs_in_table, runs_within
 from ballcover.runtime.arrays import Indices, indices
 from ballcover.runtime.run import Run
 from ballcover.spaces.kdtree import build_tree, keys_of, padded
+from ballcover.spaces.matrix import MatrixSpace
+from ballcover.spaces.ordering import LANDMARKS, points_together
 from ballcover.spaces.pairs import is_indexed, pairs_in
 
 
@@ -27,15 +29,29 @@ class Holders:
                 self._tree = build_tree(space.vectors[points], space.norm, space.unit, leaf_size=8)
                 run.spend(self._tree.steps)
             self.points = self.points[self._tree.order]
+        elif isinstance(space, MatrixSpace):
+            self.points = points_together(space, space.site_net(LANDMARKS, run), self.points, run)
 
     def runs(self, balls: Balls) -> Runs:
         space, tree = self._space, self._tree
         if tree is not None and is_indexed(space):
             centers, keys = padded(space.site_vectors[balls.sites]), keys_of(tree, balls.radii)
             return runs_within(tree, centers, np.arange(len(keys)), keys, self._run)
+        if isinstance(space, MatrixSpace):
+            return self._by_tables(balls)
         pairs = pairs_in(space, balls, self._run, self.points)
         assert pairs is not None
         return Runs(2 * pairs.starts, (pairs.points[:, None] + [0, 1]).astype(np.uint32).ravel())
+
+    def _by_tables(self, balls: Balls) -> Runs:
+        space, radii = self._space, np.minimum(balls.radii, np.finfo(float).max)
+
+        def visit(block: slice) -> Runs:
+            table = space.distances(balls.sites[block], self.points)
+            return Runs(*runs_in_table(table, np.arange(len(table)), radii[block]))
+
+        self._run.spend(len(radii) * len(self.points) * space.steps_per_distance)
+        return joined(self._run.map(visit, space.blocks(len(radii), len(self.points))))
 
     def table(self, balls: Balls) -> csr_array:
         """By ball and place, 1 if it holds the point."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Floats, Indices, indices, smallest, take
+from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.local.region import Costs, Region, Scope
 from ballcover.search.assignment.plan import Plan, cost_of, faulty_sites
@@ -25,6 +26,15 @@ WHOLE_STEPS, PART_STEPS = 10_000, 2000
 POWER = 12
 # Per visit, the price of a ball rises or falls by these factors, until at most this share is freed.
 RISE, FALL, MOST_FREED = 1.05, 0.98, 0.1
+
+
+@kernel
+def _powers(radii: Floats, unit: float, rate: float, price: float, below: float) -> Floats:
+    for row in radii:
+        for at in range(len(row)):
+            power = rate * min(row[at] / unit, 1e10) ** POWER
+            row[at] = power + price if row[at] < below else np.inf
+    return radii
 
 
 class Improver:
@@ -76,9 +86,7 @@ class Improver:
         rate = float(below == math.inf or run.rng.random() < 0.3)
 
         def costs(sites: Indices, distances: Floats) -> Floats:
-            radii = ball_cost.costs(sites, distances)
-            powers = rate * np.minimum(radii / unit, 1e10) ** POWER
-            return np.where(radii < below, powers + price, np.inf)
+            return _powers(ball_cost.costs(sites, distances), unit, rate, price, below)
 
         return costs
 
