@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.runtime.arrays import Indices, indices
+from ballcover.runtime.arrays import Indices, indices, smallest
 from ballcover.runtime.run import Run
 from ballcover.search.cover.annealing import Annealing
 from ballcover.search.cover.crossover import crossed
@@ -28,6 +28,8 @@ WHOLE, REGION, ANNEALED_REGION = 600, 250, (16, 128)
 # The length of a first visit to a region, per entry. Later visits are longer.
 STEPS_PER_ENTRY = 150
 STEPS_PER_CALL, DROPPING_STEPS = 2e7, 1e8
+# At most one set in so many is dropped at a time, so that few of them overlap.
+DROPPED_SHARE = 100
 # A search has stalled once half its work, and so many steps per entry, have brought nothing.
 PATIENCE = 3000
 
@@ -200,10 +202,10 @@ class LocalSearch:
 
     def _drop_spare_sets(self, worker: _Worker, run: Run) -> None:
         """Spend what annealing has won back, on going without the sets that cover least."""
-        until = run.work + DROPPING_STEPS
-        while len(chosen := worker.plan.chosen) and run.work < until:
+        until, count = run.work + DROPPING_STEPS, 1
+        while count and len(chosen := worker.plan.chosen) and run.work < until:
             run.spend(4 * len(chosen) * self.cover.n_entries / self.cover.n_sets)
             alone = self._values * (self.cover.lacks(chosen) == 0)
             losses = self.cover.only(sets=chosen).rows_of.sums(alone)
-            if not self._change(worker, chosen[[losses.argmin()]], indices(), run):
-                return
+            has_dropped = self._change(worker, chosen[smallest(losses, count)], indices(), run)
+            count = min(2 * count, 1 + len(chosen) // DROPPED_SHARE) if has_dropped else count // 4
