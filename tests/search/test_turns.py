@@ -26,6 +26,15 @@ def test_jobs_run_in_order_and_are_taken_a_turn_late(n_jobs):
     assert seen == [0, 0, 1, 2]
 
 
+def test_a_pause_takes_every_job_and_frees_its_thread():
+    taken = []
+    with Run(n_jobs=2) as run, Relay(run, taken.append) as relay:
+        relay.start(partial(noting, [], 0))
+        with relay.paused():
+            assert (taken, run.lent) == ([0], 0)
+        assert run.lent == 1
+
+
 @pytest.mark.parametrize(("ending", "expected"), [(Stop, [0]), (Settled, [])])
 def test_what_is_under_way_counts_at_a_limit_but_not_once_settled(ending, expected):
     taken = []

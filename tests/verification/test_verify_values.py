@@ -82,6 +82,22 @@ def test_boxes_bound_every_value_and_find_the_least(monkeypatch, seed, n_triples
         stakes = rng.random(n_triples) * gains.weights.sum() / n_triples
         gains = gains._replace(rows=[Cuts(2, rng.integers(N, size=(3, n_triples)), stakes)])
     assert values.uses_boxes(problem, node, gains)
+    assert_exact_under_bars(problem, node, gains)
+
+
+@pytest.mark.parametrize("seed", [seed for seed in range(48) if seed % 4 >= 2])
+def test_groups_bound_every_value_and_find_the_least(monkeypatch, seed):
+    monkeypatch.setattr(values, "MANY_PAIRS", 0)
+    for name, value in {"GROUP": 3, "FEW_SITES": 6, "FEW_POINTS": 0}.items():
+        monkeypatch.setattr(f"ballcover.spaces.triangle.{name}", value)
+    problem, node, gains = case(seed)
+    is_suited = problem.objective == "radii"
+    assert values.heeds_bar(problem, node, gains) == is_suited
+    if is_suited:
+        assert_exact_under_bars(problem, node, gains)
+
+
+def assert_exact_under_bars(problem, node, gains):
     plain = plain_values(problem, node, gains)
     doubt = 1e-11 * gains.weights.sum()
     for keep, bar in [(1, 0.0), (7, 0.0), (N, 0.0), (N, np.median(plain)), (7, np.inf)]:

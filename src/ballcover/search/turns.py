@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
+from contextlib import contextmanager
 from typing import Generic, TypeVar
 
 from ballcover.runtime.run import Run, Stop
@@ -46,6 +47,17 @@ class Relay(Generic[Value]):
         self._run.lent -= 1
         while self._jobs and not self._is_dropped:
             self._take(self._jobs.popleft().result())
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Take the results of all jobs, and let the caller have their thread."""
+        while self._jobs:
+            self._take(self._jobs.popleft().result())
+        self._run.lent -= 1
+        try:
+            yield
+        finally:
+            self._run.lent += 1
 
     def branch(self) -> Run:
         """A run for jobs, which ends when their results are no longer wanted."""

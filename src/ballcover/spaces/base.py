@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from ballcover.model.balls import BallCost
 from ballcover.model.space import BLOCK_ENTRIES, BlockTask, Offers, Query, Space, Summary
-from ballcover.runtime.arrays import Indices, indices, slices
+from ballcover.runtime.arrays import Indices, indices, inverse, slices
 from ballcover.runtime.run import Run
 from ballcover.spaces.near import NearTask
 from ballcover.spaces.offers import best_offers
@@ -61,15 +61,19 @@ def scan_listed(
     """`scan_near` on the `listed` distances, a row per ball. The others count as infinite."""
     by_point = listed.T.tocsr()
     some_ball = np.append(by_point.indices, 0)[by_point.indptr[:-1]]
-    order = np.argsort(some_ball, kind="stable")
+    blocks = inverse(np.argsort(some_ball, kind="stable")) // POINTS_PER_BLOCK
+    order = np.argsort(blocks, kind="stable")
+    by_point = by_point[order]
 
     def visit(block: slice) -> tuple[Indices, Summary]:
-        points = np.sort(order[block])
-        part = by_point[points].tocoo()
-        near = indices(np.flatnonzero(np.bincount(np.append(part.col, 0))))
+        points, starts = order[block], by_point.indptr[block.start : block.stop + 1]
+        own = slice(starts[0], starts[-1])
+        balls, distances = by_point.indices[own], by_point.data[own]
+        near = indices(np.flatnonzero(np.bincount(np.append(balls, 0))))
         table = np.full((len(near), len(points)), np.inf)
-        table[np.searchsorted(near, part.col), part.row] = part.data
+        columns = np.repeat(np.arange(len(points)), np.diff(starts))
+        table[np.searchsorted(near, balls), columns] = distances
         return points, task(table, points, near)
 
-    run.spend(60 * listed.nnz + 600 * len(order))
+    run.spend(60 * listed.nnz + 300 * len(order))
     return run.map(visit, slices(len(order), POINTS_PER_BLOCK))

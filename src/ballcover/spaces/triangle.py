@@ -1,46 +1,92 @@
-"""The parts of a table that can hold a pair in reach, found by the triangle inequality.
+"""The parts of a table that can matter, found by the triangle inequality.
 
 Sites are grouped around a few of them, again and again, as in Brin's GNAT (1995). No member of a
-group reaches a point that lies too far from the group's leader.
+group holds a point that lies too far from the group's leader.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ballcover.model.balls import Balls
 from ballcover.model.space import BLOCK_ENTRIES, Space
-from ballcover.runtime.arrays import Indices
+from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.vectors import VectorSpace
 
 # A group is split into at most so many, of at least about this size, unless it is this small.
-LEADERS, GROUP, FEW_SITES, FEW_POINTS = 32, 96, 384, 256
+LEADERS, GROUP, FEW_SITES, FEW_POINTS = 32, 64, 256, 256
+RINGS = 512
 # The distances that are measured between two looks at the results.
 BATCH_ENTRIES = 64 * BLOCK_ENTRIES
 
 
 class Block(NamedTuple):
-    """Positions of some balls, and of the points that they may hold."""
+    """Positions of some sites, and rising, those of the points that matter to them."""
 
     rows: Indices
     columns: Indices
 
 
-def blocks_in_reach(space: Space, balls: Balls, points: Indices, run: Run) -> Iterator[list[Block]]:
-    """Each ball is in one block. They come in batches, which threads can share."""
-    waiting = [Block(np.arange(len(balls.sites)), np.arange(len(points)))]
-    nodes, batch, entries = _as_points(space, balls.sites), [], 0
+# How far from a leader points matter, given its distances to a group's rows and to its columns.
+Reach = Callable[[Block, Floats, Floats], float]
+
+
+def within(radii: Floats) -> Reach:
+    return lambda group, to_sites, _: float((to_sites + radii[group.rows]).max())
+
+
+def paying(weights: Floats, fixed: Floats, exponent: float) -> Reach:
+    """For the balls that gather more `weights` than their `fixed` cost and that of their radius."""
+
+    def reach(group: Block, to_sites: Floats, to_points: Floats) -> float:
+        slack, width = to_sites.max(), to_points[to_points < np.inf].max(initial=0.0) / RINGS
+        if slack == np.inf or width < 1e-290:
+            return np.inf
+        rings = (to_points / width).clip(max=RINGS + 1).astype(np.int64)
+        gathered = np.bincount(rings, weights[group.columns], RINGS + 1)[: RINGS + 1].cumsum()
+        radii = (width * np.arange(RINGS + 1) * (1 - RECOMPUTE) - slack * (1 + RECOMPUTE)).clip(0)
+        least = fixed[group.rows].min()
+        least -= RECOMPUTE * abs(least) if least < np.inf else 0.0
+        pays = least + radii**exponent * (1 - RECOMPUTE) <= gathered * (1 + RECOMPUTE)
+        return float(width * (np.flatnonzero(pays).max(initial=-2) + 1))
+
+    return reach
+
+
+def has_groups(space: Space) -> bool:
+    """Whether it is known to be a metric space, and its sites to stand at points."""
+    return isinstance(space, GraphSpace) or (
+        isinstance(space, VectorSpace) and space.sites_are_points
+    )
+
+
+def groups(
+    space: Space, sites: Indices, points: Indices, reach: Reach, run: Run
+) -> Iterator[Block]:
+    """Each site is in one."""
+    waiting = [Block(np.arange(len(sites)), np.arange(len(points)))]
     while waiting:
-        rows, columns = block = waiting.pop()
-        if nodes is not None and len(rows) > FEW_SITES and len(columns) > FEW_POINTS:
-            waiting += _groups(space, balls, nodes, points, block, run)
-            continue
+        group = waiting.pop()
+        if has_groups(space) and len(group.rows) > FEW_SITES and len(group.columns) > FEW_POINTS:
+            waiting += _split(space, sites, points, group, reach, run)
+        else:
+            yield group
+
+
+def blocks_in_reach(space: Space, balls: Balls, points: Indices, run: Run) -> Iterator[list[Block]]:
+    return in_batches(space, groups(space, balls.sites, points, within(balls.radii), run))
+
+
+def in_batches(space: Space, found: Iterator[Block]) -> Iterator[list[Block]]:
+    """Blocks of a size that suits the space, in batches that threads can share."""
+    batch, entries = [], 0
+    for rows, columns in found:
         for part in space.blocks(len(rows), len(columns)):
             batch.append(Block(rows[part], columns))
             entries += len(rows[part]) * len(columns)
@@ -50,28 +96,21 @@ def blocks_in_reach(space: Space, balls: Balls, points: Indices, run: Run) -> It
     yield batch
 
 
-def _as_points(space: Space, sites: Indices) -> Indices | None:
-    """The points at which the sites stand, if the space is known to be a metric one."""
-    if isinstance(space, GraphSpace):
-        return space.site_nodes[sites]
-    return sites if isinstance(space, VectorSpace) and space.sites_are_points else None
-
-
-def _groups(
-    space: Space, balls: Balls, nodes: Indices, points: Indices, block: Block, run: Run
+def _split(
+    space: Space, sites: Indices, points: Indices, group: Block, reach: Reach, run: Run
 ) -> list[Block]:
-    rows, columns = block
-    leaders = balls.sites[rows[:: max(-(-len(rows) // LEADERS), GROUP)]]
-    table = space.table(leaders, np.r_[nodes[rows], points[columns]], run)
+    rows, columns = group
+    leaders = sites[rows[:: max(-(-len(rows) // LEADERS), GROUP)]]
+    nodes = space.site_nodes[sites[rows]] if isinstance(space, GraphSpace) else sites[rows]
+    table = space.table(leaders, np.r_[nodes, points[columns]], run)
     to_sites, to_points = table[:, : len(rows)], table[:, len(rows) :]
-    owners = to_sites.argmin(axis=0)
+    owners, parts = to_sites.argmin(axis=0), []
     if np.bincount(owners).max() > 0.9 * len(rows):  # they coincide, or none reaches another
         owners = np.arange(len(rows)) * len(leaders) // len(rows)
-    with np.errstate(over="ignore"):
-        reach = (to_sites[owners, np.arange(len(rows))] + balls.radii[rows]) * (1 + RECOMPUTE)
-    run.spend(4 * table.size)
-    return [
-        Block(rows[is_own], columns[to_points[leader] <= reach[is_own].max()])
-        for leader in np.unique(owners)
-        for is_own in [owners == leader]
-    ]
+    for leader in np.unique(owners):
+        own, away = np.flatnonzero(owners == leader), to_points[leader]
+        with np.errstate(over="ignore", invalid="ignore"):
+            most = reach(Block(rows[own], columns), to_sites[leader, own], away)
+        parts.append(Block(rows[own], columns[~(away > most * (1 + RECOMPUTE))]))
+    run.spend(6 * table.size + 5e4 * len(leaders))
+    return parts

@@ -24,7 +24,7 @@ from ballcover.verification.node import Node
 from ballcover.verification.report import require
 from ballcover.verification.rounding import error_share, inflated, lowered, sum_below
 from ballcover.verification.rows import Rows, grouped
-from ballcover.verification.values import Gains, site_values, uses_boxes
+from ballcover.verification.values import Gains, heeds_bar, site_values
 
 
 class Choice(NamedTuple):
@@ -81,7 +81,7 @@ def apply_weights(
         return node, math.inf
 
     cutoff = max(step.cutoff, math.ulp(0.0)) if step.is_ray else step.cutoff
-    if uses_boxes(problem, node, gains) and not len(step.assigned) and keep > node.required.sum():
+    if heeds_bar(problem, node, gains) and not len(step.assigned) and keep > node.required.sum():
         bar = cutoff - bound + choice.making_room + RECOMPUTE * (abs(cutoff) + abs(bound))
         values = np.maximum(values, _values(problem, node, step, gains, len(values), bar, run))
     with np.errstate(invalid="ignore"):

@@ -27,6 +27,7 @@ from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.pair_blocks import pair_blocks
 from ballcover.spaces.pairs import Pairs
 from ballcover.spaces.sparse import SparseSpace
+from ballcover.spaces.triangle import Block, groups, has_groups, in_batches, paying
 from ballcover.spaces.vectors import VectorSpace
 from ballcover.spaces.weighted_boxes import WeightedBoxes, weighted_points, with_triples
 from ballcover.verification.boxes import values_by_boxes
@@ -38,6 +39,8 @@ from ballcover.verification.rows import Cuts, Rows
 
 # Up to this many pairs of a site and a point, measuring them all is quickest.
 FEW_PAIRS = 2e6
+# With more than this, groups of sites look only at the points near them.
+MANY_PAIRS = 1e8
 # Up to so many searches of a graph take no longer than its hierarchy.
 FEW_SOURCES = 500
 # Tables that fit in a core's cache halve the time. But each table gathers its points anew.
@@ -65,6 +68,17 @@ def uses_boxes(problem: Problem, node: Node, gains: Gains) -> bool:
         and all(isinstance(rows, Cuts) and rows.are_triples for rows in gains.rows)
         and len(node.sites) * len(gains.points) > FEW_PAIRS
     )
+
+
+def _uses_groups(problem: Problem, node: Node, gains: Gains) -> bool:
+    is_plain = not gains.rows and problem.objective in ("radii", "squared")
+    is_large = len(node.sites) * len(gains.points) > MANY_PAIRS
+    return is_plain and is_large and has_groups(problem.space) and bool(problem.ball_cost.rate)
+
+
+def heeds_bar(problem: Problem, node: Node, gains: Gains) -> bool:
+    """Whether values above the bar may be understated."""
+    return uses_boxes(problem, node, gains) or _uses_groups(problem, node, gains)
 
 
 def _boxes(space: VectorSpace, gains: Gains, terms: int) -> WeightedBoxes:
@@ -114,6 +128,8 @@ def _unrounded(
         for block, pairs in pairs_in_reach(space, node, gains.points, run):
             values[block] = pair_values(ball_cost, node.only(block), pairs, gains.weights)
         return values
+    if _uses_groups(problem, node, gains):
+        return _by_groups(problem, node, gains, bar, run)
     return _measured(problem, node, gains, terms, run)
 
 
@@ -155,6 +171,24 @@ def _for_tables(problem: Problem, node: Node, gains: Gains, run: Run) -> Space:
     return (
         space.rough(run) if is_plain and min(len(node.sites), len(gains.points)) > most else space
     )
+
+
+def _by_groups(problem: Problem, node: Node, gains: Gains, bar: float, run: Run) -> Floats:
+    """Without the points that no ball of a value under the `bar` can hold."""
+    space, ball_cost = _for_tables(problem, node, gains, run), problem.ball_cost
+    bars, values = np.where(node.required, np.inf, bar), np.empty(len(node.sites))
+    reach = paying(gains.weights, take(ball_cost.opening, node.sites) - bars, ball_cost.exponent)
+    prepare(space, node.sites, gains.points, run)
+
+    def visit(block: Block) -> None:
+        table = space.distances(node.sites[block.rows], gains.points[block.columns])
+        table *= 1 - space.error
+        weights = gains.weights[block.columns]
+        values[block.rows] = table_values(ball_cost, node.only(block.rows), table, weights)
+
+    for blocks in in_batches(space, groups(space, node.sites, gains.points, reach, run)):
+        run.map(visit, blocks)
+    return np.minimum(values, bars)
 
 
 def _measured(problem: Problem, node: Node, gains: Gains, terms: int, run: Run) -> Floats:

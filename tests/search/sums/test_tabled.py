@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
 import ballcover
-from ballcover.relaxation.large import by_table
+from ballcover.relaxation.large import by_table, first_rows
 from ballcover.relaxation.large import table as coded
 from ballcover.search import pacing
 from ballcover.search.sums import search
@@ -15,9 +15,10 @@ from ballcover.search.sums.large import search as large
 from ballcover.search.sums.sparse import search as sparse
 from ballcover.search.sums.tabled import cooler
 from ballcover.search.sums.tabled import search as tabled
-from ballcover.spaces import graph
+from ballcover.spaces import graph, triangle
 from ballcover.verification import values
 from tests import integer_program
+from tests.covers import streets, town
 from tests.small_instances import (
     assert_brackets,
     instance,
@@ -46,6 +47,11 @@ IN_PARTS = [
     (by_table, "CHECKED_POINTS", 10),
     (cooler, "MOST_POINTS", 12),
     (cooler, "ENTRIES", 100),
+    (large, "SLOW_PASS", 0),
+    (triangle, "GROUP", 2),
+    (triangle, "FEW_SITES", 4),
+    (triangle, "FEW_POINTS", 0),
+    (values, "MANY_PAIRS", 0),
 ]
 
 
@@ -100,6 +106,24 @@ def test_many_balls_get_a_narrow_gap_that_verify_confirms(metric, asked, is_part
     result = ballcover.solve(table, objective="squared", metric=metric, **limits, **asked)
     assert result.gap < 0.15
     assert ballcover.verify(table, result, strict=True).lower_bound >= result.lower_bound
+
+
+@pytest.mark.parametrize(
+    "leaving", [{"outliers": 90}, {"serve": 0.9, "weights": np.arange(900) % 7}]
+)
+def test_cells_of_a_graph_give_a_bound_that_verify_confirms(leaving, monkeypatch):
+    cells = [(first_rows, name, 0) for name in ("MANY_LEFT_OUT", "CELLS_PER_BALL")]
+    for change in [
+        *ALONE[:8],
+        *cells,
+        (first_rows, "FEWEST_CELLS", 300),
+        (values, "MANY_PAIRS", 0),
+    ]:
+        monkeypatch.setattr(*change)
+    X, limits = streets(town(0)[0]), {"time_limit": None, "work_limit": 400}
+    result = ballcover.solve(X, 12, "squared", "graph", **limits, **leaving)
+    assert result.gap < 0.3
+    assert ballcover.verify(X, result, strict=True).lower_bound >= result.lower_bound
 
 
 def test_very_many_balls_beat_farthest_first_before_the_lp_begins(monkeypatch):

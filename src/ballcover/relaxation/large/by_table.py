@@ -8,15 +8,17 @@ import numpy as np
 
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
-from ballcover.relaxation.large.codes import BAND_BITS, Codes, Scale, best_by_band
+from ballcover.relaxation.large.codes import BAND_BITS, OUT_OF_REACH, Codes, Scale, best_by_band
 from ballcover.relaxation.large.pricer import Layout, Pricer
 from ballcover.relaxation.large.rows import Rows
 from ballcover.relaxation.large.runs import Runs, joined, runs_in_table
 from ballcover.relaxation.large.table import CodedTable
 from ballcover.runtime.arrays import Floats, Indices, indices, inverse, slices
 from ballcover.runtime.run import Run
+from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.ordering import LANDMARKS, points_together, sites_together
 from ballcover.spaces.tree_pricing import Bargains
+from ballcover.spaces.triangle import Block, paying, within
 
 LEAF_SIZE = 8
 # Unless the table is kept, points that lack cover are sought among so many.
@@ -24,6 +26,10 @@ CHECKED_POINTS = 8000
 # A sample of the sites takes about this long, and has at least so many.
 SAMPLE_STEPS, FEWEST_SITES = 6e7, 400
 STEPS_PER_ENTRY = 3
+# In a graph that has a hierarchy, an exact pass reads about this share of the table.
+ROAD_SHARE = 0.25
+# Unless the table is kept, there are so many times fewer cells.
+COARSER = 3
 
 
 class TablePricer(Pricer):
@@ -72,20 +78,29 @@ class TablePricer(Pricer):
         return cover
 
     def _runs(self, points: Indices, places: Indices, keys: Floats, run: Run) -> Runs:
-        order = np.argsort(places)
-        sites, lines = np.unique(places[order], return_inverse=True)
+        sites, lines = np.unique(places, return_inverse=True)
+        radii, codes = np.zeros(len(sites)), keys.astype(np.uint16)
+        np.maximum.at(radii, lines, self.radii_of(np.minimum(keys + 1, OUT_OF_REACH)))
 
-        def visit(block: slice, table: Codes) -> Runs:
-            own = slice(*np.searchsorted(lines, [block.start, block.stop]))
-            codes = keys[order[own]].astype(np.uint16)
-            return Runs(*runs_in_table(table, lines[own] - block.start, codes))
+        def visit(block: Block, table: Codes) -> tuple[Indices, Runs]:
+            if len(block.columns) < len(points):
+                table, part = np.full((len(table), len(points)), OUT_OF_REACH, np.uint16), table
+                table[:, block.columns] = part
+            rows = np.full(len(sites), -1)
+            rows[block.rows] = np.arange(len(table))
+            own = np.flatnonzero(rows[lines] >= 0)
+            return own, Runs(*runs_in_table(table, rows[lines[own]], codes[own]))
 
         run.spend(len(places) * (300 + len(points) / 3))
-        return joined(self._table.map(visit, sites, points, run)).at(inverse(order))
+        parts = self._table.map(visit, sites, points, run, within(radii))
+        order = np.concatenate([indices(), *(own for own, _ in parts)])
+        return joined([runs for _, runs in parts]).at(inverse(order))
 
     def pass_steps(self, n_points: int) -> float:
         per_entry = STEPS_PER_ENTRY + self._table.steps_per_entry
-        return 0.0 if self._table.is_kept else len(self.site_order) * n_points * per_entry
+        share = ROAD_SHARE if isinstance(self.problem.space, GraphSpace) else 1.0
+        entries = share * len(self.site_order) * n_points
+        return 0.0 if self._table.is_kept else entries * per_entry
 
     def net(self, count: int, run: Run) -> Indices:
         count = min(count, n_points := len(self.point_order))
@@ -93,6 +108,16 @@ class TablePricer(Pricer):
 
     def leaves(self, points: Indices) -> Indices:
         return points // LEAF_SIZE
+
+    def cells(self, count: int, shares: Floats, most: float) -> tuple[Indices, Floats]:
+        """Stretches that have equal numbers of points, unless those have much at stake."""
+        count //= 1 if self._table.is_kept else COARSER
+        stakes = shares.clip(1e-300, most)
+        marks = np.cumsum(stakes / stakes.sum() + 1 / len(stakes)) * count / 2
+        firsts = np.flatnonzero(np.diff(np.floor(marks), prepend=-1))
+        sizes = np.diff(firsts, append=len(shares))
+        middles: Floats = np.repeat(firsts + sizes / 2 - 0.4, sizes)
+        return firsts, (middles - np.arange(len(shares))) ** 2
 
     def balls_around(self, points: Indices, run: Run, *, singly: bool) -> tuple[Indices, Floats]:
         """Only the small ones. Pricing soon finds the others."""
@@ -118,17 +143,18 @@ class TablePricer(Pricer):
         points, least = rows.points, self._floors**self._exponent
         sites = np.arange(len(self.site_order)) if exactly else self._sample(len(points), run)
 
-        def visit(block: slice, table: Codes) -> tuple[Indices, Indices, Floats]:
-            places = sites[block]
+        def visit(block: Block, table: Codes) -> tuple[Indices, Indices, Floats, list[int]]:
+            places = sites[block.rows]
             values, codes = best_by_band(
-                table, weights, self._prices, opening[places], least[places]
+                table, weights[block.columns], self._prices, opening[places], least[places]
             )
             found = np.nonzero(values)
-            return places[found[0]], codes[found], values[found]
+            return places[found[0]], codes[found], values[found], [table.size]
 
-        run.spend(len(sites) * (STEPS_PER_ENTRY * len(points) + 2000))
-        parts = self._table.map(visit, sites, points, run)
-        places, codes, values = map(np.concatenate, zip(*parts, strict=True))
+        reach = paying(weights, opening, self._exponent) if exactly else None
+        parts = self._table.map(visit, sites, points, run, reach)
+        places, codes, values, entries = map(np.concatenate, zip(*parts, strict=True))
+        run.spend(STEPS_PER_ENTRY * entries.sum() + 2000 * len(sites))
         gathered = opening[places] + self._prices[codes] - values
         widths = cell**2 * len(self.site_order) * gathered / weights.sum()
         return _best_per_cell(places, codes, values, widths)

@@ -12,7 +12,7 @@ from ballcover.relaxation.large.rows import Rows
 from ballcover.relaxation.large.runs import Runs, runs_within
 from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.run import Run
-from ballcover.spaces.kdtree import KDTree, build_tree, keys_of, per_node, radii_of
+from ballcover.spaces.kdtree import ROOT, KDTree, build_tree, keys_of, per_node, radii_of, widths_of
 from ballcover.spaces.node_balls import node_balls
 from ballcover.spaces.rings import weighted
 from ballcover.spaces.site_costs import FLOOR_KEY, LIMIT_KEY, OPENING, site_costs
@@ -61,6 +61,15 @@ class TreePricer(Pricer):
     def leaves(self, points: Indices) -> Indices:
         return np.searchsorted(self.points.starts[self.points.first_leaf :], points, "right")
 
+    def cells(self, count: int, shares: Floats, most: float) -> tuple[Indices, Floats]:
+        """Nodes of the tree, or single points."""
+        tree, stakes = self.points, per_node(self.points, shares, np.add).clip(max=most)
+        firsts = _first_places(tree, widths_of(tree).clip(0) * stakes**0.75, count)
+        moments = np.add.reduceat(tree.vectors * shares[:, None], firsts)
+        middles = moments / np.add.reduceat(shares, firsts).clip(1e-300)[:, None]
+        offsets = tree.vectors - np.repeat(middles, np.diff(firsts, append=len(shares)), axis=0)
+        return firsts, np.einsum("ij,ij->i", offsets, offsets)
+
     def balls_around(self, points: Indices, run: Run, *, singly: bool) -> tuple[Indices, Floats]:
         whole = self.points
         tree = build_tree(whole.vectors[points], whole.norm, whole.unit, leaf_size=1)
@@ -80,3 +89,16 @@ class TreePricer(Pricer):
         self._costs.of_node[:, OPENING] = per_node(self._sites, opening, np.minimum)
         run.spend(100 * len(weights) + 8 * len(opening))
         return bargains(self._sites, self._costs, listed, cell, run, exactly=exactly)
+
+
+def _first_places(tree: KDTree, errors: Floats, count: int) -> Indices:
+    """Where each cell begins, once the nodes of the largest `errors` are split."""
+    nodes = np.arange(ROOT, len(errors))
+    nodes = nodes[np.argsort(-errors[nodes], kind="stable")]
+    gains = np.where(nodes < tree.first_leaf, 1, (tree.stops - tree.starts)[nodes] - 1)
+    split = nodes[np.cumsum(gains.clip(0)) < count]
+    is_first = np.zeros(len(tree.order) + 1, bool)
+    is_first[0] = is_first[tree.stops[2 * split[split < tree.first_leaf]]] = True
+    leaves = np.isin(np.arange(tree.first_leaf, len(errors)), split)
+    is_first[:-1] |= np.repeat(leaves, (tree.stops - tree.starts)[tree.first_leaf :])
+    return np.flatnonzero(is_first[:-1])

@@ -17,8 +17,6 @@ SHARES = (0.15, 0.02, 1e-3, 1e-5, 1e-8)
 MULTIPLE = 4
 # On more points, a pass is quick only if the weights are too small to pay for a wide ball.
 MANY_POINTS = 50_000
-# A pass that is this slow is not risked on the first share.
-SLOW_PASS = 5e8
 
 
 def first_certificate(pricer: Pricer, n_balls: int, cost: float, run: Run) -> Certificate:
@@ -31,7 +29,7 @@ def first_certificate(pricer: Pricer, n_balls: int, cost: float, run: Run) -> Ce
         points = pricer.first_net(MULTIPLE * (n_balls + spare_points(problem)), run)
         parts = np.ones(len(points))
     demand, rows = pricer.demand[points], Rows(points)
-    first = 2 if len(points) > MANY_POINTS else int(pricer.pass_steps(len(points)) > SLOW_PASS)
+    first = 2 if len(points) > MANY_POINTS else 0
     for share in SHARES[first:] if parts.any() else ():
         rate = share * cost / parts.sum()
         owed, prices = rate * parts, np.array([0.0, 0.0, rate * by_weight])

@@ -6,7 +6,6 @@ import numpy as np
 
 from ballcover.model.balls import Balls
 from ballcover.relaxation.even import spare_balls
-from ballcover.relaxation.large.by_tree import TreePricer
 from ballcover.relaxation.large.cells import Cells
 from ballcover.relaxation.large.pricer import Pricer
 from ballcover.runtime.arrays import Indices, indices
@@ -36,8 +35,7 @@ def first_rows(
         count = fineness * (FEWEST_CELLS + CELLS_PER_BALL * n_balls)
         if n_points <= 1.5 * count:
             return np.arange(n_points), None
-        if isinstance(pricer, TreePricer):
-            cells = Cells(pricer, count, n_balls, run)
-            return cells.leaders, cells
+        cells = Cells(pricer, count, n_balls, run)
+        return cells.leaders, cells
     rows = pricer.first_net(FIRST_ROWS + FIRST_ROWS_PER_BALL * n_balls, run)
     return np.union1d(rows, pricer.places_of(missed)) if problem.limits[1] < np.inf else rows, None

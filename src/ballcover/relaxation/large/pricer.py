@@ -87,6 +87,11 @@ class Pricer(ABC):
         """For each, a number that it shares with a few close points."""
 
     @abstractmethod
+    def cells(self, count: int, shares: Floats, most: float) -> tuple[Indices, Floats]:
+        """Where each of about so many cells begins; and per point, its squared distance from the
+        middle of its cell. Cells are finer where their `shares`, up to the `most`, are large."""
+
+    @abstractmethod
     def balls_around(self, points: Indices, run: Run, *, singly: bool) -> tuple[Indices, Floats]:
         """A small one for each point; and unless `singly`, one for groups of every size."""
 

@@ -12,6 +12,7 @@ from ballcover.relaxation.large.codes import Codes, Scale
 from ballcover.runtime.arrays import Floats, Indices, slices
 from ballcover.runtime.run import Run
 from ballcover.spaces.matrix import part_of
+from ballcover.spaces.triangle import Block, Reach, groups
 
 Value = TypeVar("Value")
 
@@ -20,6 +21,7 @@ BLOCK_ENTRIES, MEASURED_ENTRIES = 1 << 20, 1 << 25
 KEPT_ENTRIES, KEPT_STEPS = 2e8, 3e9
 # Otherwise a distance may take so many steps.
 QUICK_DISTANCE = 25
+STEPS_PER_GROUP = 5e5
 
 
 def is_affordable(space: Space) -> bool:
@@ -44,7 +46,8 @@ class CodedTable:
         self._kept: Codes | None = None
         if _can_keep(space):
             kept = np.empty((len(sites), len(points)), np.uint16)
-            self.map(kept.__setitem__, np.arange(len(sites)), np.arange(len(points)), run)
+            every = np.arange(len(sites)), np.arange(len(points))
+            self.map(lambda block, codes: kept.__setitem__(block.rows, codes), *every, run)
             self._kept = kept
 
     @property
@@ -56,20 +59,36 @@ class CodedTable:
         return 1 + self._space.steps_per_distance * (not self.is_kept)
 
     def map(
-        self, visit: Callable[[slice, Codes], Value], lines: Indices, columns: Indices, run: Run
+        self,
+        visit: Callable[[Block, Codes], Value],
+        lines: Indices,
+        columns: Indices,
+        run: Run,
+        reach: Reach | None = None,
     ) -> list[Value]:
-        """`visit` of each block of `lines`, with its part of the table."""
-        kept, size = self._kept, BLOCK_ENTRIES // len(columns)
-        if kept is None and self._space.block_entries:
-            size = max(size, min(4 * len(columns), MEASURED_ENTRIES // len(columns)))
-        run.spend(len(lines) * len(columns) * self.steps_per_entry)
+        """`visit` of each block of `lines`, with its part of the table.
 
-        def task(block: slice) -> Value:
-            if kept is None:
-                return visit(block, self._measured(lines[block], columns, run))
-            return visit(block, part_of(kept, lines[block], columns))
+        With a `reach`, blocks may come in any order, and lack the columns that do not matter.
+        """
+        kept, blocks = self._kept, []
+        found = [Block(np.arange(len(lines)), np.arange(len(columns)))]
+        if reach is not None and kept is None:
+            found = list(groups(self._space, self._sites[lines], self._points[columns], reach, run))
+        for rows, own in found:
+            size = BLOCK_ENTRIES // max(len(own), 1)
+            if kept is None and self._space.block_entries:
+                size = max(size, min(4 * len(own), MEASURED_ENTRIES // max(len(own), 1)))
+            blocks += [Block(rows[part], own) for part in slices(len(rows), size)]
+        entries = sum(len(rows) * len(own) for rows, own in found)
+        run.spend(entries * self.steps_per_entry + STEPS_PER_GROUP * (len(found) - 1))
 
-        return run.map(task, slices(len(lines), size))
+        def task(block: Block) -> Value:
+            asked = lines[block.rows], columns[block.columns]
+            return visit(
+                block, self._measured(*asked, run) if kept is None else part_of(kept, *asked)
+            )
+
+        return run.map(task, blocks)
 
     def _measured(self, lines: Indices, columns: Indices, run: Run) -> Codes:
         """A graph is quickest with many sites that lie together, and few points at a time."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 
 from ballcover.model.certificate import Certificate
@@ -27,6 +28,8 @@ from ballcover.search.turns import Relay
 ROUNDS_ON_CELLS, REFINEMENT = 20, 3
 # It also starts again once the cost has fallen so many times.
 RESCALE = 16
+# A pass of more steps than this has both threads.
+SLOW_PASS = 3e9
 # Steps of annealing that take as long as one of the LP.
 ANNEALING_SHARE = 0.8
 # Branch and price takes over once twice the work has closed less than this share of the gap.
@@ -66,12 +69,16 @@ class LargeSearch:
                 return prices * (incumbent.cost / master.unit)
             may_settle = master.value > incumbent.cutoff * 1.01
             at_least = cells.proof_steps if cells else 1.5 * pricer.pass_steps(master.rows.size)
+            weighted = len(pricer.sizes) if cells else master.rows.size
             proves = pacing.should_prove(generation.rounds, may_settle, at_least)
             began, steps = run.work, max(pacing.turn(proves), at_least * proves)
-            relay.start(self._annealing(solution_of(master, generation), steps))
+            if not (pauses := proves and pricer.pass_steps(weighted) > SLOW_PASS):
+                relay.start(self._annealing(solution_of(master, generation), steps))
             if proves:
-                for proven in certificates(master, generation, pricer, cells, run):
-                    self._report(proven)
+                with relay.paused() if pauses else nullcontext():
+                    for proven in certificates(master, generation, pricer, cells, run):
+                        self._report(proven)
+                self._annealed += (run.work - began) * pauses
                 generation.seeks_cuts |= self._suits_cuts(master.value)
                 pacing.proved(generation.rounds, run.work - began)
                 if cells and generation.rounds >= ROUNDS_ON_CELLS:

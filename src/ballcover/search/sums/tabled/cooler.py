@@ -25,7 +25,7 @@ NET_SHARE = 0.25
 # A cooling on part of the data is tried on all of it about this often, and so many points join.
 CHECKS, NEW_POINTS, NEW_POINTS_PER_BALL = 6, 400, 4
 # Balls that still miss points are repaired if they cost under this share of the best cover.
-PROMISING = 0.8
+PROMISING = 0.92
 # To set up a walk, and to read its balls.
 STEPS_PER_POINT = 600
 # Once the cost has fallen this many times, the working set's levels are too coarse.
