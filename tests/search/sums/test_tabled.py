@@ -126,15 +126,16 @@ def test_cells_of_a_graph_give_a_bound_that_verify_confirms(leaving, monkeypatch
     assert ballcover.verify(X, result, strict=True).lower_bound >= result.lower_bound
 
 
-def test_very_many_balls_beat_farthest_first_before_the_lp_begins(monkeypatch):
+def test_very_many_balls_beat_farthest_first_and_have_a_bound_before_the_lp_begins(monkeypatch):
     for change in [*ALONE[:3], (search, "VERY_MANY_BALLS", 400), (sparse, "FIRST_REVIEW", 5e7)]:
         monkeypatch.setattr(*change)
-    monkeypatch.setattr(tabled, "search_by_tables", lambda incumbent: None)
+    monkeypatch.setattr(large.LargeSearch, "narrow_gap", lambda *_: None)
     X = np.random.default_rng(0).random((900, 2))
     table, limits = cdist(X, X), {"time_limit": None, "work_limit": 400}
     result = ballcover.solve(table, 400, "squared", "precomputed", **limits)
     greedy = ballcover.solve(table, 400, "squared", "precomputed", method="greedy", polish=False)
     assert result.cost < 0.9 * greedy.cost
+    assert ballcover.verify(table, result, strict=True).lower_bound > 0.4 * result.cost
 
 
 def test_a_work_limit_gives_the_same_result_on_one_thread_and_on_two():

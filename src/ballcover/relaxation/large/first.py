@@ -8,7 +8,7 @@ from ballcover.model.certificate import Certificate
 from ballcover.relaxation.even import spare_balls, spare_points
 from ballcover.relaxation.large.pricer import Pricer
 from ballcover.relaxation.large.rows import Rows
-from ballcover.runtime.arrays import Floats, Indices
+from ballcover.runtime.arrays import Floats, Indices, inverse
 from ballcover.runtime.run import Run
 
 # The weights add up to the first of these shares of a cover's cost that proves anything.
@@ -17,6 +17,8 @@ SHARES = (0.15, 0.02, 1e-3, 1e-5, 1e-8)
 MULTIPLE = 4
 # On more points, a pass is quick only if the weights are too small to pay for a wide ball.
 MANY_POINTS = 50_000
+# Weights that suit small balls overload no large one much, once cut to this share.
+WIDENED = 0.7
 
 
 def first_certificate(pricer: Pricer, n_balls: int, cost: float, run: Run) -> Certificate:
@@ -39,6 +41,14 @@ def first_certificate(pricer: Pricer, n_balls: int, cost: float, run: Run) -> Ce
         if bound := pricer.bound(rows, owed / demand, prices, found):
             return pricer.certificate(rows, owed / demand, bound)
     return Certificate()
+
+
+def widened_certificate(pricer: Pricer, small: Certificate, run: Run) -> Certificate:
+    """From one that holds only for small balls."""
+    places = inverse(pricer.point_order)[small.points]
+    rows, weights, prices = Rows(places), WIDENED * small.weights, np.zeros(3)
+    found = pricer.overloaded(rows, weights, 0.0, 0.0, run, exactly=True)
+    return pricer.certificate(rows, weights, pricer.bound(rows, weights, prices, found))
 
 
 def _heavy(pricer: Pricer, n_balls: int) -> tuple[Indices, Floats]:

@@ -30,7 +30,7 @@ class SparseGeneration:
         self, problem: Problem, lists: Lists, sizes: Indices, cost: float, run: Run
     ) -> None:
         self._problem, self._lists, self._cost, self._run = problem, lists, cost, run
-        self._points = points = np.arange(problem.space.n_points)
+        self._points = points = lists.order
         self._demand, self._penalties, self._loads = (
             take(each, points) for each in (problem.coverage, problem.penalty, problem.weights)
         )
@@ -106,7 +106,7 @@ class SparseGeneration:
     def _least_scales(self, program: Program) -> tuple[Floats, Floats]:
         """A variable at 0 moves as if it had half of what would be fair for it."""
         runs, n_points, amounts = program.runs, len(self._points), self._amounts + 1e-3
-        sizes, mean = np.diff(runs.starts) / 2, self._cost / n_points
+        sizes, mean = runs.sums(np.ones(n_points)), self._cost / n_points
         shares = self._priced_costs(self._entries, self.prices[0]) / sizes
         held = runs.cover(amounts, n_points)
         fair = np.where(held > 1e-6, runs.cover(amounts * shares, n_points) / held.clip(1e-6), mean)

@@ -17,7 +17,10 @@ from ballcover.spaces.pairs import Pairs
 
 
 class Lists(NamedTuple):
-    """Site j has the entries `starts[j]:starts[j + 1]`, each with the least ball that holds it."""
+    """Site j has the entries `starts[j]:starts[j + 1]`, each with the least ball that holds it.
+
+    Points are known by their places in the `order`.
+    """
 
     starts: Indices
     points: NDArray[np.int32]
@@ -25,6 +28,7 @@ class Lists(NamedTuple):
     costs: Floats
     is_required: Mask
     empty_costs: Floats  # of size 0, which is no ball unless the site is required
+    order: Indices
 
     def sizes_of(self, balls: Balls) -> Indices:
         """Per site, the size of its ball."""
@@ -41,17 +45,13 @@ class Lists(NamedTuple):
         return np.searchsorted(self.starts, entries, "right") - 1
 
     def runs(self, entries: Indices) -> Runs:
-        """The balls that end at `entries`. Each point is a run of its own."""
-        sizes = entries + 1 - self.starts[self.sites_of(entries)]
-        ends = np.cumsum(sizes)
-        held = self.points[np.repeat(entries + 1 - ends, sizes) + np.arange(sizes.sum())]
-        edges = np.repeat(held.view(np.uint32), 2)
-        edges[1::2] += 1
-        return Runs(2 * np.r_[0, ends], edges)
+        """The balls that end at `entries`."""
+        firsts = self.starts[self.sites_of(entries)]
+        return Runs(*_runs(self.points.view(np.uint32), firsts, entries + 1, len(self.order)))
 
 
-def sorted_lists(problem: Problem, pairs: Pairs) -> Lists:
-    """Takes over the arrays of `pairs`."""
+def sorted_lists(problem: Problem, pairs: Pairs, order: Indices) -> Lists:
+    """Takes over the arrays of `pairs`, which are with the points in this `order`."""
     ball_cost, sites = problem.ball_cost, np.arange(problem.space.n_sites)
     (starts, points, radii), lengths = pairs, np.diff(pairs.starts)
     _sort(starts, points, radii)
@@ -61,7 +61,7 @@ def sorted_lists(problem: Problem, pairs: Pairs) -> Lists:
     with np.errstate(over="ignore"):
         costs = np.repeat(opening, lengths) + radii**ball_cost.exponent
         empty_costs = np.where(is_required, opening + floors**ball_cost.exponent, 0.0)
-    return Lists(starts, points, radii, costs, is_required, empty_costs)
+    return Lists(starts, points, radii, costs, is_required, empty_costs, order)
 
 
 @kernel
@@ -69,6 +69,29 @@ def _sort(starts: Indices, points: NDArray[np.int32], distances: Floats) -> None
     for site in range(len(starts) - 1):
         first, count = starts[site], starts[site + 1] - starts[site]
         sort_pairs(distances[first:], points[first:], count)  # type: ignore[arg-type]
+
+
+@kernel
+def _runs(
+    points: NDArray[np.uint32], firsts: Indices, stops: Indices, n_points: int
+) -> tuple[Indices, NDArray[np.uint32]]:
+    starts, edges = (
+        np.zeros(len(firsts) + 1, np.int64),
+        np.empty(2 * (stops - firsts).sum(), np.uint32),
+    )
+    holders, count = np.full(n_points + 1, -1, np.int32), 0
+    for ball in range(len(firsts)):
+        held = points[firsts[ball] : stops[ball]]
+        for point in held:
+            holders[point] = ball
+        for point in held:
+            if holders[np.int64(point) - 1] != ball:
+                stop = np.int64(point) + 1
+                while holders[stop] == ball:
+                    stop += 1
+                edges[count], edges[count + 1], count = point, stop, count + 2
+        starts[ball + 1] = count
+    return starts, edges[:count].copy()
 
 
 @inlined

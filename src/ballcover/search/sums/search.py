@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ballcover.model.balls import Balls
+from ballcover.model.certificate import Certificate
 from ballcover.model.errors import InputError
 from ballcover.model.problem import Outcome, Problem
 from ballcover.runtime.run import Run
@@ -15,15 +16,13 @@ from ballcover.search.sums.exact import close_gap
 from ballcover.search.sums.feasible import first_cover
 from ballcover.search.sums.incumbent import Cover, Incumbent
 from ballcover.search.sums.repair import Repair, repair
-from ballcover.search.sums.starts import spread_balls
+from ballcover.search.sums.starts import VERY_MANY_BALLS, spread_balls
 from ballcover.spaces.pairs import is_indexed
 from ballcover.spaces.sparse import SparseSpace
 from ballcover.spaces.vectors import VectorSpace
 
 # From these sizes on, a search for large problems comes before any branching.
 MANY_POINTS, MANY_BALLS, MANY_POINTS_FOR_MANY_BALLS = 2000, 60, 500
-# A step of the annealing on a table takes time for every ball, so with these it starts elsewhere.
-VERY_MANY_BALLS = 1000
 
 
 def search(problem: Problem, run: Run, start: Outcome | None) -> Outcome:
@@ -75,9 +74,10 @@ def _search_by_tables(incumbent: Incumbent, spread: Repair) -> None:
         from ballcover.search.sums.tabled.search import search_by_tables
 
     incumbent.take(spread)
+    small = Certificate()
     if spread.balls is not None and len(spread.balls.sites) >= VERY_MANY_BALLS:
-        anneal_small_balls(incumbent, Cover(spread.cost, spread.balls))
-    search_by_tables(incumbent)
+        small = anneal_small_balls(incumbent, Cover(spread.cost, spread.balls))
+    search_by_tables(incumbent, small)
 
 
 def _begin(incumbent: Incumbent) -> None:

@@ -13,7 +13,9 @@ from ballcover.spaces.far_apart import nearby_traversal
 
 CENTRAL_STEPS = 3e7
 FARTHEST_FIRST_STEPS = 4e8
-LARGEST_SAMPLE, MANY_CENTERS = 20_000, 1000
+LARGEST_SAMPLE = 20_000
+# With so many, work on a table that takes time for every ball is too slow to start with.
+VERY_MANY_BALLS = 1000
 
 
 def central_balls(problem: Problem, run: Run) -> Balls:
@@ -37,7 +39,7 @@ def spread_balls(problem: Problem, run: Run) -> Balls:
         every = np.arange(space.n_points)
         return _at_least_floor(problem.ball_cost, every, np.zeros(len(every)))
     count = problem.k - len(problem.required)
-    is_near = space.steps_per_source or count >= MANY_CENTERS
+    is_near = space.steps_per_source or count >= VERY_MANY_BALLS
     if not (is_near and space.sites_are_points and space.in_memory) or has_opening or count < 1:
         return _from_sample(problem, run)
     traversal = nearby_traversal(space, count, run)

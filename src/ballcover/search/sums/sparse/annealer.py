@@ -88,7 +88,7 @@ class Annealer:
 
 
 def _model_of(problem: Problem, lists: Lists) -> Model:
-    space, points = problem.space, np.arange(problem.space.n_points)
+    space, points = problem.space, lists.order
     needs = np.arange(1, len(lists.points) + 1) - np.repeat(
         lists.starts[:-1], np.diff(lists.starts)
     )
@@ -112,13 +112,13 @@ def _model_of(problem: Problem, lists: Lists) -> Model:
 
 def _state_of(model: Model, sizes: Indices) -> State:
     n_points, n_sites = len(model.coverage), len(sizes)
-    held = model.lists.runs(model.lists.last_entries(sizes)).edges[::2]
-    lack = indices(model.coverage) - np.bincount(held, minlength=n_points)
+    runs, sites = model.lists.runs(model.lists.last_entries(sizes)), np.flatnonzero(sizes)
+    lack = indices(model.coverage - runs.cover(np.ones(len(sites)), n_points))
     balls = np.count_nonzero(sizes * ~model.lists.is_required)
     return State(
         sizes,
         lack,
-        indices(np.bincount(held, np.repeat(np.arange(n_sites), sizes), n_points)),
+        indices(runs.cover(sites.astype(float), n_points)),
         np.array([balls, np.sum(lack > 0), model.weights[lack > 0].sum(), 0.0]),
         np.zeros(3),
         np.zeros(5, np.int64),

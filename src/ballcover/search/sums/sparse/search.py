@@ -17,13 +17,16 @@ from ballcover.runtime.run import Run
 from ballcover.search.sums.incumbent import Cover, Incumbent
 from ballcover.search.sums.sparse.anneal import Guide
 from ballcover.search.sums.sparse.annealer import Annealer
+from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.pairs import pairs_within, seem_too_many, steps_to_list
 
 # The most pairs in reach: in all, and as a share of the whole table. And the work to list them.
 MOST_PAIRS, MOST_SHARE, LISTING_STEPS = 2e7, 0.05, 1e10
 # Small balls stand at so many sites, and are up to so many times as wide as farthest-first's.
 SITES_PER_BALL, WIDER, STEPS_PER_PAIR = 20, 1.3, 200
-SHORTEST_TURN = 1e7
+SHORTEST_TURN, TURN_PER_PAIR = 1e7, 70
+# Steps of annealing that take as long as one of the LP.
+ANNEALING_SHARE = 0.8
 # Branch and price takes over once twice the work has closed less than this share of the gap;
 # but with a limit, only if there are few balls or the table is small.
 STALL, FIRST_REVIEW = 0.05, 3e8
@@ -45,8 +48,11 @@ def search_in_reach(incumbent: Incumbent) -> bool:
     return True
 
 
-def anneal_small_balls(incumbent: Incumbent, start: Cover) -> None:
-    """Among those not much larger than the balls of `start`, at some of the sites."""
+def anneal_small_balls(incumbent: Incumbent, start: Cover) -> Certificate:
+    """Among those not much larger than the balls of `start`, at some of the sites.
+
+    The certificate holds only for those balls.
+    """
     problem, run, space = incumbent.problem, incumbent.run, incumbent.problem.space
     radii = np.full(space.n_sites, -1.0)
     radii[random_subset(space.n_sites, SITES_PER_BALL * len(start.balls.sites), run)] = np.inf
@@ -54,9 +60,8 @@ def anneal_small_balls(incumbent: Incumbent, start: Cover) -> None:
     lists = _listed(problem, radii.clip(max=WIDER * widest), run)
     if lists := lists or _listed(problem, radii.clip(max=widest), run):
         until = run.work + FIRST_REVIEW + STEPS_PER_PAIR * len(lists.points)
-        for _ in _turns(incumbent, lists, start):  # its bounds lack the other balls
-            if run.work >= until:
-                return
+        return next(small for small in _turns(incumbent, lists, start) if run.work >= until)
+    return Certificate()
 
 
 def _listed(problem: Problem, radii: PerItem, run: Run) -> Lists | None:
@@ -69,10 +74,11 @@ def _listed(problem: Problem, radii: PerItem, run: Run) -> Lists | None:
     limits = np.where(take(ball_cost.min_radius, sites) > limits, -1.0, limits.clip(max=radii))
     if seem_too_many(space, limits, np.flatnonzero(limits >= 0), None, most, run):
         return None
-    if (pairs := pairs_within(space, limits, run, most=most)) is None:
+    order = space.paths.order if isinstance(space, GraphSpace) else np.arange(space.n_points)
+    if (pairs := pairs_within(space, limits, run, points=order, most=most)) is None:
         return None
     run.spend(60 * len(pairs.points))
-    return sorted_lists(problem, pairs)
+    return sorted_lists(problem, pairs, order)
 
 
 def _turns(incumbent: Incumbent, lists: Lists, start: Cover) -> Iterator[Certificate]:
@@ -81,21 +87,21 @@ def _turns(incumbent: Incumbent, lists: Lists, start: Cover) -> Iterator[Certifi
     cost, sizes = start.cost, lists.sizes_of(start.balls)
     generation = SparseGeneration(problem, lists, sizes, cost, run)
     annealer = Annealer(problem, lists, sizes, cost)
-    steps = SHORTEST_TURN + 100 * len(lists.points)
+    steps = shortest = SHORTEST_TURN + TURN_PER_PAIR * len(lists.points)
     while True:
-        began, cover = run.work, annealer.sizes
+        began, cover, left = run.work, annealer.sizes, ANNEALING_SHARE * run.steps_left
         guide = Guide(generation.fair, *generation.price())
-        job = run.background(annealer.cool, guide, steps, run.steps_left, run.branch_off())
+        job = run.background(annealer.cool, guide, steps, left, run.branch_off())
         try:
-            generation.advance(cover)
+            while run.work - began < shortest:
+                generation.advance(cover)
             proven = generation.certificate()
         finally:
             job.result()
             if annealer.sizes is not cover and annealer.cost < incumbent.cost:
                 with run.unstoppable():
                     incumbent.offer(annealer.balls)
-        steps = max(run.work - began, SHORTEST_TURN)
-        run.spend(began + steps - run.work)
+        steps = ANNEALING_SHARE * (run.work - began)
         yield proven
 
 

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ballcover.model.certificate import Certificate
 from ballcover.relaxation.large.by_table import TablePricer
-from ballcover.relaxation.large.first import first_certificate
+from ballcover.relaxation.large.first import first_certificate, widened_certificate
 from ballcover.relaxation.large.table import is_affordable
 from ballcover.runtime.arrays import total
 from ballcover.search.sums.incumbent import Incumbent
@@ -25,15 +26,20 @@ MANY, SLOW_SOURCE = 20, 5e5
 FIRST_SHARE = 0.3
 
 
-def search_by_tables(incumbent: Incumbent) -> None:
-    """If that suits the problem, go on from the incumbent's cover until branching promises more."""
+def search_by_tables(incumbent: Incumbent, small: Certificate) -> None:
+    """If that suits the problem, go on from the incumbent's cover until branching promises more.
+
+    `small` may have weights that suit small balls.
+    """
     problem, run, cost = incumbent.problem, incumbent.run, incumbent.cost
     if problem.k + problem.outliers < MANY and problem.space.steps_per_source < SLOW_SOURCE:
         return
     if not is_affordable(space := problem.space.rough(run)):
         return
     pricer = TablePricer(replace(problem, space=space), cost, run)
-    proven = first_certificate(pricer, len(incumbent.balls.sites), cost, run)
+    proven = widened_certificate(pricer, small, run)
+    if not proven.bound:
+        proven = first_certificate(pricer, len(incumbent.balls.sites), cost, run)
     incumbent.raise_bound(proven.bound, proven)
 
     # In a plane, the distances to one landmark show half of a squared distance, on average.
