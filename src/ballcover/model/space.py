@@ -107,8 +107,11 @@ class Space(ABC):
         """Get ready for many distances from these sites, or to these points."""
         return
 
-    def rough(self, run: Run) -> Space:
-        """The same space, perhaps with a tiny `error` for the sake of much quicker large tables."""
+    def rough(self, run: Run, *, errs_long: bool = False) -> Space:
+        """The same space, perhaps with a tiny `error` for the sake of much quicker tables.
+
+        If it `errs_long`, whatever a ball holds there, it holds here.
+        """
         return self
 
     def close(self) -> None:

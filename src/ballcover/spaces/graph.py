@@ -128,10 +128,10 @@ class GraphSpace(LocalSpace):
         run.spend(table.size * self.steps_per_distance)
         return table
 
-    def rough(self, run: Run) -> Space:
+    def rough(self, run: Run, *, errs_long: bool = False) -> Space:
         if self._hierarchy is None and self._may_contract:
             self._hierarchy, self._may_contract = contracted(self.graph, run), False
-        return self if self._hierarchy is None else SweptGraph(self, self._hierarchy)
+        return self if self._hierarchy is None else SweptGraph(self, self._hierarchy, errs_long)
 
     def scan_near(
         self, sites: Indices, task: NearTask[Summary], run: Run
@@ -165,11 +165,13 @@ class SweptGraph(GraphSpace):
     block_entries = 1 << 21
     table, prepare, rough, net = Space.table, Space.prepare, Space.rough, Space.net
 
-    def __init__(self, exact: GraphSpace, hierarchy: Hierarchy) -> None:
+    def __init__(self, exact: GraphSpace, hierarchy: Hierarchy, errs_long: bool) -> None:
         vars(self).update(vars(exact))
-        self._swept, self.error = hierarchy, hierarchy.error
+        self._swept, self._stretch = hierarchy, 1 + 2 * hierarchy.error * errs_long
+        self.error = hierarchy.error + (self._stretch - 1)
         self.steps_per_distance = 2 + 1.5 * len(hierarchy.up.ends) / self.n_points
         self.steps_per_source, self.most_sources = 0.0, Space.most_sources
 
     def distances(self, sites: Indices, points: Indices) -> Floats:
-        return swept(self._swept, self.site_nodes[sites], indices(points))
+        table = swept(self._swept, self.site_nodes[sites], indices(points))
+        return table if self._stretch == 1 else table * self._stretch

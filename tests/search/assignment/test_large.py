@@ -18,6 +18,7 @@ from ballcover.search.incumbent import Incumbent
 from ballcover.verification import knapsack
 from ballcover.verification.node import Node
 from tests import brute_force, integer_program
+from tests.covers import streets
 from tests.small_instances import assert_brackets, instance, medium_instance, random_options, solved
 
 
@@ -70,6 +71,18 @@ def test_without_spare_capacity_the_bound_sees_that_a_remote_point_shares_a_ball
     X = np.r_[np.random.default_rng(0).random((14, 2)), [[30.0, 0.0], [0.0, 30.0]]]
     asked = {"k": 4, "objective": "squared", "capacity": 6 if "weights" in more else 4} | more
     assert bound_over_optimum(integer_program.optimum(X, **asked), X, asked) > 0.5
+
+
+@pytest.mark.parametrize("objective", ["count", "max", "squared"])
+def test_plans_from_a_graphs_hierarchy_hold_by_its_exact_distances(objective, monkeypatch):
+    monkeypatch.setattr("ballcover.spaces.graph.FEWEST_SWEPT", 0)
+    graph = streets(clustered(700))
+    graph.data = np.ceil(10 * graph.data) / 10  # so that many paths are just as long as the radius
+    asked = {"k": None, "max_radius": 1.2} if objective == "count" else {"k": 25}
+    result = solved(
+        graph, objective=objective, metric="graph", capacity=35, work_limit=600, **asked
+    )
+    assert ballcover.verify(graph, result, strict=True).lower_bound > 0.3 * result.cost
 
 
 def clustered(n):

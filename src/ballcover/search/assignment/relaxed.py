@@ -21,6 +21,8 @@ from ballcover.spaces.neighbours import least_radii
 
 SEARCHES = {"max": "kcenter", "count": "cover", "uncovered": "cover"}
 FIRST_STEPS_PER_POINT, MOST_FIRST_STEPS = 1e5, 4e8
+# On a graph, a first run needs so many steps per node for a useful bound on radii.
+GRAPH_STEPS, MOST_GRAPH_STEPS = 7e4, 4e9
 # A second run has so many steps per point, for its bound or for its cover.
 BOUNDING_STEPS, COVERING_STEPS, MOST_SECOND_STEPS = 1e4, 8e4, 2e9
 # With more points, a cover of the fewest balls is too slow to split to be worth waiting for.
@@ -54,6 +56,8 @@ def opening_steps(problem: Problem) -> tuple[float, float]:
     if problem.has_min_size or (objective == "count" and n <= FEW_TO_SPLIT):
         per_point = COVERING_STEPS
     first = min(FIRST_STEPS_PER_POINT * n, MOST_FIRST_STEPS)
+    if problem.space.steps_per_source and objective not in ("count", "uncovered"):
+        first = max(first, min(GRAPH_STEPS * n, MOST_GRAPH_STEPS))
     second = min(per_point * n, MOST_SECOND_STEPS)
     return first, second * (second >= GROWTH * first)
 

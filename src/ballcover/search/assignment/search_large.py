@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from contextlib import nullcontext
+from dataclasses import replace
 
 import numpy as np
 
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Outcome, Problem
+from ballcover.runtime.run import Run
 from ballcover.search.assignment.local.improver import Improver
 from ballcover.search.assignment.plan import Plan, cost_of
 from ballcover.search.assignment.planner import Planner
@@ -37,9 +39,18 @@ def search_large(problem: Problem, incumbent: Incumbent[Plan], start: Outcome | 
     _Search(problem, incumbent).run(start)
 
 
+def _for_planning(problem: Problem, run: Run) -> Problem:
+    """Plans need many small tables. A point at just the largest radius is lost to a rough one,
+    which can be borne if it is a site itself."""
+    if not problem.space.sites_are_points:
+        return problem
+    return replace(problem, space=problem.space.rough(run, errs_long=True))
+
+
 class _Search:
     def __init__(self, problem: Problem, incumbent: Incumbent[Plan]) -> None:
-        self._problem, self._incumbent, self._run = problem, incumbent, incumbent.run
+        self._exact, self._incumbent, self._run = problem, incumbent, incumbent.run
+        self._problem = _for_planning(problem, self._run)
         self._steps, self._second_steps = opening_steps(problem)
         self._cover: Balls | None = None  # of the relaxed problem, until the planner has it
         self._scene, space = None, problem.space
@@ -51,7 +62,7 @@ class _Search:
         if first := self._first_plan(start):
             self._accept(first)
         bound_by_volume(problem, incumbent)
-        floored = with_least_radii(problem, run)
+        floored = with_least_radii(self._exact, run)
         relaxed = Relaxed(floored, incumbent, self._keep)
         if first is None:
             relaxed.turn(self._steps / 4 if problem.has_capacity else self._steps)
