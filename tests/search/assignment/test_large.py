@@ -73,6 +73,13 @@ def test_without_spare_capacity_the_bound_sees_that_a_remote_point_shares_a_ball
     assert bound_over_optimum(integer_program.optimum(X, **asked), X, asked) > 0.5
 
 
+def test_the_row_for_waste_lifts_the_bound_of_a_large_input_without_spare_capacity():
+    rng = np.random.default_rng(0)
+    X = rng.random((600, 2)) + np.outer(np.arange(600) < 10, [8, 0])
+    result = solved(X, k=20, objective="squared", capacity=30, work_limit=500)
+    assert ballcover.verify(X, result, strict=True).lower_bound > 0.8 * result.cost
+
+
 @pytest.mark.parametrize("objective", ["count", "max", "squared"])
 def test_plans_from_a_graphs_hierarchy_hold_by_its_exact_distances(objective, monkeypatch):
     monkeypatch.setattr("ballcover.spaces.graph.FEWEST_SWEPT", 0)

@@ -12,7 +12,7 @@ from ballcover.search.assignment.lagrangian import Duals, Pricer, nearest_first
 from ballcover.search.assignment.large.balls import Filler
 from ballcover.search.assignment.large.by_pairs import ByPairs
 from ballcover.search.assignment.large.by_tree import ByTree
-from ballcover.search.assignment.large.cells import Cells
+from ballcover.search.assignment.large.cells import PricedCells
 from ballcover.search.assignment.node import Node
 from tests.brute_force import distance_table
 
@@ -101,7 +101,10 @@ def test_both_pricers_of_large_inputs_find_the_best_ball(rule):
 @pytest.mark.parametrize("rule", RULES)
 def test_shrunk_prices_leave_the_balls_found_little_gain(rule):
     problem, duals, tolls = priced(rule)
-    pricer, filler = ByPairs(problem, 15, Run()), Filler(problem, Cells(problem, 40, Run()), Run())
+    pricer, filler = (
+        ByPairs(problem, 15, Run()),
+        Filler(problem, PricedCells(problem, 40, Run()), Run()),
+    )
     before, total = every_bargain(pricer, duals, tolls), duals.taking.sum() + duals.holding.sum()
     filler.shrink(before, duals, tolls, 0.0)
     after = every_bargain(pricer, duals, tolls)
@@ -113,7 +116,7 @@ def test_shrunk_prices_leave_the_balls_found_little_gain(rule):
 @pytest.mark.parametrize("rule", RULES)
 def test_a_column_earns_what_pricing_said(rule):
     problem, duals, tolls = priced(rule)
-    cells = Cells(problem, 40, Run())
+    cells = PricedCells(problem, 40, Run())
     prices = np.random.default_rng(0).uniform(0, 0.02, cells.shares.shape[1])
     duals = Duals(cells.shares @ prices, 10 * duals.holding)
     found = every_bargain(ByPairs(problem, 15, Run()), duals, tolls)

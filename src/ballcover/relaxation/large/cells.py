@@ -19,7 +19,7 @@ from ballcover.runtime.run import Run
 PROOF_STEPS_PER_POINT, MOST_PROOF_STEPS = 8e3, 2.4e9
 
 
-class Cells:
+class RowCells:
     """About `count` of them. `pricer` is as `whole`, for their leaders."""
 
     def __init__(self, whole: Pricer, count: int, n_balls: int, run: Run) -> None:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ballcover.model.balls import Balls
-from ballcover.relaxation.even import spare_balls
-from ballcover.relaxation.large.cells import Cells
+from ballcover.relaxation.even import spare_balls, spare_points
+from ballcover.relaxation.large.cells import RowCells
 from ballcover.relaxation.large.pricer import Pricer
 from ballcover.runtime.arrays import Indices, indices
 from ballcover.runtime.run import Run
@@ -20,7 +20,7 @@ MANY_LEFT_OUT = 1500
 
 def first_rows(
     pricer: Pricer, cover: Balls, fineness: int, run: Run
-) -> tuple[Indices, Cells | None]:
+) -> tuple[Indices, RowCells | None]:
     """A net, and the points that the `cover` leaves out within a limit; or else all the points.
 
     If those are many, the rows are cells, `fineness` times as many as at first.
@@ -30,12 +30,11 @@ def first_rows(
     missed = (
         np.flatnonzero(nearest_labels(problem, cover, run) < 0) if problem.outliers else indices()
     )
-    left_out = problem.outliers if problem.outliers < n_points else len(missed)
-    if problem.spare_weight < np.inf or left_out > MANY_LEFT_OUT:
+    if problem.spare_weight < np.inf or (spare_points(problem) or len(missed)) > MANY_LEFT_OUT:
         count = fineness * (FEWEST_CELLS + CELLS_PER_BALL * n_balls)
         if n_points <= 1.5 * count:
             return np.arange(n_points), None
-        cells = Cells(pricer, count, n_balls, run)
+        cells = RowCells(pricer, count, n_balls, run)
         return cells.leaders, cells
     rows = pricer.first_net(FIRST_ROWS + FIRST_ROWS_PER_BALL * n_balls, run)
     return np.union1d(rows, pricer.places_of(missed)) if problem.limits[1] < np.inf else rows, None

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from ballcover.model.certificate import Certificate
-from ballcover.relaxation.large.cells import Cells
+from ballcover.relaxation.large.cells import RowCells
 from ballcover.relaxation.large.generation import LargeGeneration
 from ballcover.relaxation.large.master import LargeMaster
 from ballcover.relaxation.large.pricer import Pricer
@@ -35,7 +35,7 @@ def certificates(
     master: LargeMaster,
     generation: LargeGeneration,
     pricer: Pricer,
-    cells: Cells | None,
+    cells: RowCells | None,
     run: Run,
 ) -> Iterator[Certificate]:
     """One for each exact pass. The overloaded balls also join the LP, whose rows may be `cells`."""

@@ -20,7 +20,7 @@ from ballcover.search.cover.setcover import SetCover
 WORDS = 8
 # Another round is worth its time while the last one dropped this share of the entries.
 WORTHWHILE = 0.03
-STEPS_PER_ENTRY = 16
+STEPS_PER_ENTRY, ENTRIES_PER_CALL = 16, 200_000
 
 
 class Reduced(NamedTuple):
@@ -45,15 +45,13 @@ def reduced(cover: SetCover, run: Run, *, drop_rows: bool) -> Reduced:
     while True:
         before = cover.n_entries
         if drop_rows:
-            run.check()
             run.spend(STEPS_PER_ENTRY * cover.n_entries + 1e5)
-            rows = _nested(cover.sets_of, cover.rows_of, cover.rows.needs, keep_larger=False)
+            rows = _nested(cover.sets_of, cover.rows_of, cover.rows.needs, run, keep_larger=False)
             cover = cover.only(rows=np.flatnonzero(rows == np.arange(cover.n_rows)))
-        run.check()
         run.spend(STEPS_PER_ENTRY * cover.n_entries + 1e5)
         sets = own = np.arange(cover.n_sets)
         if not cover.has_backups:
-            sets = _nested(cover.rows_of, cover.sets_of, own, keep_larger=True)
+            sets = _nested(cover.rows_of, cover.sets_of, own, run, keep_larger=True)
         kept = np.flatnonzero((sets == own) & (cover.rows_of.lengths > 0))
         places = np.full(cover.n_sets + 1, -1)
         places[kept] = np.arange(len(kept))
@@ -63,7 +61,9 @@ def reduced(cover: SetCover, run: Run, *, drop_rows: bool) -> Reduced:
             return Reduced(cover, sites, stand_ins)
 
 
-def _nested(lists: Lists, flipped: Lists, needs: Indices, *, keep_larger: bool) -> Indices:
+def _nested(
+    lists: Lists, flipped: Lists, needs: Indices, run: Run, *, keep_larger: bool
+) -> Indices:
     """Per list, itself; or one that is kept, and contains it or else is contained in it."""
     lengths = lists.lengths
     order = np.argsort(-lengths if keep_larger else lengths, kind="stable")
@@ -71,8 +71,18 @@ def _nested(lists: Lists, flipped: Lists, needs: Indices, *, keep_larger: bool) 
     ranks = np.empty_like(order)
     ranks[order] = winners
     marks = np.full(len(flipped.starts), -1)
-    _find_supersets(lists, flipped, needs, keep_larger, order, ranks, signatures, marks, winners)
+    _sign(lists, signatures)
+    for own in np.array_split(order, 1 + len(lists.items) // ENTRIES_PER_CALL):
+        run.check()
+        _find_supersets(lists, flipped, needs, keep_larger, own, ranks, signatures, marks, winners)
     return winners
+
+
+@lean_kernel
+def _sign(lists: Lists, signatures: Indices) -> None:
+    for number in range(len(signatures)):
+        for item in members(lists, number):
+            signatures[number, item % WORDS] |= 1 << (item // WORDS % 64)
 
 
 @subkernel
@@ -97,9 +107,6 @@ def _find_supersets(
     winners: Indices,
 ) -> None:
     """A superset of a list has its rarest item, and every bit of its signature."""
-    for number in range(len(order)):
-        for item in members(lists, number):
-            signatures[number, item % WORDS] |= 1 << (item // WORDS % 64)
     for own in order:
         if winners[own] != own:
             continue

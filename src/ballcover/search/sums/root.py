@@ -6,7 +6,7 @@ import math
 from collections import deque
 
 from ballcover.relaxation.descent import Descent
-from ballcover.relaxation.even import MANY, even_certificates, free_balls
+from ballcover.relaxation.even import MANY, even_certificates, free_balls, spare_points
 from ballcover.relaxation.generation import Generation
 from ballcover.relaxation.grid import Grid
 from ballcover.relaxation.master import Master
@@ -70,8 +70,7 @@ class Root:
     def _is_slow_to_start(self) -> bool:
         """Whether the LP will need many more rows than it begins with, to prove anything."""
         problem = self._problem
-        spare = MANY if problem.spare_weight < math.inf else 0
-        spare = problem.outliers if problem.outliers < problem.space.n_points else spare
+        spare = spare_points(problem) or MANY * (problem.spare_weight < math.inf)
         is_large = problem.space.in_memory and problem.space.n_points > WHOLE_POINTS
         return is_large and free_balls(problem) + spare >= MANY and not self._incumbent.bound
 

@@ -13,7 +13,7 @@ from ballcover.relaxation.large.runs import Runs
 from ballcover.runtime.arrays import Floats, Indices, take
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.lagrangian import Duals, usable_room
-from ballcover.search.assignment.large.cells import Cells
+from ballcover.search.assignment.large.cells import PricedCells
 from ballcover.search.assignment.large.fillings import Goods, Limits, shrink_prices, take_by_cell
 from ballcover.search.assignment.large.holders import Holders
 from ballcover.search.assignment.large.master import Columns
@@ -38,7 +38,7 @@ class Found(NamedTuple):
 
 
 class Filler:
-    def __init__(self, problem: Problem, cells: Cells, run: Run) -> None:
+    def __init__(self, problem: Problem, cells: PricedCells, run: Run) -> None:
         self._problem, self._cells, self._run = problem, cells, run
         self.holders = Holders(problem.space, None, run)
         self._demands = demands(problem)[self.holders.points]

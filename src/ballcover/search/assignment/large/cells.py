@@ -17,7 +17,7 @@ from ballcover.spaces.labelling import label_task
 from ballcover.spaces.pairs import is_indexed
 
 
-class Cells:
+class PricedCells:
     """About `count` cells, each with a row of the LP for `capacity`, and one for `min_size`.
 
     Under `capacity`, all of a cell's demand must be assigned. Under `min_size`, no more than all of

@@ -18,7 +18,7 @@ from ballcover.search.assignment.lagrangian import choose, without_costs
 from ballcover.search.assignment.large.balls import Filler
 from ballcover.search.assignment.large.by_pairs import ByPairs, can_list
 from ballcover.search.assignment.large.by_tree import ByTree
-from ballcover.search.assignment.large.cells import Cells
+from ballcover.search.assignment.large.cells import PricedCells
 from ballcover.search.assignment.large.master import CellMaster, Prices
 from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import Plan
@@ -83,7 +83,7 @@ class Generation:
             if is_indexed(space)
             else ByPairs(problem, n_balls, run)
         )
-        self._cells = cells = Cells(problem, FEWEST_CELLS + CELLS_PER_BALL * n_balls, run)
+        self._cells = cells = PricedCells(problem, FEWEST_CELLS + CELLS_PER_BALL * n_balls, run)
         self._filler = filler = Filler(problem, cells, run)
         rows = space.net(FIRST_ROWS + FIRST_ROWS_PER_BALL * n_balls, run)
         unit = n_balls if self._is_ray else self._incumbent.cost

@@ -78,6 +78,7 @@ def _listed(problem: Problem, radii: PerItem, run: Run) -> Lists | None:
     if (pairs := pairs_within(space, limits, run, points=order, most=most)) is None:
         return None
     run.spend(60 * len(pairs.points))
+    run.check()
     return sorted_lists(problem, pairs, order)
 
 
@@ -85,8 +86,10 @@ def _turns(incumbent: Incumbent, lists: Lists, start: Cover) -> Iterator[Certifi
     """Offers covers without end, and yields bounds that hold for the balls of `lists`."""
     problem, run = incumbent.problem, incumbent.run
     cost, sizes = start.cost, lists.sizes_of(start.balls)
+    run.check()
     generation = SparseGeneration(problem, lists, sizes, cost, run)
     annealer = Annealer(problem, lists, sizes, cost)
+    run.check()
     steps = shortest = SHORTEST_TURN + TURN_PER_PAIR * len(lists.points)
     while True:
         began, cover, left = run.work, annealer.sizes, ANNEALING_SHARE * run.steps_left
