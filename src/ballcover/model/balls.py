@@ -47,7 +47,7 @@ class BallCost:
     def cost(self, balls: Balls) -> float:
         with np.errstate(over="ignore"):
             reach = self.rate * balls.radii**self.exponent
-        return float(np.sum(take(self.opening, balls.sites) + reach))
+            return float(np.sum(take(self.opening, balls.sites) + reach))
 
     def costs(self, sites: Indices, distances: Floats) -> Floats:
         """Cost of the least ball at each site that reaches each point, or infinity."""

@@ -16,10 +16,9 @@ from ballcover.model.problem import Problem
 from ballcover.model.proof import Leaf, Proof
 from ballcover.runtime.arrays import Indices, all_whole, take
 from ballcover.runtime.run import Run, Stop
-from ballcover.runtime.tolerances import WEIGHT_SLACK
 from ballcover.search.assignment.lagrangian import Duals, choose, usable_room, without_costs
 from ballcover.search.assignment.node import Node
-from ballcover.search.assignment.plan import Plan, demands
+from ballcover.search.assignment.plan import Plan, demands, too_heavy
 from ballcover.search.assignment.volume import bound_at
 from ballcover.search.incumbent import Incumbent
 from ballcover.spaces.pairs import pairs_within
@@ -37,7 +36,7 @@ def refuse_the_obvious(problem: Problem, run: Run) -> None:
     """Raises `InfeasibleError` where counting shows it."""
     free, weights, n = without_costs(problem), demands(problem), problem.space.n_points
     largest = float(np.max(problem.capacity))
-    heavy = np.flatnonzero(weights > largest * (1 + WEIGHT_SLACK))
+    heavy = np.flatnonzero(too_heavy(problem))
     if len(heavy) > problem.outliers or weights[heavy].sum() > problem.spare_weight:
         heavy = heavy[np.argsort(-weights[heavy], kind="stable")]
         by_count, prices = len(heavy) > problem.outliers, np.zeros(n)

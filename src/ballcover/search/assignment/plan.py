@@ -47,6 +47,11 @@ def demands(problem: Problem) -> Floats:
     return take(problem.weights, np.arange(problem.space.n_points))
 
 
+def too_heavy(problem: Problem) -> Mask:
+    """Per point, whether no ball can take it."""
+    return demands(problem) > np.max(problem.capacity) * (1 + WEIGHT_SLACK)
+
+
 def required_first(problem: Problem, plan: Plan) -> Indices:
     """The required sites, and then those of the plan's other balls."""
     return np.r_[problem.required, np.setdiff1d(plan.balls.sites, problem.required)]

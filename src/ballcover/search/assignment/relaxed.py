@@ -11,9 +11,11 @@ from importlib import import_module
 import numpy as np
 
 from ballcover.model.balls import Balls
+from ballcover.model.errors import InfeasibleError
 from ballcover.model.problem import Outcome, Problem
 from ballcover.runtime.run import Run, Stop
 from ballcover.runtime.setup_clock import setup_clock
+from ballcover.search.assignment.heavy import Heavy
 from ballcover.search.assignment.plan import Plan
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.proven import Proven
@@ -78,6 +80,7 @@ class Relaxed:
         self, problem: Problem, incumbent: Incumbent[Plan], offer: Callable[[Balls], None]
     ) -> None:
         self._problem, self._incumbent, self._offer = problem, incumbent, offer
+        self._heavy = Heavy.of(problem)
         self._last: Outcome | None = None
         self._steps, self._cost = 0.0, math.inf
 
@@ -97,9 +100,22 @@ class Relaxed:
             return
         part, self._steps = run.limited(steps, PATIENCE * steps * wants_bound), steps
         with suppress(Stop):
-            self._last = solve_relaxed(self._problem, part, self._last)
+            self._last = self._solved(part)
         if (outcome := self._last) is not None and outcome.balls is not None:
+            heavy = self._heavy
             if part.history:
-                self._cost = min(self._cost, part.history[-1].cost)
-            Proven.adopt(incumbent, outcome)
+                cost = part.history[-1].cost + (heavy.penalties if heavy else 0.0)
+                self._cost = min(self._cost, cost)
+            if heavy:
+                Proven(heavy.added_to(outcome.certificate)).report(incumbent)
+            else:
+                Proven.adopt(incumbent, outcome)
             self._offer(outcome.balls)
+
+    def _solved(self, run: Run) -> Outcome:
+        if self._heavy:
+            try:
+                return solve_relaxed(self._heavy.others, run, self._last)
+            except InfeasibleError:  # its proof is not about the problem that was asked
+                self._heavy = self._last = None
+        return solve_relaxed(self._problem, run, self._last)

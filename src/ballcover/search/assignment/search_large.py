@@ -18,8 +18,8 @@ from ballcover.search.assignment.proving import Prover
 from ballcover.search.assignment.relaxed import Relaxed, opening_steps, with_least_radii
 from ballcover.search.assignment.spatial.peeling import by_peeling
 from ballcover.search.assignment.spatial.scenes import is_tight, scene_of
-from ballcover.search.assignment.splitting import split
-from ballcover.search.assignment.starts import ball_count, by_halving, from_balls
+from ballcover.search.assignment.splitting import split, trimmed
+from ballcover.search.assignment.starts import ball_count, by_halving, from_balls, with_backups
 from ballcover.search.assignment.volume import bound_by_volume
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.turns import Relay
@@ -67,7 +67,7 @@ class _Search:
         if first is None:
             relaxed.turn(self._steps / 4 if problem.has_capacity else self._steps)
             self._accept(first := self._from_cover())
-        elif problem.objective in SUMS and not is_indexed(problem.space):
+        elif problem.objective in SUMS and incumbent.cover and not is_indexed(problem.space):
             relaxed.turn(self._steps, wants_bound=True)  # its tables need both threads
         prover, is_proving = Prover(floored, incumbent, self._accept, first), True
         with Relay(run, self._take) as relay:
@@ -109,7 +109,12 @@ class _Search:
         return self._halved()
 
     def _halved(self) -> Plan:
-        return by_halving(self._problem, ball_count(self._problem), self._run)
+        problem, run = self._problem, self._run
+        plan = by_halving(problem, ball_count(problem), run)
+        if not problem.outliers or cost_of(problem, plan) < math.inf:
+            return plan
+        lighter = with_backups(problem, trimmed(problem, plan, run), run)
+        return lighter if cost_of(problem, lighter) < math.inf else plan
 
     def _from_cover(self) -> Plan:
         (cover, self._cover), run = (self._cover, None), self._run

@@ -28,12 +28,23 @@ def split(problem: Problem, cover: Plan, run: Run) -> Plan:
         return cover
     plan.radii[is_pooled], plan.labels[points] = -1.0, -1
     halve_into(problem, plan, points, count, run)
-    _trim(problem, plan, run)
+    plan = trimmed(problem, plan, run)
     if problem.objective == "uncovered":
         _keep_heaviest(problem, plan)
     else:
         _place(problem, plan, points[plan.labels[points] < 0], run)
     return with_backups(problem, plan, run)
+
+
+def trimmed(problem: Problem, plan: Plan, run: Run) -> Plan:
+    """Without the farthest points of each ball that is too full."""
+    plan = plan.copy()
+    plan.holders[:, 1:] = -1
+    for site in np.flatnonzero(_loads(problem, plan) > problem.capacity).tolist():
+        members = np.flatnonzero(plan.labels == site)
+        plan.labels[members] = -1
+        _fill(problem, plan, site, members, run)
+    return plan
 
 
 def overflow(problem: Problem, cover: Plan) -> float:
@@ -61,14 +72,6 @@ def _pooled(problem: Problem, loads: Floats, plan: Plan, capacity: float) -> tup
         count += int(np.append(needed[count:-1] <= spare[count:-1], True).argmax())
     is_pooled = np.isin(np.arange(len(loads)), sites[:count])
     return is_pooled, max(int(spare[count] if uses_all else min(needed[count], len(loads))), 1)
-
-
-def _trim(problem: Problem, plan: Plan, run: Run) -> None:
-    """A ball that is still too full lets its farthest points go."""
-    for site in np.flatnonzero(_loads(problem, plan) > problem.capacity).tolist():
-        members = np.flatnonzero(plan.labels == site)
-        plan.labels[members] = -1
-        _fill(problem, plan, site, members, run)
 
 
 def _fill(problem: Problem, plan: Plan, site: int, points: Indices, run: Run) -> None:

@@ -12,7 +12,7 @@ from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Floats, Indices, indices, smallest, take
 from ballcover.runtime.run import Run
-from ballcover.search.assignment.plan import Plan, demands, empty_plan
+from ballcover.search.assignment.plan import Plan, demands, empty_plan, too_heavy
 from ballcover.spaces.labelling import nearest_labels
 from ballcover.spaces.pairs import pairs_within
 
@@ -20,6 +20,8 @@ from ballcover.spaces.pairs import pairs_within
 CENTERS_TRIED = 24
 # Groups are planned with this many times the capacity that their weight needs.
 ROOM = 1.04
+# With this many times, they are easy to find.
+AMPLE_ROOM = 1.2
 
 
 def from_balls(problem: Problem, balls: Balls, run: Run, labels: Indices | None = None) -> Plan:
@@ -54,8 +56,22 @@ def with_backups(problem: Problem, plan: Plan, run: Run) -> Plan:
 def by_halving(problem: Problem, count: int, run: Run) -> Plan:
     """Cut the points in two, again and again, into `count` groups of loads that a ball may have."""
     plan = empty_plan(problem)
-    halve_into(problem, plan, np.arange(problem.space.n_points), count, run)
+    if len(points := _light_points(problem, count)):
+        halve_into(problem, plan, points, count, run)
     return with_backups(problem, plan, run)
+
+
+def _light_points(problem: Problem, count: int) -> Indices:
+    """All but the heaviest: those that no ball can take, and within a limit on `outliers`, as many
+    as `count` balls need to have room for the rest."""
+    weights, n_out = demands(problem), int(np.count_nonzero(too_heavy(problem)))
+    order = np.argsort(-weights, kind="stable")
+    if problem.limits[1] < np.inf:
+        gone, room = np.r_[0.0, np.cumsum(weights[order])], count * np.median(problem.capacity)
+        needed = np.searchsorted(gone, gone[-1] - room / AMPLE_ROOM)
+        allowed = np.searchsorted(gone, problem.spare_weight, "right") - 1
+        n_out = max(n_out, int(min(needed, allowed, problem.outliers)))
+    return np.sort(order[min(n_out, problem.outliers) :])
 
 
 def halve_into(problem: Problem, plan: Plan, points: Indices, count: int, run: Run) -> None:
