@@ -8,13 +8,16 @@ from ballcover.model.options import Options
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.flow.mender import Mender
 from ballcover.search.assignment.plan import cost_of, empty_plan
+from ballcover.search.assignment.spatial.leaving import Leaving
 from ballcover.search.assignment.spatial.scenes import scene_of
 from ballcover.search.assignment.starts import by_halving
 
 
 def settled(problem, plan):
     run = Run()
-    mender = Mender.of_plan(problem, scene_of(problem, problem.space, run), plan, run)
+    mender = Mender.of_plan(
+        problem, Leaving(problem, scene_of(problem, problem.space, run), 1.0), plan, run
+    )
     list(mender.settling())
     plan = mender.plan()
     for site in plan.balls.sites:

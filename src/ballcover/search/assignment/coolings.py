@@ -10,6 +10,7 @@ from ballcover.search.assignment.flow.mender import Mender
 from ballcover.search.assignment.local.improver import Improver
 from ballcover.search.assignment.plan import Plan
 from ballcover.search.assignment.spatial.annealer import Annealer
+from ballcover.search.assignment.spatial.leaving import Leaving
 from ballcover.search.assignment.spatial.state import Scene
 from ballcover.search.tasks import Task
 
@@ -32,7 +33,8 @@ class Coolings:
     """Starts each from the best plan of `improver`, and gives that any gain."""
 
     def __init__(self, problem: Problem, scene: Scene, improver: Improver, run: Run) -> None:
-        self._problem, self._scene, self._improver, self._run = problem, scene, improver, run
+        self._problem, self._improver, self._run = problem, improver, run
+        self.leaving = Leaving(problem, scene, problem.ball_cost.cost(improver.best.balls))
         self._cycles, self._end = self._series(), math.inf
 
     def work(self, steps: float, available: float) -> None:
@@ -45,17 +47,17 @@ class Coolings:
                 return
 
     def _series(self) -> Task:
-        first, per_point, n_points = 0.0, FIRST_STEPS_PER_POINT, len(self._scene.weights)
+        first, per_point, n_points = 0.0, FIRST_STEPS_PER_POINT, self._problem.space.n_points
         while True:
             improver, run = self._improver, self._run
             if has_large_balls(improver.best):
-                annealer = Annealer(self._problem, self._scene, improver.best, run)
+                annealer = Annealer(self._problem, self.leaving, improver.best, run)
                 n_points, left = annealer.n_points, self._end - run.work
                 steps = min(per_point * n_points, left / (1 + REGION_SHARE))
                 if not first or steps > per_point * n_points / GROWTH**2:
                     yield from annealer.cooling(first, max(steps, 1e7), run)
                     layout = annealer.layout(run)
-                    mender = Mender(self._problem, self._scene, *layout, annealer.price, run)
+                    mender = Mender(self._problem, self.leaving, *layout, annealer.price, run)
                     yield from mender.settling()
                     improver = self._taken(mender.plan())
             yield from self._improving(improver, REGION_SHARE * per_point * n_points)

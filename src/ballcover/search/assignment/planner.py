@@ -79,8 +79,8 @@ class Planner:
         """Go on from `plan`, if paths and so many `steps` on regions make it the best."""
         problem, run, rival = self._problem, self._run, Improver(self._problem, plan)
         self._keep(rival)
-        if self._coolings and self._scene and len(plan.balls.sites):
-            mender = Mender.of_plan(problem, self._scene, plan, run)
+        if self._coolings and len(plan.balls.sites):
+            mender = Mender.of_plan(problem, self._coolings.leaving, plan, run)
             yield from mender.settling()
             rival = min(rival, Improver(problem, mender.plan()), key=lambda each: each.standing)
         until = run.work + steps * (rival.cost == math.inf or not problem.has_capacity)

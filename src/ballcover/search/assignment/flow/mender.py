@@ -13,8 +13,9 @@ from ballcover.runtime.run import Run
 from ballcover.search.assignment.flow import moves
 from ballcover.search.assignment.flow.state import COST, LOAD, N_BALLS, N_SLOTS, WORK, empty_flow
 from ballcover.search.assignment.plan import Plan, required_first
+from ballcover.search.assignment.spatial.leaving import Leaving
 from ballcover.search.assignment.spatial.scenes import is_tight, plan_of
-from ballcover.search.assignment.spatial.state import NONE, Scene
+from ballcover.search.assignment.spatial.state import NONE
 from ballcover.search.tasks import Task
 
 SPARE_SLOTS = 50
@@ -24,19 +25,21 @@ BATCH = 64
 DEAR = 3.0
 # The heats of the passes that tighten the balls.
 HEATS = (0.0, 0.005, 0.005, 0.005, 0.0, 0.0)
+# Factors on the price of leaving points out, while too many are.
+RAISES = (1.1, 1.25, 1.5, 2, 3, 5, 10, 100)
 
 
 class Mender:
     """Starts from balls at the `sites`, the required ones first, and from `labels` among those.
 
-    The `missed` points get a ball in that order. All are places in the trees of `scene`. One ball
+    The `missed` points get a ball in that order. All are places in the scene's trees. One ball
     fewer is worth about the `price`.
     """
 
     def __init__(
         self,
         problem: Problem,
-        scene: Scene,
+        leaving: Leaving,
         sites: Indices,
         labels: Indices,
         missed: Indices,
@@ -44,18 +47,19 @@ class Mender:
         run: Run,
     ) -> None:
         self._problem, self._missed, self._price, self._run = problem, missed, price, run
-        self._scene = scene
+        self._leaving = leaving
+        self._scene = scene = leaving.scene
         self._flow = empty_flow(scene, 3 * len(sites) + SPARE_SLOTS, int(run.rng.integers(2**62)))
         moves.enter(self._scene, self._flow, sites, labels)
 
     @staticmethod
-    def of_plan(problem: Problem, scene: Scene, plan: Plan, run: Run) -> Mender:
-        sites = required_first(problem, plan)
+    def of_plan(problem: Problem, leaving: Leaving, plan: Plan, run: Run) -> Mender:
+        sites, scene = required_first(problem, plan), leaving.scene
         numbers = np.full(len(plan.radii) + 1, NONE)
         numbers[sites] = np.arange(len(sites))
         labels = numbers[plan.labels[scene.points.order]]
         places, missed = inverse(scene.sites.order)[sites], np.flatnonzero(labels == NONE)
-        mender = Mender(problem, scene, places, labels, missed, 0.0, run)
+        mender = Mender(problem, leaving, places, labels, missed, 0.0, run)
         mender._price = mender._mean_cost / 4 * (problem.k < len(plan.radii))
         return mender
 
@@ -76,6 +80,20 @@ class Mender:
             yield from self._each(moves.tighten, np.arange(flow.counters[N_SLOTS]), heat)
             if number in (0, len(HEATS) - 2):
                 yield from self._closing()
+            yield from self._readmitting()
+
+    def _readmitting(self) -> Task:
+        """Raise the price of leaving points out, and place them, until the limits on that hold."""
+        leaving, flow, scene = self._leaving, self._flow, self._scene
+        penalties = scene.penalties.copy()
+        for factor in RAISES if leaving.is_limited else ():
+            missed = self._run.rng.permutation(np.flatnonzero(flow.label == NONE))
+            for batch in slices(len(missed), max(len(missed) // 8, BATCH)):
+                if leaving.usage(flow.label == NONE) < 1:
+                    return
+                scene.penalties[:] = factor * penalties
+                price = np.inf if flow.counters[N_BALLS] >= self._problem.k else self._price
+                yield from self._each(moves.admit, missed[batch], price)
 
     def _each(
         self, kernel: Callable[..., None], items: Indices, *settings: Any, size: int = BATCH

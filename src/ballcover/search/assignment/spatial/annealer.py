@@ -9,6 +9,7 @@ from ballcover.runtime.arrays import Indices, inverse, take
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.plan import Plan, required_first
 from ballcover.search.assignment.spatial.anneal import anneal, assign
+from ballcover.search.assignment.spatial.leaving import Leaving
 from ballcover.search.assignment.spatial.scenes import in_typical_loads, merged
 from ballcover.search.assignment.spatial.state import (
     COST,
@@ -40,9 +41,9 @@ LEAST_RISE, RISE, LEAST_DRIFT, DRIFT = 0.01, 625, 0.003, 125
 class Annealer:
     """Starts from the balls of `plan`, which need not be valid, and sees close points as one."""
 
-    def __init__(self, problem: Problem, whole: Scene, plan: Plan, run: Run) -> None:
-        whole = in_typical_loads(whole, len(plan.balls.sites), problem.k)
-        self._problem, self._whole = problem, whole
+    def __init__(self, problem: Problem, leaving: Leaving, plan: Plan, run: Run) -> None:
+        whole = in_typical_loads(leaving.scene, len(plan.balls.sites), problem.k)
+        self._problem, self._whole, self._leaving = problem, whole, leaving
         self._scene, self._groups, self._sizes = merged(whole, plan, run)
         self.n_points, self._state = len(self._sizes), self._first_state(plan, run)
         self._window = empty_window(whole, len(self._state.site))
@@ -105,17 +106,28 @@ class Annealer:
             climate = Climate(*costs, rise, decay * rise, float(aim), most, drift)
             anneal(self._scene, self._state, self._window, climate, int(steps / calls))
             run.spend(self._state.counters[WORK])
+            if self._leaving.is_limited:
+                self._steer(run)
             yield
+
+    def _steer(self, run: Run) -> None:
+        self._leaving.steer(self._labels(self._scene, run)[self._groups] == NONE)
+        self._whole.penalties[:] = penalties = self._leaving.penalties
+        self._scene.penalties[:] = np.bincount(self._groups, penalties)
+        run.spend(20 * len(penalties))
+
+    def _labels(self, scene: Scene, run: Run) -> Indices:
+        labels = np.full(len(scene.weights), NONE)
+        with np.errstate(over="ignore"):
+            rents = scene.penalties / scene.weights.clip(1e-150)
+        assign(scene, self._state, self._window, JITTER * self._unit, labels, rents)
+        run.spend(100 * len(labels))
+        return labels
 
     def layout(self, run: Run) -> tuple[Indices, Indices, Indices]:
         """As places: the sites; per point, the ball that charges least; and the points that none
         holds, the worthiest first."""
-        whole, state = self._whole, self._state
-        labels = np.full(len(whole.weights), NONE)
-        with np.errstate(over="ignore"):
-            rents = whole.penalties / whole.weights.clip(1e-150)
-        assign(whole, state, self._window, JITTER * self._unit, labels, rents)
-        run.spend(100 * len(labels))
+        state, labels = self._state, self._labels(self._whole, run)
         missed = np.flatnonzero(labels == NONE)
         worth = state.worth[self._groups[missed]]
         return state.site[: state.counters[N_BALLS]], labels, missed[np.argsort(-worth)]
