@@ -124,6 +124,27 @@ def test_a_cooling_finds_a_better_plan_than_as_much_work_on_regions():
     assert cost_of(problem, cooled.best) == cooled.cost < plain.cost
 
 
+@pytest.mark.parametrize(
+    "leaving", [{"outliers": 300}, {"serve": 0.9, "weights": np.arange(3000) % 3}]
+)
+def test_a_cooling_uses_what_may_be_left_out(leaving):
+    costs = []
+    for asked in ({"weights": leaving.get("weights")}, leaving):
+        problem, run = (
+            build_problem(clustered(3000), Options(20, "squared", capacity=190, **asked)),
+            Run(),
+        )
+        scene, best = (
+            scene_of(problem, problem.space, run),
+            improver.Improver(problem, by_halving(problem, 20, run)),
+        )
+        cooled = coolings.Coolings(problem, scene, best, run)
+        cooled._improving = lambda *_: iter([None])  # or regions would leave points out
+        cooled.work(3e8, 1e9)
+        costs.append(best.cost)
+    assert costs[1] < 0.7 * costs[0] < np.inf
+
+
 HEAVY = np.where(np.arange(1200) % 50, 1, 80)
 
 

@@ -70,6 +70,7 @@ class Coolings:
             self._improver.restart(plan)
             return self._improver
         is_hopeful = rival.cost <= HOPEFUL * self._improver.cost or rival.cost == math.inf
+        is_hopeful &= self._improver.cost == math.inf or not self.leaving.is_passed_by(plan)
         return rival if is_hopeful else self._improver
 
     def _improving(self, improver: Improver, steps: float) -> Task:

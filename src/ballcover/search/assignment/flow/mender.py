@@ -27,6 +27,8 @@ DEAR = 3.0
 HEATS = (0.0, 0.005, 0.005, 0.005, 0.0, 0.0)
 # Factors on the price of leaving points out, while too many are.
 RAISES = (1.1, 1.25, 1.5, 2, 3, 5, 10, 100)
+# That is not tried on a plan which passes a limit so many times.
+HOPELESS = 2.0
 
 
 class Mender:
@@ -89,7 +91,7 @@ class Mender:
         for factor in RAISES if leaving.is_limited else ():
             missed = self._run.rng.permutation(np.flatnonzero(flow.label == NONE))
             for batch in slices(len(missed), max(len(missed) // 8, BATCH)):
-                if leaving.usage(flow.label == NONE) < 1:
+                if not 1 <= leaving.usage(flow.label == NONE) < HOPELESS:
                     return
                 scene.penalties[:] = factor * penalties
                 price = np.inf if flow.counters[N_BALLS] >= self._problem.k else self._price

@@ -6,12 +6,13 @@ import numpy as np
 
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Floats, Mask, take
+from ballcover.search.assignment.plan import Plan
 from ballcover.search.assignment.spatial.state import Scene
 
 # At first, using up the limits costs this share of a plan's cost.
 FIRST_SHARE = 0.3
 # A step changes the price by this many times the share by which a limit is passed, up to that.
-GAIN, FARTHEST = 0.5, 0.4
+GAIN, FARTHEST = 0.35, 0.4
 
 
 class Leaving:
@@ -38,6 +39,9 @@ class Leaving:
     def usage(self, is_missed: Mask) -> float:
         """Above 1 if leaving out these places passes a limit."""
         return float(self._shares[:, is_missed].sum(axis=1).max())
+
+    def is_passed_by(self, plan: Plan) -> bool:
+        return self.usage(plan.labels[self._scene.points.order] < 0) > 1
 
     def steer(self, is_missed: Mask) -> None:
         self._price *= np.exp(GAIN * np.clip(self.usage(is_missed) - 1, -FARTHEST, FARTHEST))
