@@ -9,6 +9,7 @@ from ballcover.model.options import Options
 from ballcover.model.proof import Weights
 from ballcover.runtime.run import Run
 from ballcover.search.assignment import coolings, proving, relaxed, search_large
+from ballcover.search.assignment.first_plans import first_plans
 from ballcover.search.assignment.large.generation import Generation
 from ballcover.search.assignment.local import improver
 from ballcover.search.assignment.plan import cost_of
@@ -143,6 +144,15 @@ def test_a_cooling_uses_what_may_be_left_out(leaving):
         cooled.work(3e8, 1e9)
         costs.append(best.cost)
     assert costs[1] < 0.7 * costs[0] < np.inf
+
+
+@pytest.mark.parametrize("more", [{}, {"sites": clustered(1200)[::3] + 0.1, "required": [4]}])
+@pytest.mark.parametrize("objective", ["squared", "max"])
+def test_teams_give_a_valid_plan_under_coverage(objective, more):
+    asked = {"capacity": 80, "coverage": 2 + np.arange(1200) % 2} | more
+    problem = build_problem(clustered(1200), Options(18, objective, **asked))
+    first, better = (cost_of(problem, plan) for plan in first_plans(problem, None, Run()))
+    assert better < 1.1 * first < np.inf
 
 
 HEAVY = np.where(np.arange(1200) % 50, 1, 80)

@@ -11,21 +11,19 @@ import numpy as np
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Outcome, Problem
 from ballcover.runtime.run import Run
+from ballcover.search.assignment.first_plans import SUMS, first_plans, halved, scene_for
 from ballcover.search.assignment.local.improver import Improver
 from ballcover.search.assignment.plan import Plan, cost_of
 from ballcover.search.assignment.planner import Planner
 from ballcover.search.assignment.proving import Prover
 from ballcover.search.assignment.relaxed import Relaxed, opening_steps, with_least_radii
-from ballcover.search.assignment.spatial.peeling import by_peeling
-from ballcover.search.assignment.spatial.scenes import is_tight, scene_of
-from ballcover.search.assignment.splitting import split, trimmed
-from ballcover.search.assignment.starts import ball_count, by_halving, from_balls, with_backups
+from ballcover.search.assignment.splitting import split
+from ballcover.search.assignment.starts import from_balls
 from ballcover.search.assignment.volume import bound_by_volume
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.turns import Relay
 from ballcover.spaces.pairs import is_indexed
 
-SUMS = ("radii", "squared")
 # Later runs wait for so much work, by when the LP has given a proof. None comes late, which
 # would leave the LP no time for its last.
 LATER_STEPS_PER_POINT = 8e4
@@ -53,14 +51,11 @@ class _Search:
         self._problem = _for_planning(problem, self._run)
         self._steps, self._second_steps = opening_steps(problem)
         self._cover: Balls | None = None  # of the relaxed problem, until the planner has it
-        self._scene, space = None, problem.space
-        if is_indexed(space) and problem.has_capacity and not problem.has_backups:
-            self._scene = scene_of(problem, space, self._run)
+        self._scene = scene_for(problem, self._run)
 
     def run(self, start: Outcome | None) -> None:
         problem, incumbent, run = self._problem, self._incumbent, self._run
-        if first := self._first_plan(start):
-            self._accept(first)
+        first = self._first_plan(start)
         bound_by_volume(problem, incumbent)
         floored = with_least_radii(self._exact, run)
         relaxed = Relaxed(floored, incumbent, self._keep)
@@ -94,32 +89,19 @@ class _Search:
                 is_proving = is_proving and (prover.search(SLICE) or incumbent.cover is None)
 
     def _first_plan(self, start: Outcome | None) -> Plan | None:
-        """None where it must wait for a cover of the relaxed problem: halving knows no radii."""
-        problem, run = self._problem, self._run
+        """None where it must wait for a cover of the relaxed problem."""
+        problem, run, first = self._problem, self._run, None
         if start is not None and start.balls is not None:
-            return from_balls(problem, start.balls, run, start.labels)
-        if (scene := self._scene) and not problem.has_min_size:
-            # Peeling leaves scraps, which cost a sum dearly if they must share a few full balls.
-            has_scraps = problem.objective in SUMS and is_tight(scene, problem.k)
-            if not has_scraps and (first := by_peeling(problem, scene, run)):
-                return first
-        is_capped = np.all(problem.ball_cost.max_radius < np.inf)
-        if is_capped and (problem.has_capacity or problem.objective == "count"):
-            return None
-        return self._halved()
-
-    def _halved(self) -> Plan:
-        problem, run = self._problem, self._run
-        plan = by_halving(problem, ball_count(problem), run)
-        if not problem.outliers or cost_of(problem, plan) < math.inf:
-            return plan
-        lighter = with_backups(problem, trimmed(problem, plan, run), run)
-        return lighter if cost_of(problem, lighter) < math.inf else plan
+            self._accept(first := from_balls(problem, start.balls, run, start.labels))
+            return first
+        for first in first_plans(problem, self._scene, run):
+            self._accept(first)
+        return first
 
     def _from_cover(self) -> Plan:
         (cover, self._cover), run = (self._cover, None), self._run
         if cover is None:
-            return self._halved()
+            return halved(self._problem, run)
         problem, n_points = self._problem, self._problem.space.n_points
         if problem.has_capacity:
             with run.unstoppable() if n_points <= QUICK_POINTS else nullcontext():

@@ -1,0 +1,69 @@
+"""How a large problem gets its first plans. They may break rules, which the planner then mends."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ballcover.model.problem import Problem
+from ballcover.runtime.run import Run
+from ballcover.search.assignment.plan import Plan, cost_of
+from ballcover.search.assignment.planner import Planner
+from ballcover.search.assignment.spatial.peeling import by_peeling
+from ballcover.search.assignment.spatial.scenes import is_tight, scene_of
+from ballcover.search.assignment.spatial.state import Scene
+from ballcover.search.assignment.splitting import trimmed
+from ballcover.search.assignment.starts import ball_count, by_halving, with_backups
+from ballcover.search.assignment.teams import for_teams, from_teams
+from ballcover.spaces.pairs import is_indexed
+
+SUMS = ("radii", "squared")
+# The work on a plan for teams of balls.
+TEAM_STEPS_PER_POINT, MOST_TEAM_STEPS = 2.5e4, 1e9
+
+
+def scene_for(problem: Problem, run: Run) -> Scene | None:
+    """None unless a capacity applies to coordinates, without backups."""
+    if is_indexed(problem.space) and problem.has_capacity and not problem.has_backups:
+        return scene_of(problem, problem.space, run)
+    return None
+
+
+def first_plans(problem: Problem, scene: Scene | None, run: Run) -> Iterator[Plan]:
+    """The last is the best. There is none where radii are capped and halving would ignore that."""
+    has_radii = problem.objective in (*SUMS, "max")
+    if has_radii and problem.has_backups and problem.has_capacity and (teams := for_teams(problem)):
+        yield from _in_teams(problem, teams, run)
+    elif first := _alone(problem, scene, run):
+        yield first
+
+
+def _alone(problem: Problem, scene: Scene | None, run: Run) -> Plan | None:
+    if scene and not problem.has_min_size:
+        # Peeling leaves scraps, which cost a sum dearly if they must share a few full balls.
+        has_scraps = problem.objective in SUMS and is_tight(scene, problem.k)
+        if not has_scraps and (first := by_peeling(problem, scene, run)):
+            return first
+    is_capped = np.all(problem.ball_cost.max_radius < np.inf)
+    if is_capped and (problem.has_capacity or problem.objective == "count"):
+        return None
+    return halved(problem, run)
+
+
+def _in_teams(problem: Problem, teams: Problem, run: Run) -> Iterator[Plan]:
+    if first := _alone(teams, scene := scene_for(teams, run), run):
+        yield from_teams(problem, first, run)
+        steps = min(TEAM_STEPS_PER_POINT * problem.space.n_points, MOST_TEAM_STEPS)
+        better, _ = Planner(teams, scene, first, run).work(None, steps, 0.0, steps)
+        yield from_teams(problem, better, run)
+
+
+def halved(problem: Problem, run: Run) -> Plan:
+    """Balls that are too full let points go, if that is allowed."""
+    plan = by_halving(problem, ball_count(problem), run)
+    if not problem.outliers or cost_of(problem, plan) < math.inf:
+        return plan
+    lighter = with_backups(problem, trimmed(problem, plan, run), run)
+    return lighter if cost_of(problem, lighter) < math.inf else plan
