@@ -84,15 +84,27 @@ NEXT_DOOR = [
     Job("world", "squared", {"k": 200, "min_size": 500}, None),
     Job("US", "radii", {"k": 50, "capacity": 500}, None),
     Job("US", "squared", {"k": 100, "capacity": 218}, None),
+    Job("US", "squared", {"k": 100, "capacity": 300, "outliers": 1089}, None),
+    Job("US", "squared", {"k": 100, "capacity": 300, "coverage": 2}, None),
+    Job("US", "squared", {"k": 50, "weights": 0, "capacity": 1e7, "serve": 0.95}, None),
+    Job("US", "squared", {"k": 60, "weights": 0, "capacity": 1e6, "outliers": 7261}, None),
+    Job("world", "uncovered", {"k": 2000, "max_radius": 50, "weights": 0, "capacity": 2e6}, None),
     Job("GB", "count", {"max_radius": 50, "capacity": 100}, None),
     Job("GB", "max", {"k": 60, "capacity": 120}, None),
     Job("US-driving", "squared", {"k": 200}, None),
     Job("US-driving", "squared", {"k": 25, "outliers": 400}, None),
     Job("US-driving", "squared", {"k": 100, "capacity": 120}, None),
+    Job("US-driving", "max", {"k": 100, "capacity": 120}, None),
     Job("GB-driving", "squared", {"k": 600}, None),
     Job("roads-8000", "squared", {"k": 100}, None),
     Job("roads-50000", "squared", {"k": 200}, None),
     Job("roads-50000", "squared", {"k": 2000}, None),
+    Job("roads-50000", "squared", {"k": 700, "max_radius": 4.5}, None),
+    Job("roads-50000", "squared", {"k": 100, "serve": 0.9}, None),
+    Job("roads-50000", "max", {"k": 20, "outliers": 1000}, None),
+    Job("roads-50000", "uncovered", {"k": 20, "max_radius": 12}, None),
+    Job("roads-50000", "count", {"max_radius": 10, "serve": 0.9}, None),
+    Job("roads-50000", "count", {"max_radius": 8, "capacity": 400}, None),
 ]
 
 
@@ -116,14 +128,14 @@ def inputs(job, draws):
 
 
 def rivals(job, with_highs):
+    if "-" in job.places:  # a graph or a table, where the scripts have no coordinates
+        return
     if job.objective == "count" and "capacity" not in job.options:
         yield scripts.greedy_set_cover
         if with_highs and "outliers" not in job.options:
             yield scripts.integer_program
     elif "penalty" in job.options:
         yield scripts.greedy_maximal_covering
-    elif "-" in job.places:  # a graph or a table, where k-means has no coordinates
-        return
     elif set(job.options) <= {"k", "outliers"} and job.options["k"] <= MOST_MEANS:
         yield scripts.k_means
 
