@@ -46,10 +46,11 @@ def loads_in_reach(
 ) -> Loads:
     """Of the balls at `sites`, or at all. The space must be in memory."""
     loads, heaviest = np.zeros(space.n_sites), np.full(len(points), -1)
-    found = weight_within(space, radius, points, weights, run, sites) if is_indexed(space) else None
-    if found is not None and is_indexed(space):
-        loads[slice(None) if sites is None else sites] = found
-        return Loads(loads, _heaviest(space, float(np.max(radius)), loads, points, run))
+    if is_indexed(space):
+        found = weight_within(space, radius, points, weights, run, sites)
+        if found is not None:
+            loads[slice(None) if sites is None else sites] = found
+            return Loads(loads, _heaviest(space, float(np.max(radius)), loads, points, run))
     sites, tops = np.arange(space.n_sites) if sites is None else sites, np.zeros(len(points))
     for block, pairs in pair_blocks(space, Balls(sites, take(radius, sites)), points, run):
         _gather(pairs, sites[block], weights, Loads(loads, heaviest), tops)

@@ -27,9 +27,8 @@ def pair_blocks(
     The pairs are just those. But on a large graph, their distances may be a hair short.
     """
     balls = Balls(balls.sites, np.minimum(balls.radii, np.finfo(float).max))
-    if not len(balls.sites) or not len(points) or not space.in_memory:
-        return _listed(space, balls, points, BALLS_PER_BLOCK, run)
-    if is_indexed(space) or isinstance(space, SparseSpace):
+    has_index = is_indexed(space) or isinstance(space, SparseSpace) or not space.in_memory
+    if has_index or not len(balls.sites) or not len(points):
         return _listed(space, balls, points, BALLS_PER_BLOCK, run)
     if not isinstance(space, GraphSpace):
         return measured_pairs(space, balls, points, run)

@@ -96,8 +96,9 @@ def _uses_pairs(problem: Problem, node: Node, gains: Gains) -> bool:
     is_capped = node.caps.max(initial=0.0) < np.finfo(float).max
     if isinstance(space, GraphSpace):  # a small graph remembers all its distances
         return space.n_points**2 > FEW_PAIRS and is_capped
-    is_sparse = isinstance(space, SparseSpace) or (is_capped and isinstance(space, VectorSpace))
-    return is_sparse and len(node.sites) * len(gains.points) > FEW_PAIRS
+    is_fixed = is_capped and has_groups(space) and not problem.ball_cost.exponent
+    is_large = len(node.sites) * len(gains.points) > FEW_PAIRS
+    return is_large and (is_fixed or isinstance(space, SparseSpace))
 
 
 def site_values(

@@ -65,7 +65,6 @@ def test_weights_that_are_scaled_in_place_give_a_confirmed_bound(objective, opti
         asked = {name: value for name, value in asked.items() if name not in ("outliers", "serve")}
     start_from_less(monkeypatch, cells=True)
     monkeypatch.setattr("ballcover.search.cover.pricing.MOST_LISTED_POINTS", 0)
-    monkeypatch.setattr("ballcover.search.cover.pricing._shrunk", None)
     monkeypatch.setattr("ballcover.spaces.pairs.BLOCK_ENTRIES", 1)
     result = confirmed(X, objective=objective, work_limit=60, **asked)
     assert result.lower_bound > 0.3 * result.cost

@@ -119,7 +119,7 @@ def test_both_searches_over_boxes_find_the_heaviest_disc(seed):
 def test_a_bound_that_is_raised_is_refused(objective, monkeypatch):
     monkeypatch.setattr(exact, "disc_sites", lambda *_: None)
     X = np.random.default_rng(0).random((300, 2))
-    asked = {"count": (None, 0.09), "uncovered": (25, 0.08), "max": (30, None)}[objective]
+    asked = {"count": (None, 0.09), "uncovered": (30, 0.07), "max": (30, None)}[objective]
     result = solve(X, asked[0], objective, max_radius=asked[1], work_limit=80)
     assert result.certificate.kind == "discs" and result.gap > 0
     for factor in (1, 1.5):

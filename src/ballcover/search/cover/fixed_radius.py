@@ -34,8 +34,8 @@ from ballcover.spaces.shortfalls import Shortfalls, shortfalls
 FIRST_TURN, STEPS_PER_PAIR, LONGEST_TURN = 3e5, 40, 2e8
 # Missed points that join the working set at a time, beyond one for each gap between the balls.
 BATCH = 8
-# The relaxation of a set cover with more entries than this is slow to give its first bound.
-SLOW_ENTRIES = 1e6
+# The relaxation is slow to give its first bound past so many entries, or steps to list them.
+SLOW_ENTRIES, SLOW_LISTING = 1e6, 1e8
 WIDEST = float(np.finfo(float).max)
 
 
@@ -85,7 +85,7 @@ class FixedRadius:
                 (working.size, self._allowed),
             )
             if self.offer(sites, must_look=True):
-                is_slow = max(cover.n_entries, working.listing_steps / 100) > SLOW_ENTRIES
+                is_slow = cover.n_entries > SLOW_ENTRIES or working.listing_steps > SLOW_LISTING
                 if is_slow and (bound := self._first_bound(cover)):
                     self._incumbent.raise_bound(bound.plain, bound.certificate())
                 return True

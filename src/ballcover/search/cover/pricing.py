@@ -173,7 +173,7 @@ def bound_if_fitting(
 def _shrunk(
     problem: Problem, goal: Goal, radius: float, points: Indices, solution: Fractional, run: Run
 ) -> tuple[Bound, Indices]:
-    """The weights shrink around each of the heaviest sites, and then all as far as the rest ask."""
+    """On Dask, weights shrink around each of the heaviest sites, then all as the rest ask."""
     space, level, weights = problem.space, solution.level, solution.weights
     query, above = Query(points, weights / level, OFFERS), 1 + 10 * TIE_BREAK
     sites, loads = heavier_than(problem, radius, query, above, run)
