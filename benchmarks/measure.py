@@ -36,7 +36,8 @@ def warm_up(objectives=("squared",)):
     """Load the kernels, or compile them."""
     points = np.random.default_rng(0).random((9000, 2))
     for objective in objectives:
-        asked = {"time_limit": None, "max_radius": 0.5 if objective == "count" else None}
+        radius = {"count": 0.5, "uncovered": 0.1}.get(objective)
+        asked = {"time_limit": None, "max_radius": radius}
         ballcover.solve(points[:60], 4, objective, work_limit=100, **asked)
         ballcover.solve(points, 8, objective, work_limit=400, **asked)
 
