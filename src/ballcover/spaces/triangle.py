@@ -1,7 +1,7 @@
 """The parts of a table that can matter, found by the triangle inequality.
 
-Sites are grouped around a few of them, again and again, as in Brin's GNAT (1995). No member of a
-group holds a point that lies too far from the group's leader.
+Sites are grouped around a few of them, again and again. No member of a group holds a point that
+lies too far from the group's leader.
 """
 
 from __future__ import annotations
