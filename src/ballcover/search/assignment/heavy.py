@@ -12,7 +12,9 @@ from ballcover.model.proof import Leaf, Proof, Weights
 from ballcover.relaxation.bound import outliers_term
 from ballcover.runtime.arrays import take
 from ballcover.runtime.tolerances import RECOMPUTE
+from ballcover.search.assignment.large.by_pairs import can_list
 from ballcover.search.assignment.plan import too_heavy
+from ballcover.spaces.pairs import is_indexed
 from ballcover.spaces.rings import summing_error
 
 
@@ -33,7 +35,9 @@ class Heavy:
 
     @staticmethod
     def of(problem: Problem) -> Heavy | None:
-        """None unless they may raise a bound."""
+        """None unless they may raise a bound, and `verify` would price it."""
+        if not (is_indexed(problem.space) or can_list(problem)):
+            return None
         has_price = np.any(problem.penalty) or problem.spare_weight < np.inf
         matters = has_price and problem.objective != "max" and too_heavy(problem).any()
         return Heavy(problem) if matters else None
