@@ -18,7 +18,7 @@ from ballcover.thesis.consolidation import consolidate, highest_price
 from ballcover.thesis.filling import fill
 from ballcover.thesis.grouping import Group, form_groups
 from ballcover.thesis.guessing import Guess, deeper_guesses, restrict
-from ballcover.thesis.instance import Bipoint, Instance, ball, count, join, no_balls, pick, tripled
+from ballcover.thesis.instance import Bipoint, Instance, ball, count, join, no_balls, tripled
 from ballcover.thesis.lagrangian import Lagrangian
 from ballcover.thesis.merging import Merge, merge
 from ballcover.thesis.price_search import find_bipoint
@@ -225,12 +225,12 @@ def test_theorem_19_on_any_group(seed, objective):
     few = ball(0, rng.uniform(1, 5))
     balls = Balls(np.arange(50), rng.uniform(0, rng.uniform(1, 4), 50))
     touching = np.flatnonzero(case.meets(balls, few))
-    many = pick(balls, rng.permutation(touching)[: rng.integers(1, 4)])
+    many = balls.at(rng.permutation(touching)[: rng.integers(1, 4)])
     assert_group_bounds(case, Bipoint(1.0, many, few), Group(0, np.arange(count(many))))
 
 
 def assert_group_bounds(case, bipoint, group):
-    instance, members = case.instance, pick(bipoint.many, group.members)
+    instance, members = case.instance, bipoint.many.at(group.members)
     inside = case.holds(tripled(members)).any(axis=0)
     r, total = bipoint.few.radii[group.anchor], members.radii.sum()
     best, plain = (merge(instance, bipoint, group, best_center) for best_center in (True, False))
@@ -326,5 +326,5 @@ def test_guesses_come_in_falling_order_of_radius():
     case = case_of([0, 2, 10, 11, 15], 3, guessed=ball(0, 2.0))
     lp = Lagrangian(case.instance)
     families = deeper_guesses(case.instance, Guess(case.guessed, 0.0), lp.certificate, np.inf)
-    found = join(*(pick(guess.balls, [1]) for family in families for guess in family))
+    found = join(*(guess.balls.at([1]) for family in families for guess in family))
     assert list(zip(*found, strict=True)) == [(2, 0), (2, 1), (3, 0), (3, 1), (4, 0)]

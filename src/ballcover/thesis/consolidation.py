@@ -6,7 +6,7 @@ import numpy as np
 
 from ballcover.model.balls import Balls
 from ballcover.runtime.arrays import indices
-from ballcover.thesis.instance import PADDING, Instance, ball, count, join, pick
+from ballcover.thesis.instance import PADDING, Instance, ball, count, join
 
 
 def consolidate(instance: Instance, balls: Balls, price: float) -> Balls:
@@ -27,7 +27,7 @@ def consolidate(instance: Instance, balls: Balls, price: float) -> Balls:
         if new_cost <= old_costs[near].sum():
             merged.append(ball(anchor, 3 * reach))
             left &= ~near
-    return join(*merged, pick(balls, left))
+    return join(*merged, balls.at(left))
 
 
 def highest_price(instance: Instance) -> float:

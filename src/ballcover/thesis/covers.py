@@ -14,7 +14,7 @@ from ballcover.runtime.arrays import Floats, Indices, indices
 from ballcover.runtime.run import Run, Stop
 from ballcover.spaces import labelling
 from ballcover.spaces.spans.measure import diameter
-from ballcover.thesis.instance import ball, count, join, pick
+from ballcover.thesis.instance import ball, count, join
 from ballcover.thesis.polish import least_ball, one_per_site, polished
 
 
@@ -40,7 +40,7 @@ def cover_from(problem: Problem, clusters: Sequence[Balls], run: Run) -> Cover:
     if problem.objective != "diameters":
         balls = one_per_site(balls)
     holders = labelling.nearest_labels(problem, balls, run)
-    used = pick(balls, np.bincount(holders, minlength=count(balls)) > 0)
+    used = balls.at(np.bincount(holders, minlength=count(balls)) > 0)
     if problem.objective != "diameters":
         return Cover(problem.ball_cost.cost(used), used)
     cluster_of = np.repeat(np.arange(len(clusters)), [count(part) for part in clusters])

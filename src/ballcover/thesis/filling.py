@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ballcover.model.balls import Balls
 from ballcover.runtime.arrays import indices
-from ballcover.thesis.instance import Instance, count, join, pick
+from ballcover.thesis.instance import Instance, count, join
 
 
 def fill(instance: Instance, many: Balls, few: Balls) -> tuple[Balls, Balls]:
@@ -21,5 +21,5 @@ def fill(instance: Instance, many: Balls, few: Balls) -> tuple[Balls, Balls]:
         if not (inside & taken).any():
             taken |= inside
             added.append(place)
-    few = join(few, pick(many, indices(added)))
+    few = join(few, many.at(indices(added)))
     return (few, few) if count(few) == instance.k else (many, few)

@@ -79,10 +79,6 @@ def count(balls: Balls) -> int:
     return len(balls.sites)
 
 
-def pick(balls: Balls, which: Indices | Mask) -> Balls:
-    return Balls(balls.sites[which], balls.radii[which])
-
-
 def join(*parts: Balls) -> Balls:
     sites, radii = zip(no_balls(), *parts, strict=True)
     return Balls(np.concatenate(sites), np.concatenate(radii))

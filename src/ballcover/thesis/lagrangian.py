@@ -19,7 +19,7 @@ from ballcover.model.space import Query
 from ballcover.relaxation.bound import certificate_from
 from ballcover.runtime.arrays import Floats, Indices, Mask, indices
 from ballcover.runtime.tolerances import INTEGRAL
-from ballcover.thesis.instance import PADDING, Instance, count, pick
+from ballcover.thesis.instance import PADDING, Instance, count
 from ballcover.thesis.restricted import RestrictedLP
 
 # Relative difference within which two values of the LP are equal. HiGHS is optimal to 1e-7 of λ.
@@ -73,7 +73,7 @@ class Lagrangian:
         self._steady_merit = 0.0
         anchors = instance.anchors
         self._add_points(anchors.sites)
-        self._lp.add_balls(pick(anchors, anchors.radii <= instance.max_radius))
+        self._lp.add_balls(anchors.at(anchors.radii <= instance.max_radius))
 
     def singletons(self) -> Solution:
         """The optimum at λ = 0 (Lemma 24): a ball of its own for each point.
@@ -90,7 +90,7 @@ class Lagrangian:
         self._steady_merit = -np.inf
         for rounds in itertools.count():
             amounts, weights = lp.solve()
-            support, amounts = pick(lp.balls, amounts > NOISE), amounts[amounts > NOISE]
+            support, amounts = lp.balls.at(amounts > NOISE), amounts[amounts > NOISE]
             cost = float(amounts @ self.instance.costs(support))
             solution = Solution(price, support, amounts, cost)
             points = lp.points
@@ -126,7 +126,7 @@ class Lagrangian:
             gains = holds @ weights - self.instance.costs(offered) - solution.price
             paid = gains > LEAST_GAIN * solution.price
             chosen = _varied(holds[paid], weights, gains[paid])
-            if added := self._lp.add_balls(pick(pick(offered, paid), chosen)):
+            if added := self._lp.add_balls(offered.at(paid).at(chosen)):
                 return added
         return 0
 

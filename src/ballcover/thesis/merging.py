@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ballcover.model.balls import Balls
 from ballcover.spaces.spans.measure import diameter
 from ballcover.thesis.grouping import Group
-from ballcover.thesis.instance import Bipoint, Instance, ball, count, pick, tripled
+from ballcover.thesis.instance import Bipoint, Instance, ball, count, tripled
 from ballcover.thesis.polish import least_ball
 
 
@@ -33,7 +33,7 @@ def merge(instance: Instance, bipoint: Bipoint, group: Group, best_center: bool)
     11/8 of that ball's radius plus 3 times the group's. A diameter needs no centre at all.
     """
     space, run = instance.problem.space, instance.run
-    apart = tripled(pick(bipoint.many, group.members))
+    apart = tripled(bipoint.many.at(group.members))
     inside = instance.union(apart)
     points = instance.points[inside]
     of_diameters = instance.problem.objective == "diameters"

@@ -25,7 +25,7 @@ def one_per_site(balls: Balls) -> Balls:
     """Of balls that share a centre, only the largest."""
     order = np.argsort(-balls.radii, kind="stable")
     kept = np.sort(order[np.unique(balls.sites[order], return_index=True)[1]])
-    return Balls(balls.sites[kept], balls.radii[kept])
+    return balls.at(kept)
 
 
 def polished(space: Space, balls: Balls, run: Run) -> Balls:

@@ -7,7 +7,7 @@ import numpy as np
 from ballcover.model.balls import Balls
 from ballcover.relaxation.covering import CoveringLP
 from ballcover.runtime.arrays import Floats, Indices, Mask, indices
-from ballcover.thesis.instance import PADDING, Instance, count, join, no_balls, pick
+from ballcover.thesis.instance import PADDING, Instance, count, join, no_balls
 
 # Costs are in units of λ. A ball that is dearer than this loses to a ball for each point.
 DEAREST = 1e9
@@ -48,7 +48,7 @@ class RestrictedLP:
     def add_balls(self, balls: Balls) -> int:
         """Add those of the balls that are new, and say how many that were."""
         known = self.balls.sites + 1j * self.balls.radii
-        balls = pick(balls, ~np.isin(balls.sites + 1j * balls.radii, known))
+        balls = balls.at(~np.isin(balls.sites + 1j * balls.radii, known))
         self._lp.add_columns(self._costs(balls), self.holds(balls, self.points))
         self.balls = join(self.balls, balls)
         return count(balls)
@@ -64,7 +64,7 @@ class RestrictedLP:
         balls = self._lp.idle_columns <= BALL_PATIENCE + extra_patience
         points = self._lp.idle_rows <= POINT_PATIENCE + extra_patience
         self._lp.keep(balls, points)
-        self.balls, self.points = pick(self.balls, balls), self.points[points]
+        self.balls, self.points = self.balls.at(balls), self.points[points]
 
     def _costs(self, balls: Balls) -> Floats:
         return np.minimum(self.instance.costs(balls) / self._price + 1, DEAREST)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ballcover.model.balls import Balls
 from ballcover.runtime.arrays import indices
-from ballcover.thesis.instance import Instance, pick
+from ballcover.thesis.instance import Instance
 
 
 def round_support(instance: Instance, support: Balls) -> Balls:
@@ -15,11 +15,11 @@ def round_support(instance: Instance, support: Balls) -> Balls:
     Theorem 22: they are disjoint, they cover when tripled, and their cost plus λ for each is at
     most the optimum of LP(λ).
     """
-    support = pick(support, np.argsort(-support.radii, kind="stable"))
+    support = support.at(np.argsort(-support.radii, kind="stable"))
     taken = np.zeros(len(instance.points), bool)
     kept = []
     for place, inside in enumerate(instance.holds(support)):
         if not (inside & taken).any():
             taken |= inside
             kept.append(place)
-    return pick(support, indices(kept))
+    return support.at(indices(kept))

@@ -66,10 +66,7 @@ class Rounder:
         drawn = indices()
         if len(amounts):
             drawn = run.rng.choice(len(amounts), HINTS, p=amounts / amounts.sum())
-        self.hints = self._at(drawn)
-
-    def _at(self, chosen: Indices) -> Balls:
-        return Balls(self._balls.sites[chosen], self._balls.radii[chosen])
+        self.hints = self._balls.at(drawn)
 
     def rounded(self, kept: Balls, run: Run) -> Balls:
         """`kept`, then large balls that hardly overlap, then the LP's, mostly by their amounts."""
@@ -82,7 +79,7 @@ class Rounder:
         by_gain = np.argsort(-gains)[: np.count_nonzero(gains > 0)]
         by_amount = np.argsort(np.sqrt(rng.exponential(size=len(amounts))) / amounts)
         taken = [
-            self._at(order[take_in_turn(self._runs, order, share * costs, weights, lack)])
+            self._balls.at(order[take_in_turn(self._runs, order, share * costs, weights, lack)])
             for order, share in ((by_gain, rng.uniform(*PACKED)), (by_amount, FRESH))
         ]
         run.spend(4 * len(self._runs.edges) + 100 * len(costs))

@@ -124,7 +124,7 @@ class CellMaster:
     def lack(self, every: Holders) -> Floats:
         """Per point, the share of its coverage that the solution does not give."""
         used, lack = np.flatnonzero(self.amounts), np.ones(len(self.coverage))
-        runs = every.runs(Balls(self.columns.sites[used], self.columns.radii[used]))
+        runs = every.runs(self.columns.balls.at(used))
         lack[every.points] -= (
             runs.cover(self.amounts[used], len(lack)) / self.coverage[every.points]
         )

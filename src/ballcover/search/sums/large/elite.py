@@ -53,4 +53,4 @@ class Elite:
         centers = self._vectors[balls.sites]
         away = cdist(centers[[np.argmax(sizes * rng.random(len(centers)) ** 2)]], centers)[0]
         kept = away > np.quantile(away, rng.uniform(*REPLACED))
-        return Balls(balls.sites[kept], balls.radii[kept])
+        return balls.at(kept)

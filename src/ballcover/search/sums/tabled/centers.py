@@ -22,7 +22,7 @@ def better_sites(working: WorkingSet, balls: Balls, run: Run) -> Indices:
         return indices()
     chosen = smallest(-balls.radii * run.rng.random(len(balls.sites)), MOST_BALLS)
     rims = working.rims(balls, chosen, RIM_POINTS)
-    inside = pairs_in(space, Balls(balls.sites[chosen], balls.radii[chosen]), run)
+    inside = pairs_in(space, balls.at(chosen), run)
     assert inside is not None
     for rim, first, stop in zip(rims, inside.starts, inside.starts[1:], strict=False):
         odds = inside.distances[first:stop] * np.sqrt(run.rng.random(stop - first))
