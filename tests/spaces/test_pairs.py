@@ -70,8 +70,7 @@ def in_small_blocks(monkeypatch):
         "graph.FEWEST_SWEPT": 0,
         "pair_blocks.MANY_VISITS": 0,
         "triangle.GROUP": 4,
-        "triangle.FEW_SITES": 12,
-        "triangle.FEW_POINTS": 12,
+        "triangle.SMALL": 3,
     }.items():
         monkeypatch.setattr(f"ballcover.spaces.{name}", value)
 

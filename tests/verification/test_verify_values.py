@@ -88,7 +88,7 @@ def test_boxes_bound_every_value_and_find_the_least(monkeypatch, seed, n_triples
 @pytest.mark.parametrize("seed", [seed for seed in range(48) if seed % 4 >= 2])
 def test_groups_bound_every_value_and_find_the_least(monkeypatch, seed):
     monkeypatch.setattr(values, "MANY_PAIRS", 0)
-    for name, value in {"GROUP": 3, "FEW_SITES": 6, "FEW_POINTS": 0}.items():
+    for name, value in {"GROUP": 3, "SMALL": 2}.items():
         monkeypatch.setattr(f"ballcover.spaces.triangle.{name}", value)
     problem, node, gains = case(seed)
     is_suited = problem.objective == "radii"

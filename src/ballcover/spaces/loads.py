@@ -8,8 +8,8 @@ import numpy as np
 
 from ballcover.model.balls import Balls
 from ballcover.model.space import Space
-from ballcover.runtime.arrays import Floats, Indices, PerItem, inverse, slices, take
-from ballcover.runtime.jit import lean_kernel
+from ballcover.runtime.arrays import Floats, Indices, Mask, PerItem, inverse, slices, take
+from ballcover.runtime.jit import kernel, lean_kernel
 from ballcover.runtime.run import Run
 from ballcover.spaces.in_range import most_within
 from ballcover.spaces.kdtree import padded, per_node
@@ -23,7 +23,12 @@ from ballcover.spaces.pairs import (
     totals_within,
     tree_of,
 )
+from ballcover.spaces.screening import can_screen, screened
+from ballcover.spaces.triangle import Block
 from ballcover.spaces.vectors import VectorSpace
+
+# A sum in so many parts can use SIMD.
+LANES = 256
 
 
 class Loads(NamedTuple):
@@ -52,7 +57,10 @@ def loads_in_reach(
             loads[slice(None) if sites is None else sites] = found
             return Loads(loads, _heaviest(space, float(np.max(radius)), loads, points, run))
     sites, tops = np.arange(space.n_sites) if sites is None else sites, np.zeros(len(points))
-    for block, pairs in pair_blocks(space, Balls(sites, take(radius, sites)), points, run):
+    balls = Balls(sites, take(radius, sites))
+    if can_screen(space, len(sites) * len(points)):
+        return _by_screening(space, balls, points, weights, run)
+    for block, pairs in pair_blocks(space, balls, points, run):
         _gather(pairs, sites[block], weights, Loads(loads, heaviest), tops)
         run.spend(2 * len(pairs.points))
     return Loads(loads, heaviest)
@@ -68,6 +76,40 @@ def _gather(pairs: Pairs, sites: Indices, weights: Floats, found: Loads, tops: F
         for point in held:
             if load > tops[np.uint32(point)]:
                 tops[point], found.heaviest[point] = load, sites[line]
+
+
+def _by_screening(
+    space: VectorSpace, balls: Balls, points: Indices, weights: Floats, run: Run
+) -> Loads:
+    def gather(block: Block, is_held: Mask) -> tuple[Floats, Floats, Indices]:
+        return _gather_held(is_held, weights[block.columns])
+
+    found, tops = Loads(np.zeros(space.n_sites), np.full(len(points), -1)), np.zeros(len(points))
+    for (rows, columns), (loads, most, best) in screened(space, balls, points, gather, run):
+        sites, better = balls.sites[rows], np.flatnonzero(most > tops[columns])
+        found.of_sites[sites], tops[columns[better]] = loads, most[better]
+        found.heaviest[columns[better]] = sites[best[better]]
+        run.spend(0.4 * len(rows) * len(columns))
+    return found
+
+
+@kernel
+def _gather_held(is_held: Mask, weights: Floats) -> tuple[Floats, Floats, Indices]:
+    """Each row's load; and by column, the largest load of a row that holds it, and that row."""
+    loads, tops = np.empty(len(is_held)), np.zeros(len(weights))
+    best, lanes = np.zeros(len(weights), np.int64), np.empty(LANES)
+    for row in range(len(is_held)):
+        line, lanes[:] = is_held[row], 0.0
+        for start in range(0, len(line), LANES):
+            part, gains = line[start : start + LANES], weights[start:]
+            for lane in range(len(part)):
+                lanes[lane] += gains[lane] * part[lane]
+        loads[row] = load = lanes.sum()
+        for column in range(len(line)):
+            own = load * line[column]
+            best[column] = row if own > tops[column] else best[column]
+            tops[column] = max(own, tops[column])
+    return loads, tops, best
 
 
 def weight_within(

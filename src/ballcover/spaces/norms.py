@@ -90,6 +90,26 @@ def pairwise(
 
 
 @kernel
+def listed(
+    site_vectors: Floats,
+    sites: Indices,
+    starts: Indices,
+    vectors: Floats,
+    points: Indices,
+    norm: int,
+    unit: float,
+) -> Floats:
+    """`pairwise`, from the i-th site only to `points[starts[i]:starts[i + 1]]`."""
+    found = np.empty(len(points))
+    for row in range(len(sites)):
+        own = points[starts[row] : starts[row + 1]]
+        table = pairwise(site_vectors, sites[row : row + 1], vectors, own, norm, unit)
+        for column in range(len(own)):
+            found[starts[row] + column] = table[0, column]
+    return found
+
+
+@kernel
 def farthest_members(
     vectors: Floats, leaders: Indices, order: Indices, bounds: Indices, norm: int, unit: float
 ) -> Floats:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple, TypeGuard, cast
 
@@ -12,12 +12,13 @@ from scipy.sparse import csc_array, csr_array
 
 from ballcover.model.balls import Balls
 from ballcover.model.space import BLOCK_ENTRIES, Space, random_subset
-from ballcover.runtime.arrays import Floats, Indices, PerItem, indices, inverse, slices, take
+from ballcover.runtime.arrays import Floats, Indices, Mask, PerItem, indices, inverse, slices, take
 from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
 from ballcover.spaces.graph import STEPS_PER_NODE, GraphSpace
 from ballcover.spaces.in_range import is_exact_within, list_within, total_within
 from ballcover.spaces.kdtree import KDTree, build_tree, padded, per_node
+from ballcover.spaces.screening import can_screen, entries_of, screened, steps_to_screen
 from ballcover.spaces.sparse import SparseSpace
 from ballcover.spaces.triangle import Block, blocks_in_reach
 from ballcover.spaces.vectors import VectorSpace
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
 CENTERS_PER_BLOCK, SOURCES_PER_BLOCK = 4096, 32
 STEPS_PER_WALK, STEPS_PER_PAIR = 400, 12
 SAMPLED_SITES = 30
+# A distance on its own takes as long as so many in a table.
+LONE_PAIR = 8
 
 
 class Pairs(NamedTuple):
@@ -64,7 +67,15 @@ def steps_to_list(space: Space, pairs: float) -> float:
         return STEPS_PER_NODE * pairs
     if is_indexed(space) or isinstance(space, SparseSpace):
         return STEPS_PER_PAIR * pairs
-    return space.n_sites * space.n_points * (space.steps_per_distance + 1)
+    return steps_to_measure(space, space.n_sites * space.n_points, pairs)
+
+
+def steps_to_measure(space: Space, entries: float, pairs: float) -> float:
+    """At most about how long it takes to find so many `pairs` in a table."""
+    if can_screen(space, entries):
+        measured = min(LONE_PAIR * pairs, entries)
+        return entries * steps_to_screen(space) + measured * space.steps_per_distance
+    return entries * (space.steps_per_distance + 1)
 
 
 def pairs_within(
@@ -163,11 +174,38 @@ def measured_pairs(
         table = space.distances(balls.sites[block.rows], points[block.columns])
         return block.rows, Pairs(*_at_most(table, balls.radii[block.rows], block.columns))
 
+    if can_screen(space, len(balls.sites) * len(points)):
+        yield from _screened_pairs(space, balls, points, listed, run)
+        return
     for blocks in blocks_in_reach(space, balls, points, run):
         for block, found in zip(blocks, run.map(listed, blocks), strict=True):
             entries = len(block.rows) * len(block.columns)
             run.spend(entries * (space.steps_per_distance + 1) + 3 * len(found[1].points))
             yield found
+
+
+def _screened_pairs(
+    space: VectorSpace,
+    balls: Balls,
+    points: Indices,
+    listed: Callable[[Block], tuple[Indices, Pairs]],
+    run: Run,
+) -> Iterator[tuple[Indices, Pairs]]:
+    """Pairs are measured one by one. But where they are many, their table is `listed`."""
+
+    def measure(block: Block, is_held: Mask) -> Pairs:
+        rows, columns = block
+        if np.count_nonzero(is_held) * LONE_PAIR > is_held.size:
+            parts = space.blocks(len(rows), len(columns))
+            return joined(listed(Block(rows[part], columns))[1] for part in parts)
+        starts, places = entries_of(is_held)
+        distances = space.listed_distances(balls.sites[rows], starts, points[columns[places]])
+        return Pairs(starts, columns[places].astype(np.int32), distances)
+
+    for (rows, columns), pairs in screened(space, balls, points, measure, run):
+        entries = min(LONE_PAIR * len(pairs.points), len(rows) * len(columns))
+        run.spend(entries * space.steps_per_distance)
+        yield rows, pairs
 
 
 @kernel

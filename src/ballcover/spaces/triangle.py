@@ -19,8 +19,9 @@ from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.vectors import VectorSpace
 
-# A group is split into at most so many, of at least about this size, unless it is this small.
-LEADERS, GROUP, FEW_SITES, FEW_POINTS = 32, 64, 256, 256
+# A group is split into at most so many, of at least about this size. One with up to `SMALL` times
+# as many sites, or points, stays whole.
+LEADERS, GROUP, SMALL = 32, 64, 4
 RINGS = 512
 # The distances that are measured between two looks at the results.
 BATCH_ENTRIES = 64 * BLOCK_ENTRIES
@@ -67,14 +68,15 @@ def has_groups(space: Space) -> bool:
 
 
 def groups(
-    space: Space, sites: Indices, points: Indices, reach: Reach, run: Run
+    space: Space, sites: Indices, points: Indices, reach: Reach, run: Run, scale: int = 1
 ) -> Iterator[Block]:
-    """Each site is in one."""
+    """Each site is in one. Where entries are cheap, groups should be `scale` times as large."""
+    size = scale * GROUP
     waiting = [Block(np.arange(len(sites)), np.arange(len(points)))]
     while waiting:
         group = waiting.pop()
-        if has_groups(space) and len(group.rows) > FEW_SITES and len(group.columns) > FEW_POINTS:
-            waiting += _split(space, sites, points, group, reach, run)
+        if has_groups(space) and min(map(len, group)) > SMALL * size:
+            waiting += _split(space, sites, points, group, reach, size, run)
         else:
             yield group
 
@@ -97,10 +99,10 @@ def in_batches(space: Space, found: Iterator[Block]) -> Iterator[list[Block]]:
 
 
 def _split(
-    space: Space, sites: Indices, points: Indices, group: Block, reach: Reach, run: Run
+    space: Space, sites: Indices, points: Indices, group: Block, reach: Reach, size: int, run: Run
 ) -> list[Block]:
     rows, columns = group
-    leaders = sites[rows[:: max(-(-len(rows) // LEADERS), GROUP)]]
+    leaders = sites[rows[:: max(-(-len(rows) // LEADERS), size)]]
     nodes = space.site_nodes[sites[rows]] if isinstance(space, GraphSpace) else sites[rows]
     table = space.table(leaders, np.r_[nodes, points[columns]], run)
     to_sites, to_points = table[:, : len(rows)], table[:, len(rows) :]

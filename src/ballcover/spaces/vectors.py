@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from ballcover.model.names import earth_radius
-from ballcover.model.space import BLOCK_ENTRIES, BlockTask, Level, Summary
-from ballcover.runtime.arrays import Floats, Indices
+from ballcover.model.space import BLOCK_ENTRIES, BLOCK_STEPS, BlockTask, Level, Summary
+from ballcover.runtime.arrays import Floats, Indices, slices
 from ballcover.runtime.run import Run
 from ballcover.spaces import norms
 from ballcover.spaces.base import LocalSpace
@@ -31,6 +31,7 @@ NORMS = {
 MIN_SITES_FOR_CELLS = 2000
 # With fewer balls than this, looking at them all is quicker than building a k-d tree.
 MIN_BALLS_FOR_TREE = 48
+LEAST_ROWS = 16
 
 
 def embed(coordinates: Floats, metric: str) -> Floats:
@@ -95,6 +96,19 @@ class VectorSpace(LocalSpace):
             self.norm,
             self.unit,
         )
+
+    def listed_distances(self, sites: Indices, starts: Indices, points: Indices) -> Floats:
+        """From the i-th site to `points[starts[i]:starts[i + 1]]`."""
+        return norms.listed(
+            self.site_vectors, sites, starts, self.vectors, points, self.norm, self.unit
+        )
+
+    def blocks(self, count: int, width: int) -> list[slice]:
+        """In high dimensions, it takes several rows to repay transposing the points."""
+        usual = super().blocks(count, width)
+        rows = min(LEAST_ROWS, int(5 * BLOCK_STEPS / self.steps_per_distance / (width + 1)))
+        is_thin = not self.is_low_dimensional and len(usual) * rows > count
+        return slices(count, rows) if is_thin else usual
 
     def fingerprint(self) -> str:
         return digest(self.points) if self.sites_are_points else digest(self.points, self.sites)

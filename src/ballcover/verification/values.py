@@ -24,8 +24,10 @@ from ballcover.runtime.arrays import (
 )
 from ballcover.runtime.run import Run
 from ballcover.spaces.graph import GraphSpace
+from ballcover.spaces.loads import loads_in_reach
 from ballcover.spaces.pair_blocks import pair_blocks
 from ballcover.spaces.pairs import Pairs
+from ballcover.spaces.screening import can_screen
 from ballcover.spaces.sparse import SparseSpace
 from ballcover.spaces.triangle import Block, groups, has_groups, in_batches, paying
 from ballcover.spaces.vectors import VectorSpace
@@ -124,6 +126,12 @@ def _unrounded(
                 space, ball_cost, others, boxes, max(keep, 1), bar, run
             )
         return values
+    is_flat = not (gains.rows or problem.objective == "diameters" or ball_cost.exponent)
+    if is_flat and can_screen(space, len(node.sites) * len(gains.points)):
+        caps = np.zeros(space.n_sites)
+        caps[node.sites] = node.caps
+        loads = loads_in_reach(space, caps, gains.points, gains.weights, run, node.sites)
+        return _flat_values(ball_cost, node, loads.of_sites[node.sites])
     if _uses_pairs(problem, node, gains):
         values = np.empty(len(node.sites))
         for block, pairs in pairs_in_reach(space, node, gains.points, run):
@@ -145,7 +153,11 @@ def pair_values(ball_cost: BallCost, node: Node, pairs: Pairs, weights: Floats) 
     if ball_cost.rate and ball_cost.exponent:
         gains = weights[pairs.points]
         return _values(ball_cost, node, indices(pairs.starts), pairs.distances, gains)
-    gathered = sums_by_site(pairs.starts, pairs.points, weights)  # the widest ball costs no more
+    return _flat_values(ball_cost, node, sums_by_site(pairs.starts, pairs.points, weights))
+
+
+def _flat_values(ball_cost: BallCost, node: Node, gathered: Floats) -> Floats:
+    """Where the widest ball, which has `gathered` so much, costs no more than any other."""
     values = ball_cost.rate - gathered + take(ball_cost.opening, node.sites)
     return np.where(node.floors > node.caps, np.inf, values)
 

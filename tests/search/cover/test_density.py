@@ -7,7 +7,7 @@ import ballcover
 from ballcover.inputs.problem import build_problem
 from ballcover.model.options import Options
 from ballcover.runtime.run import Run, Stop
-from ballcover.search.cover import fixed_radius
+from ballcover.search.cover import density, fixed_radius
 from ballcover.search.cover.density import bound_by_density
 from ballcover.search.cover.working import goal_of
 from ballcover.search.kcenter import search as kcenter
@@ -33,6 +33,20 @@ def test_it_never_passes_the_optimum(objective, leaving, monkeypatch):
             ratios.append(found.plain / optimum if found else 0.0)
     assert np.quantile(ratios, 0.75) > 0.4
     assert max(ratios) <= 1
+
+
+@pytest.mark.parametrize("leaving", ["outliers", "serve"])
+def test_without_cells_it_never_passes_the_optimum(leaving, monkeypatch):
+    monkeypatch.setattr(density, "has_cells", lambda _: False)
+    ratios = []
+    for seed in range(20):
+        options = random_options(seed, ["count"], [leaving], ["capacity", "min_size", "sites"])
+        X, asked = medium_instance(seed, *options, KINDS[seed % len(KINDS)])
+        if 0 < (optimum := integer_program.optimum(X, **asked)) < np.inf:
+            problem = build_problem(X, Options(**asked))
+            found = bound_by_density(problem, goal_of(problem), fixed_radius.WIDEST, Run())
+            ratios.append(found.plain / optimum if found else 0.0)
+    assert 0.2 < np.quantile(ratios, 0.75) <= max(ratios) <= 1
 
 
 @pytest.mark.parametrize(

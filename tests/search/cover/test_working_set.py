@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from ballcover.search.cover import sampling
 from tests import integer_program
 from tests.covers import (
     assert_proven,
@@ -86,3 +87,13 @@ def test_the_cells_of_a_graph_bracket_what_all_its_pairs_give(objective, option,
     thinned = confirmed(streets(X), work_limit=200, **asked)
     assert 0.3 * whole.cost < thinned.lower_bound <= whole.cost
     assert whole.lower_bound <= thinned.cost < 1.6 * whole.cost
+
+
+@pytest.mark.parametrize("objective", QUESTIONS)
+def test_a_sample_in_high_dimensions_grows_until_its_bound_is_near_the_cost(objective, monkeypatch):
+    monkeypatch.setattr(sampling, "LISTING_STEPS", 1e6)
+    monkeypatch.setattr(sampling, "FIRST_PRICING", 1e5)
+    X = np.pad(np.random.default_rng(0).normal(size=(2500, 2)), ((0, 0), (0, 8)))
+    asked = QUESTIONS[objective] | ({} if objective == "uncovered" else {"outliers": 100})
+    result = confirmed(X, objective=objective, work_limit=600, **asked)
+    assert result.lower_bound > 0.7 * result.cost

@@ -49,8 +49,7 @@ IN_PARTS = [
     (cooler, "ENTRIES", 100),
     (large, "SLOW_PASS", 0),
     (triangle, "GROUP", 2),
-    (triangle, "FEW_SITES", 4),
-    (triangle, "FEW_POINTS", 0),
+    (triangle, "SMALL", 2),
     (values, "MANY_PAIRS", 0),
 ]
 

@@ -8,33 +8,35 @@ from __future__ import annotations
 import numpy as np
 
 from ballcover.model.problem import Problem
+from ballcover.model.space import Space, random_subset
+from ballcover.runtime.arrays import Floats, Indices, indices
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.search.cover.bound import Bound
 from ballcover.search.cover.cells import has_cells, points_in_order, site_cells
 from ballcover.search.cover.first_order import Fractional
 from ballcover.search.cover.pricing import TIE_BREAK, bound_if_fitting
+from ballcover.search.cover.sampling import least_sample
 from ballcover.search.cover.setcover import Goal
 from ballcover.search.cover.working import reach_of, rows_for
 from ballcover.spaces.loads import loads_in_reach
+from ballcover.spaces.pairs import steps_to_measure
+from ballcover.spaces.triangle import has_groups
 
 # The sites in a cell of this share of the radius are all taken to gather what any of them could.
 CELL = 0.35
+MOST_STEPS = 4e9
 
 
 def bound_by_density(problem: Problem, goal: Goal, radius: float, run: Run) -> Bound | None:
-    """None if the space has no cells."""
+    """None if the space has neither cells nor groups."""
     space, reach = problem.space, float(np.max(reach_of(problem, radius)))
-    if not has_cells(space) or not 0 < reach < 1e150:
+    if not 0 < reach < 1e150 or not len(points := _weighted_points(problem, run)):
         return None
-    rows = rows_for(problem, points_in_order(space))
+    rows = rows_for(problem, points)
     is_by_weight = not goal.counts_sets or goal.spare_weight < np.inf
     demands = rows.weights if is_by_weight else rows.sizes
-    leaders, slack, _ = site_cells(space, CELL * reach, run)
-    radii = np.zeros(space.n_sites)
-    radii[leaders] = (reach + slack) * (1 + RECOMPUTE)
-    loads = loads_in_reach(space, radii, rows.points, demands, run, leaders)
-    if not (most := loads.around_points(0.0) * (1 + TIE_BREAK)).any():
+    if not (most := _most_gathered(space, reach, points, demands, run) * (1 + TIE_BREAK)).any():
         return None
 
     # The densest are served first. The others count as if they were as dense as the last of those.
@@ -51,3 +53,26 @@ def bound_by_density(problem: Problem, goal: Goal, radius: float, run: Run) -> B
     run.spend(150 * len(weights))
     solution = Fractional(np.zeros(0), weights, level, *prices)
     return bound_if_fitting(problem, goal, radius, rows, solution, run)
+
+
+def _weighted_points(problem: Problem, run: Run) -> Indices:
+    """Without cells, a sample of more than may stay out, if its table is small enough."""
+    space, count = problem.space, least_sample(problem)
+    if has_cells(space):
+        return points_in_order(space)
+    is_quick = steps_to_measure(space, count**2, 0) <= MOST_STEPS
+    is_useful = has_groups(space) and problem.objective != "uncovered"
+    return random_subset(space.n_points, count, run) if is_quick and is_useful else indices()
+
+
+def _most_gathered(
+    space: Space, reach: float, points: Indices, demands: Floats, run: Run
+) -> Floats:
+    """Per point, no less than the demand in any ball that holds it."""
+    if not has_cells(space):  # such a ball lies within one twice as wide around the point
+        wide = 2 * reach * (1 + RECOMPUTE)
+        return loads_in_reach(space, wide, points, demands, run, points).of_sites[points]
+    leaders, slack, _ = site_cells(space, CELL * reach, run)
+    radii = np.zeros(space.n_sites)
+    radii[leaders] = (reach + slack) * (1 + RECOMPUTE)
+    return loads_in_reach(space, radii, points, demands, run, leaders).around_points(0.0)

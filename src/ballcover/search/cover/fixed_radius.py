@@ -177,7 +177,7 @@ class FixedRadius:
         """New searches in place of those that the working set has outgrown."""
         incumbent, working, run = self._incumbent, self._working, self._run
         assert incumbent.cover is not None
-        if (finer := refined(working, WIDEST, run)) is not working:
+        if (finer := refined(working, WIDEST, run, is_spent=proving.is_relaxed)) is not working:
             self._working, self._allowed = finer, self._goal
             return self._restart()
         is_exhausted = proving.is_relaxed and proving.size == working.size

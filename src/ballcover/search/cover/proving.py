@@ -17,7 +17,7 @@ from ballcover.search.cover.first_order import FirstOrder, Fractional
 from ballcover.search.cover.local_search import STEPS_PER_ENTRY, LocalSearch
 from ballcover.search.cover.pricing import heavier_than, priced, spread_over_members
 from ballcover.search.cover.reasons import out_of_reach
-from ballcover.search.cover.sampling import leaves_many_out
+from ballcover.search.cover.sampling import is_growing, leaves_many_out
 from ballcover.search.cover.setcover import Goal
 from ballcover.search.cover.trees import Trees
 from ballcover.search.cover.working import WorkingSet
@@ -56,7 +56,9 @@ class Proving:
         self.estimate, self.size = 0.0, working.size
         self.is_relaxed = self.is_widened = False
         self._working, self._goal = working, goal
-        self._is_grouped = leaves_many_out(working.problem) and not working.has_every_point
+        self._is_grouped = leaves_many_out(working.problem) and not (
+            working.has_every_point or is_growing(working)
+        )
         self._has_every_site = working.has_every_site and not self._is_grouped
         self._may_branch = not self._is_grouped and (goal.counts_sets or working.has_every_site)
         self._relaxation: FirstOrder | None = None
@@ -189,9 +191,10 @@ class Proving:
             self._is_priced = True
             if self._useful is None:
                 self.root = self._own
-        elif (gain := self._own.value - needed) > 0 and (
-            self.is_relaxed or not needed or gain > EARLY_GAIN * max(self.limit - needed, self._gap)
-        ):
+            return
+        gain = self._own.value - needed
+        is_urgent = not needed or gain > EARLY_GAIN * max(self.limit - needed, self._gap)
+        if gain > 0 and (self.is_relaxed or (is_urgent and not is_growing(self._working))):
             self._price(self.question.cover.rows.points, self.solution, run)
 
     def _price(self, points: Indices, solution: Fractional, run: Run) -> None:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ballcover.model.problem import Problem
-from ballcover.model.space import random_subset
+from ballcover.model.space import Space, random_subset
 from ballcover.runtime.arrays import Floats, Indices, take, total
 from ballcover.runtime.run import Run
 from ballcover.search.cover.cells import (
@@ -26,7 +26,7 @@ from ballcover.search.cover.cells import (
 )
 from ballcover.search.cover.setcover import Rows
 from ballcover.search.cover.working import MAX_PAIRS, WorkingSet, reach_of, rows_for
-from ballcover.spaces.pairs import is_indexed, pairs_within, steps_to_list
+from ballcover.spaces.pairs import is_indexed, pairs_within, steps_to_list, steps_to_measure
 from ballcover.spaces.sparse import SparseSpace
 
 # Pairs that are listed without a thought; and the most pairs, and steps, that are listed at first.
@@ -40,6 +40,11 @@ PAIRS_PER_BALL, REFINEMENT = 3000, 3
 # Up to this many sites are all in the pool.
 WHOLE_POOL = 20_000
 ESTIMATE_STEPS = 3e7
+# A first sample takes about so many steps to price at all sites. But it has at least so many
+# points, and so many for each that may stay out.
+FIRST_PRICING, LEAST_SAMPLE, OVER_OUTLIERS = 2e9, 100, 2.0
+# It grows by this factor, after the work of so many pricings at most, if such a pool still fits.
+GROWTH, PRICINGS, LEAST_POOL = 5, 6, 100
 
 
 class Density(NamedTuple):
@@ -69,8 +74,14 @@ def first_working_set(problem: Problem, horizon: float, run: Run, pairs: float =
     return _sparse_start(problem, horizon, density, run)
 
 
-def refined(working: WorkingSet, horizon: float, run: Run) -> WorkingSet:
-    """With finer cells, once the search has done far more work than those will take to list."""
+def refined(working: WorkingSet, horizon: float, run: Run, *, is_spent: bool = False) -> WorkingSet:
+    """With finer cells, once the search has done far more work than those will take to list.
+
+    A sample also grows as soon as it `is_spent`, for its bound is only its share of the whole.
+    """
+    if is_growing(working):
+        is_due = is_spent or run.work > PRICINGS * _steps_to_price(working.problem, working.size[0])
+        return _larger_sample(working, horizon, run) if is_due else working
     pairs = min(REFINEMENT * len(working.pairs.points), 0.7 * MAX_PAIRS)
     if (
         working.cells is None
@@ -79,6 +90,31 @@ def refined(working: WorkingSet, horizon: float, run: Run) -> WorkingSet:
     ):
         return working
     return first_working_set(working.problem, horizon, run, pairs)
+
+
+def _larger_sample(working: WorkingSet, horizon: float, run: Run) -> WorkingSet:
+    """The pool keeps its newest sites."""
+    problem, space, count = working.problem, working.problem.space, len(working.rows.points)
+    share = len(working.pairs.points) / (count * len(working.sites)) + 1e-9
+    count = _or_all(GROWTH * count, space)
+    sites = working.sites[-max(int(FIRST_PAIRS / 2 / (share * count)), 1) :]
+    if len(sites) < min(len(working.sites), LEAST_POOL):
+        return working
+    return WorkingSet(problem, horizon, sites, _sample(problem, count, run), run)
+
+
+def is_growing(working: WorkingSet) -> bool:
+    """Whether the rows are a sample, which larger ones are to follow."""
+    problem = working.problem
+    return working.is_sample and leaves_many_out(problem) and problem.space.in_memory
+
+
+def _steps_to_price(problem: Problem, count: int) -> float:
+    return steps_to_measure(problem.space, problem.space.n_sites * count, 0)
+
+
+def _or_all(count: int, space: Space) -> int:
+    return count if 2 * count < space.n_points else space.n_points
 
 
 def _density(
@@ -157,9 +193,20 @@ def _sparse_start(problem: Problem, horizon: float, density: Density, run: Run) 
         return WorkingSet(problem, horizon, sites, rows_for(problem, points), run)
     share = density.pairs / (space.n_sites * space.n_points) + 1e-9
     count = int(np.clip(min(FIRST_PAIRS / 4 / (share * len(sites)), affordable), 100, 50_000))
-    if count > space.n_points / 3:  # a bound needs weight on most of them
-        count = space.n_points
-    return WorkingSet(problem, horizon, sites, _sample(problem, count, run), run)
+    if space.in_memory:
+        count = min(count, int(count * FIRST_PRICING / _steps_to_price(problem, count)))
+        count = max(count, least_sample(problem))
+    return WorkingSet(problem, horizon, sites, _sample(problem, _or_all(count, space), run), run)
+
+
+def least_sample(problem: Problem) -> int:
+    """A bound needs weight on more points than may stay out, or have a ball each."""
+    if problem.objective == "uncovered":
+        return LEAST_SAMPLE
+    n_points = problem.space.n_points
+    share = problem.spare_weight / max(total(problem.weights, n_points), 1e-300)
+    spared = min(problem.outliers, share * n_points) + problem.k * (problem.objective == "max")
+    return min(LEAST_SAMPLE + int(OVER_OUTLIERS * spared), n_points)
 
 
 def _sample(problem: Problem, count: int, run: Run) -> Rows:

@@ -70,6 +70,10 @@ class WorkingSet:
         return len(self.rows.points) == self.problem.space.n_points
 
     @property
+    def is_sample(self) -> bool:
+        return self.cells is None and not self.has_every_point
+
+    @property
     def has_every_site(self) -> bool:
         return len(self.sites) == self.problem.space.n_sites
 
