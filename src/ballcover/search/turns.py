@@ -14,6 +14,8 @@ Value = TypeVar("Value")
 
 # Works for about so many steps, and returns whether a longer turn could achieve anything.
 Turn = Callable[[float], bool]
+# Works beside others, on a run of its own.
+Job = Callable[[Run], None]
 
 
 def take_turns(turns: Sequence[Turn], steps: float) -> None:

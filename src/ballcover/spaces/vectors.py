@@ -83,6 +83,16 @@ class VectorSpace(LocalSpace):
         other.unit, other.trees = self.unit, [t for t in self.trees if t[0] is self.vectors]
         return other
 
+    @cached_property
+    def among_sites(self) -> VectorSpace:
+        """The space whose points are the sites. It shares their index."""
+        other = VectorSpace(self.sites[:0], self.metric, units=self.units)
+        other.points = other.sites = self.sites
+        other.vectors = other.site_vectors = self.site_vectors
+        other.n_points = other.n_sites = self.n_sites
+        other.unit, other.trees = self.unit, self.trees
+        return other
+
     @property
     def is_metric(self) -> bool:
         return True

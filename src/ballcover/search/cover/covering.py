@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -15,6 +14,7 @@ from ballcover.search.cover.local_search import LocalSearch
 from ballcover.search.cover.sampling import leaves_many_out
 from ballcover.search.cover.setcover import Goal
 from ballcover.search.cover.working import WorkingSet
+from ballcover.search.turns import Job
 
 
 class Covering:
@@ -41,7 +41,7 @@ class Covering:
         self.size, self.work, self.offered = working.size, 0.0, np.inf
         self._working, self._start, self._safe, self._by_size = working, start, safe, by_size
 
-    def jobs(self, count: int, steps: float) -> list[Callable[[Run], None]]:
+    def jobs(self, count: int, steps: float) -> list[Job]:
         """Up to `count` jobs. Call `merge` after them."""
         count = count if self.search else 1
         self.work += steps

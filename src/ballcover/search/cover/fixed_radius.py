@@ -24,9 +24,10 @@ from ballcover.search.cover.reasons import out_of_reach, unreached
 from ballcover.search.cover.recentering import add_central_sites, recentered
 from ballcover.search.cover.sampling import first_working_set, leaves_many_out, refined
 from ballcover.search.cover.setcover import SetCover
+from ballcover.search.cover.shifting import Shifting
 from ballcover.search.cover.working import WorkingSet, goal_of, reach_of
 from ballcover.search.incumbent import Incumbent
-from ballcover.search.turns import side_by_side
+from ballcover.search.turns import Job, side_by_side
 from ballcover.spaces.labelling import reserve_labelling
 from ballcover.spaces.shortfalls import Shortfalls, shortfalls
 
@@ -57,11 +58,16 @@ class FixedRadius:
         # What the working set's rows may leave out, so that all points leave out what they may.
         self._allowed = self._goal
         self._stride = 1.0
+        self._shifting = Shifting(problem, self._goal, WIDEST)
 
     @property
     def _is_safe(self) -> bool:
         """Whether covers must hold whole cells: a sliver that they missed would cost a ball."""
         return self._goal.counts_sets and self._working.cells is not None
+
+    @property
+    def _shifts(self) -> bool:
+        return self._goal.is_partial and self._working.cells is not None
 
     def first_cover(self, start: Indices) -> bool:
         """Add to `start` greedily. Returns False if that fails to meet the limits on `uncovered`.
@@ -115,9 +121,7 @@ class FixedRadius:
         ):
             proving.limit = incumbent.cost
             run.check()
-            proves = int(proving.deserves_turn(run))
-            jobs = [partial(proving.advance, steps)] * proves + covering.jobs(2 - proves, steps)
-            size = self._working.size
+            jobs, size = self._jobs(covering, proving, steps), self._working.size
             try:
                 side_by_side(jobs, run)
             except Stop:
@@ -128,6 +132,15 @@ class FixedRadius:
             if self._working.size == size:
                 steps = min(2 * steps, LONGEST_TURN)
             covering, proving = self._renewed(covering, proving)
+
+    def _jobs(self, covering: Covering, proving: Proving, steps: float) -> list[Job]:
+        """Two at most. The local search has what the others leave."""
+        jobs: list[Job] = []
+        if proving.deserves_turn(self._run):
+            jobs.append(partial(proving.advance, steps))
+        if self._shifts and self._shifting.takes_turn(covering.sites, self._run):
+            jobs.append(partial(self._shifting.advance, steps))
+        return jobs + covering.jobs(2 - len(jobs), steps) if len(jobs) < 2 else jobs
 
     def _restart(self) -> tuple[Covering, Proving]:
         working, goal, run, incumbent = self._working, self._goal, self._run, self._incumbent
@@ -152,6 +165,7 @@ class FixedRadius:
     def _collect(self, covering: Covering, proving: Proving, *, has_time: bool) -> None:
         incumbent, run, is_complete = self._incumbent, self._run, self._working.is_complete
         cost, search, trees = covering.merge(run), covering.search, proving.trees
+        incumbent.accept(self._shifting.sites, self._shifting.cost)
         if has_time or self._working.has_every_site:
             proving.conclude(run, incumbent.bound)
         if search and trees and covering.question is proving.question:
@@ -161,7 +175,7 @@ class FixedRadius:
         self._take_bound(proving)
         if cost < covering.offered and (has_time or is_complete or self._is_safe):
             covering.offered = cost
-            if cost < incumbent.cost or not self._goal.counts_sets:
+            if cost < incumbent.cost or self._shifts or not self._goal.counts_sets:
                 self.offer(covering.sites)
         if has_time and trees and proving.question and trees.cost < incumbent.cost:
             self.offer(np.r_[self._problem.required, proving.question.cover.sites[trees.chosen]])

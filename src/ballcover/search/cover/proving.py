@@ -64,6 +64,7 @@ class Proving:
         self._relaxation: FirstOrder | None = None
         self._sweeps, self._is_priced = FIRST_SWEEPS, True
         self._own = self.root  # the relaxation's bound, which holds for the sets that it has
+        self._lost = 0.0  # of that, when it was last priced
         self._parts: Parts | None = None
         self._closing: Weights | None = None
         self._useful: Indices | None = None
@@ -193,7 +194,8 @@ class Proving:
                 self.root = self._own
             return
         gain = self._own.value - needed
-        is_urgent = not needed or gain > EARLY_GAIN * max(self.limit - needed, self._gap)
+        worthwhile = self._lost + EARLY_GAIN * max(self.limit - needed, self._gap)
+        is_urgent = not needed or gain > worthwhile
         if gain > 0 and (self.is_relaxed or (is_urgent and not is_growing(self._working))):
             self._price(self.question.cover.rows.points, self.solution, run)
 
@@ -206,6 +208,7 @@ class Proving:
             working.problem, self._goal, self.radius, points, solution, sweeps, run
         )
         self.root = max(self.root, found, key=lambda bound: bound[:2])
+        self._lost = max(self._own.value - found.value, 0.0)
         if self.is_relaxed and (found.value < self.limit or self._gap):
             working.add_sites(rivals, run)
 
