@@ -9,6 +9,7 @@ import numpy as np
 
 from ballcover.model.problem import Problem
 from ballcover.runtime.run import Run
+from ballcover.search.assignment.greedy import by_greed, suits_greed
 from ballcover.search.assignment.plan import Plan, cost_of
 from ballcover.search.assignment.planner import Planner
 from ballcover.search.assignment.spatial.peeling import by_peeling
@@ -17,6 +18,7 @@ from ballcover.search.assignment.spatial.state import Scene
 from ballcover.search.assignment.splitting import trimmed
 from ballcover.search.assignment.starts import ball_count, by_halving, with_backups
 from ballcover.search.assignment.teams import for_teams, from_teams
+from ballcover.search.cover.search import patience
 from ballcover.spaces.pairs import is_indexed
 
 SUMS = ("radii", "squared")
@@ -36,6 +38,10 @@ def first_plans(problem: Problem, scene: Scene | None, run: Run) -> Iterator[Pla
     has_radii = problem.objective in (*SUMS, "max")
     if has_radii and problem.has_backups and problem.has_capacity and (teams := for_teams(problem)):
         yield from _in_teams(problem, teams, run)
+    elif suits_greed(problem):
+        with patience(problem, run):
+            plan = by_greed(problem, run)
+        yield plan
     elif first := _alone(problem, scene, run):
         yield first
 

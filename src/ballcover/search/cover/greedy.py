@@ -56,7 +56,7 @@ def greedy(cover: SetCover, goal: Goal, run: Run, start: Indices | None = None) 
 
 
 @subkernel
-def _sink_first(heap: Indices, size: int, gains: Floats) -> None:
+def sink_first(heap: Indices, size: int, gains: Floats) -> None:
     place, sinking = 0, heap[0]
     while 2 * place + 1 < size:
         child = 2 * place + 1
@@ -97,7 +97,7 @@ def _add_best(
         if is_best or gain == 0:
             size -= 1
             heap[0] = heap[size]
-        _sink_first(heap, size, gains)
+        sink_first(heap, size, gains)
     return count
 
 

@@ -27,7 +27,7 @@ QUICK_POINTS, QUICK_STEPS = 300_000, 2e8
 def search(problem: Problem, run: Run, start: Outcome | None = None) -> Outcome:
     incumbent = _AtMostK(problem, run)
     with incumbent.searching():
-        with _patience(problem, run):
+        with patience(problem, run):
             searcher = FixedRadius(problem, incumbent)
             has_cover = searcher.first_cover(indices())
             if start is not None and start.balls is not None:
@@ -52,14 +52,15 @@ def any_cover(problem: Problem, run: Run) -> Indices:
     )
     incumbent = _AtMostK(counting, run, any_will_do=True)
     with incumbent.searching():
-        with _patience(problem, run):
+        with patience(problem, run):
             searcher = FixedRadius(counting, incumbent)
             searcher.first_cover(indices())
         searcher.improve()
     return incumbent.result()
 
 
-def _patience(problem: Problem, run: Run) -> AbstractContextManager[None]:
+def patience(problem: Problem, run: Run) -> AbstractContextManager[None]:
+    """For a first cover."""
     space = problem.space
     if is_indexed(space):
         is_quick = max(space.n_points, space.n_sites) <= QUICK_POINTS

@@ -33,6 +33,9 @@ HEAT, STIFFNESS, DECAY = (0.1, 0.002), (4.0, 16.0), (3.0, 0.003)
 # After this share of a cooling no ball past k is opened.
 LATE = 0.7
 JITTER = 0.2
+# At the start of a cooling, a missed point counts as left out once it is worth this share of its
+# penalty. Otherwise the heat's gaps would drive the price up. At the end, every one counts.
+GIVEN_UP = 0.6
 # A point's worth and a ball's price change by these shares per visit, or in a short cooling, by so
 # much over its steps per point.
 LEAST_RISE, RISE, LEAST_DRIFT, DRIFT = 0.01, 625, 0.003, 125
@@ -107,11 +110,13 @@ class Annealer:
             anneal(self._scene, self._state, self._window, climate, int(steps / calls))
             run.spend(self._state.counters[WORK])
             if self._leaving.is_limited:
-                self._steer(run)
+                self._steer(GIVEN_UP * (1 - progress), run)
             yield
 
-    def _steer(self, run: Run) -> None:
-        self._leaving.steer(self._labels(self._scene, run)[self._groups] == NONE)
+    def _steer(self, given_up: float, run: Run) -> None:
+        is_missed = self._labels(self._scene, run) == NONE
+        is_given_up = is_missed & (self._state.worth >= given_up * self._scene.penalties)
+        self._leaving.steer(is_given_up[self._groups])
         self._whole.penalties[:] = penalties = self._leaving.penalties
         self._scene.penalties[:] = np.bincount(self._groups, penalties)
         run.spend(20 * len(penalties))

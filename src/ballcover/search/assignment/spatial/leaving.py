@@ -22,7 +22,13 @@ class Leaving:
         self._scene, self._own = scene, take(problem.penalty, scene.points.order)
         limits, amounts = problem.limits[1:], np.array([np.ones(len(scene.weights)), scene.weights])
         self.is_limited = bool(problem.outliers and 0 < limits.min() < np.inf and 0 < cost < np.inf)
-        self._shares = amounts / limits.clip(1e-150)[:, None] * self.is_limited
+        # Where most may stay out, it is the few others that decide the cost.
+        kept = amounts.sum(axis=1) - limits
+        units = np.where(kept > 0, np.minimum(limits, kept), limits).clip(1e-150)
+        self._shares = amounts / units[:, None] * self.is_limited
+        self._offsets = (
+            np.where(kept > 0, 1 - limits.clip(max=1e300) / units, 0.0) * self.is_limited
+        )
         self._price = FIRST_SHARE * cost
 
     @property
@@ -38,7 +44,7 @@ class Leaving:
 
     def usage(self, is_missed: Mask) -> float:
         """Above 1 if leaving out these places passes a limit."""
-        return float(self._shares[:, is_missed].sum(axis=1).max())
+        return float((self._shares[:, is_missed].sum(axis=1) + self._offsets).max())
 
     def is_passed_by(self, plan: Plan) -> bool:
         return self.usage(plan.labels[self._scene.points.order] < 0) > 1

@@ -53,8 +53,9 @@ def visit(scene: Scene, state: State, window: Window, climate: Climate, ball: in
     size = look(scene, state, window, ball, site, reach, climate.jitter)
     n_held, held = 1, 0.0
     for item in range(size):
-        if window.away[item] <= row[KEY]:
-            n_held, held = n_held + 1, held + scene.weights[window.places[item]]
+        point = window.places[item]
+        if window.away[item] <= row[KEY] and scene.penalties[point] > scene.weights[point] * rent:
+            n_held, held = n_held + 1, held + scene.weights[point]
     low, widest = key_of_length(tree, inner), np.inf
     if held > scene.capacities[site]:
         widest = max(row[KEY] * (MOST_HELD * scene.capacities[site] / held) ** 0.3, low)

@@ -88,7 +88,8 @@ def is_tight(scene: Scene, k: int) -> bool:
 
 def in_typical_loads(scene: Scene, n_balls: int, k: int) -> Scene:
     """With a margin on the capacities, as far as k balls can spare it."""
-    typical, spare = scene.weights.sum() / n_balls or 1.0, _spare(scene, k)
+    most = float(np.sort(scene.capacities)[-n_balls:].mean())
+    typical, spare = min(scene.weights.sum() / n_balls, most) or 1.0, _spare(scene, k)
     margin = MARGIN if spare < 0 else min(MARGIN, spare / 2)
     capacities = scene.capacities * (1 - margin) / typical
     return scene._replace(capacities=capacities, weights=scene.weights / typical)
