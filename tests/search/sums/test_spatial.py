@@ -11,6 +11,7 @@ from ballcover.search import pacing
 from ballcover.search.sums import search
 from ballcover.search.sums.large import restarts
 from ballcover.search.sums.large import search as large
+from ballcover.search.sums.spatial import first_cover
 from tests import integer_program
 from tests.small_instances import (
     assert_brackets,
@@ -150,6 +151,29 @@ def test_where_the_largest_radius_binds_the_first_cover_beats_greedy_maximal_cov
         left[reaches[(reaches @ left).argmax()]] = 0
     asked = {"max_radius": 0.03, "penalty": people, "time_limit": None, "work_limit": 1}
     assert ballcover.solve(X, 150, "radii", **asked).cost <= 1.001 * (left.sum() + 150 * 0.03)
+
+
+@pytest.mark.parametrize(
+    "asked",
+    [
+        {"k": 4, "penalty": 50 * (1 + np.arange(40) % 4)},
+        {"k": 4, "penalty": 1e9, "required": [1], "opening_cost": 3},
+        {"k": None, "opening_cost": 1e4 + np.arange(40), "outliers": 5, "required": [39]},
+        {"k": None, "opening_cost": 20, "serve": 0.8, "weights": np.arange(40), "penalty": 0.1},
+        {"k": None, "opening_cost": 20, "coverage": 2, "outliers": 9},
+    ],
+    ids=lambda asked: "+".join(asked),
+)
+def test_where_radii_hardly_matter_a_set_cover_bounds_the_sum(alone, monkeypatch, asked):
+    def stop(*_):
+        raise Stop
+
+    monkeypatch.setattr(large, "LargeGeneration", stop)
+    monkeypatch.setattr(first_cover, "COVER_STEPS", 1e7)
+    X = np.random.default_rng(0).random((40, 2))
+    asked = asked | {"objective": "radii", "max_radius": 0.2}
+    assert_brackets(result := solved(X, **asked), optimum := integer_program.optimum(X, **asked))
+    assert ballcover.verify(X, result, strict=True).lower_bound > 0.8 * optimum
 
 
 def test_a_work_limit_gives_the_same_result_on_one_thread_and_on_two():

@@ -21,7 +21,7 @@ from ballcover.spaces.vectors import VectorSpace
 # How far balls may move in each round, in units of their radii; and the sites that each tries.
 SHIFTS, TRIES = (0.6, 0.3, 0.12), 64
 # Rounds end once all the shifts together gain less than this share.
-WORTHWHILE = 0.002
+WORTHWHILE = 0.0005
 # Then the run does so many times their work, before the next rounds.
 PAUSE = 4
 STEPS_PER_BALL = 6e4

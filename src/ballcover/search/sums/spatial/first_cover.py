@@ -8,10 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from ballcover.model.balls import NO_BALLS, Balls
+from ballcover.model.certificate import Certificate
 from ballcover.model.errors import InfeasibleError
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Floats
 from ballcover.runtime.run import Run, Stop
+from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.search.cover.search import search as search_set_covers
 from ballcover.search.sums.feasible import shrunk
 from ballcover.search.sums.large import restarts
@@ -25,13 +27,18 @@ from ballcover.search.sums.spatial.tree_cut import cut_of_tree
 BINDING = 6.0
 # The work for the set cover, per point and at most. Its greedy start is not cut short.
 COVER_STEPS, MOST_COVER_STEPS = 1e4, 3e8
+# If it costs under this share, radii hardly matter, and a partial cover deserves more work.
+FLAT, MOST_FLAT_STEPS = 0.15, 2.5e9
 TRIES = 6
 # The cut's balls are loose, so its prices are about so many times too high.
 LOOSENESS = 3.0
 
 
 class FirstCover:
-    """`estimate` is roughly the number of balls in a cover, and its cost."""
+    """`estimate` is roughly the number of balls in a cover, and its cost.
+
+    A set cover leaves its bound in `certificate`.
+    """
 
     def __init__(self, problem: Problem, scene: Scene, run: Run) -> None:
         self._problem, self._scene, self._run = problem, scene, run
@@ -39,6 +46,7 @@ class FirstCover:
         self.estimate = len(self._cut.sites), problem.ball_cost.cost(self._cut) or prices[0]
         self._cut_price, self._prices = prices[0], prices * (problem.limits < np.inf) / LOOSENESS
         self.annealer, self._has_set_cover = self._annealer_of(self._cut), False
+        self.certificate = Certificate()
 
     def _annealer_of(self, start: Balls, dearer: float = 1.0) -> Annealer:
         """Leaving out may be `dearer` than it seems."""
@@ -53,7 +61,9 @@ class FirstCover:
     def quick(self, bar: float) -> Repair | None:
         """A set cover where the largest radii bind, or else the cut of the tree, made whole."""
         problem, run = self._problem, self._run
-        if balls := _at_largest_radii(problem, len(self._cut.sites), self._cut_price, run):
+        found = _at_largest_radii(problem, len(self._cut.sites), self._cut_price, run)
+        balls, self.certificate = found or (None, self.certificate)
+        if balls:
             self._has_set_cover = len(balls.sites) <= problem.k
             if self._has_set_cover:
                 with run.unstoppable():
@@ -79,24 +89,34 @@ class FirstCover:
         return restarts.measured(self._problem, annealer.cover(), bar, run)
 
 
-def _at_largest_radii(problem: Problem, count: int, price: float, run: Run) -> Balls | None:
+def _at_largest_radii(
+    problem: Problem, count: int, price: float, run: Run
+) -> tuple[Balls, Certificate] | None:
     """Where these bind, the fewest balls; or under penalties, the `count` that leave out least."""
     ball_cost, space = problem.ball_cost, problem.space
     with np.errstate(over="ignore"):
         widest = np.median(ball_cost.max_radius) ** ball_cost.exponent
-    if not widest < BINDING * (price + np.median(ball_cost.opening)):
+    if not widest < BINDING * (worth := price + np.median(ball_cost.opening)):
         return None
     fixed = replace(ball_cost, exponent=0.0, opening=0.0)
     if problem.options.penalty is not None and min(problem.limits[1:]) == np.inf:
         k = problem.k if problem.limits[0] < np.inf else max(count, len(problem.required), 1)
         asked = replace(problem, k=k, weights=problem.penalty, ball_cost=replace(fixed, rate=0.0))
-        objective = "uncovered"
+        objective, scale = "uncovered", float(k == problem.k)
     else:
-        asked, objective = replace(problem, k=space.n_sites, penalty=0.0, ball_cost=fixed), "count"
+        asked = replace(problem, k=space.n_sites, penalty=0.0, ball_cost=fixed)
+        objective, scale = "count", float(np.min(ball_cost.opening))
     asked = replace(asked, options=replace(problem.options, objective=objective))
     with suppress(Stop, InfeasibleError):
-        steps = min(COVER_STEPS * space.n_points, MOST_COVER_STEPS)
-        balls = search_set_covers(asked, run.limited(steps)).balls
+        most = MOST_FLAT_STEPS if widest < FLAT * worth and problem.outliers else MOST_COVER_STEPS
+        found = search_set_covers(asked, run.limited(min(COVER_STEPS * space.n_points, most)))
+        assert found.balls is not None
         with run.unstoppable():
-            return balls and shrunk(problem, balls, run)
+            return shrunk(problem, found.balls, run), _scaled(found.certificate, scale)
     return None
+
+
+def _scaled(proven: Certificate, scale: float) -> Certificate:
+    """For balls that cost at least `scale` times as much. Only the root's weights carry over."""
+    bound = scale * proven.bound * (1 - RECOMPUTE)
+    return Certificate("weights", bound, proven.points, scale * proven.weights)

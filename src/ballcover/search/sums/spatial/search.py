@@ -35,6 +35,7 @@ class SpatialSearch:
         job = run.background(proving, run.branch_off())
         try:
             incumbent.take(first.quick(incumbent.cost))
+            incumbent.raise_bound(first.certificate.bound, first.certificate)
             incumbent.take(first.cooled(incumbent.cost))
         finally:
             wait([job])
