@@ -87,13 +87,19 @@ class Mender:
     def _readmitting(self) -> Task:
         """Raise the price of leaving points out, and place them, until the limits on that hold."""
         leaving, flow, scene = self._leaving, self._flow, self._scene
+        if not leaving.is_limited:
+            return
         penalties = scene.penalties.copy()
-        for factor in RAISES if leaving.is_limited else ():
+        burdens = np.round(np.log(scene.weights.clip(1e-150)) - np.log(penalties.clip(1e-150)), 3)
+        for factor in RAISES:
             missed = self._run.rng.permutation(np.flatnonzero(flow.label == NONE))
-            for batch in slices(len(missed), max(len(missed) // 8, BATCH)):
-                if not 1 <= leaving.usage(flow.label == NONE) < HOPELESS:
+            missed, before = missed[np.argsort(burdens[missed], kind="stable")], np.inf
+            for batch in slices(len(missed), max(len(missed) // 40, BATCH)):
+                if not 1 <= (usage := leaving.usage(flow.label == NONE)) < HOPELESS:
                     return
-                scene.penalties[:] = factor * penalties
+                if usage >= before:  # the rest are no easier at this price
+                    break
+                scene.penalties[:], before = factor * penalties, usage
                 price = np.inf if flow.counters[N_BALLS] >= self._problem.k else self._price
                 yield from self._each(moves.admit, missed[batch], price)
 
