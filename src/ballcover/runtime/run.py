@@ -31,6 +31,9 @@ class Progress(NamedTuple):
     lower_bound: float
 
 
+Listener = Callable[[Progress], None]
+
+
 class Stop(Exception):
     """A limit was reached. The search catches this and returns the best that it has."""
 
@@ -57,7 +60,7 @@ class Run:
         gap: float = 0.0,
         seed: int = 0,
         n_jobs: int | None = None,
-        progress: Callable[[Progress], None] | None = None,
+        progress: Listener | None = None,
         checkable: bool = False,
     ) -> None:
         self.rng = np.random.default_rng(seed)
@@ -203,12 +206,14 @@ class Run:
         """
         return _Branch(self, is_dropped)
 
-    def limited(self, steps: float, unbounded: float = 0.0) -> Run:
+    def limited(
+        self, steps: float, unbounded: float = 0.0, progress: Listener | None = None
+    ) -> Run:
         """A run for a subproblem on this thread, which also stops after `steps` of work.
 
         While its bound is under half of its cost, it may go on up to the `unbounded` steps.
         """
-        return _Part(self, steps, unbounded)
+        return _Part(self, steps, unbounded, progress)
 
     def _threads(self) -> ThreadPoolExecutor:
         if self._pool is None:
@@ -219,8 +224,10 @@ class Run:
 class _Part(Run):
     """Shares the whole run's threads, clock and random numbers, but keeps its own progress."""
 
-    def __init__(self, whole: Run, steps: float, unbounded: float) -> None:
-        super().__init__(gap=whole.gap, n_jobs=1, checkable=whole.checkable)
+    def __init__(
+        self, whole: Run, steps: float, unbounded: float, progress: Listener | None
+    ) -> None:
+        super().__init__(gap=whole.gap, n_jobs=1, progress=progress, checkable=whole.checkable)
         self._whole, self._work_limit, self._unbounded = whole, steps, unbounded
         self.rng, self.threads = whole.rng, max(whole.threads - whole.lent, 1)
 

@@ -22,6 +22,8 @@ from ballcover.search.cover.search import patience
 from ballcover.spaces.pairs import is_indexed
 
 SUMS = ("radii", "squared")
+# Greed is blind to what radii cost. That will do if they make up less than this share.
+FLAT = 0.2
 # The work on a plan for teams of balls.
 TEAM_STEPS_PER_POINT, MOST_TEAM_STEPS = 2.5e4, 1e9
 
@@ -38,12 +40,23 @@ def first_plans(problem: Problem, scene: Scene | None, run: Run) -> Iterator[Pla
     has_radii = problem.objective in (*SUMS, "max")
     if has_radii and problem.has_backups and problem.has_capacity and (teams := for_teams(problem)):
         yield from _in_teams(problem, teams, run)
-    elif suits_greed(problem):
+        return
+    greedy = None
+    if suits_greed(problem):
         with patience(problem, run):
-            plan = by_greed(problem, run)
-        yield plan
-    elif first := _alone(problem, scene, run):
+            greedy = by_greed(problem, run)
+        cost = cost_of(problem, greedy)
+        if not has_radii or cost < math.inf:
+            yield greedy
+        if not has_radii or _cost_of_radii(problem, greedy) < FLAT * cost < math.inf:
+            return
+    first = _alone(problem, scene, run)
+    if first and (greedy is None or cost_of(problem, first) <= cost_of(problem, greedy)):
         yield first
+
+
+def _cost_of_radii(problem: Problem, plan: Plan) -> float:
+    return float(np.sum(plan.balls.radii**problem.ball_cost.exponent))
 
 
 def _alone(problem: Problem, scene: Scene | None, run: Run) -> Plan | None:

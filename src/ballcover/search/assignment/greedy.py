@@ -21,6 +21,8 @@ from ballcover.spaces.pairs import is_indexed, pairs_within, steps_to_list
 MOST_PAIRS, MOST_STEPS, SAMPLED_SITES = 1.2e7, 1e9, 60
 # Of the balls that can be filled, those with least to spare go first.
 TIE_BREAK = 1e-6
+# Values per weight are alike within about a factor of e to the inverse of this.
+THRIFT = 4
 STEPS_PER_BALL, STEPS_PER_ENTRY = 4e4, 8
 
 
@@ -34,8 +36,14 @@ class _Waiting(NamedTuple):
 def suits_greed(problem: Problem) -> bool:
     """On coordinates where no point may be left out, peeling is quicker and wastes less."""
     is_plain = problem.has_capacity and not (problem.has_backups or problem.has_min_size)
+    is_capped = problem.objective != "max" and np.all(problem.ball_cost.max_radius < np.inf)
     peels = is_indexed(problem.space) and not problem.outliers
-    return is_plain and problem.objective in ("count", "uncovered") and not peels
+    return bool(is_plain and is_capped and not peels)
+
+
+def _pays_penalties(problem: Problem) -> bool:
+    """Whether that is the reason to cover points, and not a limit on what is left out."""
+    return problem.outliers > 0 and min(problem.limits[1:]) == np.inf
 
 
 def by_greed(problem: Problem, run: Run) -> Plan:
@@ -66,10 +74,12 @@ class _Opener:
         self._pairs, self._rooms = pairs, np.array(take(problem.capacity, self._sites))
         weights = demands(problem)[points]
         holders = np.bincount(pairs.points, minlength=len(points))
-        self._waiting = _Waiting(_values(problem, weights, holders), weights)
-        # The heavy are hard to fit later, and those that few balls hold are hard to reach.
-        by_number = problem.objective == "count" and problem.limits[1] < np.inf
-        self._ranks = inverse(np.lexsort((holders, weights if by_number else -weights)))
+        self._waiting = _Waiting(values := _values(problem, points, holders), weights)
+        # Of points of like value for their weight, the heavy are hard to fit later, and those that
+        # few balls hold are hard to reach.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            thrift = np.round(THRIFT * np.log(values / weights)) * (problem.outliers > 0)
+        self._ranks = inverse(np.lexsort((holders, -weights, -thrift)))
         is_out = plan.labels < 0
         self._left = np.array([is_out.sum(), demands(problem)[is_out].sum()])
         run.spend(STEPS_PER_ENTRY * len(pairs.points) + 200 * len(points))
@@ -82,12 +92,15 @@ class _Opener:
         lists = Lists(pairs.starts, pairs.points.view(np.uint32))
         heap, gains = np.arange(self._n_fixed, len(rooms)), np.full(len(rooms), np.inf)
         size, allowed = len(heap), (problem.outliers, problem.spare_weight)
+        pays = _pays_penalties(problem)
         for _ in range(problem.k - len(self._plan.balls.sites)):
             self._run.check()
-            if problem.objective == "count" and np.all(self._left <= allowed):
+            if not pays and np.all(self._left <= allowed):
                 break
             if not (size := _update_lead(lists, self._waiting, rooms, gains, heap, size)):
                 return True
+            if pays and gains[heap[0]] <= np.min(problem.ball_cost.opening):
+                break
             self._open(heap[0])
         return False
 
@@ -108,13 +121,13 @@ class _Opener:
         self._run.spend(STEPS_PER_BALL)
 
 
-def _values(problem: Problem, weights: Floats, holders: Indices) -> Floats:
+def _values(problem: Problem, points: Indices, holders: Indices) -> Floats:
     """What covering each point is worth. Where all must be, those with few holders go first."""
-    if problem.objective == "uncovered":
-        return weights.copy()
+    if _pays_penalties(problem):
+        return take(problem.penalty, points)
     if not problem.outliers:
         return 1 / holders.clip(1)
-    return 1 / problem.limits[1] + weights / max(problem.limits[2], 1e-150)
+    return 1 / problem.limits[1] + take(problem.weights, points) / max(problem.limits[2], 1e-150)
 
 
 def _thinned(problem: Problem, sites: Indices, points: Indices, run: Run) -> Indices:

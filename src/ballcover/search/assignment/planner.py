@@ -10,6 +10,7 @@ from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
 from ballcover.runtime.run import Run, Stop
 from ballcover.search.assignment.coolings import Coolings, has_large_balls
+from ballcover.search.assignment.filling import filled
 from ballcover.search.assignment.flow.mender import Mender
 from ballcover.search.assignment.local.improver import Improver
 from ballcover.search.assignment.local.packing import Packing
@@ -69,7 +70,7 @@ class Planner:
 
     def _trying(self, cover: Balls) -> Task:
         problem, run = self._problem, self._run
-        plan = from_balls(problem, cover, run)
+        plan = filled(problem, from_balls(problem, cover, run), run)
         is_needed = problem.objective == "count" or self._improver.cost == math.inf
         if is_needed or not self._coolings or overflow(problem, plan) <= MOST_OVERFLOW:
             steps = min(MENDING_STEPS_PER_POINT * len(plan.labels), MOST_MENDING_STEPS)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from importlib import import_module
 
@@ -13,7 +13,7 @@ import numpy as np
 from ballcover.model.balls import Balls
 from ballcover.model.errors import InfeasibleError
 from ballcover.model.problem import Outcome, Problem
-from ballcover.runtime.run import Run, Stop
+from ballcover.runtime.run import Progress, Run, Stop
 from ballcover.runtime.setup_clock import setup_clock
 from ballcover.search.assignment.heavy import Heavy
 from ballcover.search.assignment.plan import Plan
@@ -95,22 +95,40 @@ class Relaxed:
 
     def turn(self, steps: float, *, wants_bound: bool = False) -> None:
         """If it is due. Raises `InfeasibleError` if even this problem has no cover."""
-        incumbent, run = self._incumbent, self._incumbent.run
+        run = self._incumbent.run
         if not self.is_due(steps):
             return
-        part, self._steps = run.limited(steps, PATIENCE * steps * wants_bound), steps
+        part, self._steps = run.limited(steps, PATIENCE * steps * wants_bound, self._show), steps
         with suppress(Stop):
             self._last = self._solved(part)
         if (outcome := self._last) is not None and outcome.balls is not None:
-            heavy = self._heavy
             if part.history:
-                cost = part.history[-1].cost + (heavy.penalties if heavy else 0.0)
+                cost = part.history[-1].cost + (self._heavy.penalties if self._heavy else 0.0)
                 self._cost = min(self._cost, cost)
-            if heavy:
-                Proven(heavy.added_to(outcome.certificate)).report(incumbent)
-            else:
-                Proven.adopt(incumbent, outcome)
+            self._adopt(outcome)
             self._offer(outcome.balls)
+
+    @contextmanager
+    def glance(self) -> Iterator[None]:
+        """A run that ends at its first bound, on another thread while the block goes on."""
+        run = self._incumbent.run
+        job = run.background(self._solved, run.branch_off().limited(0.0))
+        try:
+            yield
+        finally:
+            with suppress(Stop):
+                self._adopt(job.result())
+
+    def _adopt(self, outcome: Outcome) -> None:
+        if self._heavy:
+            Proven(self._heavy.added_to(outcome.certificate)).report(self._incumbent)
+        else:
+            Proven.adopt(self._incumbent, outcome)
+
+    def _show(self, progress: Progress) -> None:
+        """A run with a cover returns its bound however it ends, so that may be shown at once."""
+        if progress.cost < math.inf and not self._heavy:
+            self._incumbent.run.report(lower_bound=progress.lower_bound)
 
     def _solved(self, run: Run) -> Outcome:
         if self._heavy:

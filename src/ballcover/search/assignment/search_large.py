@@ -11,6 +11,7 @@ import numpy as np
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Outcome, Problem
 from ballcover.runtime.run import Run
+from ballcover.search.assignment.filling import filled
 from ballcover.search.assignment.first_plans import SUMS, first_plans, halved, scene_for
 from ballcover.search.assignment.local.improver import Improver
 from ballcover.search.assignment.plan import Plan, cost_of
@@ -31,10 +32,18 @@ LATER_STEPS_PER_POINT = 8e4
 SLICE = 2e8
 # No limit cuts short the splitting of a first cover of up to so many points.
 QUICK_POINTS = 30_000
+# With more, the first bound of a sum would be seconds late if it waited for the first plan.
+SLOW_POINTS = 100_000
 
 
 def search_large(problem: Problem, incumbent: Incumbent[Plan], start: Outcome | None) -> None:
     _Search(problem, incumbent).run(start)
+
+
+def _is_slow_to_bound(problem: Problem) -> bool:
+    is_large = is_indexed(problem.space) and problem.space.n_points > SLOW_POINTS
+    is_uncapped = bool(np.all(problem.ball_cost.max_radius == np.inf))
+    return is_large and is_uncapped and problem.objective in SUMS
 
 
 def _for_planning(problem: Problem, run: Run) -> Problem:
@@ -55,7 +64,9 @@ class _Search:
 
     def run(self, start: Outcome | None) -> None:
         problem, incumbent, run = self._problem, self._incumbent, self._run
-        first = self._first_plan(start)
+        glance = Relaxed(problem, incumbent, self._keep).glance
+        with glance() if _is_slow_to_bound(problem) else nullcontext():
+            first = self._first_plan(start)
         bound_by_volume(problem, incumbent)
         floored = with_least_radii(self._exact, run)
         relaxed = Relaxed(floored, incumbent, self._keep)
@@ -107,7 +118,7 @@ class _Search:
             with run.unstoppable() if n_points <= QUICK_POINTS else nullcontext():
                 return split(problem, from_balls(problem, cover, run), run)
         with run.unstoppable() if is_indexed(problem.space) else nullcontext():
-            improver = Improver(problem, from_balls(problem, cover, run))
+            improver = Improver(problem, filled(problem, from_balls(problem, cover, run), run))
             improver.work(run, self._steps, enough=np.finfo(float).max)
             return improver.plan
 

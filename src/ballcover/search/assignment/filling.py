@@ -1,0 +1,91 @@
+"""From a cover that ignores `min_size` to a plan: a short ball takes points in, or is given up."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ballcover.model.problem import Problem
+from ballcover.runtime.arrays import Floats, Indices, indices, take
+from ballcover.runtime.run import Run
+from ballcover.search.assignment.plan import Plan
+from ballcover.spaces.pairs import pairs_within
+
+# A ball looks for points up to this many times as far as it reaches.
+FARTHEST = 1.6
+MOST_PAIRS, STEPS_PER_BALL = 2e7, 2e5
+
+
+class _Move(NamedTuple):
+    """The ball at `site` takes the `points`, and has the `radius` then."""
+
+    cost: float
+    site: int
+    points: Indices
+    radius: float
+
+
+def filled(problem: Problem, cover: Plan, run: Run) -> Plan:
+    """The emptiest ball goes first, by the cheaper way. Where neither is open, it stays short."""
+    if problem.has_capacity or problem.has_backups:
+        return cover
+    plan = cover.copy()
+    sizes = np.bincount(plan.labels + 1, minlength=len(plan.radii) + 1)[1:]
+    spare = sizes - take(problem.min_size, np.arange(len(sizes)))
+    short = np.flatnonzero((plan.radii >= 0) & (spare < 0))
+    short = short[np.argsort(sizes[short], kind="stable")]
+    reach = np.minimum(FARTHEST * plan.radii.clip(max=1e300), problem.ball_cost.max_radius)
+    if (pairs := pairs_within(problem.space, reach, run, short, most=MOST_PAIRS)) is None:
+        return cover
+    for at, site in enumerate(short.tolist()):
+        if spare[site] >= 0:
+            continue
+        run.check()
+        own = slice(pairs.starts[at], pairs.starts[at + 1])
+        near = indices(pairs.points[own]), pairs.distances[own]
+        moves = _taking_in(problem, plan, site, *near, spare), _giving_up(problem, plan, site, run)
+        move = min(moves, key=lambda move: move.cost)
+        if move.cost < np.inf:
+            donors = plan.labels[move.points]
+            np.subtract.at(spare, donors[donors >= 0], 1)
+            spare[move.site] += len(move.points)
+            plan.radii[site] = -1.0
+            plan.labels[move.points], plan.radii[move.site] = move.site, move.radius
+        run.spend(STEPS_PER_BALL + 2 * len(plan.labels) + 100 * (own.stop - own.start))
+    return plan
+
+
+def _taking_in(
+    problem: Problem, plan: Plan, site: int, points: Indices, away: Floats, spare: Floats
+) -> _Move:
+    """The nearest of the `points` that are left out, or that their balls can `spare`."""
+    order = np.argsort(away, kind="stable")
+    donors = plan.labels[points[order]]
+    by_donor = np.argsort(donors, kind="stable")
+    ranks = np.empty_like(by_donor)
+    ranks[by_donor] = np.arange(len(donors)) - np.searchsorted(donors[by_donor], donors[by_donor])
+    taken = order[(donors < 0) | (ranks < spare[donors])][: int(-spare[site])]
+    if len(taken) < -spare[site]:
+        return _Move(np.inf, site, indices(), 0.0)
+    radius = max(float(away[taken[-1]]), plan.radii[site])
+    cost = _growth(problem, plan, indices([site]), np.array([radius]))[0]
+    return _Move(float(cost), site, points[taken], radius)
+
+
+def _giving_up(problem: Problem, plan: Plan, site: int, run: Run) -> _Move:
+    """All its points go to the one ball that grows least."""
+    others, points = np.setdiff1d(plan.balls.sites, site), np.flatnonzero(plan.labels == site)
+    if site in problem.required or not len(others):
+        return _Move(np.inf, site, indices(), 0.0)
+    radii = problem.space.table(others, points, run).max(axis=1, initial=0.0)
+    radii = np.maximum(radii, plan.radii[others])
+    best = (costs := _growth(problem, plan, others, radii)).argmin()
+    saved = problem.ball_cost.costs(indices([site]), plan.radii[[site], None])[0, 0]
+    return _Move(float(costs[best] - saved), int(others[best]), points, float(radii[best]))
+
+
+def _growth(problem: Problem, plan: Plan, sites: Indices, radii: Floats) -> Floats:
+    """What it costs the balls at `sites` to have these `radii`."""
+    before, after = problem.ball_cost.costs(sites, np.c_[plan.radii[sites], radii]).T
+    return after - before

@@ -1,0 +1,94 @@
+"""Greedy plans under capacities, and covers filled up to `min_size`."""
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+import ballcover
+from ballcover.inputs.problem import build_problem
+from ballcover.model.options import Options
+from ballcover.runtime.run import Run, Stop
+from ballcover.search.assignment import greedy, search_large
+from ballcover.search.assignment.filling import filled
+from ballcover.search.assignment.plan import cost_of
+from ballcover.search.assignment.relaxed import solve_relaxed, with_least_radii
+from ballcover.search.assignment.starts import from_balls
+
+RNG = np.random.default_rng(0)
+X = np.r_[RNG.normal(20, 3, (500, 2)), RNG.normal(70, 6, (400, 2)), RNG.uniform(0, 100, (100, 2))]
+PEOPLE = np.ceil(RNG.lognormal(2, 1, len(X)))
+
+
+def names(asked):
+    return "+".join([asked["objective"], *list(asked)[1:]])
+
+
+def assert_radii_reach(problem, plan):
+    kept = np.flatnonzero(plan.labels >= 0)
+    away = problem.space.distances(np.arange(len(plan.radii)), kept)
+    assert (away[plan.labels[kept], np.arange(len(kept))] <= plan.radii[plan.labels[kept]]).all()
+
+
+@pytest.mark.parametrize("pairs", [greedy.MOST_PAIRS, 4000], ids=["all sites", "thinned"])
+@pytest.mark.parametrize(
+    "asked",
+    [
+        {"objective": "count", "outliers": 50, "required": [3], "min_radius": 1},
+        {"objective": "count", "serve": 0.9, "sites": X[::2] + 0.1},
+        {"objective": "count", "metric": "precomputed"},
+        {"objective": "uncovered", "k": 12, "required": [999]},
+        {"objective": "radii", "k": 12, "penalty": 100 * PEOPLE},
+        {"objective": "squared", "opening_cost": 500, "penalty": PEOPLE * 10},
+    ],
+    ids=names,
+)
+def test_greed_gives_a_valid_plan(asked, pairs, monkeypatch):
+    monkeypatch.setattr(greedy, "MOST_PAIRS", pairs)
+    options = Options(**{"k": None, "max_radius": 8, "capacity": 500, "weights": PEOPLE} | asked)
+    problem = build_problem(cdist(X, X) if "metric" in asked else X, options)
+    assert greedy.suits_greed(problem)
+    plan = greedy.by_greed(problem, Run(n_jobs=1))
+    assert cost_of(problem, plan) < np.inf
+    assert 5 < len(plan.balls.sites) < 120
+    assert_radii_reach(problem, plan)
+
+
+def test_greed_fills_its_balls_where_demand_is_ample():
+    options = Options(10, "uncovered", max_radius=5, capacity=500, weights=PEOPLE)
+    plan = greedy.by_greed(build_problem(X, options), Run(n_jobs=1))
+    assert 4990 <= PEOPLE[plan.labels >= 0].sum() <= 5000
+
+
+@pytest.mark.parametrize(
+    "asked",
+    [
+        {"objective": "squared"},
+        {"objective": "squared", "outliers": 30, "min_radius": 2},
+        {"objective": "radii", "max_radius": 30, "required": [0]},
+    ],
+    ids=names,
+)
+def test_filling_leaves_fewer_short_balls_and_the_same_points_covered(asked):
+    problem, run = build_problem(X, Options(40, min_size=20, **asked)), Run(n_jobs=1)
+    balls = solve_relaxed(with_least_radii(problem, run), run.limited(3e7)).balls
+    plan = filled(problem, cover := from_balls(problem, balls, run), run)
+    before, after = (
+        np.sum(np.bincount(own.labels + 1, minlength=len(X) + 1)[1:][own.radii >= 0] < 20)
+        for own in (cover, plan)
+    )
+    assert after < before
+    assert (plan.labels[cover.labels >= 0] >= 0).all()
+    assert (plan.radii <= asked.get("max_radius", np.inf)).all()
+    assert_radii_reach(problem, plan)
+
+
+@pytest.mark.parametrize("rule", [{"capacity": 40}, {"min_size": 10}], ids=str)
+def test_a_large_input_has_a_bound_as_soon_as_it_has_a_plan(rule, monkeypatch):
+    def stop(*_):
+        raise Stop
+
+    monkeypatch.setattr(search_large, "SLOW_POINTS", 0)
+    monkeypatch.setattr(search_large, "bound_by_volume", stop)
+    points = np.random.default_rng(0).random((4000, 2))
+    result = ballcover.solve(points, 150, "squared", time_limit=None, work_limit=300, **rule)
+    assert ballcover.verify(points, result, strict=True).lower_bound > 0
