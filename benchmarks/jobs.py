@@ -11,7 +11,7 @@ import time
 from typing import NamedTuple
 
 import numpy as np
-from instances import blobs, driving, load, places
+from instances import GENERATED, blobs, driving, load, places
 from measure import measure, print_header, print_row
 
 import scripts
@@ -76,6 +76,8 @@ NEXT_DOOR = [
     Job("world", "squared", {"k": 100, "outliers": 20_000}, None),
     Job("world", "max", {"k": 300, "weights": 0, "serve": 0.9}, None),
     Job("world", "count", {"max_radius": 100, "outliers": 20_000}, None),
+    Job("world", "uncovered", {"k": 300, "max_radius": 100, "weights": 0}, None),
+    Job("world", "radii", {"k": 1000, "max_radius": 50, "penalty": 1}, None),
     Job("US", "squared", {"k": 200, "centers": "free"}, None),
     Job("world", "squared", {"k": 1000, "centers": "free"}, None),
     Job("world", "count", {"max_radius": 100, "capacity": 100}, None),
@@ -89,6 +91,7 @@ NEXT_DOOR = [
     Job("US", "squared", {"k": 50, "weights": 0, "capacity": 1e7, "serve": 0.95}, None),
     Job("US", "squared", {"k": 60, "weights": 0, "capacity": 1e6, "outliers": 7261}, None),
     Job("world", "uncovered", {"k": 2000, "max_radius": 50, "weights": 0, "capacity": 2e6}, None),
+    Job("world", "count", {"max_radius": 50, "capacity": 100, "serve": 0.8}, None),
     Job("GB", "count", {"max_radius": 50, "capacity": 100}, None),
     Job("GB", "max", {"k": 60, "capacity": 120}, None),
     Job("US-driving", "squared", {"k": 200}, None),
@@ -105,6 +108,7 @@ NEXT_DOOR = [
     Job("roads-50000", "uncovered", {"k": 20, "max_radius": 12}, None),
     Job("roads-50000", "count", {"max_radius": 10, "serve": 0.9}, None),
     Job("roads-50000", "count", {"max_radius": 8, "capacity": 400}, None),
+    Job("embeddings-50000", "uncovered", {"k": 20, "max_radius": 1.0}, None),
 ]
 
 
@@ -115,7 +119,7 @@ def inputs(job, draws):
         for draw in range(draws):
             yield *blobs(10**6, np.random.default_rng(draw)), options
         return
-    if job.places.startswith("roads"):
+    if job.places.partition("-")[0] in GENERATED:
         yield *load(None, job.places), options
         return
     if job.places.endswith("driving"):
@@ -128,13 +132,15 @@ def inputs(job, draws):
 
 
 def rivals(job, with_highs):
-    if "-" in job.places:  # a graph or a table, where the scripts have no coordinates
+    if "-" in job.places:  # where a k-d tree is of no use
         return
-    if job.objective == "count" and "capacity" not in job.options:
+    if "capacity" in job.options and job.objective in ("count", "uncovered"):
+        yield scripts.greedy_with_capacity
+    elif job.objective == "count":
         yield scripts.greedy_set_cover
         if with_highs and "outliers" not in job.options:
             yield scripts.integer_program
-    elif "penalty" in job.options:
+    elif "penalty" in job.options or job.objective == "uncovered":
         yield scripts.greedy_maximal_covering
     elif set(job.options) <= {"k", "outliers"} and job.options["k"] <= MOST_MEANS:
         yield scripts.k_means

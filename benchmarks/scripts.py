@@ -69,10 +69,34 @@ def greedy_set_cover(X, metric, max_radius, outliers=0, **_):
     return count, max(packing(balls) - outliers, 0)
 
 
-def greedy_maximal_covering(X, metric, k, max_radius, penalty, **_):
-    """Counts the penalties alone, and not the radii."""
-    steps = enumerate(greedy(within(X, metric, max_radius), penalty), 1)
+def greedy_maximal_covering(X, metric, k, max_radius, weights=None, penalty=None, **_):
+    """Counts what is left out alone, and not the radii."""
+    values = weights if penalty is None else penalty
+    steps = enumerate(greedy(within(X, metric, max_radius), values), 1)
     return next(left for count, left in steps if count == k), None
+
+
+def greedy_with_capacity(X, metric, max_radius, capacity, k=None, weights=None, **leaving):
+    """The ball with the most weight waiting takes what fits, heaviest first.
+
+    The cost is the weight left out if there is a `k`, and otherwise the number of balls.
+    """
+    balls = within(X, metric, max_radius)
+    weights = np.ones(len(X)) if weights is None else weights
+    spare = leaving.get("outliers", (1 - leaving.get("serve", 1)) * weights.sum())
+    left, total, count = np.where(weights <= capacity, weights, 0.0), weights.sum(), 0
+    heap = list(zip((-(balls @ left).clip(max=capacity)).tolist(), range(len(X)), strict=True))
+    heapq.heapify(heap)
+    while heap and count != k and total > spare:
+        near = members(balls, ball := heapq.heappop(heap)[1])
+        if heap and (gain := min(left[near].sum(), capacity)) < -heap[0][0]:
+            heapq.heappush(heap, (-gain, ball))
+            continue
+        room, count = capacity, count + 1
+        for point in near[np.argsort(-left[near])]:
+            if left[point] <= room:
+                room, total, left[point] = room - left[point], total - left[point], 0.0
+    return total if k else count, None
 
 
 def integer_program(X, metric, max_radius, seconds=10.0, **_):
