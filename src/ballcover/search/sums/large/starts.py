@@ -15,7 +15,7 @@ from ballcover.search.sums.large.fusion import fused
 
 # One cooling in this many starts from the best cover: where covers are fused, and elsewhere.
 POLISHING, RARE_POLISHING = 3, 10
-# But none before the last does while that costs so many times the LP.
+# But none does until one has tried the LP, and only the last while that costs so many times the LP.
 FAR_ABOVE = 1.3
 # The first so many others start from the LP alone, and so does this share of the later ones.
 FIRST_FRESH, FRESH = 6, 0.25
@@ -32,7 +32,8 @@ class Starts:
         self._problem, self._pricer, self._elite = pricer.problem, pricer, elite
         self.rounder: Rounder | None = None
         self._fused: Balls | None = None
-        self._count, self._renewal, self._is_last = 0, 0.0, False
+        self._count, self._renewal = 0, 0.0
+        self._is_last = self._has_tried_lp = False
 
     def polish_next(self) -> None:
         self._count, self._is_last = 0, True
@@ -60,8 +61,11 @@ class Starts:
             start = fused(problem, start, last.balls, float(prices[0]), run) if last else start
             self._fused = start if self._count % POLISHING else None
         polishes = self._count % (POLISHING if fuses else RARE_POLISHING) == 0
+        is_settled = solution.value < math.inf
         polishes &= self._is_last or best.cost <= FAR_ABOVE * solution.value
+        polishes &= self._has_tried_lp or not is_settled
         if not polishes and solution.weights.any():
+            self._has_tried_lp |= is_settled
             drawn = self._child(self._rounder_for(solution, worked, run), run)
             if problem.outliers:  # a point that is left out may be worth just a ball of its own
                 drawn = drawn.largest(int(1.2 * problem.k))
