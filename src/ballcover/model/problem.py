@@ -51,6 +51,16 @@ class Problem:
         return np.array([balls, outliers, self.spare_weight], float)
 
     @property
+    def rations_outliers(self) -> bool:
+        """Whether points may be left out, but only up to a number or a weight."""
+        return bool(min(self.limits[1:]) < np.inf)
+
+    @property
+    def may_leave_all_out(self) -> bool:
+        """Then only their penalties are a reason to cover points."""
+        return self.outliers > 0 and not self.rations_outliers
+
+    @property
     def has_backups(self) -> bool:
         return bool(np.any(self.coverage > 1))
 

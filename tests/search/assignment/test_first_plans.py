@@ -37,6 +37,8 @@ def assert_radii_reach(problem, plan):
         {"objective": "count", "serve": 0.9, "sites": X[::2] + 0.1},
         {"objective": "count", "metric": "precomputed"},
         {"objective": "uncovered", "k": 12, "required": [999]},
+        {"objective": "uncovered", "k": 12, "min_size": 15},
+        {"objective": "uncovered", "k": 30, "min_size": 15, "capacity": None},
         {"objective": "radii", "k": 12, "penalty": 100 * PEOPLE},
         {"objective": "squared", "opening_cost": 500, "penalty": PEOPLE * 10},
     ],
@@ -49,7 +51,7 @@ def test_greed_gives_a_valid_plan(asked, pairs, monkeypatch):
     assert greedy.suits_greed(problem)
     plan = greedy.by_greed(problem, Run(n_jobs=1))
     assert cost_of(problem, plan) < np.inf
-    assert 5 < len(plan.balls.sites) < 120
+    assert 3 < len(plan.balls.sites) < 120
     assert_radii_reach(problem, plan)
 
 
@@ -80,6 +82,22 @@ def test_filling_leaves_fewer_short_balls_and_the_same_points_covered(asked):
     assert (plan.labels[cover.labels >= 0] >= 0).all()
     assert (plan.radii <= asked.get("max_radius", np.inf)).all()
     assert_radii_reach(problem, plan)
+
+
+@pytest.mark.parametrize(
+    "asked",
+    [
+        {"objective": "uncovered"},
+        {"objective": "uncovered", "coverage": 2},
+        {"objective": "uncovered", "coverage": 2, "capacity": 90},
+        {"objective": "squared", "coverage": 2, "penalty": 50},
+    ],
+    ids=names,
+)
+def test_where_all_may_be_left_out_a_plan_comes_at_once_under_min_size(asked):
+    result = ballcover.solve(X, 30, max_radius=5, min_size=20, work_limit=20, **asked)
+    ballcover.verify(X, result, strict=True)
+    assert np.count_nonzero(result.labels >= 0) > 300
 
 
 @pytest.mark.parametrize("rule", [{"capacity": 40}, {"min_size": 10}], ids=str)

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ballcover.model.problem import Problem
-from ballcover.runtime.arrays import Floats, Indices, indices, take
+from ballcover.runtime.arrays import Floats, Indices, Mask, indices, take
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.plan import Plan
+from ballcover.search.assignment.starts import with_backups
 from ballcover.spaces.pairs import pairs_within
 
-# A ball looks for points up to this many times as far as it reaches.
-FARTHEST = 1.6
+# A ball looks for points up to this many times as far as it reaches, in each pass.
+FARTHEST = (1.6, 4.0, 16.0)
 MOST_PAIRS, STEPS_PER_BALL = 2e7, 2e5
 
 
@@ -27,15 +28,43 @@ class _Move(NamedTuple):
 
 
 def filled(problem: Problem, cover: Plan, run: Run) -> Plan:
-    """The emptiest ball goes first, by the cheaper way. Where neither is open, it stays short."""
-    if problem.has_capacity or problem.has_backups:
-        return cover
-    plan = cover.copy()
-    sizes = np.bincount(plan.labels + 1, minlength=len(plan.radii) + 1)[1:]
+    """A ball stays short only where it can be neither filled nor given up."""
+    plan = cover
+    for farthest in () if problem.has_capacity else FARTHEST:
+        if _is_short(problem, plan).any():
+            plan = _exchanged(problem, plan, farthest, run)
+    return pruned(problem, plan, run)
+
+
+def pruned(problem: Problem, plan: Plan, run: Run) -> Plan:
+    """Without its short balls and their points, if any number may be left out."""
+    while problem.may_leave_all_out:
+        is_short = _is_short(problem, plan)
+        is_short[problem.required] = False
+        if not is_short.any():
+            break
+        plan = plan.copy()
+        plan.radii[is_short], plan.holders[is_short[plan.labels]] = -1.0, -1
+        plan.holders[:, 1:] = -1
+        plan = with_backups(problem, plan, run)
+    return plan
+
+
+def _is_short(problem: Problem, plan: Plan) -> Mask:
+    return (plan.radii >= 0) & (_sizes(plan) < problem.min_size)
+
+
+def _sizes(plan: Plan) -> Indices:
+    return np.bincount(plan.labels + 1, minlength=len(plan.radii) + 1)[1:]
+
+
+def _exchanged(problem: Problem, cover: Plan, farthest: float, run: Run) -> Plan:
+    """The emptiest ball goes first, by the cheaper way."""
+    plan, sizes = cover.copy(), _sizes(cover)
     spare = sizes - take(problem.min_size, np.arange(len(sizes)))
-    short = np.flatnonzero((plan.radii >= 0) & (spare < 0))
+    short = np.flatnonzero(_is_short(problem, plan))
     short = short[np.argsort(sizes[short], kind="stable")]
-    reach = np.minimum(FARTHEST * plan.radii.clip(max=1e300), problem.ball_cost.max_radius)
+    reach = np.minimum(farthest * plan.radii.clip(max=1e300), problem.ball_cost.max_radius)
     if (pairs := pairs_within(problem.space, reach, run, short, most=MOST_PAIRS)) is None:
         return cover
     for at, site in enumerate(short.tolist()):
@@ -53,7 +82,8 @@ def filled(problem: Problem, cover: Plan, run: Run) -> Plan:
             plan.radii[site] = -1.0
             plan.labels[move.points], plan.radii[move.site] = move.site, move.radius
         run.spend(STEPS_PER_BALL + 2 * len(plan.labels) + 100 * (own.stop - own.start))
-    return plan
+    plan.holders[:, 1:] = -1
+    return with_backups(problem, plan, run)
 
 
 def _taking_in(
@@ -65,7 +95,8 @@ def _taking_in(
     by_donor = np.argsort(donors, kind="stable")
     ranks = np.empty_like(by_donor)
     ranks[by_donor] = np.arange(len(donors)) - np.searchsorted(donors[by_donor], donors[by_donor])
-    taken = order[(donors < 0) | (ranks < spare[donors])][: int(-spare[site])]
+    is_free = np.where(donors < 0, not problem.has_backups, ranks < spare[donors])
+    taken = order[is_free][: int(-spare[site])]
     if len(taken) < -spare[site]:
         return _Move(np.inf, site, indices(), 0.0)
     radius = max(float(away[taken[-1]]), plan.radii[site])
@@ -76,7 +107,7 @@ def _taking_in(
 def _giving_up(problem: Problem, plan: Plan, site: int, run: Run) -> _Move:
     """All its points go to the one ball that grows least."""
     others, points = np.setdiff1d(plan.balls.sites, site), np.flatnonzero(plan.labels == site)
-    if site in problem.required or not len(others):
+    if site in problem.required or problem.has_backups or not len(others):
         return _Move(np.inf, site, indices(), 0.0)
     radii = problem.space.table(others, points, run).max(axis=1, initial=0.0)
     radii = np.maximum(radii, plan.radii[others])

@@ -9,6 +9,7 @@ import numpy as np
 
 from ballcover.model.problem import Problem
 from ballcover.runtime.run import Run
+from ballcover.search.assignment.filling import pruned
 from ballcover.search.assignment.greedy import by_greed, suits_greed
 from ballcover.search.assignment.plan import Plan, cost_of
 from ballcover.search.assignment.planner import Planner
@@ -66,7 +67,7 @@ def _alone(problem: Problem, scene: Scene | None, run: Run) -> Plan | None:
         if not has_scraps and (first := by_peeling(problem, scene, run)):
             return first
     is_capped = np.all(problem.ball_cost.max_radius < np.inf)
-    if is_capped and (problem.has_capacity or problem.objective == "count"):
+    if is_capped and (problem.has_capacity or problem.objective in ("count", "uncovered")):
         return None
     return halved(problem, run)
 
@@ -81,7 +82,7 @@ def _in_teams(problem: Problem, teams: Problem, run: Run) -> Iterator[Plan]:
 
 def halved(problem: Problem, run: Run) -> Plan:
     """Balls that are too full let points go, if that is allowed."""
-    plan = by_halving(problem, ball_count(problem), run)
+    plan = pruned(problem, by_halving(problem, ball_count(problem), run), run)
     if not problem.outliers or cost_of(problem, plan) < math.inf:
         return plan
     lighter = with_backups(problem, trimmed(problem, plan, run), run)

@@ -11,7 +11,7 @@ import numpy as np
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Outcome, Problem
 from ballcover.runtime.run import Run
-from ballcover.search.assignment.filling import filled
+from ballcover.search.assignment.filling import filled, pruned
 from ballcover.search.assignment.first_plans import SUMS, first_plans, halved, scene_for
 from ballcover.search.assignment.local.improver import Improver
 from ballcover.search.assignment.plan import Plan, cost_of
@@ -90,8 +90,11 @@ class _Search:
                     plan(steps)
                     relaxed.turn(steps, wants_bound=wants_bound)
 
-            relax(self._steps, wants_bound=not self._second_steps)
-            relax(self._second_steps)
+            # No limit cuts a first set cover short, and it is slower than the first plan.
+            is_late = problem.objective in ("count", "uncovered") and run.steps_left < 2 * run.work
+            if not (is_late and incumbent.cover and incumbent.bound):
+                relax(self._steps, wants_bound=not self._second_steps)
+                relax(self._second_steps)
             while incumbent.bound < math.inf:
                 run.check()
                 if LATER_STEPS_PER_POINT * problem.space.n_points < run.work < run.steps_left:
@@ -116,7 +119,7 @@ class _Search:
         problem, n_points = self._problem, self._problem.space.n_points
         if problem.has_capacity:
             with run.unstoppable() if n_points <= QUICK_POINTS else nullcontext():
-                return split(problem, from_balls(problem, cover, run), run)
+                return pruned(problem, split(problem, from_balls(problem, cover, run), run), run)
         with run.unstoppable() if is_indexed(problem.space) else nullcontext():
             improver = Improver(problem, filled(problem, from_balls(problem, cover, run), run))
             improver.work(run, self._steps, enough=np.finfo(float).max)

@@ -16,6 +16,7 @@ from ballcover.runtime.arrays import (
     PerItem,
     filled_in_turn,
     indices,
+    slices,
     smallest,
     take,
 )
@@ -224,18 +225,26 @@ def reach_every_row(working: WorkingSet, radius: float, run: Run) -> None:
     ):
         working.add_sites(rows.points[short], run, must=True)
         return
-    for block in np.array_split(
-        short, -(-len(short) // (OFFERS if is_indexed(space) else QUERIES))
-    ):
-        working.add_sites(_sites_near(problem, reach, rows.points[block], run), run, must=True)
+    sites, points = np.arange(space.n_sites), rows.points[short]
+    size = OFFERS if is_indexed(space) else QUERIES
+    if is_indexed(space) and len(points) > size:
+        loads = weight_within(space, reach, points, np.ones(len(points)), run)
+        sites = sites if loads is None else np.flatnonzero(loads)
+    found = [
+        _sites_near(problem, reach, sites, points[block], run)
+        for block in slices(len(points) if len(sites) else 0, size)
+    ]
+    working.add_sites(np.concatenate([indices(), *found]), run, must=True)
 
 
-def _sites_near(problem: Problem, reach: PerItem, points: Indices, run: Run) -> Indices:
-    """For each point, a few more sites that reach it than it needs."""
+def _sites_near(
+    problem: Problem, reach: PerItem, sites: Indices, points: Indices, run: Run
+) -> Indices:
+    """For each point, a few more sites that reach it than it needs. None but the `sites` can."""
     space = problem.space
     counts = indices(np.minimum(take(problem.coverage, points) + 3, space.n_sites))
     pairs = (
-        pairs_within(space, reach, run, None, points, MAX_PAIRS / 3) if is_indexed(space) else None
+        pairs_within(space, reach, run, sites, points, MAX_PAIRS / 3) if is_indexed(space) else None
     )
     if pairs is None:
         queries = [Query(points[[i]], np.array([2.0]), int(counts[i])) for i in range(len(points))]
@@ -243,7 +252,7 @@ def _sites_near(problem: Problem, reach: PerItem, points: Indices, run: Run) -> 
     order = np.lexsort((pairs.distances, pairs.points))
     ordered = pairs.points[order]
     ranks = np.arange(len(order)) - np.searchsorted(ordered, ordered)
-    return np.searchsorted(pairs.starts, order[ranks < counts[ordered]], side="right") - 1
+    return sites[np.searchsorted(pairs.starts, order[ranks < counts[ordered]], side="right") - 1]
 
 
 def spread_over_members(

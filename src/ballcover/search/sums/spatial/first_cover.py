@@ -56,7 +56,7 @@ class FirstCover:
     @property
     def prices(self) -> Floats:
         """To go on from. Under a limit on leaving out, the annealing's swing widely."""
-        return self._prices if min(self._problem.limits[1:]) < np.inf else self.annealer.prices
+        return self._prices if self._problem.rations_outliers else self.annealer.prices
 
     def quick(self, bar: float) -> Repair | None:
         """A set cover where the largest radii bind, or else the cut of the tree, made whole."""
@@ -70,7 +70,7 @@ class FirstCover:
                     return repair(problem, balls, run, bar)
             self.annealer = self._annealer_of(balls)
         self.annealer.tighten(run)
-        if self.annealer.cost == np.inf and min(problem.limits[1:]) < np.inf:
+        if self.annealer.cost == np.inf and problem.rations_outliers:
             self.annealer = self._annealer_of(balls or self._cut, 10.0)
             self.annealer.tighten(run)
         return restarts.measured(problem, self.annealer.cover(), bar, run)
@@ -99,7 +99,7 @@ def _at_largest_radii(
     if not widest < BINDING * (worth := price + np.median(ball_cost.opening)):
         return None
     fixed = replace(ball_cost, exponent=0.0, opening=0.0)
-    if problem.options.penalty is not None and min(problem.limits[1:]) == np.inf:
+    if problem.options.penalty is not None and not problem.rations_outliers:
         k = problem.k if problem.limits[0] < np.inf else max(count, len(problem.required), 1)
         asked = replace(problem, k=k, weights=problem.penalty, ball_cost=replace(fixed, rate=0.0))
         objective, scale = "uncovered", float(k == problem.k)

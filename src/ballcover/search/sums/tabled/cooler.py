@@ -61,7 +61,7 @@ class TableCooler:
         if self._working is None:
             self._working = WorkingSet(self._problem, self._choice(), start, self._scale, run)
         working, start = self._working, start.largest(self._problem.k)
-        if min(self._problem.limits[1:]) < np.inf:  # annealing only guesses which to leave out
+        if self._problem.rations_outliers:  # annealing only guesses which to leave out
             start = repair(self._problem, start, run).balls or start
         working.run, self.prices, self._best = run, prices, Cover(np.inf, NO_BALLS)
         if rounder is not None and rounder is not self._rounder:
