@@ -16,6 +16,7 @@ from ballcover.search.assignment.spatial.state import (
     KEY,
     LENGTH,
     N_BALLS,
+    N_MISSED,
     NONE,
     SALT,
     WORK,
@@ -51,6 +52,7 @@ class Annealer:
         self.n_points, self._state = len(self._sizes), self._first_state(plan, run)
         self._window = empty_window(whole, len(self._state.site))
         self._least_unit = max((self._mean_cost + self.price) / 4, 1e-150)
+        self._list_missed(run)
 
     def _first_state(self, plan: Plan, run: Run) -> State:
         """A point is at first worth twice its share of its ball."""
@@ -77,11 +79,16 @@ class Annealer:
             centers=np.ascontiguousarray(scene.sites.vectors[places].T),
             is_taken=np.isin(scene.sites.order, sites),
             worth=np.minimum(worth, scene.penalties),
-            missed=np.arange(n),
-            is_listed=np.ones(n, bool),
+            missed=np.zeros(n, np.int64),
+            is_listed=np.zeros(n, bool),
             price=np.array([price]),
-            counters=np.array([run.rng.integers(2**62), 0, count, n]),
+            counters=np.array([run.rng.integers(2**62), 0, count, 0]),
         )
+
+    def _list_missed(self, run: Run) -> None:
+        state, missed = self._state, np.flatnonzero(self._labels(self._scene, run) == NONE)
+        state.missed[: len(missed)], state.is_listed[missed] = missed, True
+        state.counters[N_MISSED] = len(missed)
 
     @property
     def _mean_cost(self) -> float:
