@@ -64,6 +64,7 @@ class Run:
         checkable: bool = False,
     ) -> None:
         self.rng = np.random.default_rng(seed)
+        self._follower: Callable[[float], None] | None = None
         self.gap = max(gap, CLOSED_GAP)
         self.threads = 1 if n_jobs == 1 else min(n_jobs or sys.maxsize, available_cores())
         self.checkable = checkable  # no bound may rest on a solver's word
@@ -131,6 +132,17 @@ class Run:
     def spend(self, steps: float) -> None:
         """Count work, in steps of roughly a nanosecond. Call it from the search's own thread."""
         self.work += steps
+        if self._follower is not None:
+            self._follower(steps)
+
+    @contextmanager
+    def followed_by(self, follower: Callable[[float], None]) -> Iterator[None]:
+        """It hears of all work in the block, so that it can keep another thread in step."""
+        self._follower = follower
+        try:
+            yield
+        finally:
+            self._follower = None
 
     def should_stop(self) -> bool:
         if self._shields:
@@ -239,7 +251,7 @@ class _Part(Run):
         self._whole.reserve(seconds)
 
     def spend(self, steps: float) -> None:
-        self.work += steps
+        super().spend(steps)
         self._whole.spend(steps)
 
     def is_out_of_time(self) -> bool:

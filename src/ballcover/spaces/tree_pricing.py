@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.runtime.arrays import Floats, Indices
+from ballcover.runtime.arrays import Floats, Indices, slices
 from ballcover.runtime.jit import lean_kernel
 from ballcover.runtime.random import below
 from ballcover.runtime.run import Run
@@ -38,6 +38,8 @@ STRIDE, FEW_CELLS = 3, 3
 # A band's share of the sites is walked in parts of about this many, to notice the limits: in an
 # exact search, and in another.
 SITES_PER_JOB = {True: 1 << 16, False: 1 << 19}
+# With knapsacks, a pass takes seconds, so its work is counted after every so many parts.
+SLOW_JOBS = 4
 
 
 class Bargains(NamedTuple):
@@ -83,8 +85,10 @@ def bargains(
 
     weights = points.lines[-1] + (0.0 if sacks is None else points.lines[PRICES].clip(0))
     bands = bands_of(sites, costs, points.lines[: points.n_axes], weights)
-    answers = run.map(visit, [(band, top) for band in bands for top in range(first, 2 * first)])
-    run.spend(sum(work + 3e4 for _, work in answers))
+    jobs, answers = [(band, top) for band in bands for top in range(first, 2 * first)], []
+    for batch in slices(len(jobs), len(jobs) if sacks is None else SLOW_JOBS):
+        answers += run.map(visit, jobs[batch])
+        run.spend(sum(work + 3e4 for _, work in answers[batch]))
     return Bargains(*map(np.concatenate, zip(*(found for found, _ in answers), strict=True)))
 
 

@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Outcome, Problem
 from ballcover.runtime.run import Run
+from ballcover.search.assignment.escort import Escort
 from ballcover.search.assignment.filling import filled, pruned
 from ballcover.search.assignment.first_plans import SUMS, first_plans, halved, scene_for
 from ballcover.search.assignment.local.improver import Improver
@@ -22,7 +24,6 @@ from ballcover.search.assignment.splitting import split
 from ballcover.search.assignment.starts import from_balls
 from ballcover.search.assignment.volume import bound_by_volume
 from ballcover.search.incumbent import Incumbent
-from ballcover.search.turns import Relay
 from ballcover.spaces.pairs import is_indexed
 
 # Later runs wait for so much work, by when the LP has given a proof. None comes late, which
@@ -59,7 +60,7 @@ class _Search:
         self._exact, self._incumbent, self._run = problem, incumbent, incumbent.run
         self._problem = _for_planning(problem, self._run)
         self._steps, self._second_steps = opening_steps(problem)
-        self._cover: Balls | None = None  # of the relaxed problem, until the planner has it
+        self._escort = Escort(incumbent, self._accept, SLICE)
         self._scene = scene_for(problem, self._run)
 
     def run(self, start: Outcome | None) -> None:
@@ -75,32 +76,33 @@ class _Search:
             self._accept(first := self._from_cover())
         elif problem.objective in SUMS and incumbent.cover and not is_indexed(problem.space):
             relaxed.turn(self._steps, wants_bound=True)  # its tables need both threads
-        prover, is_proving = Prover(floored, incumbent, self._accept, first), True
-        with Relay(run, self._take) as relay:
-            planner = Planner(problem, self._scene, first, relay.branch())
+        prover = Prover(floored, incumbent, self._accept, first)
+        with self._escort.of(partial(Planner, problem, self._scene, first)):
+            self._bound(relaxed, prover)
 
-            def plan(steps: float) -> None:
-                cover, self._cover = self._cover, None
-                asked = cover, steps, incumbent.bound, run.steps_left / (1 + is_proving)
-                relay.start(lambda _: planner.work(*asked))
+    def _bound(self, relaxed: Relaxed, prover: Prover) -> None:
+        problem, incumbent, run, escort = self._problem, self._incumbent, self._run, self._escort
 
-            def relax(steps: float, wants_bound: bool = True) -> None:
-                run.check()
-                if relaxed.is_due(steps):
-                    plan(steps)
+        def relax(steps: float, wants_bound: bool = True) -> None:
+            run.check()
+            if relaxed.is_due(steps):
+                # A search for a sum counts the work of its LP, and anneals for as long again.
+                with escort.turn(2.0 if problem.objective in SUMS else 1.0):
                     relaxed.turn(steps, wants_bound=wants_bound)
 
-            # No limit cuts a first set cover short, and it is slower than the first plan.
-            is_late = problem.objective in ("count", "uncovered") and run.steps_left < 2 * run.work
-            if not (is_late and incumbent.cover and incumbent.bound):
-                relax(self._steps, wants_bound=not self._second_steps)
-                relax(self._second_steps)
-            while incumbent.bound < math.inf:
-                run.check()
-                if LATER_STEPS_PER_POINT * problem.space.n_points < run.work < run.steps_left:
-                    relax(run.work / 4)
-                plan(SLICE)
-                is_proving = is_proving and (prover.search(SLICE) or incumbent.cover is None)
+        # No limit cuts a first set cover short, and it is slower than the first plan.
+        is_late = problem.objective in ("count", "uncovered") and run.steps_left < 2 * run.work
+        if not (is_late and incumbent.cover and incumbent.bound):
+            relax(self._steps, wants_bound=not self._second_steps)
+            relax(self._second_steps)
+        while incumbent.bound < math.inf:
+            run.check()
+            if LATER_STEPS_PER_POINT * problem.space.n_points < run.work < run.steps_left:
+                relax(run.work / 4)
+            with escort.turn():
+                if escort.is_alone or not prover.search(SLICE):
+                    escort.is_alone = incumbent.cover is not None
+                    escort.go_on()
 
     def _first_plan(self, start: Outcome | None) -> Plan | None:
         """None where it must wait for a cover of the relaxed problem."""
@@ -113,7 +115,7 @@ class _Search:
         return first
 
     def _from_cover(self) -> Plan:
-        (cover, self._cover), run = (self._cover, None), self._run
+        (cover, self._escort.cover), run = (self._escort.cover, None), self._run
         if cover is None:
             return halved(self._problem, run)
         problem, n_points = self._problem, self._problem.space.n_points
@@ -126,12 +128,7 @@ class _Search:
             return improver.plan
 
     def _keep(self, cover: Balls) -> None:
-        self._cover = cover
+        self._escort.cover = cover
 
     def _accept(self, plan: Plan) -> None:
         self._incumbent.accept(plan, cost_of(self._problem, plan))
-
-    def _take(self, news: tuple[Plan, float]) -> None:
-        self._run.spend(news[1])
-        if news[0] is not self._incumbent.cover:
-            self._accept(news[0])
