@@ -5,6 +5,7 @@ import pytest
 from scipy.sparse import coo_array
 from scipy.spatial.distance import cdist
 
+import ballcover
 from tests import brute_force, integer_program
 from tests.covers import OPTIONS, as_pairs, assert_proven, confirmed, random_problem
 from tests.small_instances import KINDS, instance, medium_instance
@@ -75,3 +76,11 @@ def test_a_large_graph_starts_with_all_its_balls():
     rushed = confirmed(grid.tocsr(), k=200, objective="max", metric="graph", work_limit=1e-3)
     assert rushed.n_clusters == 200
     assert rushed.cost <= 2.0001 * rushed.lower_bound
+
+
+def test_a_table_that_is_no_metric_has_a_fair_cover_and_a_bound_at_once():
+    rng = np.random.default_rng(0)
+    X = np.r_[rng.random((3000, 2)), 5 * rng.random((10, 2)) + 5]
+    times = cdist(X, X) * rng.uniform(1, 1.3, (len(X), len(X)))
+    result = ballcover.solve(times, 20, "max", metric="precomputed", work_limit=1)
+    assert ballcover.verify(times, result, strict=True).lower_bound > 0.3 * result.cost

@@ -22,6 +22,7 @@ from ballcover.search.kcenter.centers import Centers
 from ballcover.search.kcenter.needs import radii_for
 from ballcover.spaces.far_apart import farthest_first_by_tree, nearby_traversal
 from ballcover.spaces.graph import GraphSpace
+from ballcover.spaces.matrix import MatrixSpace
 from ballcover.spaces.norms import CHEBYSHEV, MANHATTAN
 from ballcover.spaces.pairs import is_indexed
 from ballcover.spaces.vectors import VectorSpace
@@ -44,6 +45,11 @@ class Pick(NamedTuple):
 
 
 def _sample_size(problem: Problem) -> int:
+    """All, if that is quick and no tree gives a net. A random sample would miss remote points."""
+    space, size = problem.space, max(problem.space.n_points, problem.space.n_sites)
+    steps = size * problem.k * (space.steps_per_distance + 5)
+    if space.in_memory and not is_indexed(space) and steps <= FIRST_COVER_STEPS:
+        return size
     return min(SAMPLE_POINTS + SAMPLE_POINTS_PER_BALL * problem.k, MAX_SAMPLE_POINTS)
 
 
@@ -95,11 +101,19 @@ def farthest_first(problem: Problem, pool: Indices, run: Run) -> Iterator[Pick]:
 def _bound_by_packing(centers: Centers, points: Indices, apart: float) -> None:
     """Two of k + 1 kept points that are so far `apart` share a ball, of at least half that radius.
 
-    It takes no pass over the sites, so a large input has a bound however short the time.
+    It takes no pass over the sites, so a large input has a bound however short the time. But a
+    matrix may be no metric, so there it is the least radius at which any site holds two.
     """
-    problem, space, bound = centers.problem, centers.problem.space, apart / 2 * (1 - RECOMPUTE)
-    is_enough = len(points) > problem.k + problem.outliers
-    if space.n_points > SAMPLE_POINTS and is_enough and bound < np.inf and space.is_metric:
+    problem, space, bound = centers.problem, centers.problem.space, apart / 2
+    points = np.unique(points)
+    if space.n_points <= SAMPLE_POINTS or len(points) <= problem.k + problem.outliers:
+        return
+    if isinstance(space, MatrixSpace):
+        table = space.table(np.arange(space.n_sites), points, centers.run)
+        bound = float(np.partition(table, 1, axis=1)[:, 1].min())
+    elif not space.is_metric:
+        return
+    if (bound := bound * (1 - RECOMPUTE)) < np.inf:
         certificate = Certificate("threshold", bound, points, np.ones(len(points)))
         centers.incumbent.raise_bound(bound, certificate)
 
