@@ -7,7 +7,7 @@ import ballcover
 from ballcover.inputs.problem import build_problem
 from ballcover.model.options import Options
 from ballcover.runtime.run import Run, Stop
-from ballcover.search.cover import density, fixed_radius
+from ballcover.search.cover import density, fixed_radius, sampling
 from ballcover.search.cover.density import bound_by_density
 from ballcover.search.cover.working import goal_of
 from ballcover.search.kcenter import search as kcenter
@@ -68,3 +68,10 @@ def test_it_comes_before_any_search_and_verify_confirms_it(asked, monkeypatch):
     X = np.random.default_rng(0).normal(size=(8000, 2))
     result = ballcover.solve(X, **asked)
     assert ballcover.verify(X, result, strict=True).lower_bound > 0.15 * result.cost
+
+
+def test_in_five_dimensions_the_loneliest_points_bound_what_k_balls_leave_out(monkeypatch):
+    monkeypatch.setattr(sampling, "FIRST_PAIRS", 1e5)
+    X = np.random.default_rng(0).normal(size=(6000, 5))
+    result = ballcover.most(X, 15, 1.8, time_limit=None, work_limit=1)
+    assert ballcover.verify(X, result, strict=True).lower_bound > 0.1 * result.cost

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from ballcover.search.cover import sampling
+import ballcover
+from ballcover.search.cover import sampling, thinning
 from tests import integer_program
 from tests.covers import (
     assert_proven,
@@ -97,3 +98,13 @@ def test_a_sample_in_high_dimensions_grows_until_its_bound_is_near_the_cost(obje
     asked = QUESTIONS[objective] | ({} if objective == "uncovered" else {"outliers": 100})
     result = confirmed(X, objective=objective, work_limit=600, **asked)
     assert result.lower_bound > 0.7 * result.cost
+
+
+def test_in_four_dimensions_rows_stay_fine_and_a_first_cover_is_near_a_greedy_one(monkeypatch):
+    X = np.random.default_rng(0).normal(size=(6000, 4))
+    complete = ballcover.fewest(X, 1.5, time_limit=None, work_limit=1)
+    monkeypatch.setattr(sampling, "FIRST_PAIRS", 1e5)
+    monkeypatch.setattr(thinning, "SNUG_PAIRS", 2e5)
+    thinned = ballcover.fewest(X, 1.5, time_limit=None, work_limit=1)
+    ballcover.verify(X, thinned, strict=True)
+    assert complete.cost != thinned.cost < 1.5 * complete.cost

@@ -40,6 +40,11 @@ def has_cells(space: Space) -> bool:
     return is_indexed(space) and max(space.n_points, space.n_sites) <= MAX_GRID_POINTS
 
 
+def dimension_of(space: Space) -> int:
+    """A graph is taken for roads, and a sphere lies in one dimension more than it has."""
+    return max(space.dimension - (space.norm == ARC), 1) if isinstance(space, VectorSpace) else 2
+
+
 def extent_of(space: Space) -> float:
     """No cell need be wider."""
     if isinstance(space, GraphSpace):

@@ -9,23 +9,25 @@ import numpy as np
 
 from ballcover.model.problem import Problem
 from ballcover.model.space import Space, random_subset
-from ballcover.runtime.arrays import Floats, Indices, indices
+from ballcover.runtime.arrays import Floats, Indices, indices, smallest
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.search.cover.bound import Bound
-from ballcover.search.cover.cells import has_cells, points_in_order, site_cells
+from ballcover.search.cover.cells import dimension_of, has_cells, points_in_order, site_cells
 from ballcover.search.cover.first_order import Fractional
-from ballcover.search.cover.pricing import TIE_BREAK, bound_if_fitting
+from ballcover.search.cover.pricing import TIE_BREAK, bound_if_fitting, priced
 from ballcover.search.cover.sampling import least_sample
-from ballcover.search.cover.setcover import Goal
+from ballcover.search.cover.setcover import Goal, SetCover
 from ballcover.search.cover.working import reach_of, rows_for
 from ballcover.spaces.loads import loads_in_reach
 from ballcover.spaces.pairs import steps_to_measure
 from ballcover.spaces.triangle import has_groups
 
 # The sites in a cell of this share of the radius are all taken to gather what any of them could.
+# Past two dimensions, a little slack adds much more to a ball, so cells are smaller.
 CELL = 0.35
 MOST_STEPS = 4e9
+LONELY_PER_BALL, SWEEPS = 20, 100
 
 
 def bound_by_density(problem: Problem, goal: Goal, radius: float, run: Run) -> Bound | None:
@@ -55,6 +57,16 @@ def bound_by_density(problem: Problem, goal: Goal, radius: float, run: Run) -> B
     return bound_if_fitting(problem, goal, radius, rows, solution, run)
 
 
+def bound_by_lonely_rows(
+    problem: Problem, goal: Goal, radius: float, cover: SetCover, run: Run
+) -> Bound:
+    """The relaxation on the rows that fewest sets hold, whose pairs are quick to list."""
+    count = least_sample(problem) + LONELY_PER_BALL * problem.k
+    rows = smallest(cover.sets_of.lengths, min(count, cover.n_rows))
+    start = Fractional(np.zeros(0), np.ones(len(rows)))
+    return priced(problem, goal, radius, np.sort(cover.rows.points[rows]), start, SWEEPS, run)[0]
+
+
 def _weighted_points(problem: Problem, run: Run) -> Indices:
     """Without cells, a sample of more than may stay out, if its table is small enough."""
     space, count = problem.space, least_sample(problem)
@@ -72,7 +84,7 @@ def _most_gathered(
     if not has_cells(space):  # such a ball lies within one twice as wide around the point
         wide = 2 * reach * (1 + RECOMPUTE)
         return loads_in_reach(space, wide, points, demands, run, points).of_sites[points]
-    leaders, slack, _ = site_cells(space, CELL * reach, run)
+    leaders, slack, _ = site_cells(space, CELL * reach * min(2 / dimension_of(space), 1) ** 2, run)
     radii = np.zeros(space.n_sites)
     radii[leaders] = (reach + slack) * (1 + RECOMPUTE)
     return loads_in_reach(space, radii, points, demands, run, leaders).around_points(0.0)

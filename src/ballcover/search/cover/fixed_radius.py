@@ -13,8 +13,9 @@ from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Indices, take
 from ballcover.runtime.run import Stop
 from ballcover.search.cover.bound import Bound, bound_from, fitted
+from ballcover.search.cover.cells import dimension_of
 from ballcover.search.cover.covering import Covering
-from ballcover.search.cover.density import bound_by_density
+from ballcover.search.cover.density import bound_by_density, bound_by_lonely_rows
 from ballcover.search.cover.dominance import reduced
 from ballcover.search.cover.first_order import Fractional
 from ballcover.search.cover.greedy import greedy
@@ -69,6 +70,12 @@ class FixedRadius:
     def _shifts(self) -> bool:
         return self._goal.is_partial and self._working.cells is not None
 
+    @property
+    def _is_past_densities(self) -> bool:
+        """Past two dimensions, they prove nothing of what k balls leave out."""
+        is_thick = self._working.cells is not None and dimension_of(self._problem.space) > 2
+        return is_thick and not self._goal.counts_sets
+
     def first_cover(self, start: Indices) -> bool:
         """Add to `start` greedily. Returns False if that fails to meet the limits on `uncovered`.
 
@@ -92,7 +99,7 @@ class FixedRadius:
             )
             if self.offer(sites, must_look=True):
                 is_slow = cover.n_entries > SLOW_ENTRIES or working.listing_steps > SLOW_LISTING
-                if is_slow and (bound := self._first_bound(cover)):
+                if (is_slow or self._is_past_densities) and (bound := self._first_bound(cover)):
                     self._incumbent.raise_bound(bound.plain, bound.certificate())
                 return True
             if not self._goal.counts_sets:
@@ -103,6 +110,8 @@ class FixedRadius:
     def _first_bound(self, cover: SetCover) -> Bound | None:
         """Points that share no ball give one long before the relaxation does."""
         problem, goal, run = self._problem, self._goal, self._run
+        if self._is_past_densities:
+            return bound_by_lonely_rows(problem, goal, WIDEST, cover, run)
         if goal.is_partial:
             return bound_by_density(problem, goal, WIDEST, run)
         solution = Fractional(np.zeros(cover.n_sets), np.zeros(cover.n_rows))

@@ -7,26 +7,22 @@ one of each from every cell. Otherwise a few from all over, to which the search 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ballcover.model.problem import Problem
 from ballcover.model.space import Space, random_subset
-from ballcover.runtime.arrays import Floats, Indices, take, total
+from ballcover.runtime.arrays import Floats, total
 from ballcover.runtime.run import Run
 from ballcover.search.cover.cells import (
-    Cells,
-    extent_of,
     has_cells,
-    point_cells,
     points_in_order,
-    site_cells,
     sites_in_order,
 )
 from ballcover.search.cover.setcover import Rows
-from ballcover.search.cover.working import MAX_PAIRS, WorkingSet, reach_of, rows_for
-from ballcover.spaces.pairs import is_indexed, pairs_within, steps_to_list, steps_to_measure
+from ballcover.search.cover.thinning import Density, density_of, thinned
+from ballcover.search.cover.working import MAX_PAIRS, WorkingSet, rows_for
+from ballcover.spaces.pairs import is_indexed, steps_to_list, steps_to_measure
 from ballcover.spaces.sparse import SparseSpace
 
 # Pairs that are listed without a thought; and the most pairs, and steps, that are listed at first.
@@ -39,17 +35,11 @@ FEW_OUTLIERS = 50
 PAIRS_PER_BALL, REFINEMENT = 3000, 3
 # Up to this many sites are all in the pool.
 WHOLE_POOL = 20_000
-ESTIMATE_STEPS = 3e7
 # A first sample takes about so many steps to price at all sites. But it has at least so many
 # points, and so many for each that may stay out.
 FIRST_PRICING, LEAST_SAMPLE, OVER_OUTLIERS = 2e9, 100, 2.0
 # It grows by this factor, after the work of so many pricings at most, if such a pool still fits.
 GROWTH, PRICINGS, LEAST_POOL = 5, 6, 100
-
-
-class Density(NamedTuple):
-    pairs: float
-    balls: float  # roughly, how many it takes to cover all points
 
 
 def leaves_many_out(problem: Problem) -> bool:
@@ -61,7 +51,7 @@ def first_working_set(problem: Problem, horizon: float, run: Run, pairs: float =
     space, many_out = problem.space, leaves_many_out(problem)
     if space.n_sites * space.n_points <= FEW_PAIRS or isinstance(space, SparseSpace):
         return _complete(problem, horizon, run)
-    density = _density(problem, horizon, None, None, run)
+    density = density_of(problem, horizon, None, None, run)
     balls = density.balls if problem.objective == "count" else problem.k
     if balls <= FEW_BALLS and not many_out and density.pairs > FEW_PAIRS:
         return _sparse_start(problem, horizon, density, run)
@@ -69,8 +59,9 @@ def first_working_set(problem: Problem, horizon: float, run: Run, pairs: float =
     room = min(max(2 * pairs, FIRST_PAIRS / 4) if is_indexed(space) else np.inf, 0.8 * MAX_PAIRS)
     if density.pairs <= room and steps_to_list(space, density.pairs) <= LISTING_STEPS:
         return _complete(problem, horizon, run)
-    if has_cells(space):
-        return _thinned(problem, horizon, pairs, run)
+    if_snug = problem.objective == "max" and not many_out  # a few points decide it
+    if has_cells(space) and (working := thinned(problem, horizon, pairs, run, if_snug=if_snug)):
+        return working
     return _sparse_start(problem, horizon, density, run)
 
 
@@ -85,7 +76,7 @@ def refined(working: WorkingSet, horizon: float, run: Run, *, is_spent: bool = F
     pairs = min(REFINEMENT * len(working.pairs.points), 0.7 * MAX_PAIRS)
     if (
         working.cells is None
-        or pairs < 1.5 * len(working.pairs.points)
+        or pairs < max(1.5 * len(working.pairs.points), 1.01 * working.budget)
         or run.work < max(500 * max(pairs, 1e6), 15 * working.listing_steps)
     ):
         return working
@@ -117,36 +108,6 @@ def _or_all(count: int, space: Space) -> int:
     return count if 2 * count < space.n_points else space.n_points
 
 
-def _density(
-    problem: Problem, horizon: float, sites: Indices | None, points: Indices | None, run: Run
-) -> Density:
-    """Estimated from some of the `sites` and `points`, which by default are all."""
-    space = problem.space
-    n_sites = space.n_sites if sites is None else len(sites)
-    n_points = space.n_points if points is None else len(points)
-    count = min(
-        n_points, int(np.clip(ESTIMATE_STEPS / 100 / space.steps_per_distance, 100, 20_000))
-    )
-    sources = np.clip(
-        ESTIMATE_STEPS // (count * space.steps_per_distance + space.steps_per_source), 8, 300
-    )
-    some_sites, some_points = (
-        random_subset(n_sites, int(sources), run),
-        random_subset(n_points, count, run),
-    )
-    pairs = pairs_within(
-        space,
-        reach_of(problem, horizon),
-        run,
-        some_sites if sites is None else sites[some_sites],
-        some_points if points is None else points[some_points],
-    )
-    assert pairs is not None
-    sizes = np.diff(pairs.starts) * (n_points / count)
-    least = max(0.5 * n_points / count, 1.0)
-    return Density(n_sites * sizes.mean(), 2 * n_points * np.mean(1 / np.maximum(sizes, least)))
-
-
 def _complete(problem: Problem, horizon: float, run: Run) -> WorkingSet:
     """With neighbours together if the space can tell, so that they share the cache."""
     space = problem.space
@@ -154,30 +115,6 @@ def _complete(problem: Problem, horizon: float, run: Run) -> WorkingSet:
     if has_cells(space) and space.n_sites * space.n_points > 20 * FEW_PAIRS:
         sites, points = sites_in_order(space), points_in_order(space)
     return WorkingSet(problem, horizon, sites, rows_for(problem, points), run)
-
-
-def _thinned(problem: Problem, horizon: float, pairs: float, run: Run) -> WorkingSet:
-    space, reach = problem.space, reach_of(problem, horizon)
-    usable = np.atleast_1d(reach)[np.atleast_1d(reach) > 0]
-    width = max(min(float(np.median(usable)) if len(usable) else 0.0, extent_of(space)) / 5, 1e-300)
-    for tries in range(12):
-        cells = pool = point_cells(space, width, run)
-        if not space.sites_are_points or isinstance(reach, np.ndarray):
-            pool = site_cells(space, width, run, ranks=reach)
-        found = max(_density(problem, horizon, pool.leaders, cells.leaders, run).pairs, 1.0)
-        if found < 1.3 * pairs and (found > pairs / 2 or tries >= 2):
-            break
-        width *= np.clip((found / pairs) ** (1 / 3), 1 / 3, 3)
-    rows = _standing_for(problem, cells)
-    return WorkingSet(problem, horizon, pool.leaders, rows, run, cells)
-
-
-def _standing_for(problem: Problem, cells: Cells) -> Rows:
-    weights = take(problem.weights, np.arange(len(cells.of_items)))
-    return rows_for(problem, cells.leaders)._replace(
-        weights=np.bincount(cells.of_items, weights).astype(float),
-        sizes=np.bincount(cells.of_items).astype(float),
-    )
 
 
 def _sparse_start(problem: Problem, horizon: float, density: Density, run: Run) -> WorkingSet:

@@ -64,6 +64,7 @@ class WorkingSet:
         began, pairs = run.work, self._measure(self.sites, rows.points, run)
         assert pairs is not None
         self.pairs, self.listing_steps = pairs, run.work - began
+        self.budget = 0.0  # the pairs up to this horizon that its cells were cut for
 
     @property
     def has_every_point(self) -> bool:
@@ -135,6 +136,7 @@ class WorkingSet:
 
     def narrow(self, horizon: float, run: Run) -> None:
         self.pairs, self.horizon = self.pairs.where(self.pairs.distances <= horizon), horizon
+        self.budget = 0.0
         run.spend(6 * len(self.pairs.points))
 
     def least_from(self, radius: float, run: Run) -> float:
