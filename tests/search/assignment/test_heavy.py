@@ -41,3 +41,10 @@ def test_the_first_plan_leaves_out_what_the_balls_have_no_room_for(leaving, metr
     X, capacity = cdist(X, X) if metric == "precomputed" else X, np.sort(weights)[:800].sum() / 8
     asked = {"k": 10, "objective": "squared", "weights": weights, "capacity": capacity} | leaving
     ballcover.verify(X, solved(X, **asked, metric=metric, work_limit=60), strict=True)
+
+
+def test_a_heavy_point_does_not_hide_why_there_is_no_plan():
+    X, weights = np.random.default_rng(0).normal(size=(700, 2)), np.r_[90.0, np.ones(699)]
+    asked = {"weights": weights, "serve": 0.85, "capacity": 80, "min_size": 25}
+    with pytest.raises(ballcover.InfeasibleError, match="min_size"):
+        ballcover.fewest(X, 0.3, **asked)

@@ -30,7 +30,7 @@ class _Move(NamedTuple):
 def filled(problem: Problem, cover: Plan, run: Run) -> Plan:
     """A ball stays short only where it can be neither filled nor given up."""
     plan = cover
-    for farthest in () if problem.has_capacity else FARTHEST:
+    for farthest in FARTHEST:
         if _is_short(problem, plan).any():
             plan = _exchanged(problem, plan, farthest, run)
     return pruned(problem, plan, run)
@@ -74,8 +74,8 @@ def _exchanged(problem: Problem, cover: Plan, farthest: float, run: Run) -> Plan
         own = slice(pairs.starts[at], pairs.starts[at + 1])
         near = indices(pairs.points[own]), pairs.distances[own]
         moves = _taking_in(problem, plan, site, *near, spare), _giving_up(problem, plan, site, run)
-        move = min(moves, key=lambda move: move.cost)
-        if move.cost < np.inf:
+        fitting = (move for move in moves if move.cost < np.inf and _fits(problem, plan, move))
+        if move := min(fitting, key=lambda move: move.cost, default=None):
             donors = plan.labels[move.points]
             np.subtract.at(spare, donors[donors >= 0], 1)
             spare[move.site] += len(move.points)
@@ -84,6 +84,13 @@ def _exchanged(problem: Problem, cover: Plan, farthest: float, run: Run) -> Plan
         run.spend(STEPS_PER_BALL + 2 * len(plan.labels) + 100 * (own.stop - own.start))
     plan.holders[:, 1:] = -1
     return with_backups(problem, plan, run)
+
+
+def _fits(problem: Problem, plan: Plan, move: _Move) -> bool:
+    if not problem.has_capacity:
+        return True
+    points = np.r_[np.flatnonzero(plan.labels == move.site), move.points]
+    return bool(take(problem.weights, points).sum() <= take(problem.capacity, indices([move.site])))
 
 
 def _taking_in(

@@ -30,7 +30,7 @@ class Heavy:
         spare = problem.spare_weight - take(problem.weights, self._points).sum()
         weights, penalty = (np.where(is_heavy, 0.0, v) for v in (problem.weights, problem.penalty))
         self.others = replace(
-            problem, weights=weights, penalty=penalty, spare_weight=max(spare, 0.0)
+            problem, weights=weights, penalty=penalty, spare_weight=max(float(spare), 0.0)
         )
 
     @staticmethod

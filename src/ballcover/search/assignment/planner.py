@@ -70,11 +70,11 @@ class Planner:
 
     def _trying(self, cover: Balls) -> Task:
         problem, run = self._problem, self._run
-        plan = filled(problem, from_balls(problem, cover, run), run)
+        plan = from_balls(problem, cover, run)
         is_needed = problem.objective == "count" or self._improver.cost == math.inf
         if is_needed or not self._coolings or overflow(problem, plan) <= MOST_OVERFLOW:
             steps = min(MENDING_STEPS_PER_POINT * len(plan.labels), MOST_MENDING_STEPS)
-            yield from self._mending(split(problem, plan, run), steps)
+            yield from self._mending(filled(problem, split(problem, plan, run), run), steps)
 
     def _mending(self, plan: Plan, steps: float) -> Task:
         """Go on from `plan`, if paths and so many `steps` on regions make it the best."""

@@ -13,7 +13,7 @@ from ballcover.model.balls import Balls
 from ballcover.model.problem import Outcome, Problem
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.escort import Escort
-from ballcover.search.assignment.filling import filled, pruned
+from ballcover.search.assignment.filling import filled
 from ballcover.search.assignment.first_plans import SUMS, first_plans, halved, scene_for
 from ballcover.search.assignment.local.improver import Improver
 from ballcover.search.assignment.plan import Plan, cost_of
@@ -121,7 +121,7 @@ class _Search:
         problem, n_points = self._problem, self._problem.space.n_points
         if problem.has_capacity:
             with run.unstoppable() if n_points <= QUICK_POINTS else nullcontext():
-                return pruned(problem, split(problem, from_balls(problem, cover, run), run), run)
+                return filled(problem, split(problem, from_balls(problem, cover, run), run), run)
         with run.unstoppable() if is_indexed(problem.space) else nullcontext():
             improver = Improver(problem, filled(problem, from_balls(problem, cover, run), run))
             improver.work(run, self._steps, enough=np.finfo(float).max)

@@ -31,7 +31,7 @@ def from_balls(problem: Problem, balls: Balls, run: Run, labels: Indices | None 
     plan.radii[balls.sites] = balls.radii
     if len(balls.sites):
         labels = nearest_labels(problem, balls, run) if labels is None else labels
-        plan.labels[:] = np.append(balls.sites, -1)[labels]
+        plan.labels[:] = np.where(too_heavy(problem), -1, np.append(balls.sites, -1)[labels])
     return with_backups(problem, plan, run)
 
 
