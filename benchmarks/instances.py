@@ -80,6 +80,12 @@ def gaussians(size, rng):
     return centers[cluster] + spreads[cluster] * rng.normal(size=(size, 2)), "euclidean"
 
 
+def clouds(size, rng):
+    """Twenty round clusters in four dimensions, of which some overlap."""
+    centers = 2 * rng.normal(size=(20, 4))[rng.integers(20, size=size)]
+    return centers + rng.normal(size=(size, 4)), "euclidean"
+
+
 def uniform(size, rng):
     return rng.uniform(0, 100, (size, 2)), "euclidean"
 
@@ -107,4 +113,5 @@ def roads(size, rng):
     return others.tocsr().maximum(tree), "graph"
 
 
-GENERATED = {kind.__name__: kind for kind in (blobs, gaussians, uniform, embeddings, roads)}
+KINDS = blobs, gaussians, clouds, uniform, embeddings, roads
+GENERATED = {kind.__name__: kind for kind in KINDS}

@@ -7,6 +7,7 @@ With --seconds 60, the jobs are those with a target for that long, and each stop
 """
 
 import argparse
+import re
 import time
 from typing import NamedTuple
 
@@ -84,6 +85,7 @@ NEXT_DOOR = [
     Job("world", "squared", {"k": 1000, "capacity": 400}, None),
     Job("world", "max", {"k": 500, "capacity": 600}, None),
     Job("world", "squared", {"k": 200, "min_size": 500}, None),
+    Job("world", "uncovered", {"k": 500, "max_radius": 100, "min_size": 300}, None),
     Job("US", "radii", {"k": 50, "capacity": 500}, None),
     Job("US", "squared", {"k": 100, "capacity": 218}, None),
     Job("US", "squared", {"k": 100, "capacity": 300, "outliers": 1089}, None),
@@ -94,6 +96,7 @@ NEXT_DOOR = [
     Job("world", "count", {"max_radius": 50, "capacity": 100, "serve": 0.8}, None),
     Job("GB", "count", {"max_radius": 50, "capacity": 100}, None),
     Job("GB", "max", {"k": 60, "capacity": 120}, None),
+    Job("US-driving", "max", {"k": 100}, None),
     Job("US-driving", "squared", {"k": 200}, None),
     Job("US-driving", "squared", {"k": 25, "outliers": 400}, None),
     Job("US-driving", "squared", {"k": 100, "capacity": 120}, None),
@@ -108,6 +111,9 @@ NEXT_DOOR = [
     Job("roads-50000", "uncovered", {"k": 20, "max_radius": 12}, None),
     Job("roads-50000", "count", {"max_radius": 10, "serve": 0.9}, None),
     Job("roads-50000", "count", {"max_radius": 8, "capacity": 400}, None),
+    Job("clouds-100000", "count", {"max_radius": 1.5}, None),
+    Job("clouds-100000", "uncovered", {"k": 100, "max_radius": 1.5}, None),
+    Job("clouds-100000", "max", {"k": 50}, None),
     Job("embeddings-50000", "uncovered", {"k": 20, "max_radius": 1.0}, None),
 ]
 
@@ -132,7 +138,8 @@ def inputs(job, draws):
 
 
 def rivals(job, with_highs):
-    if "-" in job.places:  # where a k-d tree is of no use
+    """The scripts need a k-d tree, and know nothing of `min_size`."""
+    if re.search("driving|roads|embeddings", job.places) or "min_size" in job.options:
         return
     if "capacity" in job.options and job.objective in ("count", "uncovered"):
         yield scripts.greedy_with_capacity

@@ -71,7 +71,7 @@ def greedy_set_cover(X, metric, max_radius, outliers=0, **_):
 
 def greedy_maximal_covering(X, metric, k, max_radius, weights=None, penalty=None, **_):
     """Counts what is left out alone, and not the radii."""
-    values = weights if penalty is None else penalty
+    values = next(each for each in (penalty, weights, np.ones(len(X))) if each is not None)
     steps = enumerate(greedy(within(X, metric, max_radius), values), 1)
     return next(left for count, left in steps if count == k), None
 
