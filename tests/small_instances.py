@@ -60,14 +60,14 @@ KINDS = {
 NOT_METRICS = ("travel times", "diagonal", "cosine", "sqeuclidean", "callable")
 
 _FOR_BALLS = ("sites", "max_radius", "outliers", "coverage")
-_FOR_BALLS += ("weights", "serve", "required", "min_radius", "capacity")
+_FOR_BALLS += ("weights", "serve", "required", "min_radius", "capacity", "min_size")
 # The options that each objective takes. Among options, "k" stands for no limit on the count.
 TAKES = {
-    "radii": (*_FOR_BALLS, "min_size", "opening_cost", "penalty", "exponent"),
-    "squared": (*_FOR_BALLS, "min_size", "opening_cost", "penalty"),
+    "radii": (*_FOR_BALLS, "opening_cost", "penalty", "exponent"),
+    "squared": (*_FOR_BALLS, "opening_cost", "penalty"),
     "max": _FOR_BALLS,
-    "count": (*_FOR_BALLS, "min_size"),
-    "uncovered": (*_FOR_BALLS, "min_size"),
+    "count": _FOR_BALLS,
+    "uncovered": _FOR_BALLS,
     "diameters": ("outliers", "penalty"),
 }
 

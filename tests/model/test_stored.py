@@ -105,6 +105,12 @@ def test_only_what_an_older_reader_would_misjudge_is_version_2(asked):
     assert newer.to_dict()["format_version"] == 2
 
 
+@pytest.mark.parametrize(("objective", "version"), [("radii", 1), ("max", 2)])
+def test_min_size_is_version_2_only_under_max(objective, version):
+    result = ballcover.solve(np.arange(6.0)[:, None], 2, objective=objective, min_size=3)
+    assert result.to_dict()["format_version"] == version
+
+
 def test_a_cover_with_no_clusters():
     result = solved(X, k=2, opening_cost=5, penalty=0.1)
     assert ballcover.verify(X, through_json(result)).cost == pytest.approx(0.9)

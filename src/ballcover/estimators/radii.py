@@ -112,6 +112,7 @@ class KCenter(BallCover):
         sites: Any = None,
         max_radius: ArrayLike | None = None,
         outliers: int | str | None = None,
+        min_size: ArrayLike | None = None,
         coverage: ArrayLike | None = None,
         weights: ArrayLike | None = None,
         serve: float | str | None = None,

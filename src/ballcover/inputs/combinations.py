@@ -18,7 +18,7 @@ FREE_TAKES = {
 }
 
 _FOR_BALLS = (
-    *("sites", "required", "min_radius", "max_radius", "capacity"),
+    *("sites", "required", "min_radius", "max_radius", "capacity", "min_size"),
     *("weights", "serve", "outliers", "coverage"),
 )
 TAKES = {
@@ -26,8 +26,8 @@ TAKES = {
     "squared": PLANNING,
     "diameters": ("outliers", "penalty"),
     "max": _FOR_BALLS,
-    "count": (*_FOR_BALLS, "min_size"),
-    "uncovered": (*_FOR_BALLS, "min_size"),
+    "count": _FOR_BALLS,
+    "uncovered": _FOR_BALLS,
 }
 # Without k, one of these must give a reason to use fewer balls than points.
 IN_PLACE_OF_K = ("max_radius", "opening_cost", "min_radius")

@@ -84,6 +84,7 @@ def _least_version(result: Any) -> int:
     is_new = (
         any(getattr(options, name) is not None for name in OPTIONS_OF_VERSION_2)
         or result.objective == "uncovered"
+        or (result.objective == "max" and options.min_size is not None)
         or result.certificate.kind not in KINDS_OF_VERSION_1
         or (is_free and (result.metric != "euclidean" or result.objective in ("max", "count")))
     )

@@ -6,6 +6,7 @@ from scipy.spatial.distance import cdist
 
 import ballcover
 from ballcover.inputs.problem import build_problem
+from ballcover.model.balls import Balls
 from ballcover.model.options import Options
 from ballcover.runtime.run import Run, Stop
 from ballcover.search.assignment import greedy, search_large
@@ -82,6 +83,21 @@ def test_filling_leaves_fewer_short_balls_and_the_same_points_covered(asked):
     assert (plan.labels[cover.labels >= 0] >= 0).all()
     assert (plan.radii <= asked.get("max_radius", np.inf)).all()
     assert_radii_reach(problem, plan)
+
+
+@pytest.mark.parametrize(("objective", "radii"), [("radii", [11]), ("max", [7, 4])])
+def test_a_sum_gives_up_a_short_ball_that_max_fills(objective, radii):
+    line = np.array([0.0, 1, 2, 3, 4, 7, 11])[:, None]
+    problem, run = build_problem(line, Options(2, objective, min_size=3)), Run(n_jobs=1)
+    cover = from_balls(problem, Balls(np.array([0, 6]), np.array([4.0, 5.0])), run)
+    assert sorted(filled(problem, cover, run).balls.radii, reverse=True) == radii
+
+
+@pytest.mark.parametrize("asked", [{}, {"outliers": 30}, {"capacity": 80}], ids=str)
+def test_k_centre_with_min_size_is_within_twice_its_bound(asked):
+    result = ballcover.solve(X, 20, "max", min_size=30, work_limit=1000, time_limit=None, **asked)
+    assert result.sizes.min() >= 30
+    assert result.cost < 2 * ballcover.verify(X, result, strict=True).lower_bound
 
 
 @pytest.mark.parametrize(

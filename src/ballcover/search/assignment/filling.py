@@ -120,10 +120,11 @@ def _giving_up(problem: Problem, plan: Plan, site: int, run: Run) -> _Move:
     radii = np.maximum(radii, plan.radii[others])
     best = (costs := _growth(problem, plan, others, radii)).argmin()
     saved = problem.ball_cost.costs(indices([site]), plan.radii[[site], None])[0, 0]
-    return _Move(float(costs[best] - saved), int(others[best]), points, float(radii[best]))
+    cost = costs[best] if problem.objective == "max" else costs[best] - saved
+    return _Move(float(cost), int(others[best]), points, float(radii[best]))
 
 
 def _growth(problem: Problem, plan: Plan, sites: Indices, radii: Floats) -> Floats:
-    """What it costs the balls at `sites` to have these `radii`."""
+    """What it costs the balls at `sites` to grow to these `radii`; under `max`, to have them."""
     before, after = problem.ball_cost.costs(sites, np.c_[plan.radii[sites], radii]).T
-    return after - before
+    return after if problem.objective == "max" else after - before
