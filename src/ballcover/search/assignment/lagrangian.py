@@ -26,7 +26,7 @@ from ballcover.search.assignment.knapsack import (
     by_table,
 )
 from ballcover.search.assignment.node import Node
-from ballcover.search.assignment.plan import demands
+from ballcover.search.assignment.plan import demands, usable_rooms
 from ballcover.spaces.pairs import Pairs, pairs_within
 
 # A knapsack's table has at most this many entries. `verify` rounds weights to the same width.
@@ -111,8 +111,7 @@ class Pricer:
         self._takers = np.searchsorted(sites, node.taken[self._taken])
         weights, ball_cost, sizes = demands(problem), problem.ball_cost, np.diff(pairs.starts)
         at = np.repeat(sites, sizes)
-        room = usable_room(take(problem.capacity, sites), weights)
-        room -= self._per_row(weights)
+        room = usable_rooms(problem)[sites] - self._per_row(weights)
         short = take(problem.min_size, sites) - self._per_row(np.ones(len(weights)))
         needs = indices(short.clip(0, len(weights) + 1))
         free = np.ones(len(at), bool)
@@ -197,16 +196,6 @@ class Pricer:
     def _per_row(self, values: Floats) -> Floats:
         """The sum over the points that forks have assigned to each site."""
         return np.bincount(self._takers, values[self._taken], len(self.sites)).astype(float)
-
-
-def usable_room(capacity: Floats, weights: Floats) -> Floats:
-    """A load is a multiple of any number that divides every weight."""
-    room = capacity * (1 + WEIGHT_SLACK)
-    if all_whole(weights):
-        return np.floor(room)
-    if weights.min() == weights.max():
-        return np.floor(room / weights[0]) * weights[0] * (1 + WEIGHT_SLACK)
-    return room
 
 
 def choose(problem: Problem, node: Node, duals: Duals, values: Floats) -> Choice:

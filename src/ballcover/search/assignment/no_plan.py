@@ -16,9 +16,9 @@ from ballcover.model.problem import Problem
 from ballcover.model.proof import Leaf, Proof
 from ballcover.runtime.arrays import Indices, all_whole, take
 from ballcover.runtime.run import Run, Stop
-from ballcover.search.assignment.lagrangian import Duals, choose, usable_room, without_costs
+from ballcover.search.assignment.lagrangian import Duals, choose, without_costs
 from ballcover.search.assignment.node import Node
-from ballcover.search.assignment.plan import Plan, demands, too_heavy
+from ballcover.search.assignment.plan import Plan, demands, too_heavy, usable_rooms
 from ballcover.search.assignment.volume import bound_at
 from ballcover.search.incumbent import Incumbent
 from ballcover.spaces.pairs import pairs_within
@@ -95,7 +95,7 @@ def _short_in_all(problem: Problem) -> str:
     needed = max(
         weights[: len(weights) - problem.outliers].sum(), weights.sum() - problem.spare_weight
     )
-    room = usable_room(take(problem.capacity, np.arange(problem.space.n_sites)), weights)
+    room = usable_rooms(problem)
     order = np.lexsort((-room, ~Node(problem).required))
     totals = np.cumsum(room[order])
     least = int(np.searchsorted(totals, needed)) + 1

@@ -9,7 +9,7 @@ import numpy as np
 
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
-from ballcover.runtime.arrays import Floats, Indices, Mask, indices, take
+from ballcover.runtime.arrays import Floats, Indices, Mask, all_whole, indices, take
 from ballcover.runtime.tolerances import WEIGHT_SLACK
 
 
@@ -45,6 +45,16 @@ def empty_plan(problem: Problem) -> Plan:
 
 def demands(problem: Problem) -> Floats:
     return take(problem.weights, np.arange(problem.space.n_points))
+
+
+def usable_rooms(problem: Problem) -> Floats:
+    """Per site. A load is a multiple of any number that divides every weight."""
+    rooms = take(problem.capacity, np.arange(problem.space.n_sites)) * (1 + WEIGHT_SLACK)
+    if all_whole(weights := demands(problem)):
+        return np.floor(rooms)
+    if weights.min() == weights.max():
+        return np.floor(rooms / weights[0]) * weights[0] * (1 + WEIGHT_SLACK)
+    return rooms
 
 
 def too_heavy(problem: Problem) -> Mask:

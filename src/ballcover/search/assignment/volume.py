@@ -8,10 +8,9 @@ import numpy as np
 
 from ballcover.model.problem import Problem
 from ballcover.model.proof import Leaf, Proof
-from ballcover.runtime.arrays import take
-from ballcover.search.assignment.lagrangian import Duals, choose, usable_room
+from ballcover.search.assignment.lagrangian import Duals, choose
 from ballcover.search.assignment.node import Node
-from ballcover.search.assignment.plan import demands
+from ballcover.search.assignment.plan import demands, usable_rooms
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.proven import Proven
 
@@ -20,7 +19,7 @@ def bound_at(problem: Problem, price: float) -> tuple[float, Duals]:
     """The bound at one price per unit of weight, if every ball were filled at its least cost."""
     node, weights = Node(problem), demands(problem)
     sites = np.arange(problem.space.n_sites)
-    room = np.minimum(usable_room(take(problem.capacity, sites), weights), weights.sum())
+    room = np.minimum(usable_rooms(problem), weights.sum())
     least = problem.ball_cost.costs(sites, np.zeros((len(sites), 1)))[:, 0]
     serve = price if problem.spare_weight < np.inf else 0.0
     duals = Duals(price * weights, np.zeros(len(weights)), serve)

@@ -12,12 +12,12 @@ from ballcover.model.problem import Problem
 from ballcover.relaxation.large.runs import Runs
 from ballcover.runtime.arrays import Floats, Indices, take
 from ballcover.runtime.run import Run
-from ballcover.search.assignment.lagrangian import Duals, usable_room
+from ballcover.search.assignment.lagrangian import Duals
 from ballcover.search.assignment.large.cells import PricedCells
 from ballcover.search.assignment.large.fillings import Goods, Limits, shrink_prices, take_by_cell
 from ballcover.search.assignment.large.holders import Holders
 from ballcover.search.assignment.large.master import Columns
-from ballcover.search.assignment.plan import Plan, demands
+from ballcover.search.assignment.plan import Plan, demands, usable_rooms
 
 # Prices rise by this share of their mean, so that a ball takes all that costs nothing.
 NUDGE = 1e-6
@@ -42,8 +42,7 @@ class Filler:
         self._problem, self._cells, self._run = problem, cells, run
         self.holders = Holders(problem.space, None, run)
         self._demands = demands(problem)[self.holders.points]
-        capacities = take(problem.capacity, np.arange(problem.space.n_sites))
-        self._rooms = usable_room(capacities, self._demands)
+        self._rooms = usable_rooms(problem)
 
     def columns(self, found: Found, duals: Duals, tolls: Floats, count: int) -> Columns:
         """About `count` of the balls that are most overloaded for their size."""

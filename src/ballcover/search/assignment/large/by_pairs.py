@@ -11,16 +11,10 @@ from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Floats, Indices, indices, smallest, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
-from ballcover.search.assignment.lagrangian import (
-    Duals,
-    Pricer,
-    most_earned,
-    nearest_first,
-    usable_room,
-)
+from ballcover.search.assignment.lagrangian import Duals, Pricer, most_earned, nearest_first
 from ballcover.search.assignment.large.balls import Found
 from ballcover.search.assignment.node import Node
-from ballcover.search.assignment.plan import demands
+from ballcover.search.assignment.plan import demands, usable_rooms
 from ballcover.spaces.knapsack_tables import Earnings, paying_radii
 
 # `verify` lists no more pairs than this, unless the radius is capped.
@@ -42,9 +36,8 @@ class ByPairs:
     def __init__(self, problem: Problem, n_balls: int, run: Run) -> None:
         self._problem, self._run, self._node, self._n_balls = problem, run, Node(problem), n_balls
         self._ball_size = problem.space.n_points / n_balls
-        sites, weights = np.arange(problem.space.n_sites), demands(problem)
-        rooms = usable_room(take(problem.capacity, sites), weights)
-        self._limits = weights, rooms, take(problem.min_size, sites)
+        needs = take(problem.min_size, np.arange(problem.space.n_sites))
+        self._limits = demands(problem), usable_rooms(problem), needs
 
     def sample(self, duals: Duals, tolls: Floats, usage: Floats, cell: float) -> Found:
         """Of some sites, more likely those with much `usage`."""

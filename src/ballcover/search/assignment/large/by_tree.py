@@ -10,9 +10,9 @@ from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Floats, take
 from ballcover.runtime.run import Run
-from ballcover.search.assignment.lagrangian import Duals, usable_room
+from ballcover.search.assignment.lagrangian import Duals
 from ballcover.search.assignment.large.balls import Found
-from ballcover.search.assignment.plan import demands
+from ballcover.search.assignment.plan import demands, usable_rooms
 from ballcover.spaces.knapsack_pricing import KnapsackPricer
 from ballcover.spaces.knapsack_rings import BARRED
 from ballcover.spaces.rings import summing_error
@@ -28,8 +28,7 @@ class ByTree:
     def __init__(self, problem: Problem, space: VectorSpace, n_balls: int, run: Run) -> None:
         self._problem, self._run, self._demands = problem, run, demands(problem)
         sites, self._order = np.arange(space.n_sites), space.point_tree().order
-        rooms = usable_room(take(problem.capacity, sites), self._demands)
-        needs = take(problem.min_size, sites)
+        rooms, needs = usable_rooms(problem), take(problem.min_size, sites)
         self._exact = self._rough = KnapsackPricer(space, problem.ball_cost, rooms, needs)
         share = min(POINTS_PER_BALL * n_balls / space.n_points, 1.0)
         self._chances = np.full(space.n_points, share)

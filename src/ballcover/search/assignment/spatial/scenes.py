@@ -10,8 +10,7 @@ from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Indices, inverse, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.setup_clock import setup_clock
-from ballcover.search.assignment.lagrangian import usable_room
-from ballcover.search.assignment.plan import Plan, demands, empty_plan
+from ballcover.search.assignment.plan import Plan, demands, empty_plan, usable_rooms
 from ballcover.search.assignment.spatial.state import NONE, Scene
 from ballcover.spaces.kdtree import ROOT, KDTree, build_tree, per_node, widths_of
 from ballcover.spaces.site_costs import site_costs
@@ -44,7 +43,7 @@ def scene_of(problem: Problem, space: VectorSpace, run: Run) -> Scene:
         sites,
         site_costs(sites, ball_cost),
         float(ball_cost.rate),
-        usable_room(take(problem.capacity, sites.order), weights),
+        usable_rooms(problem)[sites.order],
         weights[points.order],
         take(problem.penalty if may_leave else np.inf, points.order),
         run.rng.random(space.n_points),
