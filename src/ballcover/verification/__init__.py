@@ -18,7 +18,7 @@ from ballcover.model.result import Result
 from ballcover.runtime.run import Run, Stop
 from ballcover.verification.bounds import ProofFile, check_bound, check_proof
 from ballcover.verification.claims import check_bound_claims, check_cost, is_optimal
-from ballcover.verification.clusters import check_clusters
+from ballcover.verification.clusters import check_clusters, crowds_out_too_much
 from ballcover.verification.cover import check_cover
 from ballcover.verification.diameters import check_diameters
 from ballcover.verification.question import in_brief, problem_of, well_formed_claim
@@ -86,6 +86,9 @@ def _check_no_cover(
 ) -> tuple[float, float, bool]:
     if len(problem.required) > problem.k:
         notes.checked.append("more sites are required than k allows")
+        return math.inf, math.inf, False
+    if claim.proof is None and crowds_out_too_much(problem):
+        notes.checked.append("more points leave no capacity for min_size than may be left out")
         return math.inf, math.inf, False
     if claim.proof is None:
         notes.unchecked.append("that there is no cover, of which the search recorded no proof")

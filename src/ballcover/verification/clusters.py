@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ballcover.model.errors import VerificationError
@@ -166,3 +168,13 @@ def check_loads(problem: Problem, result: Result, loads: Floats, lost: float, no
                 f"cluster {at} has load {loads[at]:.12g}, above capacity {capacities[at]:.12g}."
             )
         notes.checked.append("every cluster keeps to capacity")
+
+
+def crowds_out_too_much(problem: Problem) -> bool:
+    """Whether too many points fit in no ball, even beside the lightest that `min_size` asks for."""
+    if not (problem.has_capacity and problem.has_min_size):
+        return False
+    weights = np.sort(take(problem.weights, np.arange(problem.space.n_points)))
+    others = math.fsum(weights[: max(int(np.min(problem.min_size)) - 1, 0)])
+    lost = weights[weights + others > np.max(problem.capacity) * (1 + 4 * WEIGHT_SLACK)]
+    return len(lost) > problem.outliers or math.fsum(lost) > problem.spare_weight

@@ -85,11 +85,11 @@ def test_filling_leaves_fewer_short_balls_and_the_same_points_covered(asked):
     assert_radii_reach(problem, plan)
 
 
-@pytest.mark.parametrize(("objective", "radii"), [("radii", [11]), ("max", [7, 4])])
+@pytest.mark.parametrize(("objective", "radii"), [("radii", [11]), ("max", [7, 5])])
 def test_a_sum_gives_up_a_short_ball_that_max_fills(objective, radii):
     line = np.array([0.0, 1, 2, 3, 4, 7, 11])[:, None]
     problem, run = build_problem(line, Options(2, objective, min_size=3)), Run(n_jobs=1)
-    cover = from_balls(problem, Balls(np.array([0, 6]), np.array([4.0, 5.0])), run)
+    cover = from_balls(problem, Balls(np.array([0, 6]), np.array([5.0, 5.0])), run)
     assert sorted(filled(problem, cover, run).balls.radii, reverse=True) == radii
 
 

@@ -1,5 +1,8 @@
 """Each error names its cause, has a proof that `verify` confirms, and gives advice that works."""
 
+import copy
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -23,6 +26,26 @@ def test_a_point_heavier_than_every_capacity_is_named_before_any_search():
     assert "row 77 weighs 501, but the largest capacity is 500" in message
 
 
+def test_so_is_one_that_leaves_no_room_for_min_size():
+    X, weights = np.random.default_rng(0).random((1000, 2)), np.r_[48.0, np.ones(999)]
+    asked = {"k": 40, "weights": weights, "min_size": 4}
+    with pytest.raises(ballcover.InfeasibleError, match=r"row 0 in it.* at least 51,") as raised:
+        ballcover.solve(X, **asked, capacity=50, work_limit=1e-9)
+    ballcover.verify(X, claim := raised.value, strict=True)
+    for change in ({"capacity": 51.0}, {"min_size": 3}, {"outliers": 1}):
+        ballcover.verify(X, solved(X, **asked | {"capacity": 50} | change, work_limit=300))
+        false_claim = copy.copy(claim)
+        false_claim.options = dataclasses.replace(claim.options, **change)
+        assert not ballcover.verify(X, false_claim).confirmed
+
+
+@pytest.mark.parametrize("objective", ["radii", "squared", "max"])
+@pytest.mark.parametrize("asked", [{"min_size": 9}, {"min_size": [1, 9, 9], "coverage": 2}])
+def test_a_site_that_needs_more_points_than_there_are_is_of_no_use(objective, asked):
+    message = reason(LINE[:3], k=2, objective=objective, **asked)
+    assert "min_size" in message and "max_radius" not in message
+
+
 @pytest.mark.parametrize(
     ("asked", "says", "remedies"),
     [
@@ -35,6 +58,16 @@ def test_a_point_heavier_than_every_capacity_is_named_before_any_search():
             {"k": 3, "capacity": 5, "weights": [1, 6, 1, 1, 1, 1, 1], "serve": 0.9},
             ["row 1 weighs 6", "or lower serve."],
             [{"serve": 0.5}],
+        ),
+        (
+            {"k": 3, "capacity": 5, "weights": [1, 6, 1, 1, 1, 1, 1], "min_size": 2},
+            ["row 1 weighs 6", "at least 7"],
+            [{"capacity": 7}, {"outliers": 1}],
+        ),
+        (
+            {"k": 3, "capacity": 6, "weights": [1, 6, 1, 1, 1, 1, 1], "min_size": 2},
+            ["min_size points with row 1 in it", "at least 7", "allow 1 outlier."],
+            [{"capacity": 7}, {"min_size": 1}, {"outliers": 1}],
         ),
         (
             {"k": 2, "capacity": 3},

@@ -14,8 +14,9 @@ from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 from ballcover.model.errors import InfeasibleError
 from ballcover.model.problem import Problem
 from ballcover.model.proof import Leaf, Proof
-from ballcover.runtime.arrays import Indices, all_whole, take
+from ballcover.runtime.arrays import Indices, Mask, all_whole, take
 from ballcover.runtime.run import Run, Stop
+from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.search.assignment.lagrangian import Duals, choose, without_costs
 from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import Plan, demands, too_heavy, usable_rooms
@@ -35,9 +36,8 @@ Solver = Callable[[Problem, Run], Incumbent[Plan]]
 def refuse_the_obvious(problem: Problem, run: Run) -> None:
     """Raises `InfeasibleError` where counting shows it."""
     free, weights, n = without_costs(problem), demands(problem), problem.space.n_points
-    largest = float(np.max(problem.capacity))
-    heavy = np.flatnonzero(too_heavy(problem))
-    if len(heavy) > problem.outliers or weights[heavy].sum() > problem.spare_weight:
+    largest, loads = float(np.max(problem.capacity)), weights + _least_company(problem)
+    if len(heavy := _unless_spared(problem, too_heavy(problem))):
         heavy = heavy[np.argsort(-weights[heavy], kind="stable")]
         by_count, prices = len(heavy) > problem.outliers, np.zeros(n)
         prices[heavy] = 1.0 if by_count else weights[heavy]
@@ -45,7 +45,8 @@ def refuse_the_obvious(problem: Problem, run: Run) -> None:
         raise InfeasibleError(
             f"{_named('row', heavy)} {verb} {heaviest}, but the largest capacity is "
             f"{largest:.12g}, and a point is assigned whole. Raise capacity to at least "
-            f"{heaviest}, split the heavy points, or {_leaving_out(problem, heavy)}.",
+            f"{loads.max():.12g}, split the heavy points, or "
+            f"{_leaving_out(problem, heavy)}.",
             _ray(Duals(prices, np.zeros(n), 0.0 if by_count else 1.0)),
         )
     if problem.has_capacity:
@@ -62,6 +63,25 @@ def refuse_the_obvious(problem: Problem, run: Run) -> None:
             f"but there are {n}. Lower min_size, or require fewer sites.",
             _ray(crowded),
         )
+    if len(rows := _unless_spared(problem, loads > largest * (1 + RECOMPUTE))):
+        raise InfeasibleError(  # no set of prices shows this, so `verify` counts it again
+            f"a ball of min_size points with {_named('row', rows)} in it weighs more than the "
+            f"largest capacity, {largest:.12g}. Raise capacity to at least {loads.max():.12g}, "
+            f"lower min_size, or {_leaving_out(problem, rows)}."
+        )
+
+
+def _least_company(problem: Problem) -> float:
+    """What the other points in any point's ball weigh at least."""
+    count = max(int(np.min(problem.min_size)) - 1, 0)
+    return float(np.sort(demands(problem))[:count].sum()) if count else 0.0
+
+
+def _unless_spared(problem: Problem, is_lost: Mask) -> Indices:
+    """These rows, if they may not all be left out."""
+    rows = np.flatnonzero(is_lost)
+    weight = take(problem.weights, rows).sum()
+    return rows if len(rows) > problem.outliers or weight > problem.spare_weight else rows[:0]
 
 
 def explained(problem: Problem, proof: Proof | None, run: Run, solve: Solver) -> InfeasibleError:
@@ -125,9 +145,7 @@ def _out_of_reach(problem: Problem, run: Run) -> str | None:
         )
 
     def lost(counts: np.ndarray, needed: np.ndarray | float) -> Indices:
-        rows = np.flatnonzero(np.bincount(pairs.points, counts, space.n_points) < needed)
-        is_too_many = len(rows) > problem.outliers or weights[rows].sum() > problem.spare_weight
-        return rows if is_too_many else rows[:0]
+        return _unless_spared(problem, np.bincount(pairs.points, counts, space.n_points) < needed)
 
     if len(rows := lost(np.ones(len(sites)), problem.coverage)):
         nearest = space.table(np.arange(space.n_sites), rows[:1], run).min()
@@ -137,9 +155,10 @@ def _out_of_reach(problem: Problem, run: Run) -> str | None:
             f"away). Raise max_radius, add sites, or {_leaving_out(problem, rows)}."
         )
     if len(rows := lost(is_usable[sites], problem.coverage)):
+        widen = "raise max_radius, " * (problem.options.max_radius is not None)
         return (
             f"too few of the sites that reach {_named('row', rows)} have min_size points within "
-            f"reach. Lower min_size, raise max_radius, or {_leaving_out(problem, rows)}."
+            f"reach. Lower min_size, {widen}or {_leaving_out(problem, rows)}."
         )
     if len(rows := lost(take(problem.capacity, sites) >= weights[pairs.points], 1)):
         return (

@@ -70,7 +70,10 @@ def with_least_radii(problem: Problem, run: Run) -> Problem:
         return problem
     radii = least_radii(problem.space, problem.min_size, run, exact=1e7)  # a tree is quicker
     floors = np.maximum(problem.ball_cost.min_radius, np.minimum(radii, np.finfo(float).max))
-    return replace(problem, ball_cost=replace(problem.ball_cost, min_radius=floors))
+    ball_cost = replace(problem.ball_cost, min_radius=floors)
+    if np.isinf(radii).any():  # a cap below its floor closes a site
+        ball_cost = replace(ball_cost, max_radius=np.where(radii < np.inf, ball_cost.max_radius, 0))
+    return replace(problem, ball_cost=ball_cost)
 
 
 class Relaxed:
