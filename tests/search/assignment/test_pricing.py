@@ -70,6 +70,16 @@ def test_values_are_exact_where_promised_and_never_too_high(kind, min_size, seed
     assert pricer.reaches(np.arange(N)) ** 2 - earned == pytest.approx(tabled)
 
 
+def test_prices_that_are_all_but_0_do_not_overfill_a_ball():
+    X = np.random.default_rng(0).random((N, 2))
+    problem = build_problem(X, Options(3, "uncovered", max_radius=2, capacity=3))
+    pricer = pricer_for(problem, np.inf, exact=True)
+    duals = Duals(np.r_[1.0, np.full(N - 1, 1e-18)], np.full(N, 0.01))
+    pricer.values(duals, Run())
+    owners, _, shares = pricer.contents(np.arange(N))
+    assert np.bincount(owners, shares) == pytest.approx(3)
+
+
 RULES = [{"capacity": 30}, {"min_size": 10}, {"capacity": 30, "weights": np.arange(300) % 4}]
 
 

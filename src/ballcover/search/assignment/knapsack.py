@@ -208,7 +208,8 @@ def _sweep(
     if not writes:
         best.values[row], best.ends[row] = value, end
         return steps
-    is_packed = load > room and within_room < enough
+    # Without fillers the two tie only by rounding, where some prices are all but 0.
+    is_packed = load > room and (not n_fillers or within_room < enough)
     for entry in range(first, last):
         point = sacks.points[entry]
         earns = sacks.free[entry] and sacks.weights[point] <= room and prices.taking[point] > 0
