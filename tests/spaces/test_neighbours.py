@@ -5,7 +5,7 @@ import pytest
 
 import ballcover
 from ballcover.runtime.run import Run
-from ballcover.spaces.neighbours import least_radii
+from ballcover.spaces.neighbours import least_radii, sites_near
 from ballcover.spaces.vectors import VectorSpace
 
 
@@ -27,3 +27,13 @@ def test_verify_confirms_a_bound_from_least_sizes_past_the_largest_table():
     limits = {"time_limit": None, "work_limit": 5000, "gap": 0.5}
     result = ballcover.solve(X, 5, "squared", min_size=100, **limits)
     assert ballcover.verify(X, result, strict=True).lower_bound > 1000
+
+
+def test_sites_near_are_the_nearest_to_each_point_or_all_without_an_index():
+    rng = np.random.default_rng(0)
+    X, sites, points = rng.random((50, 2)), rng.random((800, 2)), np.array([3, 40])
+    space = VectorSpace(X, "euclidean", sites)
+    nearest = np.argsort(space.distances(np.arange(800), points), axis=0)[:7]
+    assert sites_near(space, points, 7, Run()).tolist() == np.unique(nearest).tolist()
+    deep = VectorSpace(rng.random((50, 30)), "euclidean", rng.random((800, 30)))
+    assert len(sites_near(deep, points, 7, Run())) == 800

@@ -1,4 +1,4 @@
-"""How far a ball must reach to hold so many points."""
+"""Nearest neighbours: how far a ball must reach to hold so many points, and sites near points."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from ballcover.spaces.kdtree import (
     length_of,
     select,
 )
+from ballcover.spaces.pairs import is_indexed
 from ballcover.spaces.vectors import VectorSpace
 
 # `verify` uses these radii too, so the limit is part of the result format.
@@ -26,6 +27,16 @@ MOST_DISTANCES = 1e8
 SITES_PER_BLOCK = 4096
 # An arc that is worked out from its chord has about eight good digits.
 TREE_SLACK = 1e-7
+# So few sites are looked at sooner than they are looked up.
+FEW_SITES = 500
+
+
+def sites_near(space: Space, points: Indices, count: int, run: Run) -> Indices:
+    """About the `count` nearest to each of the points, or all where there is no index."""
+    if not is_indexed(space) or space.n_sites <= max(FEW_SITES, count):
+        return np.arange(space.n_sites)
+    run.spend(5e4 + 200 * count * len(points))
+    return indices(np.unique(space.site_index.query(space.vectors[points], count)[1]))
 
 
 def least_radii(space: Space, sizes: PerItem, run: Run, exact: float = MOST_DISTANCES) -> Floats:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,12 +12,16 @@ from ballcover.model.names import earth_radius
 from ballcover.model.space import BLOCK_ENTRIES, BLOCK_STEPS, BlockTask, Level, Summary
 from ballcover.runtime.arrays import Floats, Indices, slices
 from ballcover.runtime.run import Run
+from ballcover.runtime.setup_clock import setup_clock
 from ballcover.spaces import norms
 from ballcover.spaces.base import LocalSpace
 from ballcover.spaces.cells import MAX_DIMENSION, ZOrder, build_levels
 from ballcover.spaces.fingerprint import digest
 from ballcover.spaces.kdtree import KDTree, build_tree, padded
 from ballcover.spaces.near import NearTask, near_blocks
+
+if TYPE_CHECKING:
+    import scipy.spatial
 
 NORMS = {
     "euclidean": norms.EUCLIDEAN,
@@ -85,11 +90,20 @@ class VectorSpace(LocalSpace):
 
     @cached_property
     def among_sites(self) -> VectorSpace:
-        """The space whose points are the sites. It shares their index."""
-        other = VectorSpace(self.sites[:0], self.metric, units=self.units)
-        other.points = other.sites = self.sites
-        other.vectors = other.site_vectors = self.site_vectors
-        other.n_points = other.n_sites = self.n_sites
+        """The space whose points are the sites."""
+        return self._among(self.sites, self.site_vectors)
+
+    @property
+    def among_points(self) -> VectorSpace:
+        """The space whose sites are the points."""
+        return self._among(self.points, self.vectors)
+
+    def _among(self, items: Floats, vectors: Floats) -> VectorSpace:
+        """It shares their index."""
+        other = VectorSpace(items[:0], self.metric, units=self.units)
+        other.points = other.sites = items
+        other.vectors = other.site_vectors = vectors
+        other.n_points = other.n_sites = len(items)
         other.unit, other.trees = self.unit, self.trees
         return other
 
@@ -143,6 +157,13 @@ class VectorSpace(LocalSpace):
 
     def site_tree(self) -> KDTree:
         return self._tree(self.site_vectors)
+
+    @cached_property
+    def site_index(self) -> scipy.spatial.KDTree:
+        """For queries of the nearest sites."""
+        with setup_clock:
+            import scipy.spatial
+        return scipy.spatial.KDTree(self.site_vectors)
 
     def _tree(self, vectors: Floats) -> KDTree:
         """Trees are kept by their vectors, which copies of a space may have exchanged."""

@@ -13,7 +13,7 @@ from ballcover.search.assignment import greedy, search_large
 from ballcover.search.assignment.filling import filled
 from ballcover.search.assignment.plan import cost_of
 from ballcover.search.assignment.relaxed import solve_relaxed, with_least_radii
-from ballcover.search.assignment.starts import from_balls
+from ballcover.search.assignment.starts import by_halving, from_balls
 
 RNG = np.random.default_rng(0)
 X = np.r_[RNG.normal(20, 3, (500, 2)), RNG.normal(70, 6, (400, 2)), RNG.uniform(0, 100, (100, 2))]
@@ -126,3 +126,13 @@ def test_a_large_input_has_a_bound_as_soon_as_it_has_a_plan(rule, monkeypatch):
     points = np.random.default_rng(0).random((4000, 2))
     result = ballcover.solve(points, 150, "squared", time_limit=None, work_limit=300, **rule)
     assert ballcover.verify(points, result, strict=True).lower_bound > 0
+
+
+def test_the_work_of_halving_does_not_grow_with_the_candidate_sites():
+    rng, works = np.random.default_rng(0), []
+    points = rng.random((5000, 2))
+    for sites in (rng.random((2000, 2)), rng.random((100_000, 2))):
+        problem = build_problem(points, Options(100, "squared", sites=sites, min_size=20))
+        assert cost_of(problem, by_halving(problem, 100, run := Run(n_jobs=1))) < 1.0
+        works.append(run.work)
+    assert works[1] < 1.2 * works[0]

@@ -10,7 +10,9 @@ import numpy as np
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Floats, Indices, Mask, all_whole, indices, take
+from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import WEIGHT_SLACK
+from ballcover.spaces.neighbours import sites_near
 
 
 class Plan(NamedTuple):
@@ -60,6 +62,13 @@ def usable_rooms(problem: Problem) -> Floats:
 def too_heavy(problem: Problem) -> Mask:
     """Per point, whether no ball can take it."""
     return demands(problem) > np.max(problem.capacity) * (1 + WEIGHT_SLACK)
+
+
+def free_sites_near(problem: Problem, plan: Plan, points: Indices, count: int, run: Run) -> Indices:
+    """Sites without a ball: `count` or more that are near the `points`, or else all."""
+    near = sites_near(problem.space, points, 2 * count, run)
+    free = near[plan.radii[near] < 0]
+    return free if len(free) >= count else np.flatnonzero(plan.radii < 0)
 
 
 def required_first(problem: Problem, plan: Plan) -> Indices:

@@ -12,9 +12,10 @@ from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Floats, Indices, indices, smallest, take
 from ballcover.runtime.run import Run
-from ballcover.search.assignment.plan import Plan, demands, empty_plan, too_heavy
+from ballcover.search.assignment.plan import Plan, demands, empty_plan, free_sites_near, too_heavy
 from ballcover.spaces.labelling import nearest_labels
 from ballcover.spaces.pairs import pairs_within
+from ballcover.spaces.vectors import VectorSpace
 
 # A group's centre is the best of this many sites.
 CENTERS_TRIED = 24
@@ -117,10 +118,13 @@ def ball_count(problem: Problem) -> int:
 
 class _Halver:
     def __init__(self, problem: Problem, run: Run) -> None:
-        self._space, self._run, self.weights = problem.space, run, demands(problem)
+        self._problem, self._run, self.weights = problem, run, demands(problem)
+        self._space = space = problem.space  # in which groups are measured
+        if isinstance(space, VectorSpace):
+            self._space = space.among_points
         self._capacity = float(np.median(problem.capacity))
         self._min_size = int(np.median(problem.min_size))
-        self._sites = np.arange(self._space.n_sites)
+        self._sites = np.arange(space.n_sites)
         is_sum = problem.objective in ("radii", "squared")
         self._exponent = problem.ball_cost.exponent if is_sum else np.inf
 
@@ -167,11 +171,14 @@ class _Halver:
 
     def centers(self, group: Indices, plan: Plan) -> Indices:
         """Free sites near the middle of a group."""
-        pool = group if self._space.sites_are_points else self._sites
-        pool = pool[plan.radii[pool] < 0]
-        if len(pool) <= CENTERS_TRIED:
+        space, run = self._problem.space, self._run
+        if space.sites_are_points and len(pool := group[plan.radii[group] < 0]) <= CENTERS_TRIED:
             return pool
-        away = self._space.table(pool, indices(self._ends(group)[0]), self._run)
+        ends, rows = self._ends(group)
+        if not space.sites_are_points:
+            middle = group[[np.maximum(*rows).argmin()]]
+            pool = free_sites_near(self._problem, plan, middle, 2 * CENTERS_TRIED, run)
+        away = space.table(pool, indices(ends), run)
         return pool[smallest(away.max(axis=1), CENTERS_TRIED)]
 
     def _halves(self, points: Indices, count: int) -> list[tuple[Indices, int]]:

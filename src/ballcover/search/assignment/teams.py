@@ -9,7 +9,7 @@ import numpy as np
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Indices, indices, smallest, take
 from ballcover.runtime.run import Run
-from ballcover.search.assignment.plan import Plan, demands, empty_plan, too_heavy
+from ballcover.search.assignment.plan import Plan, demands, empty_plan, free_sites_near, too_heavy
 from ballcover.search.assignment.starts import CENTERS_TRIED, with_backups
 
 # Unequal weights cannot be shared out evenly, so a team is filled only this far.
@@ -51,8 +51,9 @@ def _join(
     """Open so many more balls that hold `points`, near the one at `site`."""
     space, ball_cost = problem.space, problem.ball_cost
     middle = points[space.table(indices([site]), points, run).argmin(axis=1)]
-    pool = points if space.sites_are_points and len(points) > CENTERS_TRIED else None
-    pool = np.flatnonzero(plan.radii < 0) if pool is None else pool[plan.radii[pool] < 0]
+    pool = points[plan.radii[points] < 0] if space.sites_are_points else points[:0]
+    if len(pool) < CENTERS_TRIED:
+        pool = free_sites_near(problem, plan, middle, CENTERS_TRIED + count, run)
     pool = pool[smallest(space.table(pool, middle, run)[:, 0], CENTERS_TRIED + count)]
     radii = np.maximum(space.table(pool, points, run).max(axis=1), take(ball_cost.min_radius, pool))
     costs = ball_cost.costs(pool, radii[:, None])[:, 0]

@@ -11,7 +11,7 @@ from ballcover.runtime.arrays import Floats, Indices, indices, smallest, take
 from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.local.region import Costs, Region, Scope
-from ballcover.search.assignment.plan import Plan, cost_of, faulty_sites
+from ballcover.search.assignment.plan import Plan, cost_of, faulty_sites, free_sites_near
 
 # A problem with at most this many pairs of a point and a ball is one region.
 WHOLE_PAIRS = 20_000
@@ -188,11 +188,11 @@ class Improver:
             min(SITES_PER_BALL * len(balls), TABLE_ENTRIES // len(points)), 8 * len(balls), 30
         )
         if space.sites_are_points:
-            pool, anchors = points, balls
+            pool, anchors = points[self.plan.radii[points] < 0], balls
         else:
-            pool = np.arange(space.n_sites)
             anchors = points[space.table(balls, points, run).argmin(axis=1)]
-        pool = pool[self.plan.radii[pool] < 0]
+            around = np.r_[anchors, points[:: 1 + len(points) // 4]]
+            pool = free_sites_near(self._problem, self.plan, around, count // 2, run)
         if len(pool) > count:
             anchors = np.r_[anchors, rng.choice(points, min(len(points), 4))]
             away: Floats = space.table(pool, indices(anchors), run)
