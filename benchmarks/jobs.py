@@ -23,7 +23,10 @@ MOST_MEANS = 1000
 
 
 class Job(NamedTuple):
-    """The targets are proven gaps in percent. `penalty` and `weights` add to the population."""
+    """The targets are proven gaps in percent. `penalty` and `weights` add to the population.
+
+    With `sites`, one in so many places is a candidate.
+    """
 
     places: str
     objective: str
@@ -70,6 +73,7 @@ NEXT_DOOR = [
     Job("MX", "squared", {"k": 300, "outliers": 500}, None),
     Job("US", "squared", {"k": 500, "max_radius": 100}, None),
     Job("world", "squared", {"k": 10_000}, None),
+    Job("world", "squared", {"k": 1000, "sites": 5}, None),
     Job("world", "radii", {"k": 3000}, None),
     Job("world", "radii", {"max_radius": 50, "opening_cost": 20}, None),
     Job("world", "squared", {"k": 500, "weights": 0, "serve": 0.9}, None),
@@ -85,6 +89,7 @@ NEXT_DOOR = [
     Job("world", "squared", {"k": 1000, "capacity": 400}, None),
     Job("world", "max", {"k": 500, "capacity": 600}, None),
     Job("world", "squared", {"k": 200, "min_size": 500}, None),
+    Job("world", "squared", {"k": 1000, "min_size": 50, "sites": 5}, None),
     Job("world", "uncovered", {"k": 500, "max_radius": 100, "min_size": 300}, None),
     Job("world", "max", {"k": 300, "min_size": 300, "outliers": 2000}, None),
     Job("US", "radii", {"k": 50, "capacity": 500}, None),
@@ -136,6 +141,8 @@ def inputs(job, draws):
     table = places(None if job.places == "world" else job.places)
     for name in {"penalty", "weights"} & set(options):
         options[name] = table[:, 2] + options[name]
+    if "sites" in options:
+        options["sites"] = table[:: options["sites"], :2]
     yield table[:, :2], "geo", options
 
 

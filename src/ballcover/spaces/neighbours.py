@@ -19,6 +19,7 @@ from ballcover.spaces.kdtree import (
     length_of,
     select,
 )
+from ballcover.spaces.matrix import MatrixSpace
 from ballcover.spaces.pairs import is_indexed
 from ballcover.spaces.vectors import VectorSpace
 
@@ -37,6 +38,19 @@ def sites_near(space: Space, points: Indices, count: int, run: Run) -> Indices:
         return np.arange(space.n_sites)
     run.spend(5e4 + 200 * count * len(points))
     return indices(np.unique(space.site_index.query(space.vectors[points], count)[1]))
+
+
+def to_nearest_sites(space: Space, points: Indices, run: Run) -> Floats:
+    """About how far each point is from its nearest site; or 0, where that is slow to find."""
+    if is_indexed(space):
+        sites = indices(space.site_index.query(space.vectors[points])[1])
+        run.spend(1500 * len(points))
+        return space.listed_distances(sites, np.arange(len(points) + 1), points)
+    away = np.zeros(len(points))
+    if isinstance(space, MatrixSpace):
+        for block in space.blocks(len(points), space.n_sites):
+            away[block] = space.table(np.arange(space.n_sites), points[block], run).min(axis=0)
+    return away
 
 
 def least_radii(space: Space, sizes: PerItem, run: Run, exact: float = MOST_DISTANCES) -> Floats:

@@ -180,3 +180,13 @@ def test_a_work_limit_gives_the_same_result_on_one_thread_and_on_two():
     X, limits = np.random.default_rng(0).random((2500, 2)), {"time_limit": None, "work_limit": 500}
     one, two = (ballcover.solve(X, 30, "squared", n_jobs=jobs, **limits) for jobs in (1, 2))
     assert (one.cost, one.lower_bound) == (two.cost, two.lower_bound)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "precomputed"])
+def test_a_few_points_far_from_every_site_do_not_hold_the_bound_back(metric):
+    rng = np.random.default_rng(0)
+    X, sites = np.r_[rng.random((6000, 2)), [[0.5, 2], [2, 0.5], [-1, 0.5]]], rng.random((1500, 2))
+    if metric == "precomputed":
+        X, sites = cdist(X, sites), True
+    result = solved(X, k=300, objective="squared", metric=metric, sites=sites, work_limit=1500)
+    assert ballcover.verify(X, result, strict=True).lower_bound > 0.9 * result.cost

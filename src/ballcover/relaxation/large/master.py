@@ -16,6 +16,9 @@ from ballcover.runtime.run import Run
 FEWEST_ITERATIONS, MOST_ITERATIONS = 100, 400
 # A variable at 0 moves as if it had this share of what would be fair for it.
 FAIR_SHARE = 0.5
+# A point far from any site alone pays for much of a ball, however many others that holds. So at
+# least this share of reaching it is fair.
+ACCESS_SHARE = 0.1
 # A price at 0 moves as if its limit were worth this share of the cost.
 LIMIT_SHARES = np.array([0.1, 0.02, 0.02])
 
@@ -68,13 +71,15 @@ class LargeMaster:
         return self._pricer.ceilings(self.rows.points, prices)
 
     def fair_weights(self) -> Floats:
-        """Per row, the mean cost per point of the balls that hold it."""
+        """Per row, the mean cost per point of the balls that hold it; or more, if it is remote."""
         columns, n_rows = self.columns, self.rows.size
         runs, amounts = columns.runs, columns.amounts + 1e-3
         sizes = runs.sums(np.ones(n_rows)).clip(1)
         shares = self.priced_costs(columns.places, columns.keys).clip(max=self.unit) / sizes
         held, mean = runs.cover(amounts, n_rows), self.unit / n_rows
         fair = np.where(held > 1e-6, runs.cover(amounts * shares, n_rows) / held.clip(1e-6), mean)
+        access = self._pricer.access_costs(self.rows.points, self._run).clip(max=self.unit)
+        fair[: len(access)] = np.maximum(fair[: len(access)], ACCESS_SHARE * access)
         return np.minimum(fair, self.ceilings(self.prices)).clip(1e-9 * mean)
 
     def _program(self) -> Program:

@@ -18,6 +18,7 @@ from ballcover.relaxation.large.runs import Runs
 from ballcover.runtime.arrays import Floats, Indices, Mask, inverse, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import ROUNDING_MARGIN
+from ballcover.spaces.neighbours import to_nearest_sites
 from ballcover.spaces.tree_pricing import Bargains, least_sum
 
 # Where an exact pass is slow, rows are few enough for it to take this long, plus this share of
@@ -61,6 +62,7 @@ class Pricer(ABC):
         )
         self._spare = spare_balls(problem) + spare_points(problem)
         self.sizes = np.ones(len(point_order))  # the points that each stands for
+        self._access = np.full(len(point_order), 0.0 if problem.space.sites_are_points else np.nan)
 
     @abstractmethod
     def keys_of(self, radii: Floats) -> Floats: ...
@@ -124,6 +126,14 @@ class Pricer(ABC):
     def cover(self, places: Indices, keys: Floats, amounts: Floats, run: Run) -> Floats:
         """Per point, the amounts of the balls that hold it; or its demand, if it is passed over."""
         return self.runs(places, keys, run).cover(amounts, len(self.point_order))
+
+    def access_costs(self, points: Indices, run: Run) -> Floats:
+        """For each, what the radius from its nearest site costs."""
+        if len(new := points[np.isnan(self._access[points])]):
+            away = to_nearest_sites(self.problem.space, self.point_order[new], run)
+            with np.errstate(over="ignore"):
+                self._access[new] = away**self._exponent
+        return self._access[points]
 
     def pass_steps(self, n_points: int) -> float:
         """The work of an exact pass with so many weights, if it is far more than a round's."""
