@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy.sparse import diags_array
 
 import ballcover
 from ballcover.runtime.run import Run
+from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.neighbours import least_radii, sites_near
 from ballcover.spaces.vectors import VectorSpace
 
@@ -37,3 +39,9 @@ def test_sites_near_are_the_nearest_to_each_point_or_all_without_an_index():
     assert sites_near(space, points, 7, Run()).tolist() == np.unique(nearest).tolist()
     deep = VectorSpace(rng.random((50, 30)), "euclidean", rng.random((800, 30)))
     assert len(sites_near(deep, points, 7, Run())) == 800
+
+
+def test_on_a_graph_sites_near_are_found_by_shortest_paths():
+    line = diags_array(1 + np.arange(1999) / 1e4, offsets=1, shape=(2000, 2000)).tocsr()
+    space = GraphSpace(line, np.arange(0, 2000, 2))
+    assert sites_near(space, np.array([0, 1000]), 3, Run()).tolist() == [0, 1, 2, 499, 500, 501]

@@ -118,6 +118,11 @@ class Space(ABC):
         """Release whatever the space holds outside this process."""
         return
 
+    @property
+    def among_points(self) -> Space:
+        """The space whose sites are the points; or this one, if it cannot measure between them."""
+        return self
+
     def blocks(self, count: int, width: int) -> list[slice]:
         """Split `count` items, each of which needs `width` distances."""
         entries = min(self.block_entries or BLOCK_ENTRIES, BLOCK_STEPS / self.steps_per_distance)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -73,6 +74,13 @@ class GraphSpace(LocalSpace):
     @property
     def is_metric(self) -> bool:
         return True
+
+    @property
+    def among_points(self) -> GraphSpace:
+        other = copy(self)
+        other.site_nodes, other.n_sites = np.arange(self.n_points), self.n_points
+        other.sites_are_points = True
+        return other
 
     @property
     def has_whole_distances(self) -> bool:

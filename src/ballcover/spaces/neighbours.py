@@ -8,6 +8,7 @@ from ballcover.model.space import Space
 from ballcover.runtime.arrays import Floats, Indices, PerItem, indices, inverse, slices, take
 from ballcover.runtime.jit import kernel, subkernel
 from ballcover.runtime.run import Run
+from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.kdtree import (
     ROOT,
     KDTree,
@@ -33,11 +34,15 @@ FEW_SITES = 500
 
 
 def sites_near(space: Space, points: Indices, count: int, run: Run) -> Indices:
-    """About the `count` nearest to each of the points, or all where there is no index."""
-    if not is_indexed(space) or space.n_sites <= max(FEW_SITES, count):
-        return np.arange(space.n_sites)
-    run.spend(5e4 + 200 * count * len(points))
-    return indices(np.unique(space.site_index.query(space.vectors[points], count)[1]))
+    """About the `count` nearest to each of the points, or all where finding those saves nothing."""
+    if space.n_sites > max(FEW_SITES, count):
+        if is_indexed(space):
+            run.spend(5e4 + 200 * count * len(points))
+            return indices(np.unique(space.site_index.query(space.vectors[points], count)[1]))
+        if isinstance(space, GraphSpace):  # a search from each point, not from each site
+            table = space.among_points.table(points, space.site_nodes, run)
+            return np.unique(np.argpartition(table, count, axis=1)[:, :count])
+    return np.arange(space.n_sites)
 
 
 def to_nearest_sites(space: Space, points: Indices, run: Run) -> Floats:

@@ -95,7 +95,6 @@ class VectorSpace(LocalSpace):
 
     @property
     def among_points(self) -> VectorSpace:
-        """The space whose sites are the points."""
         return self._among(self.points, self.vectors)
 
     def _among(self, items: Floats, vectors: Floats) -> VectorSpace:

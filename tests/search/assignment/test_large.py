@@ -81,15 +81,15 @@ def test_the_row_for_waste_lifts_the_bound_of_a_large_input_without_spare_capaci
     assert ballcover.verify(X, result, strict=True).lower_bound > 0.8 * result.cost
 
 
+@pytest.mark.parametrize("sites", [None, np.arange(100, 700)], ids=["all", "some"])
 @pytest.mark.parametrize("objective", ["count", "max", "squared"])
-def test_plans_from_a_graphs_hierarchy_hold_by_its_exact_distances(objective, monkeypatch):
+def test_plans_from_a_graphs_hierarchy_hold_by_its_exact_distances(objective, sites, monkeypatch):
     monkeypatch.setattr("ballcover.spaces.graph.FEWEST_SWEPT", 0)
     graph = streets(clustered(700))
     graph.data = np.ceil(10 * graph.data) / 10  # so that many paths are just as long as the radius
     asked = {"k": None, "max_radius": 1.2} if objective == "count" else {"k": 25}
-    result = solved(
-        graph, objective=objective, metric="graph", capacity=35, work_limit=600, **asked
-    )
+    asked |= {"objective": objective, "metric": "graph", "sites": sites, "capacity": 35}
+    result = solved(graph, **asked, work_limit=600)
     assert ballcover.verify(graph, result, strict=True).lower_bound > 0.3 * result.cost
 
 

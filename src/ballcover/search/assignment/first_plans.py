@@ -67,7 +67,8 @@ def _alone(problem: Problem, scene: Scene | None, run: Run) -> Plan | None:
         if not has_scraps and (first := by_peeling(problem, scene, run)):
             return first
     is_capped = np.all(problem.ball_cost.max_radius < np.inf)
-    if is_capped and (problem.has_capacity or problem.objective in ("count", "uncovered")):
+    is_slow = problem.space.steps_per_source > 0  # halving would search a graph many times per ball
+    if is_capped and (is_slow or problem.has_capacity or problem.objective not in (*SUMS, "max")):
         return None
     return halved(problem, run)
 

@@ -50,7 +50,7 @@ def _is_slow_to_bound(problem: Problem) -> bool:
 def _for_planning(problem: Problem, run: Run) -> Problem:
     """Plans need many small tables. A point at just the largest radius is lost to a rough one,
     which can be borne if it is a site itself."""
-    if not problem.space.sites_are_points:
+    if not problem.space.sites_are_points and np.any(problem.ball_cost.max_radius < np.inf):
         return problem
     return replace(problem, space=problem.space.rough(run, errs_long=True))
 

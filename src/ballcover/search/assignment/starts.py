@@ -15,7 +15,6 @@ from ballcover.runtime.run import Run
 from ballcover.search.assignment.plan import Plan, demands, empty_plan, free_sites_near, too_heavy
 from ballcover.spaces.labelling import nearest_labels
 from ballcover.spaces.pairs import pairs_within
-from ballcover.spaces.vectors import VectorSpace
 
 # A group's centre is the best of this many sites.
 CENTERS_TRIED = 24
@@ -119,12 +118,10 @@ def ball_count(problem: Problem) -> int:
 class _Halver:
     def __init__(self, problem: Problem, run: Run) -> None:
         self._problem, self._run, self.weights = problem, run, demands(problem)
-        self._space = space = problem.space  # in which groups are measured
-        if isinstance(space, VectorSpace):
-            self._space = space.among_points
+        self._space = problem.space.among_points  # in which groups are measured
         self._capacity = float(np.median(problem.capacity))
         self._min_size = int(np.median(problem.min_size))
-        self._sites = np.arange(space.n_sites)
+        self._sites = np.arange(problem.space.n_sites)
         is_sum = problem.objective in ("radii", "squared")
         self._exponent = problem.ball_cost.exponent if is_sum else np.inf
 

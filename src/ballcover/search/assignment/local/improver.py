@@ -171,7 +171,7 @@ class Improver:
     ) -> Indices:
         """The points left out that may join a region. While some must, one ball could end up
         spanning them all, so then none is farther from the seed than the region reaches."""
-        space, anchor, most = self._problem.space, seed, max(len(members), POINTS)
+        space, anchor, most = self._problem.space.among_points, seed, max(len(members), POINTS)
         if len(left_out) <= (most if self.cost < math.inf else 0):
             return left_out
         if not space.sites_are_points:

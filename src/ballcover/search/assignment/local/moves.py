@@ -27,6 +27,8 @@ from ballcover.search.assignment.local.state import (
 
 # Of the waiting points, this many of the hardest go first.
 SORTED = 16
+# A move cannot be interrupted, so it is given up after so many steps.
+LONGEST_MOVE = 1e8
 
 
 @subkernel
@@ -204,7 +206,10 @@ def recreate(rules: Rules, state: State, ceiling: float) -> bool:
     if budget <= 0:
         return False
     _hardest_first(rules, state)
+    until = state.counters[STEPS] + (LONGEST_MOVE if ceiling < np.inf else np.inf)
     for head in state.waiting[:count]:
+        if state.counters[STEPS] > until:
+            return False
         leaving, spent, item = price_of_leaving(rules, state, head), 0.0, head
         while spent < np.inf:
             spent += place(rules, state, item, min(budget, leaving + 1e-300) - spent)
@@ -222,7 +227,7 @@ def recreate(rules: Rules, state: State, ceiling: float) -> bool:
         if site >= 0 and (state.counts[ball] or rules.required[site]):
             while state.size[ball] < rules.min_size[site]:
                 budget -= fill(rules, state, ball, budget)
-                if not budget > 0:
+                if not budget > 0 or state.counters[STEPS] > until:
                     return False
     for ball in range(len(state.site)):
         if state.is_changed[ball]:
