@@ -133,6 +133,7 @@ def test_the_work_of_halving_does_not_grow_with_the_candidate_sites():
     points = rng.random((5000, 2))
     for sites in (rng.random((2000, 2)), rng.random((100_000, 2))):
         problem = build_problem(points, Options(100, "squared", sites=sites, min_size=20))
-        assert cost_of(problem, by_halving(problem, 100, run := Run(n_jobs=1))) < 1.0
+        plan = by_halving(problem, 100, run := Run(n_jobs=1))
+        assert cost_of(problem, plan) < 1.0
         works.append(run.work)
     assert works[1] < 1.2 * works[0]
