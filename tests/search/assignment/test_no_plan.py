@@ -152,3 +152,12 @@ def test_a_large_input_that_needs_more_balls_whatever_the_assignment(objective, 
     if objective == "max" and "min_size" in rule:
         rule = {"capacity": 40}
     assert "4" in reason(X, k=3, objective=objective, max_radius=2, **rule)
+
+
+@pytest.mark.parametrize("objective", ["uncovered", "count", "squared", "max"])
+def test_among_many_points_too_a_required_site_that_reaches_too_few_is_named(objective):
+    X = np.r_[np.random.default_rng(0).random((700, 2)), [[5.0, 5.0], [5.1, 5.0]]]
+    asked = {"k": 20, "objective": objective, "max_radius": 0.3, "required": [700]}
+    message = reason(X, **asked, min_size=3, work_limit=300)
+    assert "the required site 700. Lower min_size to 2" in message
+    assert 700 in solved(X, **asked, min_size=2, work_limit=300).center_indices

@@ -11,6 +11,8 @@ import numpy as np
 
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Outcome, Problem
+from ballcover.model.proof import Leaf, Proof
+from ballcover.runtime.arrays import take
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.escort import Escort
 from ballcover.search.assignment.filling import filled
@@ -24,6 +26,7 @@ from ballcover.search.assignment.splitting import split
 from ballcover.search.assignment.starts import from_balls
 from ballcover.search.assignment.volume import bound_by_volume
 from ballcover.search.incumbent import Incumbent
+from ballcover.search.proven import Proven
 from ballcover.spaces.pairs import is_indexed
 
 # Later runs wait for so much work, by when the LP has given a proof. None comes late, which
@@ -45,6 +48,11 @@ def _is_slow_to_bound(problem: Problem) -> bool:
     is_large = is_indexed(problem.space) and problem.space.n_points > SLOW_POINTS
     is_uncapped = bool(np.all(problem.ball_cost.max_radius == np.inf))
     return is_large and is_uncapped and problem.objective in SUMS
+
+
+def _closes_a_required_site(problem: Problem) -> bool:
+    ball_cost, sites = problem.ball_cost, problem.required
+    return bool(np.any(take(ball_cost.min_radius, sites) > ball_cost.limits(sites)))
 
 
 def _for_planning(problem: Problem, run: Run) -> Problem:
@@ -70,6 +78,9 @@ class _Search:
             first = self._first_plan(start)
         bound_by_volume(problem, incumbent)
         floored = with_least_radii(self._exact, run)
+        if incumbent.cover is None and _closes_a_required_site(floored):
+            Proven(Proof(math.inf, (Leaf(),))).report(incumbent)
+            return
         relaxed = Relaxed(floored, incumbent, self._keep)
         if first is None:
             relaxed.turn(self._steps / 4 if problem.has_capacity else self._steps)
