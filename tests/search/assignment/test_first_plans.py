@@ -52,7 +52,7 @@ def test_greed_gives_a_valid_plan(asked, pairs, monkeypatch):
     assert greedy.suits_greed(problem)
     plan = greedy.by_greed(problem, Run(n_jobs=1))
     assert cost_of(problem, plan) < np.inf
-    assert 3 < len(plan.balls.sites) < 120
+    assert 5 < len(plan.balls.sites) < 120
     assert_radii_reach(problem, plan)
 
 

@@ -104,8 +104,8 @@ class Brancher:
 def _on_counts(problem: Problem, node: Node, solution: Solution) -> Fork | None:
     counts = [(solution.left_out.sum(), True)]
     ball_cost = problem.ball_cost
-    is_dear = np.any(ball_cost.opening) or np.any(ball_cost.min_radius) or problem.has_min_size
-    if is_dear or problem.objective == "count":
+    is_dear = np.any(ball_cost.opening) or np.any(ball_cost.min_radius)
+    if is_dear or problem.objective == "count" or problem.has_min_size:
         counts.insert(0, (solution.amounts.sum(), False))
     for count, left_out in counts:
         least, most = node.outliers if left_out else node.balls

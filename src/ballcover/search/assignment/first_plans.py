@@ -23,6 +23,7 @@ from ballcover.search.cover.search import patience
 from ballcover.spaces.pairs import is_indexed
 
 SUMS = ("radii", "squared")
+BY_RADII = (*SUMS, "max")
 # Greed is blind to what radii cost. That will do if they make up less than this share.
 FLAT = 0.2
 # The work on a plan for teams of balls.
@@ -38,7 +39,7 @@ def scene_for(problem: Problem, run: Run) -> Scene | None:
 
 def first_plans(problem: Problem, scene: Scene | None, run: Run) -> Iterator[Plan]:
     """The last is the best. There is none where radii are capped and halving would ignore that."""
-    has_radii = problem.objective in (*SUMS, "max")
+    has_radii = problem.objective in BY_RADII
     if has_radii and problem.has_backups and problem.has_capacity and (teams := for_teams(problem)):
         yield from _in_teams(problem, teams, run)
         return
@@ -68,7 +69,7 @@ def _alone(problem: Problem, scene: Scene | None, run: Run) -> Plan | None:
             return first
     is_capped = np.all(problem.ball_cost.max_radius < np.inf)
     is_slow = problem.space.steps_per_source > 0  # halving would search a graph many times per ball
-    if is_capped and (is_slow or problem.has_capacity or problem.objective not in (*SUMS, "max")):
+    if is_capped and (is_slow or problem.has_capacity or problem.objective not in BY_RADII):
         return None
     return halved(problem, run)
 

@@ -8,7 +8,6 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ballcover.model.certificate import Certificate
 from ballcover.model.problem import Problem
@@ -145,7 +144,7 @@ def _by_tree(centers: Centers, space: VectorSpace) -> Indices:
         horizon = apart = float(traversal.nearest.max())
         if coverage > 1 or not space.sites_are_points:
             power = {MANHATTAN: 1, CHEBYSHEV: np.inf}.get(space.norm, 2)
-            sites = cKDTree(space.site_vectors).query(space.vectors[points], coverage, p=power)[1]
+            sites = space.site_index.query(space.vectors[points], coverage, p=power)[1]
             horizon = 2 * apart if apart else np.inf
         centers.offer(np.union1d(sites, problem.required), horizon * (1 + RECOMPUTE))
     if traversal.farthest is not None:

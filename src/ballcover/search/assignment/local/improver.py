@@ -171,9 +171,10 @@ class Improver:
     ) -> Indices:
         """The points left out that may join a region. While some must, one ball could end up
         spanning them all, so then none is farther from the seed than the region reaches."""
-        space, anchor, most = self._problem.space.among_points, seed, max(len(members), POINTS)
+        most = max(len(members), POINTS)
         if len(left_out) <= (most if self.cost < math.inf else 0):
             return left_out
+        space, anchor = self._problem.space.among_points, seed
         if not space.sites_are_points:
             anchor = indices(space.table(np.arange(space.n_sites), seed, run).argmin(axis=0))
         away = np.where(left_out == seed, -1, space.table(anchor, left_out, run)[0])

@@ -9,7 +9,6 @@ import numpy as np
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Indices, inverse, take
 from ballcover.runtime.run import Run
-from ballcover.runtime.setup_clock import setup_clock
 from ballcover.search.assignment.plan import Plan, demands, empty_plan, usable_rooms
 from ballcover.search.assignment.spatial.state import NONE, Scene
 from ballcover.spaces.kdtree import ROOT, KDTree, build_tree, per_node, widths_of
@@ -36,7 +35,6 @@ class Merged(NamedTuple):
 def scene_of(problem: Problem, space: VectorSpace, run: Run) -> Scene:
     points, sites, ball_cost = space.point_tree(), space.site_tree(), problem.ball_cost
     weights = demands(problem)
-    may_leave = problem.outliers >= space.n_points and problem.spare_weight == np.inf
     run.spend(100 * (space.n_points + space.n_sites))
     return Scene(
         points,
@@ -45,7 +43,7 @@ def scene_of(problem: Problem, space: VectorSpace, run: Run) -> Scene:
         float(ball_cost.rate),
         usable_rooms(problem)[sites.order],
         weights[points.order],
-        take(problem.penalty if may_leave else np.inf, points.order),
+        take(problem.penalty if problem.may_leave_all_out else np.inf, points.order),
         run.rng.random(space.n_points),
         _homes(space, points, sites),
         len(problem.required),
@@ -53,11 +51,10 @@ def scene_of(problem: Problem, space: VectorSpace, run: Run) -> Scene:
 
 
 def _homes(space: VectorSpace, points: KDTree, sites: KDTree) -> Indices:
-    if space.sites_are_points:
-        return inverse(sites.order)[points.order]
-    with setup_clock:
-        from scipy.spatial import KDTree as Index
-    return Index(sites.vectors).query(points.vectors)[1]
+    nearest = points.order
+    if not space.sites_are_points:
+        nearest = space.site_index.query(space.vectors[points.order])[1]
+    return inverse(sites.order)[nearest]
 
 
 def plan_of(problem: Problem, scene: Scene, sites: Indices, labels: Indices, run: Run) -> Plan:
