@@ -86,8 +86,8 @@ class Incumbent(Generic[Cover]):
             self.announce()
 
     def trust_solver(self, bound: float) -> None:
-        """Take a bound on HiGHS's word, unless a known cover contradicts it."""
-        if bound <= self.cost * (1 + RECOMPUTE):
+        """Take a bound on HiGHS's word, unless the run forbids that or a cover contradicts it."""
+        if bound <= self.cost * (1 + RECOMPUTE) and not self.run.checkable:
             self.solver_bound = max(self.solver_bound, self.rounded(bound))
             self.raise_bound(bound)
 

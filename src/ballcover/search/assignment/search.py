@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 from ballcover.model.problem import Outcome, Problem
@@ -18,12 +19,13 @@ from ballcover.search.incumbent import Incumbent
 
 def search(problem: Problem, run: Run, start: Outcome | None) -> Outcome:
     incumbent = solved(problem, run, start)
+    evidence = incumbent.evidence()
     if incumbent.cover is None:
-        raise no_plan.explained(problem, incumbent.evidence().proof, run, solved)
+        is_proven = evidence.proof is not None and evidence.proof.bound == math.inf
+        raise no_plan.explained(problem, evidence.proof if is_proven else None, run, solved)
     balls = incumbent.cover.balls
     with run.unstoppable():
         labels = tidy_labels(problem, incumbent.cover, run)
-    evidence = incumbent.evidence()
     if problem.objective == "max":
         evidence = replace(evidence, kind="threshold")
     return Outcome(incumbent.bound, evidence, balls, labels)
@@ -35,7 +37,7 @@ def solved(problem: Problem, run: Run, start: Outcome | None = None) -> Incumben
     incumbent = Incumbent[Plan](
         run, whole_costs=problem.has_whole_costs and problem.objective != "max"
     )
-    with incumbent.searching():
+    with suppress(Stop), incumbent.searching():
         (search_small if suits_the_lp(problem) else search_large)(problem, incumbent, start)
     if incumbent.cover is None and incumbent.bound < math.inf:
         raise Stop

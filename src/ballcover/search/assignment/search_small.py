@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from concurrent.futures import wait
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from functools import partial
 
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Outcome, Problem
@@ -12,19 +13,23 @@ from ballcover.runtime.run import Stop
 from ballcover.search.assignment.local.improver import Improver
 from ballcover.search.assignment.local.packing import Packing
 from ballcover.search.assignment.plan import Plan, cost_of
+from ballcover.search.assignment.program import Finding, Highs
 from ballcover.search.assignment.proving import SMALL, Prover
 from ballcover.search.assignment.relaxed import Relaxed, with_least_radii
 from ballcover.search.assignment.starts import ball_count, by_halving, from_balls
 from ballcover.search.assignment.volume import bound_by_volume
 from ballcover.search.incumbent import Incumbent
-from ballcover.search.turns import take_turns
+from ballcover.search.turns import Relay, take_turns
 
 FIRST_STEPS_PER_POINT, FEWEST_STEPS = 1e5, 3e6
 # The two sides exchange news at least this often.
 LONGEST_SLICE = 5e8
 # On the smallest problems the best plan comes early, so the local search gets less work.
-SHARE_WHEN_SMALL = 0.25
+SHARE_WHEN_SMALL, SHARE_BESIDE_HIGHS = 0.25, 0.1
 SLOW_TREE = 4e7
+# From turns this long, HiGHS works beside the tree. Its findings count two turns later, which
+# leaves the tree time for a proof that can be checked.
+STUBBORN, STEPS_PER_NODE = 2e8, 8e5
 
 
 def search_small(problem: Problem, incumbent: Incumbent[Plan], start: Outcome | None) -> None:
@@ -38,6 +43,8 @@ def search_small(problem: Problem, incumbent: Incumbent[Plan], start: Outcome | 
 class _Search:
     def __init__(self, problem: Problem, incumbent: Incumbent[Plan], first: Plan) -> None:
         self._problem, self._incumbent = problem, incumbent
+        self._highs, self._relay = Highs(problem), Relay(incumbent.run, self._believe)
+        self._is_tiny = max(problem.space.n_points, problem.space.n_sites) <= SMALL
         self._first_steps = max(FIRST_STEPS_PER_POINT * problem.space.n_points, FEWEST_STEPS)
         self._improver, self._packing = Improver(problem, first), Packing(problem)
         self._prover = Prover(problem, incumbent, self._offer, first)
@@ -49,7 +56,22 @@ class _Search:
         if self._incumbent.cover is not None:
             self._relax(self._first_steps)
         self._improve(self._improver, self._first_steps)
-        take_turns([self._relax, self._side_by_side], self._first_steps)
+        with self._relay if self._is_tiny else nullcontext():
+            take_turns([self._relax, self._prove], self._first_steps)
+
+    def _prove(self, steps: float) -> bool:
+        if not (self._is_tiny and steps > STUBBORN):
+            return self._side_by_side(steps)
+        incumbent = self._incumbent
+        self._relay.start(partial(self._highs.search, incumbent.cover, int(steps / STEPS_PER_NODE)))
+        if incumbent.bound < math.inf:
+            self._improve(self._improver, SHARE_BESIDE_HIGHS * steps)
+        return incumbent.bound < math.inf and self._prover.search(steps)
+
+    def _believe(self, finding: Finding) -> None:
+        if finding.plan is not None:
+            self._accept(finding.plan)
+        self._incumbent.trust_solver(finding.bound)
 
     def _relax(self, steps: float) -> bool:
         """On the smallest problems this waits until the tree, which lacks cuts, proves slow."""

@@ -11,7 +11,7 @@ from ballcover.search.sums.diving import Diver
 from ballcover.search.sums.incumbent import Incumbent
 from ballcover.search.sums.local.improver import Improver
 from ballcover.search.sums.pool import Pool
-from ballcover.search.sums.program import Program
+from ballcover.search.sums.program import ask_highs
 from ballcover.search.sums.root import Root
 from ballcover.search.sums.tree import Expander
 from ballcover.search.tree import Expansion, Tree
@@ -53,10 +53,8 @@ def close_gap(incumbent: Incumbent) -> None:
         cost, branching = incumbent.cost, tree.search(steps)
         if not branching and incumbent.bound >= incumbent.cost * (1 - OPTIMAL_GAP):
             return
-        program = None
-        if _suits_highs(incumbent) or not branching:
-            program = Program.within_reach(incumbent, pool.sites, pool.node)
-        hopeful = program is not None and program.solve(nodes)
+        is_due = _suits_highs(incumbent) or not branching
+        hopeful = is_due and ask_highs(incumbent, pool.sites, pool.node, nodes)
         if not branching:
             improver.work_alone(steps)
             if not hopeful and not run.is_limited and incumbent.cost == cost:
