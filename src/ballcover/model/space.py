@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from ballcover.model.balls import BallCost
-from ballcover.runtime.arrays import Floats, Indices, indices, slices
+from ballcover.runtime.arrays import Floats, Indices, PerItem, indices, slices
 from ballcover.runtime.run import Run
 
 Summary = TypeVar("Summary")
@@ -107,10 +107,11 @@ class Space(ABC):
         """Get ready for many distances from these sites, or to these points."""
         return
 
-    def rough(self, run: Run, *, errs_long: bool = False) -> Space:
+    def rough(self, run: Run, caps: PerItem | None = None) -> Space:
         """The same space, perhaps with a tiny `error` for the sake of much quicker tables.
 
-        If it `errs_long`, whatever a ball holds there, it holds here.
+        With the sites' `caps`, it errs long, so whatever a ball holds there, it holds here; but it
+        pushes no distance past a cap.
         """
         return self
 

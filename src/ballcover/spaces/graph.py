@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from ballcover.model.space import BLOCK_STEPS, Space, Summary
-from ballcover.runtime.arrays import Floats, Indices, all_whole, indices, slices
+from ballcover.runtime.arrays import Floats, Indices, PerItem, all_whole, indices, slices
 from ballcover.runtime.run import Run
 from ballcover.spaces.base import MANY_BALLS, LocalSpace, scan_listed
 from ballcover.spaces.contraction import Hierarchy, contracted
@@ -136,10 +136,10 @@ class GraphSpace(LocalSpace):
         run.spend(table.size * self.steps_per_distance)
         return table
 
-    def rough(self, run: Run, *, errs_long: bool = False) -> Space:
+    def rough(self, run: Run, caps: PerItem | None = None) -> Space:
         if self._hierarchy is None and self._may_contract:
             self._hierarchy, self._may_contract = contracted(self.graph, run), False
-        return self if self._hierarchy is None else SweptGraph(self, self._hierarchy, errs_long)
+        return self if self._hierarchy is None else SweptGraph(self, self._hierarchy, caps)
 
     def scan_near(
         self, sites: Indices, task: NearTask[Summary], run: Run
@@ -173,13 +173,23 @@ class SweptGraph(GraphSpace):
     block_entries = 1 << 21
     table, prepare, rough, net = Space.table, Space.prepare, Space.rough, Space.net
 
-    def __init__(self, exact: GraphSpace, hierarchy: Hierarchy, errs_long: bool) -> None:
+    def __init__(self, exact: GraphSpace, hierarchy: Hierarchy, caps: PerItem | None) -> None:
         vars(self).update(vars(exact))
-        self._swept, self._stretch = hierarchy, 1 + 2 * hierarchy.error * errs_long
+        self._swept, self._stretch = hierarchy, 1 + 2 * hierarchy.error * (caps is not None)
+        self._caps = np.full(self.n_points, np.inf)  # by node
+        self._caps[self.site_nodes] = np.inf if caps is None else caps
         self.error = hierarchy.error + (self._stretch - 1)
         self.steps_per_distance = 2 + 1.5 * len(hierarchy.up.ends) / self.n_points
         self.steps_per_source, self.most_sources = 0.0, Space.most_sources
 
     def distances(self, sites: Indices, points: Indices) -> Floats:
-        table = swept(self._swept, self.site_nodes[sites], indices(points))
-        return table if self._stretch == 1 else table * self._stretch
+        nodes = self.site_nodes[sites]
+        table = swept(self._swept, nodes, indices(points))
+        if self._stretch == 1:
+            return table
+        table *= self._stretch
+        if (caps := self._caps[nodes, None]).min(initial=np.inf) < np.inf:
+            for row in np.flatnonzero(((caps < table) & (table <= caps * self._stretch**3)).any(1)):
+                held = np.isin(points, self.paths.within(nodes[[row]], caps[row]).indices)
+                table[row, held] = np.minimum(table[row, held], caps[row])
+        return table

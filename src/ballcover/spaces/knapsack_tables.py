@@ -16,6 +16,7 @@ from ballcover.runtime.arrays import Floats, PerItem, take
 from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
+from ballcover.spaces.gains import Gains
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.knapsack_rings import LOADS, PRICES, fill_slots, priced
 from ballcover.spaces.rings import FIRST_SLOT, LANES, summing_error
@@ -55,7 +56,7 @@ def paying_radii(
     weights, prices, demands, rooms, needs = earnings
     lines = priced(np.arange(len(prices), dtype=float)[:, None], weights, prices, demands).lines
     lines = lines if needs.any() else lines[:, (lines[PRICES] > 0) | (lines[-1] > 0)]
-    points, sites, radii = lines[0].astype(np.int64), balls.sites, np.empty(len(balls.sites))
+    points, sites, radii = lines[0].astype(np.int64), balls.sites, np.full(len(balls.sites), -1.0)
     fixed = take(ball_cost.opening, sites) + tolls - 2 * summing_error(weights, prices)
     with np.errstate(over="ignore"):
         wider = Balls(sites, np.minimum(balls.radii * (1 + RECOMPUTE), np.finfo(float).max))
@@ -67,8 +68,14 @@ def paying_radii(
         goods = lines.take(block.columns, axis=1)
         radii[block.rows] = _last_paying(table, goods, limits[block.rows], *costs)
 
+    gains = None
+    if ball_cost.rate * ball_cost.exponent:
+        earned = prices[points].clip(0)
+        with np.errstate(divide="ignore", over="ignore"):
+            rates = np.divide(earned, demands[points], out=np.zeros(len(points)), where=earned > 0)
+        gains = Gains(fixed, costs[1], weights[points], max(rooms.max(), 1e-300), earned, rates)
     space.prepare(run, sites, points)
-    for blocks in blocks_in_reach(space, wider, points, run):
+    for blocks in blocks_in_reach(space, wider, points, run, gains):
         run.map(visit, blocks)
         entries = sum(len(rows) * (len(columns) + RINGS) for rows, columns in blocks)
         run.spend(entries * (space.steps_per_distance + STEPS_PER_ENTRY))

@@ -6,6 +6,7 @@ rounds at every edge, so that a proof and its checker could disagree on whom a b
 
 from __future__ import annotations
 
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -26,16 +27,19 @@ class _Heap(NamedTuple):
 
 
 def shortest_paths(
-    graph: csr_array, sources: Indices, limits: Floats
+    graph: csr_array, sources: Indices, limits: Floats, most: int = sys.maxsize
 ) -> tuple[Indices, NDArray[np.int32], Floats]:
-    """Source i reaches `nodes[starts[i]:starts[i + 1]]` within its limit, at those `lengths`."""
+    """Source i reaches `nodes[starts[i]:starts[i + 1]]` within its limit, at those `lengths`.
+
+    They are the `most` nearest, in order.
+    """
     size = graph.shape[0]
     heap = _Heap(np.empty(size, np.int64), np.full(size, -1), np.full(size, np.inf), np.zeros(size))
     starts, done = np.zeros(len(sources) + 1, np.int64), 0
     nodes, lengths = np.empty(2 * size, np.int32), np.empty(2 * size)
     edges = graph.indptr, graph.indices, graph.data
     while True:
-        done = _search(*edges, indices(sources), limits, heap, done, starts, nodes, lengths)
+        done = _search(*edges, indices(sources), limits, most, heap, done, starts, nodes, lengths)
         if done == len(sources):
             return starts, nodes[: starts[-1]], lengths[: starts[-1]]
         nodes, lengths = np.tile(nodes, 2), np.tile(lengths, 2)
@@ -83,6 +87,7 @@ def _search(
     edges: Floats,
     sources: Indices,
     limits: Floats,
+    most: int,
     heap: _Heap,
     done: int,
     starts: Indices,
@@ -94,7 +99,7 @@ def _search(
     while done < len(sources) and starts[done] + len(nodes) <= len(found):
         count, size, limit = starts[done], 1, limits[done]
         nodes[0], lengths[sources[done]], rests[sources[done]] = sources[done], 0.0, 0.0
-        while size and limit >= 0:
+        while size and limit >= 0 and count - starts[done] < most:
             node, size = nodes[0], size - 1
             _settle(heap, nodes[size], 0, size)
             found[count], found_lengths[count], count = node, lengths[node], count + 1
@@ -106,7 +111,8 @@ def _search(
                         places[end], size = size, size + 1
                     lengths[end], rests[end] = length, rest
                     _settle(heap, end, places[end], places[end] + 1)
-        lengths[sources[done]] = np.inf
+        for node in nodes[:size]:
+            lengths[node] = np.inf
         for node in found[starts[done] : count]:
             lengths[node] = np.inf
         done += 1

@@ -19,7 +19,7 @@ from ballcover.runtime.arrays import Floats, Indices, Mask, indices, slices
 from ballcover.runtime.jit import inlined, kernel, subkernel
 from ballcover.runtime.run import Run
 from ballcover.spaces.norms import ARC, EUCLIDEAN
-from ballcover.spaces.triangle import Block, groups, within
+from ballcover.spaces.triangle import Block, groups
 from ballcover.spaces.vectors import VectorSpace
 
 Singles = NDArray[np.float32]
@@ -59,7 +59,7 @@ def screened(
 ) -> Iterator[tuple[Block, Summary]]:
     """Blocks of the balls, each with what `task` makes of the points that they hold."""
     most = min(MOST_ENTRIES, MOST_STEPS / steps_to_screen(space))
-    found = groups(space, balls.sites, points, within(balls.radii), run, GROUP_SCALE)
+    found = groups(space, balls, points, run, scale=GROUP_SCALE)
     blocks = (
         Block(rows[part], columns)
         for rows, columns in found

@@ -6,23 +6,28 @@ lies too far from the group's leader.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ballcover.model.balls import Balls
 from ballcover.model.space import BLOCK_ENTRIES, Space
-from ballcover.runtime.arrays import Floats, Indices
+from ballcover.runtime.arrays import Floats, Indices, Mask
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
+from ballcover.spaces.gains import Gains, widest_paying
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.vectors import VectorSpace
 
 # A group is split into at most so many, of at least about this size. One with up to `SMALL` times
 # as many sites, or points, stays whole.
 LEADERS, GROUP, SMALL = 32, 64, 4
-RINGS = 512
+# A ball that reaches so many times as far as most leaves its group.
+WIDE = 2.0
+# In a group of few rows, one that reaches so many times the usual slack gets a nearer leader, for
+# as long as each leader narrows so many balls.
+FEW_ROWS, NARROW, NARROWED = 4096, 4.0, 3
 # The distances that are measured between two looks at the results.
 BATCH_ENTRIES = 64 * BLOCK_ENTRIES
 
@@ -34,30 +39,12 @@ class Block(NamedTuple):
     columns: Indices
 
 
-# How far from a leader points matter, given its distances to a group's rows and to its columns.
-Reach = Callable[[Block, Floats, Floats], float]
+class _Stars(NamedTuple):
+    """Per site, its leader and how far that is; and per leader, the distances to some points."""
 
-
-def within(radii: Floats) -> Reach:
-    return lambda group, to_sites, _: float((to_sites + radii[group.rows]).max())
-
-
-def paying(weights: Floats, fixed: Floats, exponent: float) -> Reach:
-    """For the balls that gather more `weights` than their `fixed` cost and that of their radius."""
-
-    def reach(group: Block, to_sites: Floats, to_points: Floats) -> float:
-        slack, width = to_sites.max(), to_points[to_points < np.inf].max(initial=0.0) / RINGS
-        if slack == np.inf or width < 1e-290:
-            return np.inf
-        rings = (to_points / width).clip(max=RINGS + 1).astype(np.int64)
-        gathered = np.bincount(rings, weights[group.columns], RINGS + 1)[: RINGS + 1].cumsum()
-        radii = (width * np.arange(RINGS + 1) * (1 - RECOMPUTE) - slack * (1 + RECOMPUTE)).clip(0)
-        least = fixed[group.rows].min()
-        least -= RECOMPUTE * abs(least) if least < np.inf else 0.0
-        pays = least + radii**exponent * (1 - RECOMPUTE) <= gathered * (1 + RECOMPUTE)
-        return float(width * (np.flatnonzero(pays).max(initial=-2) + 1))
-
-    return reach
+    owners: Indices
+    slack: Floats
+    table: Floats
 
 
 def has_groups(space: Space) -> bool:
@@ -68,27 +55,35 @@ def has_groups(space: Space) -> bool:
 
 
 def groups(
-    space: Space, sites: Indices, points: Indices, reach: Reach, run: Run, scale: int = 1
+    space: Space,
+    balls: Balls,
+    points: Indices,
+    run: Run,
+    gains: Gains | None = None,
+    scale: int = 1,
 ) -> Iterator[Block]:
-    """Each site is in one. Where entries are cheap, groups should be `scale` times as large."""
-    size = scale * GROUP
-    waiting = [Block(np.arange(len(sites)), np.arange(len(points)))]
+    """Each ball is in one. With `gains`, it lacks only points past any radius that pays, and may be
+    missing if none does.
+
+    Where entries are cheap, groups should be `scale` times as large.
+    """
+    splitter = _Splitter(space, balls, points, gains, run)
+    waiting = [Block(np.arange(len(balls.sites)), np.arange(len(points)))]
     while waiting:
         group = waiting.pop()
-        if has_groups(space) and min(map(len, group)) > SMALL * size:
-            waiting += _split(space, sites, points, group, reach, size, run)
+        if has_groups(space) and min(map(len, group)) > SMALL * scale * GROUP:
+            with np.errstate(over="ignore", invalid="ignore"):
+                waiting += splitter.split(group, scale * GROUP)
         else:
             yield group
 
 
-def blocks_in_reach(space: Space, balls: Balls, points: Indices, run: Run) -> Iterator[list[Block]]:
-    return in_batches(space, groups(space, balls.sites, points, within(balls.radii), run))
-
-
-def in_batches(space: Space, found: Iterator[Block]) -> Iterator[list[Block]]:
-    """Blocks of a size that suits the space, in batches that threads can share."""
+def blocks_in_reach(
+    space: Space, balls: Balls, points: Indices, run: Run, gains: Gains | None = None
+) -> Iterator[list[Block]]:
+    """The `groups`, cut to a size that suits the space, in batches that threads can share."""
     batch, entries = [], 0
-    for rows, columns in found:
+    for rows, columns in groups(space, balls, points, run, gains):
         for part in space.blocks(len(rows), len(columns)):
             batch.append(Block(rows[part], columns))
             entries += len(rows[part]) * len(columns)
@@ -98,21 +93,57 @@ def in_batches(space: Space, found: Iterator[Block]) -> Iterator[list[Block]]:
     yield batch
 
 
-def _split(
-    space: Space, sites: Indices, points: Indices, group: Block, reach: Reach, size: int, run: Run
-) -> list[Block]:
-    rows, columns = group
-    leaders = sites[rows[:: max(-(-len(rows) // LEADERS), size)]]
-    nodes = space.site_nodes[sites[rows]] if isinstance(space, GraphSpace) else sites[rows]
-    table = space.table(leaders, np.r_[nodes, points[columns]], run)
-    to_sites, to_points = table[:, : len(rows)], table[:, len(rows) :]
-    owners, parts = to_sites.argmin(axis=0), []
-    if np.bincount(owners).max() > 0.9 * len(rows):  # they coincide, or none reaches another
-        owners = np.arange(len(rows)) * len(leaders) // len(rows)
-    for leader in np.unique(owners):
-        own, away = np.flatnonzero(owners == leader), to_points[leader]
-        with np.errstate(over="ignore", invalid="ignore"):
-            most = reach(Block(rows[own], columns), to_sites[leader, own], away)
-        parts.append(Block(rows[own], columns[~(away > most * (1 + RECOMPUTE))]))
-    run.spend(6 * table.size + 5e4 * len(leaders))
-    return parts
+class _Splitter:
+    def __init__(
+        self, space: Space, balls: Balls, points: Indices, gains: Gains | None, run: Run
+    ) -> None:
+        self._space, self._points, self._gains, self._run = space, points, gains, run
+        self._sites, self._radii = balls.sites, balls.radii.astype(float)
+        self._nodes = space.site_nodes[balls.sites] if isinstance(space, GraphSpace) else balls.sites
+
+    def split(self, group: Block, size: int) -> list[Block]:
+        """One for each leader, and one for the few balls that would widen those most."""
+        rows, columns = group
+        stars = self._stars(group, size)
+        if self._gains is not None and len(rows) <= FEW_ROWS:
+            self._narrow(group, stars)
+        radii = self._radii[rows]
+        is_kept = (radii >= 0) | (self._gains is None)
+        is_wide = np.zeros(len(rows), bool)
+        if is_kept.any():
+            is_wide = is_kept & (radii > WIDE * np.median((radii.clip(0) + stars.slack)[is_kept]))
+        members = [is_kept & ~is_wide & (stars.owners == at) for at in range(len(stars.table))]
+        return [self._part(group, stars, own) for own in (*members, is_wide) if own.any()]
+
+    def _part(self, group: Block, stars: _Stars, chosen: Mask) -> Block:
+        rows, owners = group.rows[chosen], stars.owners[chosen]
+        reach = (self._radii[rows] + stars.slack[chosen]) * (1 + RECOMPUTE)
+        is_far = np.ones(len(group.columns), bool)
+        for leader in np.unique(owners):
+            is_far &= stars.table[leader] > reach[owners == leader].max()
+        return Block(rows, group.columns[~is_far])
+
+    def _stars(self, group: Block, size: int) -> _Stars:
+        """Around one in `size` of the sites, or fewer. With gains, the radii are cut down."""
+        rows, columns = group
+        leaders = self._sites[rows[:: max(-(-len(rows) // LEADERS), size)]]
+        table = self._space.table(leaders, np.r_[self._nodes[rows], self._points[columns]], self._run)
+        owners = table[:, : len(rows)].argmin(axis=0)
+        if np.bincount(owners).max() > 0.9 * len(rows):  # they coincide, or none reaches another
+            owners = np.arange(len(rows)) * len(leaders) // len(rows)
+        slack, table = table[owners, np.arange(len(rows))], table[:, len(rows) :].copy()
+        if self._gains is not None:
+            paying = widest_paying(self._gains.at(*group), table, owners, slack)
+            self._radii[rows] = np.minimum(self._radii[rows], paying)
+        self._run.spend(4 * len(leaders) * (len(rows) + len(columns)) + 5e4 * len(leaders))
+        return _Stars(owners, slack, table)
+
+    def _narrow(self, group: Block, stars: _Stars) -> None:
+        narrow, before = NARROW * np.median(stars.slack), np.inf
+        while True:
+            is_wide = self._radii[group.rows] > narrow
+            if not 2 * LEADERS < (count := int(is_wide.sum())) < before - NARROWED * LEADERS:
+                return
+            rows, columns = self._part(group, stars, is_wide)
+            self._stars(Block(np.roll(rows, count // LEADERS // 2), columns), 1)
+            before = count

@@ -23,13 +23,14 @@ from ballcover.runtime.arrays import (
     take,
 )
 from ballcover.runtime.run import Run
+from ballcover.spaces.gains import Gains as Paying
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.loads import loads_in_reach
 from ballcover.spaces.pair_blocks import pair_blocks
 from ballcover.spaces.pairs import Pairs
 from ballcover.spaces.screening import can_screen
 from ballcover.spaces.sparse import SparseSpace
-from ballcover.spaces.triangle import Block, groups, has_groups, in_batches, paying
+from ballcover.spaces.triangle import Block, blocks_in_reach, has_groups
 from ballcover.spaces.vectors import VectorSpace
 from ballcover.spaces.weighted_boxes import WeightedBoxes, weighted_points, with_triples
 from ballcover.verification.boxes import values_by_boxes
@@ -189,8 +190,9 @@ def _for_tables(problem: Problem, node: Node, gains: Gains, run: Run) -> Space:
 def _by_groups(problem: Problem, node: Node, gains: Gains, bar: float, run: Run) -> Floats:
     """Without the points that no ball of a value under the `bar` can hold."""
     space, ball_cost = _for_tables(problem, node, gains, run), problem.ball_cost
-    bars, values = np.where(node.required, np.inf, bar), np.empty(len(node.sites))
-    reach = paying(gains.weights, take(ball_cost.opening, node.sites) - bars, ball_cost.exponent)
+    bars, values = np.where(node.required, np.inf, bar), np.full(len(node.sites), np.inf)
+    fixed, balls = take(ball_cost.opening, node.sites) - bars, Balls(node.sites, node.caps.clip(0))
+    paying = Paying(fixed, float(ball_cost.exponent), gains.weights)
     prepare(space, node.sites, gains.points, run)
 
     def visit(block: Block) -> None:
@@ -199,7 +201,7 @@ def _by_groups(problem: Problem, node: Node, gains: Gains, bar: float, run: Run)
         weights = gains.weights[block.columns]
         values[block.rows] = table_values(ball_cost, node.only(block.rows), table, weights)
 
-    for blocks in in_batches(space, groups(space, node.sites, gains.points, reach, run)):
+    for blocks in blocks_in_reach(space, balls, gains.points, run, paying):
         run.map(visit, blocks)
     return np.minimum(values, bars)
 

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
 from ballcover.relaxation.large.codes import BAND_BITS, OUT_OF_REACH, Codes, Scale, best_by_band
+from ballcover.relaxation.large.near import NearBalls
 from ballcover.relaxation.large.pricer import Layout, Pricer
 from ballcover.relaxation.large.rows import Rows
 from ballcover.relaxation.large.runs import Runs, joined, runs_in_table
 from ballcover.relaxation.large.table import CodedTable
 from ballcover.runtime.arrays import Floats, Indices, indices, inverse, slices
 from ballcover.runtime.run import Run
+from ballcover.spaces.gains import Gains
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.ordering import LANDMARKS, points_together, sites_together
 from ballcover.spaces.tree_pricing import Bargains
-from ballcover.spaces.triangle import Block, paying, within
+from ballcover.spaces.triangle import Block
 
 LEAF_SIZE = 8
 # Unless the table is kept, points that lack cover are sought among so many.
@@ -30,6 +33,14 @@ STEPS_PER_ENTRY = 3
 ROAD_SHARE = 0.25
 # Unless the table is kept, there are so many times fewer cells.
 COARSER = 3
+
+
+class _Pass(NamedTuple):
+    """By place: the `weights` and `opening` costs under which these `places` had a bargain."""
+
+    weights: Floats
+    opening: Floats
+    places: Indices
 
 
 class TablePricer(Pricer):
@@ -47,6 +58,13 @@ class TablePricer(Pricer):
             self._scale = Scale(min(np.float64(4 * cost) ** (1 / self._exponent), caps.max()))
             self._prices = self._scale.levels**self._exponent
         self._table = CodedTable(space, sites, points, self._caps, self._scale, run)
+        self._last_pass: _Pass | None = None
+        self.near: NearBalls | None = None
+
+    def list_near_balls(self, run: Run) -> None:
+        """Where samples of a graph's sites would miss most of the small balls."""
+        if isinstance(space := self.problem.space, GraphSpace) and not self._table.is_kept:
+            self.near = NearBalls(self.problem, space, self.point_order, self._scale, run)
 
     def keys_of(self, radii: Floats) -> Floats:
         return self._scale.codes(radii).astype(float)
@@ -72,12 +90,20 @@ class TablePricer(Pricer):
 
     def cover(self, places: Indices, keys: Floats, amounts: Floats, run: Run) -> Floats:
         n_points = len(self.point_order)
-        points = _spread(n_points, n_points if self._table.is_kept else CHECKED_POINTS, run)
+        points = _spread(n_points, n_points if self._table.is_kept or self.near else CHECKED_POINTS, run)
         cover = self.demand.copy()
         cover[points] = self._runs(points, places, keys, run).cover(amounts, len(points))
         return cover
 
     def _runs(self, points: Indices, places: Indices, keys: Floats, run: Run) -> Runs:
+        if self.near is None:
+            return self._measured_runs(points, places, keys, run)
+        is_near = self.near.has(sites := self.site_order[places], keys)
+        near = self.near.runs(points, sites[is_near], keys[is_near], run)
+        far = self._measured_runs(points, places[~is_near], keys[~is_near], run)
+        return joined([near, far]).at(inverse(np.argsort(~is_near, kind="stable")))
+
+    def _measured_runs(self, points: Indices, places: Indices, keys: Floats, run: Run) -> Runs:
         sites, lines = np.unique(places, return_inverse=True)
         radii, codes = np.zeros(len(sites)), keys.astype(np.uint16)
         np.maximum.at(radii, lines, self.radii_of(np.minimum(keys + 1, OUT_OF_REACH)))
@@ -92,7 +118,7 @@ class TablePricer(Pricer):
             return own, Runs(*runs_in_table(table, rows[lines[own]], codes[own]))
 
         run.spend(len(places) * (300 + len(points) / 3))
-        parts = self._table.map(visit, sites, points, run, within(radii))
+        parts = self._table.map(visit, sites, points, run, radii)
         order = np.concatenate([indices(), *(own for own, _ in parts)])
         return joined([runs for _, runs in parts]).at(inverse(order))
 
@@ -121,10 +147,12 @@ class TablePricer(Pricer):
 
     def balls_around(self, points: Indices, run: Run, *, singly: bool) -> tuple[Indices, Floats]:
         """Only the small ones. Pricing soon finds the others."""
+        if self.problem.space.sites_are_points:
+            usable = points[self._caps[points] >= 0]
+            return usable, self.with_floors(usable, np.zeros(len(usable)))
         places, keys = [indices()], [np.zeros(0)]
         for block in slices(len(points), 512):
-            is_own = self.problem.space.sites_are_points
-            sites = points[block] if is_own else self._sample(512, run)
+            sites = self._sample(512, run)
             table = np.vstack(self._table.map(lambda _, codes: codes, sites, points[block], run))
             best, codes = sites[table.argmin(axis=0)], table.min(axis=0)
             held = self._prices[codes] < np.inf
@@ -137,11 +165,20 @@ class TablePricer(Pricer):
         count = max(SAMPLE_STEPS / (n_points * per_entry), FEWEST_SITES)
         return _spread(len(self.site_order), int(count), run)
 
+    def _suspects(self, weights: Floats, opening: Floats) -> Indices:
+        """If no ball has become more attractive since the last exact pass, its sites suffice."""
+        last = self._last_pass
+        if last and np.all(weights <= last.weights) and np.all(opening >= last.opening):
+            return last.places
+        return np.arange(len(self.site_order))
+
     def _bargains(
         self, rows: Rows, weights: Floats, opening: Floats, cell: float, run: Run, exactly: bool
     ) -> Bargains:
         points, least = rows.points, self._floors**self._exponent
-        sites = np.arange(len(self.site_order)) if exactly else self._sample(len(points), run)
+        every = np.zeros(len(self.point_order))
+        every[points] = weights
+        sites = self._suspects(every, opening) if exactly else self._sample(len(points), run)
 
         def visit(block: Block, table: Codes) -> tuple[Indices, Indices, Floats, list[int]]:
             places = sites[block.rows]
@@ -151,10 +188,16 @@ class TablePricer(Pricer):
             found = np.nonzero(values)
             return places[found[0]], codes[found], values[found], [table.size]
 
-        reach = paying(weights, opening, self._exponent) if exactly else None
-        parts = self._table.map(visit, sites, points, run, reach)
+        limits = self._caps[sites], Gains(opening[sites], self._exponent, weights)
+        parts = self._table.map(visit, sites, points, run, *(limits if exactly else ()))
+        if self.near is not None and not exactly:
+            near, radii, values = self.near.overloaded(every, opening[self.site_places], run)
+            parts.append((self.site_places[near], indices(self.keys_of(radii)), values, [0]))
+        parts.append((indices(), indices(), np.zeros(0), [0]))
         places, codes, values, entries = map(np.concatenate, zip(*parts, strict=True))
         run.spend(STEPS_PER_ENTRY * entries.sum() + 2000 * len(sites))
+        if exactly:
+            self._last_pass = _Pass(every, opening, np.unique(places))
         gathered = opening[places] + self._prices[codes] - values
         widths = cell**2 * len(self.site_order) * gathered / weights.sum()
         return _best_per_cell(places, codes, values, widths)

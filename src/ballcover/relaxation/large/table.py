@@ -7,12 +7,14 @@ from typing import TypeVar
 
 import numpy as np
 
+from ballcover.model.balls import Balls
 from ballcover.model.space import Space
 from ballcover.relaxation.large.codes import Codes, Scale
 from ballcover.runtime.arrays import Floats, Indices, slices
 from ballcover.runtime.run import Run
+from ballcover.spaces.gains import Gains
 from ballcover.spaces.matrix import part_of
-from ballcover.spaces.triangle import Block, Reach, groups
+from ballcover.spaces.triangle import Block, groups
 
 Value = TypeVar("Value")
 
@@ -64,23 +66,25 @@ class CodedTable:
         lines: Indices,
         columns: Indices,
         run: Run,
-        reach: Reach | None = None,
+        radii: Floats | None = None,
+        gains: Gains | None = None,
     ) -> list[Value]:
         """`visit` of each block of `lines`, with its part of the table.
 
-        With a `reach`, blocks may come in any order, and lack the columns that do not matter.
+        With `radii`, blocks may come in any order, and lack what `groups` leaves out.
         """
         kept, blocks = self._kept, []
         found = [Block(np.arange(len(lines)), np.arange(len(columns)))]
-        if reach is not None and kept is None:
-            found = list(groups(self._space, self._sites[lines], self._points[columns], reach, run))
+        if radii is not None and kept is None:
+            balls = Balls(self._sites[lines], radii)
+            found = list(groups(self._space, balls, self._points[columns], run, gains))
         for rows, own in found:
             size = BLOCK_ENTRIES // max(len(own), 1)
             if kept is None and self._space.block_entries:
                 size = max(size, min(4 * len(own), MEASURED_ENTRIES // max(len(own), 1)))
             blocks += [Block(rows[part], own) for part in slices(len(rows), size)]
         entries = sum(len(rows) * len(own) for rows, own in found)
-        run.spend(entries * self.steps_per_entry + STEPS_PER_GROUP * (len(found) - 1))
+        run.spend(entries * self.steps_per_entry + STEPS_PER_GROUP * max(len(found) - 1, 0))
 
         def task(block: Block) -> Value:
             asked = lines[block.rows], columns[block.columns]

@@ -52,9 +52,14 @@ class Lists(NamedTuple):
 
 def sorted_lists(problem: Problem, pairs: Pairs, order: Indices) -> Lists:
     """Takes over the arrays of `pairs`, which are with the points in this `order`."""
+    _sort(*pairs)
+    return lists_of(problem, pairs, order)
+
+
+def lists_of(problem: Problem, pairs: Pairs, order: Indices) -> Lists:
+    """The same, where each site's nearest points come first already."""
     ball_cost, sites = problem.ball_cost, np.arange(problem.space.n_sites)
     (starts, points, radii), lengths = pairs, np.diff(pairs.starts)
-    _sort(starts, points, radii)
     opening, floors = take(ball_cost.opening, sites), take(ball_cost.min_radius, sites)
     is_required = np.isin(sites, problem.required)
     np.maximum(radii, np.repeat(floors, lengths), out=radii)

@@ -43,7 +43,7 @@ def first_plans(problem: Problem, scene: Scene | None, run: Run) -> Iterator[Pla
     if has_radii and problem.has_backups and problem.has_capacity and (teams := for_teams(problem)):
         yield from _in_teams(problem, teams, run)
         return
-    greedy = None
+    cost = math.inf
     if suits_greed(problem):
         with patience(problem, run):
             greedy = by_greed(problem, run)
@@ -53,7 +53,9 @@ def first_plans(problem: Problem, scene: Scene | None, run: Run) -> Iterator[Pla
         if not has_radii or _cost_of_radii(problem, greedy) < FLAT * cost < math.inf:
             return
     first = _alone(problem, scene, run)
-    if first and (greedy is None or cost_of(problem, first) <= cost_of(problem, greedy)):
+    if first is None and cost < math.inf and not problem.space.steps_per_source:
+        first = halved(problem, run)  # far better where the caps are loose
+    if first and cost_of(problem, first) <= cost:
         yield first
 
 

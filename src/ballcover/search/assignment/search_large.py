@@ -55,18 +55,11 @@ def _closes_a_required_site(problem: Problem) -> bool:
     return bool(np.any(take(ball_cost.min_radius, sites) > ball_cost.limits(sites)))
 
 
-def _for_planning(problem: Problem, run: Run) -> Problem:
-    """Plans need many small tables. A point at just the largest radius is lost to a rough one,
-    which can be borne if it is a site itself."""
-    if not problem.space.sites_are_points and np.any(problem.ball_cost.max_radius < np.inf):
-        return problem
-    return replace(problem, space=problem.space.rough(run, errs_long=True))
-
-
 class _Search:
     def __init__(self, problem: Problem, incumbent: Incumbent[Plan]) -> None:
         self._exact, self._incumbent, self._run = problem, incumbent, incumbent.run
-        self._problem = _for_planning(problem, self._run)
+        rough = problem.space.rough(self._run, problem.ball_cost.max_radius)
+        self._problem = replace(problem, space=rough)  # plans need many small tables
         self._steps, self._second_steps = opening_steps(problem)
         self._escort = Escort(incumbent, self._accept, SLICE)
         self._scene = scene_for(problem, self._run)

@@ -22,6 +22,8 @@ from ballcover.spaces.ordering import LANDMARKS
 # With fewer balls and outliers, few points carry weight, and branch and price is sooner done
 # alone; unless each of those points needs a search this long.
 MANY, SLOW_SOURCE = 20, 5e5
+# With so many balls, some are small.
+MANY_BALLS = 40
 # At first, each limit is priced as if it were worth this share of the cost.
 FIRST_SHARE = 0.3
 
@@ -41,6 +43,8 @@ def search_by_tables(incumbent: Incumbent, small: Certificate) -> None:
     if not proven.bound:
         proven = first_certificate(pricer, len(incumbent.balls.sites), cost, run)
     incumbent.raise_bound(proven.bound, proven)
+    if problem.k >= MANY_BALLS:
+        pricer.list_near_balls(run)
 
     # In a plane, the distances to one landmark show half of a squared distance, on average.
     vectors = space.table(np.arange(space.n_sites), space.net(LANDMARKS, run), run)
