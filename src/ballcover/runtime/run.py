@@ -114,7 +114,10 @@ class Run:
     @property
     def steps_left(self) -> float:
         """The work that the limits still allow, at the pace so far. Use it only to wind up."""
-        pace = max(self.work, 1.0) / max(self.seconds, 1e-9)
+        return self.steps_left_at(1.0)
+
+    def steps_left_at(self, speedup: float) -> float:
+        pace = speedup * max(self.work, 1.0) / max(self.seconds, 1e-9)
         return min(self._allowance - self.work, self.seconds_left * pace)
 
     @property

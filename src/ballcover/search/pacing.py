@@ -9,6 +9,8 @@ SHORTEST_TURN = 5e7
 PATIENCE = 4.0
 # The first certificate waits for this many rounds, and is expected to take as long as this many.
 FIRST_ROUNDS, ROUNDS_PER_PROOF = 3, 6
+# Two threads work about so many times as fast as a search has on average.
+SHARED_PACE = 1.8
 
 
 class Pacing:
@@ -19,16 +21,19 @@ class Pacing:
         self.round_steps = self._proof_steps = self._proved_at = 0.0
         self._proved_round = 0
 
-    def should_prove(self, rounds: int, may_settle: bool, at_least: float = 0.0) -> bool:
+    def should_prove(
+        self, rounds: int, may_settle: bool, at_least: float = 0.0, *, is_shared: bool = False
+    ) -> bool:
         """After so many `rounds`. `may_settle` says that a certificate may end the search.
 
-        It is known to take `at_least` so long.
+        It is known to take `at_least` so long, and `is_shared` if it will have both threads.
         """
         run, proof_steps = self._run, self._proof_steps
         if rounds == self._proved_round:
             return False
         expected = max(proof_steps or ROUNDS_PER_PROOF * self.round_steps, at_least)
-        if run.steps_left < 1.3 * (expected + self.round_steps):
+        left = run.steps_left_at(SHARED_PACE if is_shared and run.threads > 1 else 1.0)
+        if left < 1.3 * (expected + self.round_steps):
             return True
         wait = proof_steps if may_settle else max(PATIENCE * proof_steps, self._proved_at / 2)
         return rounds >= FIRST_ROUNDS and run.work >= self._proved_at + max(wait, 1.5 * at_least)

@@ -34,7 +34,9 @@ class Gains(NamedTuple):
 
     def at(self, rows: Indices, columns: Indices) -> Gains:
         prices, rates = (each[columns] if self.room else each for each in self[-2:])
-        return Gains(self.fixed[rows], self.exponent, self.weights[columns], self.room, prices, rates)
+        return Gains(
+            self.fixed[rows], self.exponent, self.weights[columns], self.room, prices, rates
+        )
 
 
 @kernel

@@ -28,6 +28,7 @@ WIDE = 2.0
 # In a group of few rows, one that reaches so many times the usual slack gets a nearer leader, for
 # as long as each leader narrows so many balls.
 FEW_ROWS, NARROW, NARROWED = 4096, 4.0, 3
+SPLITS = 8  # that threads share at a time
 # The distances that are measured between two looks at the results.
 BATCH_ENTRIES = 64 * BLOCK_ENTRIES
 
@@ -67,15 +68,23 @@ def groups(
 
     Where entries are cheap, groups should be `scale` times as large.
     """
-    splitter = _Splitter(space, balls, points, gains, run)
-    waiting = [Block(np.arange(len(balls.sites)), np.arange(len(points)))]
-    while waiting:
-        group = waiting.pop()
-        if has_groups(space) and min(map(len, group)) > SMALL * scale * GROUP:
-            with np.errstate(over="ignore", invalid="ignore"):
-                waiting += splitter.split(group, scale * GROUP)
-        else:
-            yield group
+    balls = Balls(balls.sites, balls.radii.astype(float))
+    waiting: list[Block] = []
+    found = [Block(np.arange(len(balls.sites)), np.arange(len(points)))]
+
+    def split(job: tuple[Block, Run]) -> list[Block]:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return _Splitter(space, balls, points, gains, job[1]).split(job[0], scale * GROUP)
+
+    while found or waiting:
+        for group in found:
+            if has_groups(space) and min(map(len, group)) > SMALL * scale * GROUP:
+                waiting.append(group)
+            else:
+                yield group
+        jobs = [(waiting.pop(), run.branch_off()) for _ in waiting[:SPLITS]]
+        found = [part for parts in run.map(split, jobs) for part in parts]
+        run.spend(sum(branch.work for _, branch in jobs))
 
 
 def blocks_in_reach(
@@ -94,17 +103,17 @@ def blocks_in_reach(
 
 
 class _Splitter:
+    """With `gains`, it cuts down the radii of its group's `balls` in place."""
+
     def __init__(
         self, space: Space, balls: Balls, points: Indices, gains: Gains | None, run: Run
     ) -> None:
         self._space, self._points, self._gains, self._run = space, points, gains, run
-        self._sites, self._radii = balls.sites, balls.radii.astype(float)
-        self._nodes = space.site_nodes[balls.sites] if isinstance(space, GraphSpace) else balls.sites
+        self._sites, self._radii = balls
 
     def split(self, group: Block, size: int) -> list[Block]:
         """One for each leader, and one for the few balls that would widen those most."""
-        rows, columns = group
-        stars = self._stars(group, size)
+        rows, stars = group.rows, self._stars(group, size)
         if self._gains is not None and len(rows) <= FEW_ROWS:
             self._narrow(group, stars)
         radii = self._radii[rows]
@@ -124,10 +133,12 @@ class _Splitter:
         return Block(rows, group.columns[~is_far])
 
     def _stars(self, group: Block, size: int) -> _Stars:
-        """Around one in `size` of the sites, or fewer. With gains, the radii are cut down."""
+        """Around one in `size` of the sites, or fewer."""
         rows, columns = group
-        leaders = self._sites[rows[:: max(-(-len(rows) // LEADERS), size)]]
-        table = self._space.table(leaders, np.r_[self._nodes[rows], self._points[columns]], self._run)
+        space, sites = self._space, self._sites[rows]
+        leaders = sites[:: max(-(-len(rows) // LEADERS), size)]
+        nodes = space.site_nodes[sites] if isinstance(space, GraphSpace) else sites
+        table = space.table(leaders, np.r_[nodes, self._points[columns]], self._run)
         owners = table[:, : len(rows)].argmin(axis=0)
         if np.bincount(owners).max() > 0.9 * len(rows):  # they coincide, or none reaches another
             owners = np.arange(len(rows)) * len(leaders) // len(rows)

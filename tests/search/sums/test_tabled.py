@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
 import ballcover
-from ballcover.relaxation.large import by_table, first_rows
+from ballcover.relaxation.large import by_table, first_rows, near
 from ballcover.relaxation.large import table as coded
 from ballcover.search import pacing
 from ballcover.search.sums import search
@@ -52,9 +52,20 @@ IN_PARTS = [
     (triangle, "SMALL", 2),
     (values, "MANY_PAIRS", 0),
 ]
+LISTED = [
+    (tabled, "MOST_POINTS", 0),
+    (tabled, "MANY_FOR_MANY_POINTS", 1),
+    (tabled, "MANY_BALLS", 1),
+    (sparse, "MOST_SHARE", 1),
+    (sparse, "FIRST_REVIEW", 1e6),
+    (sparse, "SHORTEST_TURN", 1e6),
+    (near, "MOST_PER_SITE", 4),
+]
 
 
-@pytest.fixture(params=[ALONE, ALONE + IN_PARTS], ids=["whole", "in parts"])
+@pytest.fixture(
+    params=[ALONE, ALONE + IN_PARTS, ALONE + IN_PARTS + LISTED], ids=["whole", "in parts", "listed"]
+)
 def path(request, monkeypatch):
     for change in request.param:
         monkeypatch.setattr(*change)
@@ -126,7 +137,7 @@ def test_cells_of_a_graph_give_a_bound_that_verify_confirms(leaving, monkeypatch
 
 
 def test_very_many_balls_beat_farthest_first_and_have_a_bound_before_the_lp_begins(monkeypatch):
-    for change in [*ALONE[:3], (search, "VERY_MANY_BALLS", 400), (sparse, "FIRST_REVIEW", 5e7)]:
+    for change in [*ALONE[:3], (tabled, "VERY_MANY_BALLS", 400), (sparse, "FIRST_REVIEW", 5e7)]:
         monkeypatch.setattr(*change)
     monkeypatch.setattr(large.LargeSearch, "narrow_gap", lambda *_: None)
     X = np.random.default_rng(0).random((900, 2))
@@ -135,6 +146,20 @@ def test_very_many_balls_beat_farthest_first_and_have_a_bound_before_the_lp_begi
     greedy = ballcover.solve(table, 400, "squared", "precomputed", method="greedy", polish=False)
     assert result.cost < 0.9 * greedy.cost
     assert ballcover.verify(table, result, strict=True).lower_bound > 0.4 * result.cost
+
+
+def test_very_many_small_balls_make_way_for_a_large_one(monkeypatch):
+    """Highways from the middle make one ball there far cheaper than the small ones in it."""
+    for change in [*ALONE, IN_PARTS[0], *LISTED[:3], *LISTED[4:6]]:
+        monkeypatch.setattr(*change)
+    X = town(0)[0]
+    roads, away = streets(X).tolil(), cdist(X[:1], X)[0]
+    inner = np.argsort(away)[1:700]
+    roads[0, inner] = 6 * np.median(streets(X).data)
+    limits = {"time_limit": None, "work_limit": 500}
+    result = ballcover.solve(roads.tocsr(), 200, "squared", "graph", **limits)
+    assert result.sizes.max() >= 600 and len(result.sizes) > 100
+    assert ballcover.verify(roads.tocsr(), result, strict=True).lower_bound > 0.8 * result.cost
 
 
 def test_a_work_limit_gives_the_same_result_on_one_thread_and_on_two():

@@ -29,8 +29,9 @@ CHECKED_POINTS = 8000
 # A sample of the sites takes about this long, and has at least so many.
 SAMPLE_STEPS, FEWEST_SITES = 6e7, 400
 STEPS_PER_ENTRY = 3
-# In a graph that has a hierarchy, an exact pass reads about this share of the table.
-ROAD_SHARE = 0.25
+# In a graph that has a hierarchy, an exact pass reads about this share of the table, and takes so
+# many steps more per site.
+ROAD_SHARE, ROAD_STEPS = 0.25, 2.5e4
 # Unless the table is kept, there are so many times fewer cells.
 COARSER = 3
 
@@ -90,7 +91,9 @@ class TablePricer(Pricer):
 
     def cover(self, places: Indices, keys: Floats, amounts: Floats, run: Run) -> Floats:
         n_points = len(self.point_order)
-        points = _spread(n_points, n_points if self._table.is_kept or self.near else CHECKED_POINTS, run)
+        points = _spread(
+            n_points, n_points if self._table.is_kept or self.near else CHECKED_POINTS, run
+        )
         cover = self.demand.copy()
         cover[points] = self._runs(points, places, keys, run).cover(amounts, len(points))
         return cover
@@ -123,10 +126,10 @@ class TablePricer(Pricer):
         return joined([runs for _, runs in parts]).at(inverse(order))
 
     def pass_steps(self, n_points: int) -> float:
-        per_entry = STEPS_PER_ENTRY + self._table.steps_per_entry
-        share = ROAD_SHARE if isinstance(self.problem.space, GraphSpace) else 1.0
-        entries = share * len(self.site_order) * n_points
-        return 0.0 if self._table.is_kept else entries * per_entry
+        per_site = n_points * (STEPS_PER_ENTRY + self._table.steps_per_entry)
+        if isinstance(self.problem.space, GraphSpace):
+            per_site = ROAD_SHARE * per_site + ROAD_STEPS
+        return 0.0 if self._table.is_kept else per_site * len(self.site_order)
 
     def net(self, count: int, run: Run) -> Indices:
         count = min(count, n_points := len(self.point_order))

@@ -28,11 +28,16 @@ class NearBalls:
         self, problem: Problem, space: GraphSpace, order: Indices, scale: Scale, run: Run
     ) -> None:
         sites, count = np.arange(space.n_sites), int(min(ENTRIES / space.n_sites, MOST_PER_SITE))
-        self._opening, limits = take(problem.ball_cost.opening, sites), problem.ball_cost.limits(sites)
+        self._opening, limits = (
+            take(problem.ball_cost.opening, sites),
+            problem.ball_cost.limits(sites),
+        )
         limits[problem.ball_cost.min_radius > limits] = -1.0
 
         def search(block: slice) -> Pairs:
-            return Pairs(*shortest_paths(space.graph, space.site_nodes[block], limits[block], count))
+            return Pairs(
+                *shortest_paths(space.graph, space.site_nodes[block], limits[block], count)
+            )
 
         pairs = joined(run.map(search, slices(len(sites), SITES_PER_BLOCK)))
         run.spend(STEPS_PER_ENTRY * len(pairs.points))

@@ -140,7 +140,8 @@ class Pricer(ABC):
         return 0.0
 
     def most_rows(self, run: Run) -> float:
-        affordable = (FIRST_PASS_STEPS + PASS_SHARE * run.work) / (self.pass_steps(1) or 1e-9)
+        per_row = self.pass_steps(1) - self.pass_steps(0)
+        affordable = (FIRST_PASS_STEPS + PASS_SHARE * run.work) / (per_row or 1e-9)
         return max(affordable, FEWEST_ROWS * self._spare)
 
     def first_net(self, count: int, run: Run) -> Indices:

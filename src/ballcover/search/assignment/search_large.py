@@ -13,7 +13,6 @@ from ballcover.model.balls import Balls
 from ballcover.model.problem import Outcome, Problem
 from ballcover.model.proof import Leaf, Proof
 from ballcover.runtime.arrays import take
-from ballcover.runtime.run import Run
 from ballcover.search.assignment.escort import Escort
 from ballcover.search.assignment.filling import filled
 from ballcover.search.assignment.first_plans import SUMS, first_plans, halved, scene_for

@@ -7,16 +7,15 @@ import math
 import numpy as np
 
 from ballcover.model.balls import Balls
-from ballcover.model.certificate import Certificate
 from ballcover.model.errors import InputError
 from ballcover.model.problem import Outcome, Problem
 from ballcover.runtime.run import Run
 from ballcover.runtime.setup_clock import setup_clock
 from ballcover.search.sums.exact import close_gap
 from ballcover.search.sums.feasible import first_cover
-from ballcover.search.sums.incumbent import Cover, Incumbent
+from ballcover.search.sums.incumbent import Incumbent
 from ballcover.search.sums.repair import Repair, repair
-from ballcover.search.sums.starts import VERY_MANY_BALLS, spread_balls
+from ballcover.search.sums.starts import spread_balls
 from ballcover.spaces.pairs import is_indexed
 from ballcover.spaces.sparse import SparseSpace
 from ballcover.spaces.vectors import VectorSpace
@@ -70,14 +69,9 @@ def _search_pairs(incumbent: Incumbent) -> bool:
 
 def _search_by_tables(incumbent: Incumbent, spread: Repair) -> None:
     with setup_clock:
-        from ballcover.search.sums.sparse.search import anneal_small_balls
         from ballcover.search.sums.tabled.search import search_by_tables
 
-    incumbent.take(spread)
-    small = Certificate()
-    if spread.balls is not None and len(spread.balls.sites) >= VERY_MANY_BALLS:
-        small = anneal_small_balls(incumbent, Cover(spread.cost, spread.balls))
-    search_by_tables(incumbent, small)
+    search_by_tables(incumbent, spread)
 
 
 def _begin(incumbent: Incumbent) -> None:

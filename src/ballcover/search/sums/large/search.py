@@ -7,6 +7,8 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from functools import partial
 
+import numpy as np
+
 from ballcover.model.certificate import Certificate
 from ballcover.relaxation.large.first_rows import first_rows
 from ballcover.relaxation.large.generation import LargeGeneration
@@ -14,7 +16,7 @@ from ballcover.relaxation.large.master import LargeMaster
 from ballcover.relaxation.large.pricer import Pricer
 from ballcover.relaxation.large.proving import certificates
 from ballcover.relaxation.large.rounding import Solution, solution_of
-from ballcover.runtime.arrays import Floats
+from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.run import Run
 from ballcover.search.pacing import Pacing
 from ballcover.search.proven import Proven
@@ -45,7 +47,12 @@ CUTTING_LAG = 0.2
 
 
 class LargeSearch:
-    def __init__(self, incumbent: Incumbent, pricer: Pricer, restarts: Restarts) -> None:
+    """The `weighted` points are known to matter to the LP."""
+
+    def __init__(
+        self, incumbent: Incumbent, pricer: Pricer, restarts: Restarts, weighted: Indices
+    ) -> None:
+        self._weighted = weighted
         self._incumbent, self._run = incumbent, incumbent.run
         self._pricer, self._restarts, self._fineness = pricer, restarts, 1
         self._annealed, self._review, self._gap = self._run.work, FIRST_REVIEW, math.inf
@@ -61,6 +68,8 @@ class LargeSearch:
         incumbent, run, pacing = self._incumbent, self._run, Pacing(self._run)
         rows, cells = first_rows(self._pricer, incumbent.balls, self._fineness, run)
         pricer = cells.pricer if cells else self._pricer
+        if not cells:
+            rows = np.union1d(rows, pricer.places_of(self._weighted))
         master = LargeMaster(pricer, rows, prices, incumbent.cost, run)
         generation = LargeGeneration(master, pricer, incumbent.balls, run)
         while True:
@@ -68,11 +77,12 @@ class LargeSearch:
             if incumbent.cost * RESCALE < master.unit:
                 return prices * (incumbent.cost / master.unit)
             may_settle = master.value > incumbent.cutoff * 1.01
-            at_least = cells.proof_steps if cells else 1.5 * pricer.pass_steps(master.rows.size)
+            at_least = cells.proof_steps if cells else pricer.pass_steps(master.rows.size)
             weighted = len(pricer.sizes) if cells else master.rows.size
-            proves = pacing.should_prove(generation.rounds, may_settle, at_least)
+            is_slow = pricer.pass_steps(weighted) > SLOW_PASS
+            proves = pacing.should_prove(generation.rounds, may_settle, at_least, is_shared=is_slow)
             began, steps = run.work, max(pacing.turn(proves), at_least * proves)
-            if not (pauses := proves and pricer.pass_steps(weighted) > SLOW_PASS):
+            if not (pauses := proves and is_slow):
                 relay.start(self._annealing(solution_of(master, generation), steps))
             if proves:
                 with relay.paused() if pauses else nullcontext():

@@ -62,7 +62,7 @@ def _any_point(model: Model, state: State) -> int:
         site = below(state.counters, len(state.sizes))
         if state.sizes[site]:
             return widened(model.lists.points[model.lists.starts[site] + state.sizes[site] - 1])
-    return below(state.counters, len(state.lack))
+    return int(model.open_points[below(state.counters, len(model.open_points))])
 
 
 @subkernel

@@ -29,26 +29,39 @@ SLACK = 0.01
 class Annealer:
     """Starts from the cover of these `sizes` and this `cost`."""
 
-    def __init__(self, problem: Problem, lists: Lists, sizes: Indices, cost: float) -> None:
-        self._lists, self.cost, self.sizes = lists, cost, sizes
-        self._model = model = _model_of(problem, lists)
+    def __init__(self, model: Model, sizes: Indices, cost: float) -> None:
+        self.lists, self._model, self.cost, self.sizes = model.lists, model, cost, sizes
         self._state = _state_of(model, sizes.copy())
         # The worth of one ball, one point and one unit of weight, as shares of the whole cost.
         counts = np.r_[np.count_nonzero(sizes), len(model.weights), model.weights.sum()].clip(1)
         self._usual = (model.limits < np.inf) / counts
         self._state.prices[:] = cost * self._usual
-        self._length, self._cooled = FIRST_COOLING * (len(lists.points) + 1000.0), 0.0
+        self._length, self._cooled = FIRST_COOLING * (len(self.lists.points) + 1000.0), 0.0
 
     @property
     def balls(self) -> Balls:
         """The best cover so far, but for required balls that hold nothing."""
-        return Balls(
-            np.flatnonzero(self.sizes), self._lists.radii[self._lists.last_entries(self.sizes)]
-        )
+        radii = self.lists.radii[self.lists.last_entries(self.sizes)]
+        return Balls(np.flatnonzero(self.sizes), radii)
+
+    def beside(self, count: int, held: Indices) -> Annealer | None:
+        """For what is left once `count` other balls have `held` each point so often.
+
+        It starts from those of the best balls that are still needed. None if they are too many.
+        """
+        model, lists, sizes = self._model, self.lists, self.sizes.copy()
+        is_open = held < model.coverage
+        sizes[sizes > 0] *= lists.runs(lists.last_entries(sizes)).sums(is_open.astype(float)) > 0
+        limits = model.limits - [count, 0, 0]
+        if np.count_nonzero(sizes * ~lists.is_required) > limits[BALLS] or not is_open.any():
+            return None
+        coverage, points = np.where(is_open, model.coverage - held, -1), np.flatnonzero(is_open)
+        model = model._replace(coverage=coverage, limits=limits, open_points=points)
+        return Annealer(model, sizes, _cost_of(model, _state_of(model, sizes)))
 
     def cool(self, guide: Guide, steps: float, steps_left: float, run: Run) -> None:
         """Go on for about `steps`. A cooling is made to end within `steps_left`."""
-        state, calls = self._state, math.ceil(steps / CALL_STEPS)
+        calls = math.ceil(steps / CALL_STEPS)
         for call in range(calls):
             if run.is_out_of_time():
                 return
@@ -56,18 +69,16 @@ class Annealer:
                 left, length = 0.9 * (steps_left - call * steps / calls), GROWTH * self._length
                 self._cooled, self._length = 0.0, length if 2 * length < left else max(left, steps)
             self._cooled += steps / calls
-            heat = (COLD / HOT) ** min(self._cooled / self._length, 1.0)
-            mean = self.cost / max(int(np.count_nonzero(state.sizes)), 1)
-            state.counters[RANDOM] = run.rng.integers(2**62)
-            anneal(
-                self._model,
-                state,
-                guide,
-                int(steps / calls),
-                HOT * heat * mean,
-                self._control(heat),
-            )
-            self._keep_if_best()
+            self.step(guide, steps / calls, self._cooled / self._length, run)
+
+    def step(self, guide: Guide, steps: float, progress: float, run: Run) -> None:
+        """Anneal at this point of a cooling that goes from 0 to 1."""
+        model, state, heat = self._model, self._state, (COLD / HOT) ** min(progress, 1.0)
+        mean = self.cost / max(int(np.count_nonzero(state.sizes)), 1)
+        state.counters[RANDOM] = run.rng.integers(2**62)
+        anneal(model, state, guide, int(steps), HOT * heat * mean, self._control(heat))
+        if (cost := _cost_of(model, state)) < self.cost:
+            self.cost, self.sizes = cost, state.sizes.copy()
 
     def _control(self, heat: float) -> Floats:
         limits, usual = self._model.limits, self.cost * self._usual
@@ -79,15 +90,14 @@ class Annealer:
             control[LEFT_OUT, 2:] = self._state.prices[LEFT_OUT] = min(1e12 * self.cost, 1e300)
         return control
 
-    def _keep_if_best(self) -> None:
-        lists, sizes = self._lists, self._state.sizes
-        cost = lists.costs[lists.last_entries(sizes)].sum() + lists.empty_costs[sizes == 0].sum()
-        cost += self._model.penalties[self._state.lack > 0].sum()
-        if cost < self.cost:
-            self.cost, self.sizes = float(cost), sizes.copy()
+
+def _cost_of(model: Model, state: State) -> float:
+    lists, sizes = model.lists, state.sizes
+    cost = lists.costs[lists.last_entries(sizes)].sum() + lists.empty_costs[sizes == 0].sum()
+    return float(cost + model.penalties[state.lack > 0].sum())
 
 
-def _model_of(problem: Problem, lists: Lists) -> Model:
+def model_of(problem: Problem, lists: Lists) -> Model:
     space, points = problem.space, lists.order
     needs = np.arange(1, len(lists.points) + 1) - np.repeat(
         lists.starts[:-1], np.diff(lists.starts)
@@ -107,6 +117,7 @@ def _model_of(problem: Problem, lists: Lists) -> Model:
         take(problem.penalty, points).astype(float),
         np.ceil(weights * scale),
         limits,
+        np.arange(len(points)),
     )
 
 

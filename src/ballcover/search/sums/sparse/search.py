@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,14 +17,16 @@ from ballcover.runtime.arrays import PerItem, take
 from ballcover.runtime.run import Run
 from ballcover.search.sums.incumbent import Cover, Incumbent
 from ballcover.search.sums.sparse.anneal import Guide
-from ballcover.search.sums.sparse.annealer import Annealer
+from ballcover.search.sums.sparse.annealer import Annealer, model_of
+from ballcover.search.sums.sparse.cooler import SparseCooler
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.pairs import pairs_within, seem_too_many, steps_to_list
 
 # The most pairs in reach: in all, and as a share of the whole table. And the work to list them.
 MOST_PAIRS, MOST_SHARE, LISTING_STEPS = 2e7, 0.05, 1e10
-# Small balls stand at so many sites, and are up to so many times as wide as farthest-first's.
-SITES_PER_BALL, WIDER, STEPS_PER_PAIR = 20, 1.3, 200
+# Small balls stand at so many sites, and are up to so many times as wide as farthest-first's. At
+# the other sites, they are narrower.
+SITES_PER_BALL, WIDER, NARROWER, STEPS_PER_PAIR = 20, 1.3, 0.3, 200
 SHORTEST_TURN, TURN_PER_PAIR = 1e7, 70
 # Steps of annealing that take as long as one of the LP.
 ANNEALING_SHARE = 0.8
@@ -33,13 +36,20 @@ STALL, FIRST_REVIEW = 0.05, 3e8
 FEW_BALLS, SMALL_TABLE = 100, 1e7
 
 
+class Turn(NamedTuple):
+    """A bound that holds only for the listed balls, and a way to go on with the annealing."""
+
+    proven: Certificate
+    cooler: SparseCooler
+
+
 def search_in_reach(incumbent: Incumbent) -> bool:
     """Go on until branching promises more. False if the pairs in reach are too many to begin."""
     run, lists = incumbent.run, _listed(incumbent.problem, np.inf, incumbent.run)
     if lists is None:
         return False
     review, gap = FIRST_REVIEW + 1000 * len(lists.points), math.inf
-    for proven in _turns(incumbent, lists, Cover(incumbent.cost, incumbent.balls)):
+    for proven, _ in _turns(incumbent, lists, Cover(incumbent.cost, incumbent.balls)):
         incumbent.raise_bound(proven.bound, proven)
         if run.work >= review:
             if incumbent.cost - incumbent.bound > (1 - STALL) * gap and _may_branch(incumbent):
@@ -48,20 +58,18 @@ def search_in_reach(incumbent: Incumbent) -> bool:
     return True
 
 
-def anneal_small_balls(incumbent: Incumbent, start: Cover) -> Certificate:
-    """Among those not much larger than the balls of `start`, at some of the sites.
-
-    The certificate holds only for those balls.
-    """
+def anneal_small_balls(incumbent: Incumbent, start: Cover) -> Turn | None:
+    """Among those not much larger than the balls of `start`, at some sites, if pairs are few."""
     problem, run, space = incumbent.problem, incumbent.run, incumbent.problem.space
-    radii = np.full(space.n_sites, -1.0)
+    widest = float(start.balls.radii.max(initial=0.0))
+    radii = np.full(space.n_sites, NARROWER * widest)
     radii[random_subset(space.n_sites, SITES_PER_BALL * len(start.balls.sites), run)] = np.inf
-    radii[start.balls.sites], widest = np.inf, float(start.balls.radii.max(initial=0.0))
+    radii[start.balls.sites] = np.inf
     lists = _listed(problem, radii.clip(max=WIDER * widest), run)
     if lists := lists or _listed(problem, radii.clip(max=widest), run):
         until = run.work + FIRST_REVIEW + STEPS_PER_PAIR * len(lists.points)
         return next(small for small in _turns(incumbent, lists, start) if run.work >= until)
-    return Certificate()
+    return None
 
 
 def _listed(problem: Problem, radii: PerItem, run: Run) -> Lists | None:
@@ -82,13 +90,13 @@ def _listed(problem: Problem, radii: PerItem, run: Run) -> Lists | None:
     return sorted_lists(problem, pairs, order)
 
 
-def _turns(incumbent: Incumbent, lists: Lists, start: Cover) -> Iterator[Certificate]:
-    """Offers covers without end, and yields bounds that hold for the balls of `lists`."""
+def _turns(incumbent: Incumbent, lists: Lists, start: Cover) -> Iterator[Turn]:
+    """Offers covers without end."""
     problem, run = incumbent.problem, incumbent.run
     cost, sizes = start.cost, lists.sizes_of(start.balls)
     run.check()
     generation = SparseGeneration(problem, lists, sizes, cost, run)
-    annealer = Annealer(problem, lists, sizes, cost)
+    annealer = Annealer(model_of(problem, lists), sizes, cost)
     run.check()
     steps = shortest = SHORTEST_TURN + TURN_PER_PAIR * len(lists.points)
     while True:
@@ -105,7 +113,7 @@ def _turns(incumbent: Incumbent, lists: Lists, start: Cover) -> Iterator[Certifi
                 with run.unstoppable():
                     incumbent.offer(annealer.balls)
         steps = ANNEALING_SHARE * (run.work - began)
-        yield proven
+        yield Turn(proven, SparseCooler(problem, annealer, guide))
 
 
 def _may_branch(incumbent: Incumbent) -> bool:

@@ -29,6 +29,7 @@ class Model(NamedTuple):
     penalties: Floats
     weights: Floats  # whole numbers, so that their total does not drift
     limits: Floats
+    open_points: Indices  # around which steps are taken
 
 
 class State(NamedTuple):

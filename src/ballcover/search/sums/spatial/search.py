@@ -8,6 +8,7 @@ from functools import partial
 
 from ballcover.relaxation.large.by_tree import TreePricer
 from ballcover.relaxation.large.first import first_certificate
+from ballcover.runtime.arrays import indices
 from ballcover.runtime.run import Stop
 from ballcover.search.sums.incumbent import Incumbent
 from ballcover.search.sums.large.elite import Elite
@@ -47,4 +48,5 @@ class SpatialSearch:
         problem, space, annealer = self._incumbent.problem, self._space, self._first.annealer
         starts = Starts(TreePricer(problem, *self._trees), Elite(space.site_vectors, space.unit))
         restarts = Restarts(problem, SpatialCooler(annealer), starts)
-        LargeSearch(self._incumbent, self._pricer, restarts).narrow_gap(self._first.prices)
+        search = LargeSearch(self._incumbent, self._pricer, restarts, indices())
+        search.narrow_gap(self._first.prices)

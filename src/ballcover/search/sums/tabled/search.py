@@ -6,17 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ballcover.model.certificate import Certificate
 from ballcover.relaxation.large.by_table import TablePricer
 from ballcover.relaxation.large.first import first_certificate, widened_certificate
 from ballcover.relaxation.large.table import is_affordable
-from ballcover.runtime.arrays import total
-from ballcover.search.sums.incumbent import Incumbent
+from ballcover.runtime.arrays import indices, total
+from ballcover.search.sums.incumbent import Cover, Incumbent
 from ballcover.search.sums.large.elite import Elite
-from ballcover.search.sums.large.restarts import Restarts
+from ballcover.search.sums.large.restarts import Cooler, Restarts
 from ballcover.search.sums.large.search import LargeSearch
 from ballcover.search.sums.large.starts import Starts
-from ballcover.search.sums.tabled.cooler import TableCooler
+from ballcover.search.sums.repair import Repair
+from ballcover.search.sums.sparse.search import Turn, anneal_small_balls
+from ballcover.search.sums.starts import VERY_MANY_BALLS
+from ballcover.search.sums.tabled.cooler import MOST_POINTS, TableCooler
 from ballcover.spaces.ordering import LANDMARKS
 
 # With fewer balls and outliers, few points carry weight, and branch and price is sooner done
@@ -24,25 +26,49 @@ from ballcover.spaces.ordering import LANDMARKS
 MANY, SLOW_SOURCE = 20, 5e5
 # With so many balls, some are small.
 MANY_BALLS = 40
+# Small balls are not annealed if they cost so many times the best cover.
+HOPELESS = 4
+# From so many balls on, they are if the points are too many for one working set.
+MANY_FOR_MANY_POINTS = 300
 # At first, each limit is priced as if it were worth this share of the cost.
 FIRST_SHARE = 0.3
 
 
-def search_by_tables(incumbent: Incumbent, small: Certificate) -> None:
-    """If that suits the problem, go on from the incumbent's cover until branching promises more.
+def search_by_tables(incumbent: Incumbent, spread: Repair) -> None:
+    """Go on from a cover that is `spread` out, until branching promises more."""
+    incumbent.take(spread)
+    pricer, small = _first_bound(incumbent), None
+    is_large = incumbent.problem.space.n_points > MOST_POINTS
+    many = MANY_FOR_MANY_POINTS if is_large else VERY_MANY_BALLS
+    if spread.balls and len(spread.balls.sites) >= many and spread.cost < HOPELESS * incumbent.cost:
+        small = anneal_small_balls(incumbent, Cover(spread.cost, spread.balls))
+    if pricer is not None:
+        _narrow_gap(incumbent, pricer, small)
 
-    `small` may have weights that suit small balls.
-    """
+
+def _first_bound(incumbent: Incumbent) -> TablePricer | None:
+    """Returns its pricer, or None if tables do not suit."""
     problem, run, cost = incumbent.problem, incumbent.run, incumbent.cost
     if problem.k + problem.outliers < MANY and problem.space.steps_per_source < SLOW_SOURCE:
-        return
+        return None
     if not is_affordable(space := problem.space.rough(run)):
-        return
+        return None
     pricer = TablePricer(replace(problem, space=space), cost, run)
-    proven = widened_certificate(pricer, small, run)
-    if not proven.bound:
-        proven = first_certificate(pricer, len(incumbent.balls.sites), cost, run)
+    proven = first_certificate(pricer, len(incumbent.balls.sites), cost, run)
     incumbent.raise_bound(proven.bound, proven)
+    return pricer
+
+
+def _narrow_gap(incumbent: Incumbent, pricer: TablePricer, small: Turn | None) -> None:
+    problem, space, run, cost = (
+        incumbent.problem,
+        pricer.problem.space,
+        incumbent.run,
+        incumbent.cost,
+    )
+    if small:
+        proven = widened_certificate(pricer, small.proven, run)
+        incumbent.raise_bound(proven.bound, proven)
     if problem.k >= MANY_BALLS:
         pricer.list_near_balls(run)
 
@@ -51,5 +77,10 @@ def search_by_tables(incumbent: Incumbent, small: Certificate) -> None:
     elite = Elite(vectors.clip(max=1e150), (2 / LANDMARKS) ** 0.5)
     weight = total(problem.weights, space.n_points) or 1.0
     prices = FIRST_SHARE * cost / np.array([problem.k, space.n_points, weight])
-    restarts = Restarts(problem, TableCooler(pricer, cost, prices), Starts(pricer, elite))
-    LargeSearch(incumbent, pricer, restarts).narrow_gap(prices)
+    cooler: Cooler
+    if small and space.n_points > MOST_POINTS:
+        cooler, weighted = small.cooler, small.proven.points
+    else:
+        cooler, weighted = TableCooler(pricer, cost, prices), indices()
+    restarts = Restarts(problem, cooler, Starts(pricer, elite))
+    LargeSearch(incumbent, pricer, restarts, weighted).narrow_gap(prices)

@@ -1,0 +1,57 @@
+"""Groups of sites keep every point that a paying ball holds, and little else."""
+
+import numpy as np
+import pytest
+from scipy.sparse import block_diag, csr_array
+
+from ballcover.inputs.problem import build_problem
+from ballcover.model.balls import Balls
+from ballcover.model.options import Options
+from ballcover.runtime.run import Run
+from ballcover.spaces import triangle
+from ballcover.spaces.gains import Gains
+from tests.covers import streets, town
+
+
+def space_of(kind):
+    X = town(0)[0]
+    if kind == "vectors":
+        return build_problem(np.c_[X, np.zeros((len(X), 6))], Options(3)).space
+    graph = streets(X) if kind == "graph" else block_diag([streets(X[:450]), streets(X[450:])])
+    return build_problem(csr_array(graph), Options(3, metric="graph")).space
+
+
+def widest_paying(table, gains):
+    """Per site, the radius of its widest ball that pays, or -1. Every demand is 1."""
+    order = np.argsort(table, axis=1)
+    radii, gathered = np.take_along_axis(table, order, 1), gains.weights[order].cumsum(axis=1)
+    if gains.room:
+        taken = gains.prices[order]
+        gathered += np.minimum(taken.cumsum(1), gains.room * np.maximum.accumulate(taken, 1))
+    pays = (gains.fixed[:, None] + radii.clip(max=1e9) ** gains.exponent <= gathered) & (
+        radii < np.inf
+    )
+    return np.where(pays, radii, -1.0).max(axis=1)
+
+
+@pytest.mark.parametrize("kind", ["graph", "two graphs", "vectors"])
+@pytest.mark.parametrize("exponent", [1.0, 2.0])
+@pytest.mark.parametrize("room", [0.0, 10.0])
+def test_no_point_of_a_paying_ball_is_dropped(kind, exponent, room, monkeypatch):
+    for name, value in {"GROUP": 4, "SMALL": 2, "LEADERS": 8}.items():
+        monkeypatch.setattr(triangle, name, value)
+    space, rng = space_of(kind), np.random.default_rng(0)
+    every = np.arange(space.n_points)
+    table = space.table(every, every, Run())
+    unit = np.median(np.sort(table)[:, 10]) ** exponent / 10
+    weights, prices = unit * rng.random((2, len(every))) * [[0.5 / (1 + room)], [2.0]]
+    fixed = np.where(every == 5, -np.inf, unit * rng.uniform(0.2, 0.4, len(every)))
+    gains = Gains(fixed, exponent, weights, *((room, prices, prices) if room else ()))
+
+    is_seen, balls = np.zeros(table.shape, int), Balls(every, np.full(len(every), np.inf))
+    for rows, columns in triangle.groups(space, balls, every, Run(), gains):
+        is_seen[np.ix_(rows, columns)] += 1
+    is_needed = table <= widest_paying(table, gains)[:, None]
+    assert is_needed.any(axis=1).mean() > 0.1
+    assert np.all(is_seen[is_needed] == 1)
+    assert exponent == 1 or is_seen.mean() < 0.5
