@@ -9,8 +9,8 @@ import numpy as np
 
 from ballcover.model.problem import Problem
 from ballcover.relaxation.large.codes import Scale
+from ballcover.relaxation.large.lists import best_sizes, lists_of
 from ballcover.relaxation.large.runs import Runs
-from ballcover.relaxation.sparse.lists import best_sizes, lists_of
 from ballcover.runtime.arrays import Floats, Indices, Mask, indices, inverse, slices, take
 from ballcover.runtime.run import Run
 from ballcover.spaces.graph import GraphSpace

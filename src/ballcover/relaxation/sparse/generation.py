@@ -7,9 +7,9 @@ import numpy as np
 from ballcover.model.certificate import Certificate
 from ballcover.model.problem import Problem
 from ballcover.relaxation.bound import certificate_from
+from ballcover.relaxation.large.lists import Lists, best_sizes
 from ballcover.relaxation.large.runs import shrink_to_fit
 from ballcover.relaxation.large.steps import Program, Stabilizer, iterate, step_sizes
-from ballcover.relaxation.sparse.lists import Lists, best_sizes
 from ballcover.runtime.arrays import Floats, Indices, indices, smallest, take
 from ballcover.runtime.run import Run
 

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
-from ballcover.relaxation.sparse.lists import Lists
+from ballcover.relaxation.large.lists import Lists
 from ballcover.runtime.arrays import Floats, Indices, indices, take
 from ballcover.runtime.run import Run
 from ballcover.search.sums.sparse.anneal import Guide, anneal

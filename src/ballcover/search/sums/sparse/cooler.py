@@ -35,7 +35,7 @@ class SparseCooler:
 
     def begin(self, start: Balls, prices: Floats, rounder: Rounder | None, run: Run) -> None:
         lists = self._first.lists
-        large = start.at(start.radii > lists.radii.max())
+        large = start.at(start.radii > lists.radii.max(initial=0.0))
         pairs = pairs_in(self._problem.space, large, run, lists.order)
         assert pairs is not None
         held = indices(np.bincount(pairs.points, minlength=len(lists.order)))

@@ -11,8 +11,8 @@ import numpy as np
 from ballcover.model.certificate import Certificate
 from ballcover.model.problem import Problem
 from ballcover.model.space import random_subset
+from ballcover.relaxation.large.lists import Lists, sorted_lists
 from ballcover.relaxation.sparse.generation import SparseGeneration
-from ballcover.relaxation.sparse.lists import Lists, sorted_lists
 from ballcover.runtime.arrays import PerItem, take
 from ballcover.runtime.run import Run
 from ballcover.search.sums.incumbent import Cover, Incumbent

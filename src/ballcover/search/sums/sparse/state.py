@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ballcover.relaxation.sparse.lists import Lists, cost_of
+from ballcover.relaxation.large.lists import Lists, cost_of
 from ballcover.runtime.arrays import Floats, Indices, Mask
 from ballcover.runtime.jit import inlined, subkernel
 from ballcover.search.sums.local.chain import widened
