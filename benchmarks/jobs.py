@@ -147,10 +147,14 @@ def inputs(job, draws):
 
 
 def rivals(job, with_highs):
-    """The scripts need a k-d tree, and know nothing of `min_size`."""
-    if re.search("driving|roads|embeddings", job.places) or "min_size" in job.options:
+    """The scripts need coordinates. Only one of them can meet a `min_size`."""
+    if re.search("driving|roads|embeddings", job.places):
         return
-    if "capacity" in job.options and job.objective in ("count", "uncovered"):
+    if set(job.options) in ({"k", "capacity"}, {"k", "min_size"}):
+        yield scripts.equal_parts
+    elif "min_size" in job.options:
+        return
+    elif "capacity" in job.options and job.objective in ("count", "uncovered"):
         yield scripts.greedy_with_capacity
     elif job.objective == "count":
         yield scripts.greedy_set_cover

@@ -115,4 +115,23 @@ def k_means(X, metric, k, objective, outliers=0, **_):
     chords, labels = KDTree(points[KDTree(points).query(means)[1]]).query(points)
     kept, radii = np.argsort(chords)[: len(X) - outliers], np.zeros(k)
     np.maximum.at(radii, labels[kept], distances(chords[kept], metric))
-    return {"radii": radii.sum(), "squared": radii @ radii, "max": radii.max()}[objective], None
+    return cost_of(radii, objective), None
+
+
+def equal_parts(X, metric, k, objective, **_):
+    """Cuts across the longest side, into k parts of equal size, each around its middle point."""
+
+    def radii(points, count):
+        low, high = points.min(axis=0), points.max(axis=0)
+        if count == 1:
+            center = points[np.linalg.norm(points - (low + high) / 2, axis=1).argmin()]
+            return [np.linalg.norm(points - center, axis=1).max()]
+        cut = len(points) * (count // 2) // count
+        points = points[np.argpartition(points[:, (high - low).argmax()], cut)]
+        return radii(points[:cut], count // 2) + radii(points[cut:], count - count // 2)
+
+    return cost_of(distances(np.array(radii(vectors(X, metric), k)), metric), objective), None
+
+
+def cost_of(radii, objective):
+    return {"radii": radii.sum(), "squared": radii @ radii, "max": radii.max()}[objective]

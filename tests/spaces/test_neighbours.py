@@ -2,13 +2,16 @@
 
 import numpy as np
 import pytest
-from scipy.sparse import diags_array
+from scipy.sparse import block_diag, csr_array, diags_array
 
 import ballcover
+from ballcover.model.balls import Balls
 from ballcover.runtime.run import Run
+from ballcover.spaces import neighbours
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.neighbours import least_radii, sites_near
 from ballcover.spaces.vectors import VectorSpace
+from tests.covers import streets, town
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "manhattan", "chebyshev", "geo", "angular"])
@@ -45,3 +48,20 @@ def test_on_a_graph_sites_near_are_found_by_shortest_paths():
     line = diags_array(1 + np.arange(1999) / 1e4, offsets=1, shape=(2000, 2000)).tocsr()
     space = GraphSpace(line, np.arange(0, 2000, 2))
     assert sites_near(space, np.array([0, 1000]), 3, Run()).tolist() == [0, 1, 2, 499, 500, 501]
+
+
+@pytest.mark.parametrize("parts", [1, 3])
+def test_sites_near_the_nodes_of_a_graph(parts, monkeypatch):
+    monkeypatch.setattr(neighbours, "FEW_SITES", 0)
+    X, rng = town(0)[0], np.random.default_rng(0)
+    graph = block_diag([streets(part) for part in np.split(X, parts)], "csr")
+    space, run = GraphSpace(csr_array(graph), rng.permutation(600)[:60]), Run(n_jobs=1)
+    points = rng.permutation(len(X))[:20]
+    table = space.table(np.arange(space.n_sites), points, run)
+    is_near = (table <= np.sort(table, axis=0)[4]) & (table < np.inf)
+    near = neighbours.sites_near(space, points, 5, run)
+    assert near.tolist() == np.flatnonzero(is_near.any(axis=1)).tolist()
+    assert neighbours.to_nearest_sites(space, points, run) == pytest.approx(table.min(axis=0))
+    moved = neighbours.at_nearest_sites(space, Balls(points, np.zeros(len(points))))
+    holds = table[moved.sites] <= moved.radii[:, None] * (1 + 1e-9)
+    assert np.array_equal(holds.any(axis=0), table.min(axis=0) < np.inf)

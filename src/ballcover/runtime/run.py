@@ -68,6 +68,7 @@ class Run:
         self.gap = max(gap, CLOSED_GAP)
         self.threads = 1 if n_jobs == 1 else min(n_jobs or sys.maxsize, available_cores())
         self.checkable = checkable  # no bound may rest on a solver's word
+        self.seeks_covers = True  # or else a search may spend all its work on the bound
         self.work = 0.0
         self.lent = 0  # threads that `map` leaves to a relay of background jobs
         self.history: list[Progress] = []

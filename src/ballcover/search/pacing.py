@@ -16,8 +16,8 @@ SHARED_PACE = 1.8
 class Pacing:
     """Keeps the work that the last round and the last certificate took."""
 
-    def __init__(self, run: Run) -> None:
-        self._run = run
+    def __init__(self, run: Run, first_rounds: int = FIRST_ROUNDS) -> None:
+        self._run, self._first_rounds = run, first_rounds
         self.round_steps = self._proof_steps = self._proved_at = 0.0
         self._proved_round = 0
 
@@ -36,7 +36,9 @@ class Pacing:
         if left < 1.3 * (expected + self.round_steps):
             return True
         wait = proof_steps if may_settle else max(PATIENCE * proof_steps, self._proved_at / 2)
-        return rounds >= FIRST_ROUNDS and run.work >= self._proved_at + max(wait, 1.5 * at_least)
+        return rounds >= self._first_rounds and run.work >= self._proved_at + max(
+            wait, 1.5 * at_least
+        )
 
     def turn(self, proves: bool) -> float:
         """How long the annealing should go on meanwhile."""

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
+from scipy.sparse.csgraph import dijkstra
 
 from ballcover.model.space import BLOCK_STEPS, Space, Summary
 from ballcover.runtime.arrays import Floats, Indices, PerItem, all_whole, indices, slices
@@ -24,8 +25,8 @@ CACHE_BYTES = 900e6
 LARGEST_TRAVERSAL = 1500
 # With fewer nodes, a tree from each takes about as long as a hierarchy.
 FEWEST_SWEPT = 3000
-# In a search within a limit.
-STEPS_PER_NODE = 60
+# In a search within a limit; and in a sweep, however small its table.
+STEPS_PER_NODE, STEPS_PER_SWEPT_NODE = 60, 8
 # A scan looks this far, in radii, to tell how narrowly a ball misses a point.
 PAST_THE_RIM = 1.1
 
@@ -67,6 +68,20 @@ class GraphSpace(LocalSpace):
     @cached_property
     def paths(self) -> PathSearch:
         return PathSearch(self.graph)
+
+    @cached_property
+    def nearest_sites(self) -> tuple[Indices, Floats]:
+        """Where sites are not the points: per point, its nearest or -1, and about how far."""
+        away, _, nodes = dijkstra(
+            self.graph, indices=self.site_nodes, min_only=True, return_predecessors=True
+        )
+        return self.sites_at(nodes.clip(-1)), away
+
+    def sites_at(self, nodes: Indices) -> Indices:
+        """Their numbers as sites, or -1."""
+        sites = np.full(self.n_points + 1, -1)
+        sites[self.site_nodes] = np.arange(self.n_sites)
+        return sites[nodes]
 
     def _tree_from(self, source: int) -> Floats:
         return self.paths.tree(source)
@@ -171,7 +186,7 @@ class SweptGraph(GraphSpace):
     """The graph of `exact`, whose tables come from its `hierarchy`."""
 
     block_entries = 1 << 21
-    table, prepare, rough, net = Space.table, Space.prepare, Space.rough, Space.net
+    prepare, rough, net = Space.prepare, Space.rough, Space.net
 
     def __init__(self, exact: GraphSpace, hierarchy: Hierarchy, caps: PerItem | None) -> None:
         vars(self).update(vars(exact))
@@ -181,6 +196,10 @@ class SweptGraph(GraphSpace):
         self.error = hierarchy.error + (self._stretch - 1)
         self.steps_per_distance = 2 + 1.5 * len(hierarchy.up.ends) / self.n_points
         self.steps_per_source, self.most_sources = 0.0, Space.most_sources
+
+    def table(self, sites: Indices, points: Indices, run: Run) -> Floats:
+        run.spend(STEPS_PER_SWEPT_NODE * self.n_points)
+        return Space.table(self, sites, points, run)
 
     def distances(self, sites: Indices, points: Indices) -> Floats:
         nodes = self.site_nodes[sites]

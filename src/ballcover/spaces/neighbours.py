@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ballcover.model.balls import Balls
 from ballcover.model.space import Space
 from ballcover.runtime.arrays import Floats, Indices, PerItem, indices, inverse, slices, take
 from ballcover.runtime.jit import kernel, subkernel
@@ -21,7 +22,7 @@ from ballcover.spaces.kdtree import (
     select,
 )
 from ballcover.spaces.matrix import MatrixSpace
-from ballcover.spaces.pairs import is_indexed
+from ballcover.spaces.pairs import is_indexed, nearest_nodes
 from ballcover.spaces.vectors import VectorSpace
 
 # `verify` uses these radii too, so the limit is part of the result format.
@@ -39,10 +40,23 @@ def sites_near(space: Space, points: Indices, count: int, run: Run) -> Indices:
         if is_indexed(space):
             run.spend(5e4 + 200 * count * len(points))
             return indices(np.unique(space.site_index.query(space.vectors[points], count)[1]))
-        if isinstance(space, GraphSpace):  # a search from each point, not from each site
-            table = space.among_points.table(points, space.site_nodes, run)
-            return np.unique(np.argpartition(table, count, axis=1)[:, :count])
+        if isinstance(space, GraphSpace):
+            return _sites_by_paths(space, points, count, run)
     return np.arange(space.n_sites)
+
+
+def _sites_by_paths(space: GraphSpace, points: Indices, count: int, run: Run) -> Indices:
+    """Ever longer searches, from those of the points that have met too few sites."""
+    found, length = [indices()], int(1.3 * count * space.n_points / space.n_sites) + 1
+    while len(points):
+        balls = Balls(points, np.full(len(points), np.finfo(float).max))
+        starts, nodes, _ = nearest_nodes(space.among_points, balls, length, run)
+        met = np.split(space.sites_at(indices(nodes)), starts[1:-1])
+        found += (met := [sites[sites >= 0][:count] for sites in met])
+        is_short = (indices(list(map(len, met))) < count) & (np.diff(starts) == length)
+        points, length = points[is_short], 4 * length
+        run.spend(6 * space.n_points)
+    return np.unique(np.concatenate(found))
 
 
 def to_nearest_sites(space: Space, points: Indices, run: Run) -> Floats:
@@ -51,11 +65,26 @@ def to_nearest_sites(space: Space, points: Indices, run: Run) -> Floats:
         sites = indices(space.site_index.query(space.vectors[points])[1])
         run.spend(1500 * len(points))
         return space.listed_distances(sites, np.arange(len(points) + 1), points)
+    if isinstance(space, GraphSpace) and not space.sites_are_points:
+        return space.nearest_sites[1][points]
     away = np.zeros(len(points))
     if isinstance(space, MatrixSpace):
         for block in space.blocks(len(points), space.n_sites):
             away[block] = space.table(np.arange(space.n_sites), points[block], run).min(axis=0)
     return away
+
+
+def at_nearest_sites(space: Space, balls: Balls) -> Balls:
+    """Balls at sites that hold about all that these do, which stand at points.
+
+    Unless the sites are the points, the space must be a graph.
+    """
+    if space.sites_are_points:
+        return balls
+    assert isinstance(space, GraphSpace)
+    (sites, away), radii = space.nearest_sites, np.full(space.n_sites + 1, -1.0)
+    np.maximum.at(radii, sites[balls.sites], balls.radii + away[balls.sites])
+    return Balls(kept := np.flatnonzero(radii[:-1] >= 0), radii[kept])
 
 
 def least_radii(space: Space, sizes: PerItem, run: Run, exact: float = MOST_DISTANCES) -> Floats:

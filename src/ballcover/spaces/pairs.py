@@ -18,6 +18,7 @@ from ballcover.runtime.run import Run
 from ballcover.spaces.graph import STEPS_PER_NODE, GraphSpace
 from ballcover.spaces.in_range import is_exact_within, list_within, total_within
 from ballcover.spaces.kdtree import KDTree, build_tree, padded, per_node
+from ballcover.spaces.paths import shortest_paths
 from ballcover.spaces.screening import can_screen, entries_of, screened, steps_to_screen
 from ballcover.spaces.sparse import SparseSpace
 from ballcover.spaces.triangle import Block, blocks_in_reach
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 
 # What one thread does at a time: centres in a k-d tree, and sources in a graph.
 CENTERS_PER_BLOCK, SOURCES_PER_BLOCK = 4096, 32
-STEPS_PER_WALK, STEPS_PER_PAIR = 400, 12
+STEPS_PER_WALK, STEPS_PER_PAIR, STEPS_IN_ORDER = 400, 12, 120
 SAMPLED_SITES = 30
 # A distance on its own takes as long as so many in a table.
 LONE_PAIR = 8
@@ -259,6 +260,18 @@ def _from_graph(
         return None
     table = csr_array(flipped[::-1], (len(points), len(nodes))).tocsc()
     return _up_to(most, [_within(_listed(table), radii)])
+
+
+def nearest_nodes(space: GraphSpace, balls: Balls, count: int, run: Run) -> Pairs:
+    """The `count` nearest points in each ball, in order."""
+    nodes = space.site_nodes[balls.sites]
+
+    def search(block: slice) -> Pairs:
+        return Pairs(*shortest_paths(space.graph, nodes[block], balls.radii[block], count))
+
+    pairs = joined(run.map(search, slices(len(nodes), BLOCK_ENTRIES // count)))
+    run.spend(STEPS_IN_ORDER * len(pairs.points))
+    return pairs
 
 
 def suits_a_tree(space: VectorSpace, radii: Floats, points: Indices | None) -> bool:

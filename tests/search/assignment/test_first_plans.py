@@ -9,7 +9,7 @@ from ballcover.inputs.problem import build_problem
 from ballcover.model.balls import Balls
 from ballcover.model.options import Options
 from ballcover.runtime.run import Run, Stop
-from ballcover.search.assignment import greedy, search_large
+from ballcover.search.assignment import bounding, greedy, search_large
 from ballcover.search.assignment.filling import filled
 from ballcover.search.assignment.plan import cost_of
 from ballcover.search.assignment.relaxed import solve_relaxed, with_least_radii
@@ -121,7 +121,7 @@ def test_a_large_input_has_a_bound_as_soon_as_it_has_a_plan(rule, monkeypatch):
     def stop(*_):
         raise Stop
 
-    monkeypatch.setattr(search_large, "SLOW_POINTS", 0)
+    monkeypatch.setattr(bounding, "SLOW_POINTS", 0)
     monkeypatch.setattr(search_large, "bound_by_volume", stop)
     points = np.random.default_rng(0).random((4000, 2))
     result = ballcover.solve(points, 150, "squared", time_limit=None, work_limit=300, **rule)

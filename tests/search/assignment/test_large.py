@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.sparse.csgraph import dijkstra
 
 import ballcover
 from ballcover.inputs.problem import build_problem
@@ -16,6 +17,7 @@ from ballcover.search.assignment.plan import cost_of
 from ballcover.search.assignment.spatial.scenes import scene_of
 from ballcover.search.assignment.starts import by_halving
 from ballcover.search.incumbent import Incumbent
+from ballcover.spaces.graph import GraphSpace
 from ballcover.verification import knapsack
 from ballcover.verification.node import Node
 from tests import brute_force, integer_program
@@ -91,6 +93,35 @@ def test_plans_from_a_graphs_hierarchy_hold_by_its_exact_distances(objective, si
     asked |= {"objective": objective, "metric": "graph", "sites": sites, "capacity": 35}
     result = solved(graph, **asked, work_limit=600)
     assert ballcover.verify(graph, result, strict=True).lower_bound > 0.3 * result.cost
+
+
+def test_a_hierarchy_pushes_no_distance_past_a_cap(monkeypatch):
+    monkeypatch.setattr("ballcover.spaces.graph.FEWEST_SWEPT", 0)
+    graph = streets(clustered(700))
+    graph.data = np.ceil(10 * graph.data) / 10
+    space, run, sites = GraphSpace(graph, np.arange(100, 700)), Run(n_jobs=1), np.arange(600)
+    exact, caps = space.table(sites, np.arange(700), run), np.where(sites % 2, 1.2, 0.7)
+    rough = space.rough(run, caps).table(sites, np.arange(700), run)
+    assert np.any(exact == caps[:, None]) and np.any(rough > exact) and np.all(rough >= exact)
+    assert np.array_equal(rough <= caps[:, None], exact <= caps[:, None])
+
+
+@pytest.mark.parametrize("metric", ["graph", "precomputed"])
+@pytest.mark.parametrize("leaving", [{}, {"outliers": 20}], ids=str)
+def test_the_bound_for_radii_without_coordinates_heeds_capacity(metric, leaving):
+    graph = streets(clustered(700))
+    X = graph if metric == "graph" else dijkstra(graph, directed=False)
+    result = solved(X, k=50, metric=metric, capacity=20, **leaving, work_limit=1000)
+    assert ballcover.verify(X, result, strict=True).lower_bound > 0.6 * result.cost
+
+
+def test_a_slow_graph_gets_its_bound_from_a_search_that_seeks_no_covers(monkeypatch):
+    monkeypatch.setattr("ballcover.search.assignment.bounding.SLOW_SOURCE", 0)
+    monkeypatch.setattr("ballcover.search.sums.search.MANY_POINTS", 0)
+    monkeypatch.setattr("ballcover.search.assignment.large.generation.can_list", lambda _: False)
+    graph = streets(clustered(700))
+    result = solved(graph, k=25, objective="squared", metric="graph", capacity=60, work_limit=800)
+    assert ballcover.verify(graph, result, strict=True).lower_bound > 0.6 * result.cost
 
 
 def clustered(n):

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 import ballcover
 from tests import brute_force, integer_program
-from tests.covers import OPTIONS, as_pairs, assert_proven, confirmed, random_problem
+from tests.covers import OPTIONS, as_pairs, assert_proven, confirmed, random_problem, streets
 from tests.small_instances import KINDS, instance, medium_instance
 
 
@@ -84,3 +84,13 @@ def test_a_table_that_is_no_metric_has_a_fair_cover_and_a_bound_at_once():
     times = cdist(X, X) * rng.uniform(1, 1.3, (len(X), len(X)))
     result = ballcover.solve(times, 20, "max", metric="precomputed", work_limit=1)
     assert ballcover.verify(times, result, strict=True).lower_bound > 0.3 * result.cost
+
+
+@pytest.mark.parametrize(
+    "asked", [{"sites": np.arange(0, 2400, 3)}, {"outliers": 5}], ids=["sites", "outliers"]
+)
+def test_many_balls_on_a_graph_have_a_bound_with_little_work(asked):
+    graph = streets(np.random.default_rng(0).random((2400, 2)))
+    result = ballcover.solve(graph, 100, "max", "graph", **asked, time_limit=None, work_limit=60)
+    assert len(result.radii) > 80
+    assert ballcover.verify(graph, result, strict=True).lower_bound > 0.15 * result.cost

@@ -19,6 +19,7 @@ from ballcover.runtime.arrays import Floats, Indices, indices, inverse, slices
 from ballcover.runtime.run import Run
 from ballcover.spaces.gains import Gains
 from ballcover.spaces.graph import GraphSpace
+from ballcover.spaces.neighbours import at_nearest_sites
 from ballcover.spaces.ordering import LANDMARKS, points_together, sites_together
 from ballcover.spaces.tree_pricing import Bargains
 from ballcover.spaces.triangle import Block
@@ -150,18 +151,21 @@ class TablePricer(Pricer):
 
     def balls_around(self, points: Indices, run: Run, *, singly: bool) -> tuple[Indices, Floats]:
         """Only the small ones. Pricing soon finds the others."""
-        if self.problem.space.sites_are_points:
-            usable = points[self._caps[points] >= 0]
-            return usable, self.with_floors(usable, np.zeros(len(usable)))
-        places, keys = [indices()], [np.zeros(0)]
+        space = self.problem.space
+        if space.sites_are_points or isinstance(space, GraphSpace):
+            own = Balls(self.point_order[points], np.zeros(len(points)))
+            places, keys = self.placed(at_nearest_sites(space, own))
+            usable = self.radii_of(keys) <= self._caps[places]
+            return places[usable], self.with_floors(places, keys)[usable]
+        found, codes = [indices()], [np.zeros(0)]
         for block in slices(len(points), 512):
             sites = self._sample(512, run)
-            table = np.vstack(self._table.map(lambda _, codes: codes, sites, points[block], run))
-            best, codes = sites[table.argmin(axis=0)], table.min(axis=0)
-            held = self._prices[codes] < np.inf
-            places.append(best[held])
-            keys.append(self.with_floors(best[held], codes[held].astype(float)))
-        return np.concatenate(places), np.concatenate(keys)
+            table = np.vstack(self._table.map(lambda _, part: part, sites, points[block], run))
+            best, least = sites[table.argmin(axis=0)], table.min(axis=0)
+            held = self._prices[least] < np.inf
+            found.append(best[held])
+            codes.append(self.with_floors(best[held], least[held].astype(float)))
+        return np.concatenate(found), np.concatenate(codes)
 
     def _sample(self, n_points: int, run: Run) -> Indices:
         per_entry = STEPS_PER_ENTRY + self._table.steps_per_entry

@@ -7,18 +7,17 @@ from __future__ import annotations
 
 import numpy as np
 
+from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
 from ballcover.relaxation.large.codes import Scale
 from ballcover.relaxation.large.lists import best_sizes, lists_of
 from ballcover.relaxation.large.runs import Runs
-from ballcover.runtime.arrays import Floats, Indices, Mask, indices, inverse, slices, take
+from ballcover.runtime.arrays import Floats, Indices, Mask, indices, inverse, take
 from ballcover.runtime.run import Run
 from ballcover.spaces.graph import GraphSpace
-from ballcover.spaces.pairs import Pairs, joined
-from ballcover.spaces.paths import shortest_paths
+from ballcover.spaces.pairs import nearest_nodes
 
 ENTRIES, MOST_PER_SITE = 5e6, 400
-SITES_PER_BLOCK, STEPS_PER_ENTRY = 2048, 100
 
 
 class NearBalls:
@@ -27,20 +26,11 @@ class NearBalls:
     def __init__(
         self, problem: Problem, space: GraphSpace, order: Indices, scale: Scale, run: Run
     ) -> None:
-        sites, count = np.arange(space.n_sites), int(min(ENTRIES / space.n_sites, MOST_PER_SITE))
-        self._opening, limits = (
-            take(problem.ball_cost.opening, sites),
-            problem.ball_cost.limits(sites),
-        )
-        limits[problem.ball_cost.min_radius > limits] = -1.0
-
-        def search(block: slice) -> Pairs:
-            return Pairs(
-                *shortest_paths(space.graph, space.site_nodes[block], limits[block], count)
-            )
-
-        pairs = joined(run.map(search, slices(len(sites), SITES_PER_BLOCK)))
-        run.spend(STEPS_PER_ENTRY * len(pairs.points))
+        sites, ball_cost = np.arange(space.n_sites), problem.ball_cost
+        self._opening, limits = take(ball_cost.opening, sites), ball_cost.limits(sites)
+        limits[ball_cost.min_radius > limits] = -1.0
+        count = int(min(ENTRIES / len(sites) + 1, MOST_PER_SITE))
+        pairs = nearest_nodes(space, Balls(sites, limits), count, run)
         places = inverse(order).astype(np.int32)[pairs.points]
         self.lists = lists_of(problem, pairs._replace(points=places), order)
         self._keys = np.repeat(sites << 16, np.diff(pairs.starts)) + scale.codes(self.lists.radii)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ballcover.model.problem import Problem
 from ballcover.runtime.run import Run
+from ballcover.search.assignment.bounding import SUMS
 from ballcover.search.assignment.filling import pruned
 from ballcover.search.assignment.greedy import by_greed, suits_greed
 from ballcover.search.assignment.plan import Plan, cost_of
@@ -22,7 +23,6 @@ from ballcover.search.assignment.teams import for_teams, from_teams
 from ballcover.search.cover.search import patience
 from ballcover.spaces.pairs import is_indexed
 
-SUMS = ("radii", "squared")
 BY_RADII = (*SUMS, "max")
 # Greed is blind to what radii cost. That will do if they make up less than this share.
 FLAT = 0.2

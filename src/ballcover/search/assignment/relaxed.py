@@ -15,16 +15,18 @@ from ballcover.model.errors import InfeasibleError
 from ballcover.model.problem import Outcome, Problem
 from ballcover.runtime.run import Progress, Run, Stop
 from ballcover.runtime.setup_clock import setup_clock
+from ballcover.search.assignment.bounding import SUMS, needs_relaxed_covers, shuns_wide_balls
 from ballcover.search.assignment.heavy import Heavy
 from ballcover.search.assignment.plan import Plan
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.proven import Proven
 from ballcover.spaces.neighbours import least_radii
+from ballcover.spaces.pairs import is_indexed
 
 SEARCHES = {"max": "kcenter", "count": "cover", "uncovered": "cover"}
 FIRST_STEPS_PER_POINT, MOST_FIRST_STEPS = 1e5, 4e8
 # On a graph, a first run needs so many steps per node for a useful bound on radii.
-GRAPH_STEPS, MOST_GRAPH_STEPS = 7e4, 4e9
+GRAPH_STEPS, MOST_GRAPH_STEPS = 2e5, 1e10
 # A second run has so many steps per point, for its bound or for its cover.
 BOUNDING_STEPS, COVERING_STEPS, MOST_SECOND_STEPS = 1e4, 8e4, 2e9
 # With more points, a cover of the fewest balls is too slow to split to be worth waiting for.
@@ -37,6 +39,8 @@ PATIENCE = 5
 WORTHWHILE, FAR_BELOW = 0.6, 1.35
 # Under `min_size` on many points, the best plans start from its covers, so a small gain is enough.
 MANY_POINTS, NEAR = 2000, 1.08
+# A glance ends at its first bound, or after so many steps.
+GLANCE_STEPS, ANY_GAP = 2e9, 1 - 1e-6
 
 
 def solve_relaxed(problem: Problem, run: Run, start: Outcome | None = None) -> Outcome:
@@ -83,14 +87,24 @@ class Relaxed:
         self, problem: Problem, incumbent: Incumbent[Plan], offer: Callable[[Balls], None]
     ) -> None:
         self._problem, self._incumbent, self._offer = problem, incumbent, offer
-        self._heavy = Heavy.of(problem)
+        self._heavy, self._seeks_covers = Heavy.of(problem), needs_relaxed_covers(problem)
+        self._is_useless = shuns_wide_balls(problem) and incumbent.cover is not None
         self._last: Outcome | None = None
         self._steps, self._cost = 0.0, math.inf
+
+    @property
+    def pace(self) -> float:
+        """A search for a sum counts the work of its LP, and may anneal for as long again."""
+        return 2.0 if self._problem.objective in SUMS and self._seeks_covers else 1.0
 
     def is_due(self, steps: float) -> bool:
         """Whether a run of this length is worth its while."""
         cost, bound = self._incumbent.cost, self._incumbent.bound
-        if steps < GROWTH * self._steps or self._incumbent.run.is_close(self._cost, bound):
+        if (
+            self._is_useless
+            or steps < GROWTH * self._steps
+            or self._incumbent.run.is_close(self._cost, bound)
+        ):
             return False
         is_start = self._problem.has_min_size and self._problem.space.n_points > MANY_POINTS
         far = NEAR if is_start else FAR_BELOW
@@ -102,6 +116,7 @@ class Relaxed:
         if not self.is_due(steps):
             return
         part, self._steps = run.limited(steps, PATIENCE * steps * wants_bound, self._show), steps
+        part.seeks_covers = self._seeks_covers or self._incumbent.cover is None
         with suppress(Stop):
             self._last = self._solved(part)
         if (outcome := self._last) is not None and outcome.balls is not None:
@@ -109,13 +124,17 @@ class Relaxed:
                 cost = part.history[-1].cost + (self._heavy.penalties if self._heavy else 0.0)
                 self._cost = min(self._cost, cost)
             self._adopt(outcome)
-            self._offer(outcome.balls)
+            if part.seeks_covers:
+                self._offer(outcome.balls)
 
     @contextmanager
     def glance(self) -> Iterator[None]:
         """A run that ends at its first bound, on another thread while the block goes on."""
         run = self._incumbent.run
-        job = run.background(self._solved, run.branch_off().limited(0.0))
+        # On coordinates, that bound comes whatever the limits.
+        part = run.branch_off().limited(0.0 if is_indexed(self._problem.space) else GLANCE_STEPS)
+        part.gap = ANY_GAP
+        job = run.background(self._solved, part)
         try:
             yield
         finally:

@@ -13,9 +13,15 @@ from ballcover.model.balls import Balls
 from ballcover.model.problem import Outcome, Problem
 from ballcover.model.proof import Leaf, Proof
 from ballcover.runtime.arrays import take
+from ballcover.search.assignment.bounding import (
+    SUMS,
+    is_slow_to_plan,
+    needs_relaxed_covers,
+    shuns_wide_balls,
+)
 from ballcover.search.assignment.escort import Escort
 from ballcover.search.assignment.filling import filled
-from ballcover.search.assignment.first_plans import SUMS, first_plans, halved, scene_for
+from ballcover.search.assignment.first_plans import first_plans, halved, scene_for
 from ballcover.search.assignment.local.improver import Improver
 from ballcover.search.assignment.plan import Plan, cost_of
 from ballcover.search.assignment.planner import Planner
@@ -33,20 +39,20 @@ from ballcover.spaces.pairs import is_indexed
 LATER_STEPS_PER_POINT = 8e4
 # The two sides exchange news this often.
 SLICE = 2e8
+# A relaxed search that has both threads leaves time to make a plan of its cover.
+EARLY = 0.75
 # No limit cuts short the splitting of a first cover of up to so many points.
 QUICK_POINTS = 30_000
-# With more, the first bound of a sum would be seconds late if it waited for the first plan.
-SLOW_POINTS = 100_000
 
 
 def search_large(problem: Problem, incumbent: Incumbent[Plan], start: Outcome | None) -> None:
     _Search(problem, incumbent).run(start)
 
 
-def _is_slow_to_bound(problem: Problem) -> bool:
-    is_large = is_indexed(problem.space) and problem.space.n_points > SLOW_POINTS
-    is_uncapped = bool(np.all(problem.ball_cost.max_radius == np.inf))
-    return is_large and is_uncapped and problem.objective in SUMS
+def _needs_both_threads(problem: Problem) -> bool:
+    """The relaxed search for a sum does, where it fills tables for its covers too."""
+    is_tabled = problem.objective in SUMS and not is_indexed(problem.space)
+    return is_tabled and needs_relaxed_covers(problem)
 
 
 def _closes_a_required_site(problem: Problem) -> bool:
@@ -65,8 +71,9 @@ class _Search:
 
     def run(self, start: Outcome | None) -> None:
         problem, incumbent, run = self._problem, self._incumbent, self._run
-        glance = Relaxed(problem, incumbent, self._keep).glance
-        with glance() if _is_slow_to_bound(problem) else nullcontext():
+        glance = Relaxed(self._exact, incumbent, self._keep).glance
+        is_early = is_slow_to_plan(self._exact) or shuns_wide_balls(problem)
+        with glance() if is_early else nullcontext():
             first = self._first_plan(start)
         bound_by_volume(problem, incumbent)
         floored = with_least_radii(self._exact, run)
@@ -77,8 +84,8 @@ class _Search:
         if first is None:
             relaxed.turn(self._steps / 4 if problem.has_capacity else self._steps)
             self._accept(first := self._from_cover())
-        elif problem.objective in SUMS and incumbent.cover and not is_indexed(problem.space):
-            relaxed.turn(self._steps, wants_bound=True)  # its tables need both threads
+        elif incumbent.cover and _needs_both_threads(self._exact):
+            relaxed.turn(min(self._steps, EARLY * run.steps_left), wants_bound=True)
         prover = Prover(floored, incumbent, self._accept, first)
         with self._escort.of(partial(Planner, problem, self._scene, first)):
             self._bound(relaxed, prover)
@@ -89,8 +96,7 @@ class _Search:
         def relax(steps: float, wants_bound: bool = True) -> None:
             run.check()
             if relaxed.is_due(steps):
-                # A search for a sum counts the work of its LP, and anneals for as long again.
-                with escort.turn(2.0 if problem.objective in SUMS else 1.0):
+                with escort.turn(relaxed.pace):
                     relaxed.turn(steps, wants_bound=wants_bound)
 
         # No limit cuts a first set cover short, and it is slower than the first plan.

@@ -10,11 +10,14 @@ import numpy as np
 
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
+from ballcover.model.space import random_subset
 from ballcover.runtime.arrays import Floats, Indices, indices, smallest, take
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.plan import Plan, demands, empty_plan, free_sites_near, too_heavy
+from ballcover.spaces.graph import SweptGraph
 from ballcover.spaces.labelling import nearest_labels
 from ballcover.spaces.pairs import pairs_within
+from ballcover.spaces.sweeps import LANES
 
 # A group's centre is the best of this many sites.
 CENTERS_TRIED = 24
@@ -112,6 +115,9 @@ def ball_count(problem: Problem) -> int:
     if problem.options.k is None or problem.objective == "count":
         needed = demands(problem).sum() / max(float(np.median(problem.capacity)), 1e-300)
         most = min(most, math.ceil(min(1.2 * needed, most)) + int(np.max(problem.coverage)))
+    is_unlimited = not problem.has_capacity and problem.options.max_radius is None
+    if problem.objective == "radii" and is_unlimited:  # one wide ball is hard to beat
+        most = min(most, int(np.max(problem.coverage)))
     return max(most, len(problem.required), 1)
 
 
@@ -209,13 +215,24 @@ class _Halver:
 
     def _ends(self, points: Indices) -> tuple[list[int], list[Floats]]:
         """Two points that are far apart, and about how far all are from each."""
+        is_swept = isinstance(self._space, SweptGraph)
+        ends, rows = self._ends_of_sample(points) if is_swept else self._ends_in_turn(points)
+        self._run.spend(2e5 + 100 * len(points))
+        return ends, [np.minimum(row, 2 * row[row < np.inf].max(initial=0.0) + 1) for row in rows]
+
+    def _ends_in_turn(self, points: Indices) -> tuple[list[int], list[Floats]]:
         ends, rows = [int(self._run.rng.choice(points))], []
         for _ in range(3):
             site = ends[-1]
             if not self._space.sites_are_points:
                 site = int(self._space.table(self._sites, indices([site]), self._run).argmin())
-            row = self._space.table(indices([site]), points, self._run)[0]
-            rows.append(np.minimum(row, 2 * row[row < np.inf].max(initial=0.0) + 1))
-            ends.append(int(points[row.argmax()]))
-        self._run.spend(2e5 + 100 * len(points))
+            rows.append(self._space.table(indices([site]), points, self._run)[0])
+            ends.append(int(points[rows[-1].argmax()]))
         return ends[1:3], rows[1:]
+
+    def _ends_of_sample(self, points: Indices) -> tuple[list[int], list[Floats]]:
+        """One sweep of a hierarchy serves many sources, in the time that it takes for one."""
+        sample = random_subset(len(points), LANES, self._run)
+        table = self._space.table(points[sample], points, self._run)
+        pair = list(np.divmod(table[:, sample].argmax(), len(sample)))
+        return points[sample[pair]].tolist(), list(table[pair])

@@ -22,6 +22,7 @@ from ballcover.search.kcenter.needs import radii_for
 from ballcover.spaces.far_apart import farthest_first_by_tree, nearby_traversal
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.matrix import MatrixSpace
+from ballcover.spaces.neighbours import at_nearest_sites
 from ballcover.spaces.norms import CHEBYSHEV, MANHATTAN
 from ballcover.spaces.pairs import is_indexed
 from ballcover.spaces.vectors import VectorSpace
@@ -125,8 +126,8 @@ def first_covers(centers: Centers) -> Indices:
         far = _by_tree(centers, space) if has_room else _by_sample(centers)
         if not centers.incumbent.bound and space.n_points > SAMPLE_POINTS:
             _pack_by_tree(centers, space)
-    elif has_room and isinstance(space, GraphSpace) and not problem.options.planning():
-        far = _by_paths(centers)
+    elif has_room and isinstance(space, GraphSpace) and not problem.has_backups:
+        far = _by_paths(centers, space)
     else:
         far = _by_sample(centers)
     if not centers.incumbent.bound and SAMPLE_POINTS < space.n_points <= MAX_TREE_POINTS:
@@ -178,13 +179,14 @@ def _bound_by_density(centers: Centers) -> None:
         radius *= 0.8 * max(found.plain / (problem.k + 1), 0.01)
 
 
-def _by_paths(centers: Centers) -> Indices:
+def _by_paths(centers: Centers, space: GraphSpace) -> Indices:
     """In a graph, a new centre searches no farther than the radius so far."""
     problem, run = centers.problem, centers.run
     with run.unstoppable():
-        traversal = nearby_traversal(problem.space, problem.k, run)
+        traversal = nearby_traversal(space.among_points, problem.k - len(problem.required), run)
         points, apart = indices(traversal.centers), float(traversal.nearest.max())
-        centers.offer(points, apart * (1 + RECOMPUTE))
+        sites, radii = at_nearest_sites(space, traversal.balls())
+        centers.offer(np.union1d(sites, problem.required), radii.max(initial=0.0) * (1 + RECOMPUTE))
     if traversal.farthest is not None:
         _bound_by_packing(centers, np.r_[points, traversal.farthest], apart)
     return points

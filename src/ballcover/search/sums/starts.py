@@ -10,6 +10,8 @@ from ballcover.model.space import random_subset
 from ballcover.runtime.arrays import Floats, Indices, indices, smallest, take
 from ballcover.runtime.run import Run
 from ballcover.spaces.far_apart import nearby_traversal
+from ballcover.spaces.graph import GraphSpace
+from ballcover.spaces.neighbours import at_nearest_sites
 
 CENTRAL_STEPS = 3e7
 FARTHEST_FIRST_STEPS = 4e8
@@ -40,11 +42,13 @@ def spread_balls(problem: Problem, run: Run) -> Balls:
         return _at_least_floor(problem.ball_cost, every, np.zeros(len(every)))
     count = problem.k - len(problem.required)
     is_near = space.steps_per_source or count >= VERY_MANY_BALLS
-    if not (is_near and space.sites_are_points and space.in_memory) or has_opening or count < 1:
+    can_place = space.sites_are_points or isinstance(space, GraphSpace)
+    if not (is_near and can_place and space.in_memory) or has_opening or count < 1:
         return _from_sample(problem, run)
-    traversal = nearby_traversal(space, count, run)
+    traversal = nearby_traversal(space.among_points, count, run)
     reached = np.where(np.isfinite(traversal.nearest), traversal.nearest, 0.0)
-    return _at_least_floor(problem.ball_cost, *traversal._replace(nearest=reached).balls())
+    balls = at_nearest_sites(space, traversal._replace(nearest=reached).balls())
+    return _at_least_floor(problem.ball_cost, *balls)
 
 
 def _from_sample(problem: Problem, run: Run) -> Balls:

@@ -11,11 +11,14 @@ from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Floats, Indices, indices, smallest, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
+from ballcover.search.assignment.bounding import shuns_wide_balls
 from ballcover.search.assignment.lagrangian import Duals, Pricer, most_earned, nearest_first
 from ballcover.search.assignment.large.balls import Found
 from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import demands, usable_rooms
+from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.knapsack_tables import Earnings, paying_radii
+from ballcover.spaces.pairs import nearest_nodes
 
 # `verify` lists no more pairs than this, unless the radius is capped.
 MOST_PAIRS = 3e9
@@ -25,6 +28,8 @@ ENTRIES = 1_000_000
 FEWEST_SITES, SITES_PER_BALL = 300, 8
 # Rough prices make balls far larger. A sample lists no more pairs than this.
 MOST_LISTED = 6e6
+# Without prices for holding, a graph's sample lists so many times the points that fill a ball.
+SURPLUS, FEWEST_NODES = 2.0, 10
 
 
 def can_list(problem: Problem) -> bool:
@@ -47,11 +52,20 @@ class ByPairs:
         odds = usage + self._n_balls / n_sites
         odds[problem.required] = np.inf
         sites = smallest(self._run.rng.exponential(size=n_sites) / odds, count)
+        if isinstance(problem.space, GraphSpace) and shuns_wide_balls(problem):
+            return self._gainers(self._nearest(problem.space, np.sort(sites)), duals, tolls)
         for pricer in self._pricers(sites, duals, tolls, sifts=bool(problem.ball_cost.exponent)):
             found.append(self._gainers(pricer, duals, tolls))
             if (listed := listed + len(pricer.pairs.points)) > MOST_LISTED:
                 break
         return _joined(found)
+
+    def _nearest(self, space: GraphSpace, sites: Indices) -> Pricer:
+        problem = self._problem
+        count = min(SURPLUS * np.max(problem.capacity) / demands(problem).mean(), space.n_points)
+        balls = Balls(sites, self._node.caps[sites])
+        pairs = nearest_nodes(space, balls, int(count) + FEWEST_NODES, self._run)
+        return Pricer(problem, self._node, sites, pairs, exact=False)
 
     def every(
         self, duals: Duals, tolls: Floats, last: Found | None

@@ -13,7 +13,9 @@ from ballcover.model.problem import Problem
 from ballcover.model.proof import Leaf, Proof
 from ballcover.relaxation.large.generation import FINEST_CELL
 from ballcover.relaxation.large.proving import ENOUGH, EXACT_PASSES, OVERSHOOT, SAMPLED_CELL
+from ballcover.runtime.arrays import indices
 from ballcover.runtime.tolerances import ROUNDING_MARGIN
+from ballcover.search.assignment.bounding import shuns_wide_balls
 from ballcover.search.assignment.lagrangian import choose, without_costs
 from ballcover.search.assignment.large.balls import Filler
 from ballcover.search.assignment.large.by_pairs import ByPairs, can_list
@@ -40,6 +42,8 @@ TOLERATED_LACK = 0.02
 BLEND = 0.3
 # A ray is given up if the LP needs fewer than k balls after this many rounds.
 HOPELESS = 5
+# Without rows for holding, rounds are quick, and the first proof waits for so many.
+ROUNDS_WITHOUT_ROWS = 8
 
 
 class Generation:
@@ -85,17 +89,18 @@ class Generation:
         )
         self._cells = cells = PricedCells(problem, FEWEST_CELLS + CELLS_PER_BALL * n_balls, run)
         self._filler = filler = Filler(problem, cells, run)
-        rows = space.net(FIRST_ROWS + FIRST_ROWS_PER_BALL * n_balls, run)
+        has_rows = self._is_ray or not shuns_wide_balls(problem)
+        rows = space.net(FIRST_ROWS + FIRST_ROWS_PER_BALL * n_balls, run) if has_rows else indices()
         unit = n_balls if self._is_ray else self._incumbent.cost
         master = CellMaster(problem, cells.shares, filler.plan_as_columns(plan), rows, unit, run)
-        pacing, mean = Pacing(run), master.prices
+        pacing, mean = Pacing(run) if has_rows else Pacing(run, ROUNDS_WITHOUT_ROWS), master.prices
         for rounds in range(1, 2**62):
             began, duals, tolls = self._work, master.duals(mean), master.tolls(mean)
             cell = max(FINEST_CELL, rounds**-0.7) * run.rng.uniform(0.6, 1.4)
             found = self._pricer.sample(duals, tolls, master.usage, cell)
-            master.add(filler.columns(found, duals, tolls, len(master.rows) // 2))
+            master.add(filler.columns(found, duals, tolls, self._batch(master)))
             yield
-            if rounds % 2 == 0:
+            if has_rows and rounds % 2 == 0:
                 self._exchange_rows(master)
             master.solve(ITERATIONS, mean, rounds - 1)
             mean = mean.toward(master.prices, max(BLEND, 1 / rounds))
@@ -110,6 +115,10 @@ class Generation:
                 pacing.proved(rounds, self._work - began)
                 if self._incumbent.bound == math.inf:
                     return
+
+    def _batch(self, master: CellMaster) -> int:
+        """How many columns join at a time."""
+        return (len(master.rows) or self._cells.total) // 2
 
     def _exchange_rows(self, master: CellMaster) -> None:
         """Exchange the points that have long had no price for those that most lack cover."""
@@ -151,6 +160,6 @@ class Generation:
             if (bound := gain + loss * (1 + 4 * ROUNDING_MARGIN)) > 0:
                 steps = (duals.as_step(self._is_ray), Leaf())
                 Proven(Proof(math.inf if self._is_ray else bound, steps)).report(self._incumbent)
-            master.add(filler.columns(found, duals, tolls, len(master.rows) // 2), ages=False)
+            master.add(filler.columns(found, duals, tolls, self._batch(master)), ages=False)
             if bound > 0 and (self._is_ray or -loss <= ENOUGH * abs(value - gain)):
                 return

@@ -189,7 +189,8 @@ class CellMaster:
         sizes = abs(matrix)
         least_primal, least_dual = self._least_scales(sizes, len(sites))
         if self.value == np.inf:
-            dual[: len(self.rows)] = least_dual[: len(self.rows)] / FAIR_SHARE / 2
+            first = slice(len(self.rows) or self.shares.shape[1])
+            dual[first] = least_dual[first] / FAIR_SHARE / 2
         # By Schur's test, these steps converge whatever the positive scales.
         primal_scale, dual_scale = primal + least_primal, np.abs(dual) + least_dual
         primal_steps = primal_scale / (sizes @ dual_scale).clip(1e-30 * self._unit)

@@ -82,7 +82,7 @@ class LargeSearch:
             is_slow = pricer.pass_steps(weighted) > SLOW_PASS
             proves = pacing.should_prove(generation.rounds, may_settle, at_least, is_shared=is_slow)
             began, steps = run.work, max(pacing.turn(proves), at_least * proves)
-            if not (pauses := proves and is_slow):
+            if not (pauses := proves and is_slow) and run.seeks_covers:
                 relay.start(self._annealing(solution_of(master, generation), steps))
             if proves:
                 with relay.paused() if pauses else nullcontext():

@@ -38,7 +38,7 @@ def search_by_tables(incumbent: Incumbent, spread: Repair) -> None:
     """Go on from a cover that is `spread` out, until branching promises more."""
     incumbent.take(spread)
     pricer, small = _first_bound(incumbent), None
-    is_large = incumbent.problem.space.n_points > MOST_POINTS
+    is_large = incumbent.problem.space.n_points > MOST_POINTS and incumbent.run.seeks_covers
     many = MANY_FOR_MANY_POINTS if is_large else VERY_MANY_BALLS
     if spread.balls and len(spread.balls.sites) >= many and spread.cost < HOPELESS * incumbent.cost:
         small = anneal_small_balls(incumbent, Cover(spread.cost, spread.balls))

@@ -1,0 +1,40 @@
+"""Which bounds suit a large problem, where distances are slow or capacity is short."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ballcover.model.problem import Problem
+from ballcover.runtime.arrays import total
+from ballcover.spaces.pairs import is_indexed
+
+SUMS = ("radii", "squared")
+# With more points, or a search of a graph this long, a first plan takes seconds.
+SLOW_POINTS, SLOW_SOURCE = 100_000, 5e5
+# Capacity matters once the demand fills so many balls, or this share of k.
+MANY_BALLS, MUCH = 4, 0.3
+
+
+def is_slow_to_plan(problem: Problem) -> bool:
+    """Then a first bound should not wait for the first plan."""
+    space = problem.space
+    is_large = is_indexed(space) and space.n_points > SLOW_POINTS and problem.objective in SUMS
+    is_uncapped = bool(np.all(problem.ball_cost.max_radius == np.inf))
+    return is_uncapped and (is_large or space.steps_per_source > SLOW_SOURCE)
+
+
+def shuns_wide_balls(problem: Problem) -> bool:
+    """Without a k-d tree, wide balls are slow to price. `radii` would favour them, but capacity
+    makes them useless. So neither the relaxed problem nor a price for holding a point is of use."""
+    is_plain = problem.objective == "radii" and not problem.has_min_size
+    return is_plain and not is_indexed(problem.space) and _balls_filled(problem) > MANY_BALLS
+
+
+def needs_relaxed_covers(problem: Problem) -> bool:
+    """For a sum on a large graph they are dear, and too full to start from if capacity matters."""
+    is_dear = problem.objective in SUMS and problem.space.steps_per_source > SLOW_SOURCE
+    return not is_dear or _balls_filled(problem) <= MUCH * problem.k
+
+
+def _balls_filled(problem: Problem) -> float:
+    return total(problem.weights, problem.space.n_points) / float(np.mean(problem.capacity) or 1.0)
