@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.runtime.arrays import Floats, Indices
+from ballcover.runtime.arrays import Floats, Indices, Mask
 from ballcover.runtime.jit import inlined, kernel, subkernel
 from ballcover.spaces.norms import ARC, CHEBYSHEV, EUCLIDEAN, MANHATTAN, WIDE_CHORD, arc
 
@@ -77,6 +77,16 @@ def per_node(tree: KDTree, values: Floats, combine: np.ufunc) -> Floats:
         children = nodes[2 * first : 4 * first]
         nodes[first : 2 * first] = combine(children[::2], children[1::2])
     return nodes
+
+
+def first_places(tree: KDTree, is_small: Mask) -> Indices:
+    """Where each of the largest small nodes begins, and each point that lies in none."""
+    nodes, n = np.arange(ROOT + 1, len(is_small)), len(tree.order)
+    nodes = nodes[is_small[nodes] & ~is_small[nodes // 2] & (tree.starts < tree.stops)[nodes]]
+    joins = np.bincount(tree.starts[nodes] + 1, minlength=n + 1)
+    return np.flatnonzero(
+        np.cumsum(joins - np.bincount(tree.stops[nodes], minlength=n + 1))[:n] == 0
+    )
 
 
 @kernel

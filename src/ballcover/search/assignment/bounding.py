@@ -11,7 +11,7 @@ from ballcover.spaces.pairs import is_indexed
 SUMS = ("radii", "squared")
 # With more points, or a search of a graph this long, a first plan takes seconds.
 SLOW_POINTS, SLOW_SOURCE = 100_000, 5e5
-# Capacity matters once the demand fills so many balls, or this share of k.
+# Capacity matters once the demand fills so many balls for `radii`, or else this share of k.
 MANY_BALLS, MUCH = 4, 0.3
 
 
@@ -27,14 +27,20 @@ def shuns_wide_balls(problem: Problem) -> bool:
     """Without a k-d tree, wide balls are slow to price. `radii` would favour them, but capacity
     makes them useless. So neither the relaxed problem nor a price for holding a point is of use."""
     is_plain = problem.objective == "radii" and not problem.has_min_size
-    return is_plain and not is_indexed(problem.space) and _balls_filled(problem) > MANY_BALLS
+    return is_plain and not is_indexed(problem.space) and capacity_matters(problem)
 
 
 def needs_relaxed_covers(problem: Problem) -> bool:
     """For a sum on a large graph they are dear, and too full to start from if capacity matters."""
     is_dear = problem.objective in SUMS and problem.space.steps_per_source > SLOW_SOURCE
-    return not is_dear or _balls_filled(problem) <= MUCH * problem.k
+    return not (is_dear and capacity_matters(problem))
 
 
-def _balls_filled(problem: Problem) -> float:
+def capacity_matters(problem: Problem) -> bool:
+    """Whether the best plans are far from the best covers."""
+    least = MANY_BALLS if problem.objective == "radii" else MUCH * problem.k
+    return balls_filled(problem) > least
+
+
+def balls_filled(problem: Problem) -> float:
     return total(problem.weights, problem.space.n_points) / float(np.mean(problem.capacity) or 1.0)

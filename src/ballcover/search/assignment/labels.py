@@ -35,6 +35,9 @@ def tidy_labels(problem: Problem, plan: Plan, run: Run) -> Indices:
 
 def _within(balls: Indices, amounts: np.ndarray, limits: np.ndarray) -> Indices:
     """Positions of the smallest amounts that, ball by ball, add up to no more than its limit."""
-    order = np.lexsort((amounts, balls))
+    fits = np.bincount(balls % len(limits), amounts, len(limits))[balls] <= limits[balls]
+    order = np.flatnonzero(~fits & (amounts <= limits[balls]))
+    order = order[np.lexsort((amounts[order], balls[order]))]
     parts = np.split(order, np.flatnonzero(np.diff(balls[order])) + 1)
-    return np.concatenate([part[np.cumsum(amounts[part]) <= limits[balls[part]]] for part in parts])
+    parts = [part[np.cumsum(amounts[part]) <= limits[balls[part]]] for part in parts]
+    return np.concatenate([np.flatnonzero(fits), *parts])

@@ -19,6 +19,7 @@ from ballcover.search.assignment.bounding import (
     needs_relaxed_covers,
     shuns_wide_balls,
 )
+from ballcover.search.assignment.coarse import Coarse
 from ballcover.search.assignment.escort import Escort
 from ballcover.search.assignment.filling import filled
 from ballcover.search.assignment.first_plans import first_plans, halved, scene_for
@@ -41,12 +42,14 @@ LATER_STEPS_PER_POINT = 8e4
 SLICE = 2e8
 # A relaxed search that has both threads leaves time to make a plan of its cover.
 EARLY = 0.75
+# A plan for cells is made into one for the points if it has gained this share.
+WORTH_LIFTING = 0.003
 # No limit cuts short the splitting of a first cover of up to so many points.
 QUICK_POINTS = 30_000
 
 
 def search_large(problem: Problem, incumbent: Incumbent[Plan], start: Outcome | None) -> None:
-    _Search(problem, incumbent).run(start)
+    _Search(problem, incumbent, None if start else Coarse.of(problem, incumbent.run)).run(start)
 
 
 def _needs_both_threads(problem: Problem) -> bool:
@@ -61,37 +64,42 @@ def _closes_a_required_site(problem: Problem) -> bool:
 
 
 class _Search:
-    def __init__(self, problem: Problem, incumbent: Incumbent[Plan]) -> None:
+    """Bounds are about the `_exact` problem, and plans are made for one that is quicker."""
+
+    def __init__(self, problem: Problem, incumbent: Incumbent[Plan], coarse: Coarse | None) -> None:
         self._exact, self._incumbent, self._run = problem, incumbent, incumbent.run
         rough = problem.space.rough(self._run, problem.ball_cost.max_radius)
-        self._problem = replace(problem, space=rough)  # plans need many small tables
+        self._problem = coarse.problem if coarse else replace(problem, space=rough)
+        self._coarse, self._lifted = coarse, math.inf
         self._steps, self._second_steps = opening_steps(problem)
-        self._escort = Escort(incumbent, self._accept, SLICE)
-        self._scene = scene_for(problem, self._run)
+        self._escort = Escort(incumbent, self._accept_planned, SLICE)
+        self._scene = scene_for(self._problem, self._run)
 
     def run(self, start: Outcome | None) -> None:
-        problem, incumbent, run = self._problem, self._incumbent, self._run
-        glance = Relaxed(self._exact, incumbent, self._keep).glance
-        is_early = is_slow_to_plan(self._exact) or shuns_wide_balls(problem)
-        with glance() if is_early else nullcontext():
+        problem, incumbent, run = self._exact, self._incumbent, self._run
+        glance = Relaxed(problem, incumbent, self._keep).glance
+        with glance() if is_slow_to_plan(problem) or shuns_wide_balls(problem) else nullcontext():
             first = self._first_plan(start)
+        if self._coarse and incumbent.cover is None:
+            _Search(problem, incumbent, None).run(start)
+            return
         bound_by_volume(problem, incumbent)
-        floored = with_least_radii(self._exact, run)
+        floored = with_least_radii(problem, run)
         if incumbent.cover is None and _closes_a_required_site(floored):
             Proven(Proof(math.inf, (Leaf(),))).report(incumbent)
             return
         relaxed = Relaxed(floored, incumbent, self._keep)
         if first is None:
             relaxed.turn(self._steps / 4 if problem.has_capacity else self._steps)
-            self._accept(first := self._from_cover())
-        elif incumbent.cover and _needs_both_threads(self._exact):
+            self._accept_planned(first := self._from_cover())
+        elif incumbent.cover and _needs_both_threads(problem):
             relaxed.turn(min(self._steps, EARLY * run.steps_left), wants_bound=True)
-        prover = Prover(floored, incumbent, self._accept, first)
-        with self._escort.of(partial(Planner, problem, self._scene, first)):
+        prover = Prover(floored, incumbent, self._accept, incumbent.cover or first)
+        with self._escort.of(partial(Planner, self._problem, self._scene, first)):
             self._bound(relaxed, prover)
 
     def _bound(self, relaxed: Relaxed, prover: Prover) -> None:
-        problem, incumbent, run, escort = self._problem, self._incumbent, self._run, self._escort
+        problem, incumbent, run, escort = self._exact, self._incumbent, self._run, self._escort
 
         def relax(steps: float, wants_bound: bool = True) -> None:
             run.check()
@@ -117,10 +125,10 @@ class _Search:
         """None where it must wait for a cover of the relaxed problem."""
         problem, run, first = self._problem, self._run, None
         if start is not None and start.balls is not None:
-            self._accept(first := from_balls(problem, start.balls, run, start.labels))
+            self._accept_planned(first := from_balls(problem, start.balls, run, start.labels))
             return first
         for first in first_plans(problem, self._scene, run):
-            self._accept(first)
+            self._accept_planned(first)
         return first
 
     def _from_cover(self) -> Plan:
@@ -137,7 +145,15 @@ class _Search:
             return improver.plan
 
     def _keep(self, cover: Balls) -> None:
-        self._escort.cover = cover
+        self._escort.cover = self._coarse.in_cells(cover) if self._coarse else cover
+
+    def _accept_planned(self, plan: Plan) -> None:
+        cost = cost_of(self._problem, plan)
+        if self._coarse is None:
+            self._incumbent.accept(plan, cost)
+        elif cost < (1 - WORTH_LIFTING) * self._lifted:
+            self._lifted = cost
+            self._accept(self._coarse.in_whole(plan))
 
     def _accept(self, plan: Plan) -> None:
-        self._incumbent.accept(plan, cost_of(self._problem, plan))
+        self._incumbent.accept(plan, cost_of(self._exact, plan))

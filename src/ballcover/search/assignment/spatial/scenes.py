@@ -11,7 +11,7 @@ from ballcover.runtime.arrays import Indices, inverse, take
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.plan import Plan, demands, empty_plan, usable_rooms
 from ballcover.search.assignment.spatial.state import NONE, Scene
-from ballcover.spaces.kdtree import ROOT, KDTree, build_tree, per_node, widths_of
+from ballcover.spaces.kdtree import KDTree, build_tree, first_places, per_node, widths_of
 from ballcover.spaces.site_costs import site_costs
 from ballcover.spaces.vectors import VectorSpace
 
@@ -99,12 +99,9 @@ def merged(scene: Scene, plan: Plan, run: Run) -> Merged:
     tree, n = scene.points, len(scene.weights)
     width = MERGED_WIDTH * np.median(plan.balls.radii) / tree.unit
     is_small = (per_node(tree, scene.weights, np.add) <= MERGED_LOAD) & (widths_of(tree) <= width)
-    nodes = np.arange(ROOT + 1, len(is_small))
-    nodes = nodes[is_small[nodes] & ~is_small[nodes // 2] & (tree.starts < tree.stops)[nodes]]
-    joins = np.bincount(tree.starts[nodes] + 1, minlength=n + 1)
-    is_first = np.cumsum(joins - np.bincount(tree.stops[nodes], minlength=n + 1))[:n] == 0
-    firsts, groups = np.flatnonzero(is_first), np.cumsum(is_first) - 1
-    sizes = np.bincount(groups)
+    firsts = first_places(tree, is_small)
+    sizes = np.diff(firsts, append=n)
+    groups = np.repeat(np.arange(len(firsts)), sizes)
     leaders = firsts + run.rng.integers(sizes)
     points = build_tree(tree.vectors[leaders], tree.norm, tree.unit)
     leaders, order = leaders[points.order], points.order
