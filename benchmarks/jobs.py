@@ -25,7 +25,7 @@ MOST_MEANS = 1000
 class Job(NamedTuple):
     """The targets are proven gaps in percent. `penalty` and `weights` add to the population.
 
-    With `sites`, one in so many places is a candidate.
+    With `sites`, one in so many places or nodes is a candidate.
     """
 
     places: str
@@ -100,6 +100,9 @@ NEXT_DOOR = [
     Job("US", "squared", {"k": 60, "weights": 0, "capacity": 1e6, "outliers": 7261}, None),
     Job("world", "uncovered", {"k": 2000, "max_radius": 50, "weights": 0, "capacity": 2e6}, None),
     Job("world", "count", {"max_radius": 50, "capacity": 100, "serve": 0.8}, None),
+    Job("world", "squared", {"k": 30, "capacity": 12_000, "outliers": 3000}, None),
+    Job("blobs", "squared", {"k": 100, "capacity": 12_000}, None),
+    Job("blobs", "radii", {"k": 100, "capacity": 12_000}, None),
     Job("DE", "max", {"k": 30, "min_size": 350}, None),
     Job("GB", "count", {"max_radius": 50, "capacity": 100}, None),
     Job("GB", "max", {"k": 60, "capacity": 120}, None),
@@ -108,6 +111,7 @@ NEXT_DOOR = [
     Job("US-driving", "squared", {"k": 25, "outliers": 400}, None),
     Job("US-driving", "squared", {"k": 100, "capacity": 120}, None),
     Job("US-driving", "max", {"k": 100, "capacity": 120}, None),
+    Job("US-driving", "radii", {"k": 200, "capacity": 61}, None),
     Job("GB-driving", "squared", {"k": 600}, None),
     Job("roads-8000", "squared", {"k": 100}, None),
     Job("roads-50000", "squared", {"k": 200}, None),
@@ -118,6 +122,10 @@ NEXT_DOOR = [
     Job("roads-50000", "uncovered", {"k": 20, "max_radius": 12}, None),
     Job("roads-50000", "count", {"max_radius": 10, "serve": 0.9}, None),
     Job("roads-50000", "count", {"max_radius": 8, "capacity": 400}, None),
+    Job("roads-50000", "squared", {"k": 500, "capacity": 130}, None),
+    Job("roads-50000", "radii", {"k": 600, "capacity": 251}, None),
+    Job("roads-50000", "squared", {"k": 600, "sites": 5}, None),
+    Job("roads-50000", "max", {"k": 600, "capacity": 96, "sites": 5}, None),
     Job("clouds-100000", "count", {"max_radius": 1.5}, None),
     Job("clouds-100000", "uncovered", {"k": 100, "max_radius": 1.5}, None),
     Job("clouds-100000", "max", {"k": 50}, None),
@@ -133,7 +141,10 @@ def inputs(job, draws):
             yield *blobs(10**6, np.random.default_rng(draw)), options
         return
     if job.places.partition("-")[0] in GENERATED:
-        yield *load(None, job.places), options
+        X, metric = load(None, job.places)
+        if "sites" in options:
+            options["sites"] = np.arange(0, X.shape[0], options["sites"])
+        yield X, metric, options
         return
     if job.places.endswith("driving"):
         yield *driving(places(job.places[:2]), np.random.default_rng(0)), options

@@ -21,6 +21,8 @@ Value = TypeVar("Value")
 
 # Elementary steps, such as a table entry read, in one unit of `work_limit`.
 STEPS_PER_WORK_UNIT = 1e6
+# Shared work goes about so many times as fast as a search has on average.
+PARALLEL_PACE = 1.8
 
 
 class Progress(NamedTuple):
@@ -115,9 +117,14 @@ class Run:
     @property
     def steps_left(self) -> float:
         """The work that the limits still allow, at the pace so far. Use it only to wind up."""
-        return self.steps_left_at(1.0)
+        return self._steps_left(1.0)
 
-    def steps_left_at(self, speedup: float) -> float:
+    @property
+    def steps_left_in_parallel(self) -> float:
+        """`steps_left`, for work that all the threads share."""
+        return self._steps_left(PARALLEL_PACE if self.threads > 1 else 1.0)
+
+    def _steps_left(self, speedup: float) -> float:
         pace = speedup * max(self.work, 1.0) / max(self.seconds, 1e-9)
         return min(self._allowance - self.work, self.seconds_left * pace)
 

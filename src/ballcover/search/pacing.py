@@ -9,8 +9,6 @@ SHORTEST_TURN = 5e7
 PATIENCE = 4.0
 # The first certificate waits for this many rounds, and is expected to take as long as this many.
 FIRST_ROUNDS, ROUNDS_PER_PROOF = 3, 6
-# Two threads work about so many times as fast as a search has on average.
-SHARED_PACE = 1.8
 
 
 class Pacing:
@@ -32,7 +30,7 @@ class Pacing:
         if rounds == self._proved_round:
             return False
         expected = max(proof_steps or ROUNDS_PER_PROOF * self.round_steps, at_least)
-        left = run.steps_left_at(SHARED_PACE if is_shared and run.threads > 1 else 1.0)
+        left = run.steps_left_in_parallel if is_shared else run.steps_left
         if left < 1.3 * (expected + self.round_steps):
             return True
         wait = proof_steps if may_settle else max(PATIENCE * proof_steps, self._proved_at / 2)

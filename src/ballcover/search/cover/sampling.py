@@ -12,14 +12,14 @@ import numpy as np
 
 from ballcover.model.problem import Problem
 from ballcover.model.space import Space, random_subset
-from ballcover.runtime.arrays import Floats, total
+from ballcover.runtime.arrays import Floats, Mask, total
 from ballcover.runtime.run import Run
 from ballcover.search.cover.cells import (
     has_cells,
     points_in_order,
     sites_in_order,
 )
-from ballcover.search.cover.setcover import Rows
+from ballcover.search.cover.setcover import Rows, SetCover
 from ballcover.search.cover.thinning import Density, density_of, thinned
 from ballcover.search.cover.working import MAX_PAIRS, WorkingSet, rows_for
 from ballcover.spaces.pairs import is_indexed, steps_to_list, steps_to_measure
@@ -40,6 +40,8 @@ WHOLE_POOL = 20_000
 FIRST_PRICING, LEAST_SAMPLE, OVER_OUTLIERS = 2e9, 100, 2.0
 # It grows by this factor, after the work of so many pricings at most, if such a pool still fits.
 GROWTH, PRICINGS, LEAST_POOL = 5, 6, 100
+# A pricing plans on this share of the work that is left, since its pairs take some more.
+LAST_PRICING = 0.5
 
 
 def leaves_many_out(problem: Problem) -> bool:
@@ -98,6 +100,18 @@ def is_growing(working: WorkingSet) -> bool:
     """Whether the rows are a sample, which larger ones are to follow."""
     problem = working.problem
     return working.is_sample and leaves_many_out(problem) and problem.space.in_memory
+
+
+def in_time(working: WorkingSet, cover: SetCover, weights: Floats, run: Run) -> Mask:
+    """The rows with `weights` that can still be priced. Those that fewest sets hold prove most."""
+    is_kept = weights > 0
+    if is_growing(working):
+        steps = LAST_PRICING * run.steps_left_in_parallel
+        count = steps / _steps_to_price(working.problem, LEAST_SAMPLE)
+        rows = np.flatnonzero(is_kept)
+        rows = rows[np.argsort(cover.sets_of.lengths[rows], kind="stable")]
+        is_kept[rows[int(np.clip(LEAST_SAMPLE * count, LEAST_SAMPLE, len(rows))) :]] = False
+    return is_kept
 
 
 def _steps_to_price(problem: Problem, count: int) -> float:
