@@ -16,9 +16,9 @@ from ballcover.runtime.arrays import Floats, PerItem, take
 from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
-from ballcover.spaces.gains import Gains
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.knapsack_rings import LOADS, PRICES, fill_slots, priced
+from ballcover.spaces.payoffs import Payoffs
 from ballcover.spaces.rings import FIRST_SLOT, LANES, summing_error
 from ballcover.spaces.site_costs import power
 from ballcover.spaces.sparse import SparseSpace
@@ -68,14 +68,14 @@ def paying_radii(
         goods = lines.take(block.columns, axis=1)
         radii[block.rows] = _last_paying(table, goods, limits[block.rows], *costs)
 
-    gains = None
+    payoffs = None
     if ball_cost.rate * ball_cost.exponent:
         earned = prices[points].clip(0)
         with np.errstate(divide="ignore", over="ignore"):
             rates = np.divide(earned, demands[points], out=np.zeros(len(points)), where=earned > 0)
-        gains = Gains(fixed, costs[1], weights[points], max(rooms.max(), 1e-300), earned, rates)
+        payoffs = Payoffs(fixed, costs[1], weights[points], max(rooms.max(), 1e-300), earned, rates)
     space.prepare(run, sites, points)
-    for blocks in blocks_in_reach(space, wider, points, run, gains):
+    for blocks in blocks_in_reach(space, wider, points, run, payoffs):
         run.map(visit, blocks)
         entries = sum(len(rows) * (len(columns) + RINGS) for rows, columns in blocks)
         run.spend(entries * (space.steps_per_distance + STEPS_PER_ENTRY))

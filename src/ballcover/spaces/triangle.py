@@ -16,8 +16,8 @@ from ballcover.model.space import BLOCK_ENTRIES, Space
 from ballcover.runtime.arrays import Floats, Indices, Mask
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
-from ballcover.spaces.gains import Gains, widest_paying
 from ballcover.spaces.graph import GraphSpace
+from ballcover.spaces.payoffs import Payoffs, widest_paying
 from ballcover.spaces.vectors import VectorSpace
 
 # A group is split into at most so many, of at least about this size. One with up to `SMALL` times
@@ -60,11 +60,10 @@ def groups(
     balls: Balls,
     points: Indices,
     run: Run,
-    gains: Gains | None = None,
+    payoffs: Payoffs | None = None,
     scale: int = 1,
 ) -> Iterator[Block]:
-    """Each ball is in one. With `gains`, it lacks only points past any radius that pays, and may be
-    missing if none does.
+    """Each ball is in one. With `payoffs`, it is cut down to where it may pay, or left out.
 
     Where entries are cheap, groups should be `scale` times as large.
     """
@@ -74,7 +73,7 @@ def groups(
 
     def split(job: tuple[Block, Run]) -> list[Block]:
         with np.errstate(over="ignore", invalid="ignore"):
-            return _Splitter(space, balls, points, gains, job[1]).split(job[0], scale * GROUP)
+            return _Splitter(space, balls, points, payoffs, job[1]).split(job[0], scale * GROUP)
 
     while found or waiting:
         for group in found:
@@ -88,11 +87,11 @@ def groups(
 
 
 def blocks_in_reach(
-    space: Space, balls: Balls, points: Indices, run: Run, gains: Gains | None = None
+    space: Space, balls: Balls, points: Indices, run: Run, payoffs: Payoffs | None = None
 ) -> Iterator[list[Block]]:
     """The `groups`, cut to a size that suits the space, in batches that threads can share."""
     batch, entries = [], 0
-    for rows, columns in groups(space, balls, points, run, gains):
+    for rows, columns in groups(space, balls, points, run, payoffs):
         for part in space.blocks(len(rows), len(columns)):
             batch.append(Block(rows[part], columns))
             entries += len(rows[part]) * len(columns)
@@ -103,21 +102,21 @@ def blocks_in_reach(
 
 
 class _Splitter:
-    """With `gains`, it cuts down the radii of its group's `balls` in place."""
+    """With `payoffs`, it cuts down the radii of its group's `balls` in place."""
 
     def __init__(
-        self, space: Space, balls: Balls, points: Indices, gains: Gains | None, run: Run
+        self, space: Space, balls: Balls, points: Indices, payoffs: Payoffs | None, run: Run
     ) -> None:
-        self._space, self._points, self._gains, self._run = space, points, gains, run
+        self._space, self._points, self._payoffs, self._run = space, points, payoffs, run
         self._sites, self._radii = balls
 
     def split(self, group: Block, size: int) -> list[Block]:
         """One for each leader, and one for the few balls that would widen those most."""
         rows, stars = group.rows, self._stars(group, size)
-        if self._gains is not None and len(rows) <= FEW_ROWS:
+        if self._payoffs is not None and len(rows) <= FEW_ROWS:
             self._narrow(group, stars)
         radii = self._radii[rows]
-        is_kept = (radii >= 0) | (self._gains is None)
+        is_kept = (radii >= 0) | (self._payoffs is None)
         is_wide = np.zeros(len(rows), bool)
         if is_kept.any():
             is_wide = is_kept & (radii > WIDE * np.median((radii.clip(0) + stars.slack)[is_kept]))
@@ -143,8 +142,8 @@ class _Splitter:
         if np.bincount(owners).max() > 0.9 * len(rows):  # they coincide, or none reaches another
             owners = np.arange(len(rows)) * len(leaders) // len(rows)
         slack, table = table[owners, np.arange(len(rows))], table[:, len(rows) :].copy()
-        if self._gains is not None:
-            paying = widest_paying(self._gains.at(*group), table, owners, slack)
+        if self._payoffs is not None:
+            paying = widest_paying(self._payoffs.at(*group), table, owners, slack)
             self._radii[rows] = np.minimum(self._radii[rows], paying)
         self._run.spend(4 * len(leaders) * (len(rows) + len(columns)) + 5e4 * len(leaders))
         return _Stars(owners, slack, table)

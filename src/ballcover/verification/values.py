@@ -23,11 +23,11 @@ from ballcover.runtime.arrays import (
     take,
 )
 from ballcover.runtime.run import Run
-from ballcover.spaces.gains import Gains as Paying
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.loads import loads_in_reach
 from ballcover.spaces.pair_blocks import pair_blocks
 from ballcover.spaces.pairs import Pairs
+from ballcover.spaces.payoffs import Payoffs
 from ballcover.spaces.screening import can_screen
 from ballcover.spaces.sparse import SparseSpace
 from ballcover.spaces.triangle import Block, blocks_in_reach, has_groups
@@ -192,7 +192,7 @@ def _by_groups(problem: Problem, node: Node, gains: Gains, bar: float, run: Run)
     space, ball_cost = _for_tables(problem, node, gains, run), problem.ball_cost
     bars, values = np.where(node.required, np.inf, bar), np.full(len(node.sites), np.inf)
     fixed, balls = take(ball_cost.opening, node.sites) - bars, Balls(node.sites, node.caps.clip(0))
-    paying = Paying(fixed, float(ball_cost.exponent), gains.weights)
+    payoffs = Payoffs(fixed, float(ball_cost.exponent), gains.weights)
     prepare(space, node.sites, gains.points, run)
 
     def visit(block: Block) -> None:
@@ -201,7 +201,7 @@ def _by_groups(problem: Problem, node: Node, gains: Gains, bar: float, run: Run)
         weights = gains.weights[block.columns]
         values[block.rows] = table_values(ball_cost, node.only(block.rows), table, weights)
 
-    for blocks in blocks_in_reach(space, balls, gains.points, run, paying):
+    for blocks in blocks_in_reach(space, balls, gains.points, run, payoffs):
         run.map(visit, blocks)
     return np.minimum(values, bars)
 

@@ -100,6 +100,13 @@ def test_a_sample_in_high_dimensions_grows_until_its_bound_is_near_the_cost(obje
     assert result.lower_bound > 0.7 * result.cost
 
 
+def test_a_sample_that_cannot_be_priced_in_time_gives_the_bound_of_some_rows(monkeypatch):
+    monkeypatch.setattr(sampling, "LISTING_STEPS", 1e6)
+    X = np.random.default_rng(0).normal(size=(20_000, 60))
+    asked = {"k": 5, "objective": "uncovered", "max_radius": 8.5, "work_limit": 250}
+    assert confirmed(X, **asked).lower_bound > 600
+
+
 def test_in_four_dimensions_rows_stay_fine_and_a_first_cover_is_near_a_greedy_one(monkeypatch):
     X = np.random.default_rng(0).normal(size=(6000, 4))
     complete = ballcover.fewest(X, 1.5, time_limit=None, work_limit=1)

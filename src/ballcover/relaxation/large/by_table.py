@@ -17,10 +17,10 @@ from ballcover.relaxation.large.runs import Runs, joined, runs_in_table
 from ballcover.relaxation.large.table import CodedTable
 from ballcover.runtime.arrays import Floats, Indices, indices, inverse, slices
 from ballcover.runtime.run import Run
-from ballcover.spaces.gains import Gains
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.neighbours import at_nearest_sites
 from ballcover.spaces.ordering import LANDMARKS, points_together, sites_together
+from ballcover.spaces.payoffs import Payoffs
 from ballcover.spaces.tree_pricing import Bargains
 from ballcover.spaces.triangle import Block
 
@@ -61,12 +61,12 @@ class TablePricer(Pricer):
             self._prices = self._scale.levels**self._exponent
         self._table = CodedTable(space, sites, points, self._caps, self._scale, run)
         self._last_pass: _Pass | None = None
-        self.near: NearBalls | None = None
+        self._near: NearBalls | None = None
 
     def list_near_balls(self, run: Run) -> None:
         """Where samples of a graph's sites would miss most of the small balls."""
         if isinstance(space := self.problem.space, GraphSpace) and not self._table.is_kept:
-            self.near = NearBalls(self.problem, space, self.point_order, self._scale, run)
+            self._near = NearBalls(self.problem, space, self.point_order, self._scale, run)
 
     def keys_of(self, radii: Floats) -> Floats:
         return self._scale.codes(radii).astype(float)
@@ -92,18 +92,17 @@ class TablePricer(Pricer):
 
     def cover(self, places: Indices, keys: Floats, amounts: Floats, run: Run) -> Floats:
         n_points = len(self.point_order)
-        points = _spread(
-            n_points, n_points if self._table.is_kept or self.near else CHECKED_POINTS, run
-        )
+        is_quick = self._table.is_kept or self._near is not None
+        points = _spread(n_points, n_points if is_quick else CHECKED_POINTS, run)
         cover = self.demand.copy()
         cover[points] = self._runs(points, places, keys, run).cover(amounts, len(points))
         return cover
 
     def _runs(self, points: Indices, places: Indices, keys: Floats, run: Run) -> Runs:
-        if self.near is None:
+        if self._near is None:
             return self._measured_runs(points, places, keys, run)
-        is_near = self.near.has(sites := self.site_order[places], keys)
-        near = self.near.runs(points, sites[is_near], keys[is_near], run)
+        is_near = self._near.has(sites := self.site_order[places], keys)
+        near = self._near.runs(points, sites[is_near], keys[is_near], run)
         far = self._measured_runs(points, places[~is_near], keys[~is_near], run)
         return joined([near, far]).at(inverse(np.argsort(~is_near, kind="stable")))
 
@@ -195,12 +194,12 @@ class TablePricer(Pricer):
             found = np.nonzero(values)
             return places[found[0]], codes[found], values[found], [table.size]
 
-        limits = self._caps[sites], Gains(opening[sites], self._exponent, weights)
-        parts = self._table.map(visit, sites, points, run, *(limits if exactly else ()))
-        if self.near is not None and not exactly:
-            near, radii, values = self.near.overloaded(every, opening[self.site_places], run)
+        limits = self._caps[sites], Payoffs(opening[sites], self._exponent, weights)
+        parts = [(indices(), indices(), np.zeros(0), [0])]
+        parts += self._table.map(visit, sites, points, run, *(limits if exactly else ()))
+        if self._near is not None and not exactly:
+            near, radii, values = self._near.overloaded(every, opening[self.site_places], run)
             parts.append((self.site_places[near], indices(self.keys_of(radii)), values, [0]))
-        parts.append((indices(), indices(), np.zeros(0), [0]))
         places, codes, values, entries = map(np.concatenate, zip(*parts, strict=True))
         run.spend(STEPS_PER_ENTRY * entries.sum() + 2000 * len(sites))
         if exactly:

@@ -17,6 +17,7 @@ from ballcover.runtime.run import Run
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.pairs import nearest_nodes
 
+# The lists have about so many entries in all.
 ENTRIES, MOST_PER_SITE = 5e6, 400
 
 

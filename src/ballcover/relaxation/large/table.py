@@ -12,8 +12,8 @@ from ballcover.model.space import Space
 from ballcover.relaxation.large.codes import Codes, Scale
 from ballcover.runtime.arrays import Floats, Indices, slices
 from ballcover.runtime.run import Run
-from ballcover.spaces.gains import Gains
 from ballcover.spaces.matrix import part_of
+from ballcover.spaces.payoffs import Payoffs
 from ballcover.spaces.triangle import Block, groups
 
 Value = TypeVar("Value")
@@ -67,7 +67,7 @@ class CodedTable:
         columns: Indices,
         run: Run,
         radii: Floats | None = None,
-        gains: Gains | None = None,
+        payoffs: Payoffs | None = None,
     ) -> list[Value]:
         """`visit` of each block of `lines`, with its part of the table.
 
@@ -77,7 +77,7 @@ class CodedTable:
         found = [Block(np.arange(len(lines)), np.arange(len(columns)))]
         if radii is not None and kept is None:
             balls = Balls(self._sites[lines], radii)
-            found = list(groups(self._space, balls, self._points[columns], run, gains))
+            found = list(groups(self._space, balls, self._points[columns], run, payoffs))
         for rows, own in found:
             size = BLOCK_ENTRIES // max(len(own), 1)
             if kept is None and self._space.block_entries:

@@ -99,12 +99,8 @@ class Relaxed:
 
     def is_due(self, steps: float) -> bool:
         """Whether a run of this length is worth its while."""
-        cost, bound = self._incumbent.cost, self._incumbent.bound
-        if (
-            self._is_useless
-            or steps < GROWTH * self._steps
-            or self._incumbent.run.is_close(self._cost, bound)
-        ):
+        cost, bound, run = self._incumbent.cost, self._incumbent.bound, self._incumbent.run
+        if self._is_useless or steps < GROWTH * self._steps or run.is_close(self._cost, bound):
             return False
         is_start = self._problem.has_min_size and self._problem.space.n_points > MANY_POINTS
         far = NEAR if is_start else FAR_BELOW

@@ -60,12 +60,8 @@ def _first_bound(incumbent: Incumbent) -> TablePricer | None:
 
 
 def _narrow_gap(incumbent: Incumbent, pricer: TablePricer, small: Turn | None) -> None:
-    problem, space, run, cost = (
-        incumbent.problem,
-        pricer.problem.space,
-        incumbent.run,
-        incumbent.cost,
-    )
+    problem, run, cost = incumbent.problem, incumbent.run, incumbent.cost
+    space = pricer.problem.space
     if small:
         proven = widened_certificate(pricer, small.proven, run)
         incumbent.raise_bound(proven.bound, proven)

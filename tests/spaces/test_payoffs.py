@@ -9,7 +9,7 @@ from ballcover.model.balls import Balls
 from ballcover.model.options import Options
 from ballcover.runtime.run import Run
 from ballcover.spaces import triangle
-from ballcover.spaces.gains import Gains
+from ballcover.spaces.payoffs import Payoffs
 from tests.covers import streets, town
 
 
@@ -21,14 +21,14 @@ def space_of(kind):
     return build_problem(csr_array(graph), Options(3, metric="graph")).space
 
 
-def widest_paying(table, gains):
+def widest_paying(table, payoffs):
     """Per site, the radius of its widest ball that pays, or -1. Every demand is 1."""
     order = np.argsort(table, axis=1)
-    radii, gathered = np.take_along_axis(table, order, 1), gains.weights[order].cumsum(axis=1)
-    if gains.room:
-        taken = gains.prices[order]
-        gathered += np.minimum(taken.cumsum(1), gains.room * np.maximum.accumulate(taken, 1))
-    pays = (gains.fixed[:, None] + radii.clip(max=1e9) ** gains.exponent <= gathered) & (
+    radii, gathered = np.take_along_axis(table, order, 1), payoffs.weights[order].cumsum(axis=1)
+    if payoffs.room:
+        taken = payoffs.prices[order]
+        gathered += np.minimum(taken.cumsum(1), payoffs.room * np.maximum.accumulate(taken, 1))
+    pays = (payoffs.fixed[:, None] + radii.clip(max=1e9) ** payoffs.exponent <= gathered) & (
         radii < np.inf
     )
     return np.where(pays, radii, -1.0).max(axis=1)
@@ -46,12 +46,12 @@ def test_no_point_of_a_paying_ball_is_dropped(kind, exponent, room, monkeypatch)
     unit = np.median(np.sort(table)[:, 10]) ** exponent / 10
     weights, prices = unit * rng.random((2, len(every))) * [[0.5 / (1 + room)], [2.0]]
     fixed = np.where(every == 5, -np.inf, unit * rng.uniform(0.2, 0.4, len(every)))
-    gains = Gains(fixed, exponent, weights, *((room, prices, prices) if room else ()))
+    payoffs = Payoffs(fixed, exponent, weights, *((room, prices, prices) if room else ()))
 
     is_seen, balls = np.zeros(table.shape, int), Balls(every, np.full(len(every), np.inf))
-    for rows, columns in triangle.groups(space, balls, every, Run(), gains):
+    for rows, columns in triangle.groups(space, balls, every, Run(), payoffs):
         is_seen[np.ix_(rows, columns)] += 1
-    is_needed = table <= widest_paying(table, gains)[:, None]
+    is_needed = table <= widest_paying(table, payoffs)[:, None]
     assert is_needed.any(axis=1).mean() > 0.1
     assert np.all(is_seen[is_needed] == 1)
     assert exponent == 1 or is_seen.mean() < 0.5

@@ -18,7 +18,7 @@ from ballcover.runtime.tolerances import RECOMPUTE
 RINGS, DROPPED_BITS = 768, 46
 
 
-class Gains(NamedTuple):
+class Payoffs(NamedTuple):
     """A ball pays if it gathers its `fixed` cost, plus its radius to a positive `exponent`.
 
     It gathers the `weights` of its points. With `room` for some demand, it also gathers their
@@ -32,15 +32,15 @@ class Gains(NamedTuple):
     prices: Floats = np.zeros(0)
     rates: Floats = np.zeros(0)
 
-    def at(self, rows: Indices, columns: Indices) -> Gains:
+    def at(self, rows: Indices, columns: Indices) -> Payoffs:
         prices, rates = (each[columns] if self.room else each for each in self[-2:])
-        return Gains(
+        return Payoffs(
             self.fixed[rows], self.exponent, self.weights[columns], self.room, prices, rates
         )
 
 
 @kernel
-def widest_paying(gains: Gains, table: Floats, owners: Indices, slack: Floats) -> Floats:
+def widest_paying(payoffs: Payoffs, table: Floats, owners: Indices, slack: Floats) -> Floats:
     """Per ball, a radius past which it cannot pay, or -1. Its leader has a line of the `table`."""
     radii, rings = np.full(len(owners), np.inf), np.zeros(table.shape[1], np.uint16)
     affordable, needed = np.empty(RINGS), np.empty(RINGS)
@@ -48,13 +48,13 @@ def widest_paying(gains: Gains, table: Floats, owners: Indices, slack: Floats) -
         members = np.flatnonzero((owners == leader) & (slack < np.inf))
         if not len(members):
             continue
-        edges, gathered = _by_ring(gains, table[leader], rings)
-        fixed = gains.fixed[members].min()
+        edges, gathered = _by_ring(payoffs, table[leader], rings)
+        fixed = payoffs.fixed[members].min()
         fixed -= RECOMPUTE * abs(fixed) if fixed < np.inf else 0.0
         least = np.inf
         for ring in range(RINGS - 1, -1, -1):
             spare = gathered[ring] * (1 + RECOMPUTE) - fixed
-            affordable[ring] = max(spare, 0.0) ** (1 / gains.exponent) * (1 + RECOMPUTE)
+            affordable[ring] = max(spare, 0.0) ** (1 / payoffs.exponent) * (1 + RECOMPUTE)
             if spare >= 0:
                 least = min(least, edges[ring] * (1 - RECOMPUTE) - affordable[ring])
             needed[ring] = least  # the slack with which this ring or a later one may pay
@@ -65,7 +65,7 @@ def widest_paying(gains: Gains, table: Floats, owners: Indices, slack: Floats) -
 
 
 @kernel
-def _by_ring(gains: Gains, distances: Floats, rings: np.ndarray) -> tuple[Floats, Floats]:
+def _by_ring(payoffs: Payoffs, distances: Floats, rings: np.ndarray) -> tuple[Floats, Floats]:
     """Where each ring begins, and the most that is gathered up to its end."""
     bits, infinite, top = distances.view(np.int64), np.array([np.inf]).view(np.int64)[0], 0
     for at in range(len(bits)):
@@ -76,14 +76,14 @@ def _by_ring(gains: Gains, distances: Floats, rings: np.ndarray) -> tuple[Floats
         rings[at] = ring if bits[at] < infinite else RINGS
     held, taken, dearest = np.zeros((3, RINGS + 1))
     for at in range(len(bits)):
-        held[rings[at]] += gains.weights[at]
-    for at in range(len(gains.prices)):
-        taken[rings[at]] += gains.prices[at]
-        dearest[rings[at]] = max(dearest[rings[at]], gains.rates[at])
+        held[rings[at]] += payoffs.weights[at]
+    for at in range(len(payoffs.prices)):
+        taken[rings[at]] += payoffs.prices[at]
+        dearest[rings[at]] = max(dearest[rings[at]], payoffs.rates[at])
     held, taken, rate = np.cumsum(held), np.cumsum(taken), 0.0
     for ring in range(RINGS):
         rate = max(rate, dearest[ring])
-        held[ring] += min(taken[ring], gains.room * rate) if rate else 0.0
+        held[ring] += min(taken[ring], payoffs.room * rate) if rate else 0.0
     edges = (first + np.arange(RINGS) << DROPPED_BITS).view(np.float64)
     edges[0] = 0.0
     return edges, held
