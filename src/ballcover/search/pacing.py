@@ -33,10 +33,10 @@ class Pacing:
         left = run.steps_left_in_parallel if is_shared else run.steps_left
         if left < 1.3 * (expected + self.round_steps):
             return True
-        wait = proof_steps if may_settle else max(PATIENCE * proof_steps, self._proved_at / 2)
-        return rounds >= self._first_rounds and run.work >= self._proved_at + max(
-            wait, 1.5 * at_least
-        )
+        wait = max(PATIENCE * proof_steps, self._proved_at / 2, 1.5 * at_least)
+        if may_settle:
+            wait = max(proof_steps, at_least)
+        return rounds >= self._first_rounds and run.work >= self._proved_at + wait
 
     def turn(self, proves: bool) -> float:
         """How long the annealing should go on meanwhile."""

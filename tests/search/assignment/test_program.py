@@ -25,7 +25,7 @@ def test_it_agrees_with_brute_force(seed):
     X, asked = instance(seed, list(KINDS)[seed % len(KINDS)], *with_assignment(seed))
     optimum = brute_force.optimum(X, **asked)
     problem = build_problem(X, Options(**asked))
-    plan, bound = Highs(problem).search(None, 10_000, Run())
+    plan, bound = Highs(problem).search(None, 1e10, Run())
     assert (cost_of(problem, plan) if plan else math.inf) == pytest.approx(optimum, rel=1e-7)
     assert optimum * (1 - 1e-6) <= bound <= optimum * (1 + 1e-9)
 

@@ -21,6 +21,9 @@ from ballcover.search.program import Choices, Program, Status
 
 # The local search finds plans sooner than these do.
 HEURISTICS = "rins", "rens", "root_reduced_cost", "feasibility_jump"
+FIRST_NODES, GROWTH = 250, 3
+# With its cuts, it takes about so many times as long as its simplex iterations.
+OVERHEAD = 8
 
 
 class Finding(NamedTuple):
@@ -32,19 +35,24 @@ class Highs:
     """It touches no incumbent, so it can have a thread."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._bound = problem, 0.0
+        self._problem, self._bound, self._nodes, self._credit = problem, 0.0, FIRST_NODES, 0.0
 
-    def search(self, best: Plan | None, nodes: int, run: Run) -> Finding:
-        """Go on from the `best` plan, if any, for as long as so many `nodes` improve on it."""
+    def search(self, best: Plan | None, steps: float, run: Run) -> Finding:
+        """Go on from the `best` plan, if any. HiGHS cannot be stopped by its work, so what it takes
+        beyond so many `steps` comes off later calls."""
         cost = math.inf if best is None else cost_of(self._problem, best)
+        self._credit += steps
         with suppress(Stop):
-            while self._bound < cost * (1 - CLOSED_GAP):
-                (plan, bound), horizon = _below(self._problem, cost, nodes, run), cost
+            while self._credit > 0 and self._bound < cost * (1 - CLOSED_GAP):
+                began, horizon = run.work, cost
+                plan, bound = _below(self._problem, cost, self._nodes, run)
                 if plan is not None and (found := cost_of(self._problem, plan)) < cost:
                     best, cost = plan, found
                 self._bound = max(self._bound, bound if cost * RESCALE >= horizon else 0.0)
-                if cost == horizon:
-                    break
+                # A longer try starts afresh, and is paid for in advance.
+                growth = GROWTH if cost == horizon else 1
+                self._nodes *= growth
+                self._credit -= growth * OVERHEAD * (run.work - began) + 1e5
         return Finding(best, self._bound)
 
 

@@ -29,7 +29,7 @@ SHARE_WHEN_SMALL, SHARE_BESIDE_HIGHS = 0.25, 0.1
 SLOW_TREE = 4e7
 # From turns this long, HiGHS works beside the tree. Its findings count two turns later, which
 # leaves the tree time for a proof that can be checked.
-STUBBORN, STEPS_PER_NODE = 2e8, 8e5
+STUBBORN = 2e8
 
 
 def search_small(problem: Problem, incumbent: Incumbent[Plan], start: Outcome | None) -> None:
@@ -63,7 +63,7 @@ class _Search:
         if not (self._is_tiny and steps > STUBBORN):
             return self._side_by_side(steps)
         incumbent = self._incumbent
-        self._relay.start(partial(self._highs.search, incumbent.cover, int(steps / STEPS_PER_NODE)))
+        self._relay.start(partial(self._highs.search, incumbent.cover, steps))
         if incumbent.bound < math.inf:
             self._improve(self._improver, SHARE_BESIDE_HIGHS * steps)
         return incumbent.bound < math.inf and self._prover.search(steps)
