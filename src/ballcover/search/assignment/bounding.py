@@ -13,6 +13,8 @@ SUMS = ("radii", "squared")
 SLOW_POINTS, SLOW_SOURCE = 100_000, 5e5
 # Capacity matters once the demand fills so many balls for `radii`, or else this share of k.
 MANY_BALLS, MUCH = 4, 0.3
+# With more pairs in all the sites' full balls, a bound that heeds capacity comes too late.
+QUICK_PAIRS = 2e7
 
 
 def is_slow_to_plan(problem: Problem) -> bool:
@@ -26,8 +28,9 @@ def is_slow_to_plan(problem: Problem) -> bool:
 def shuns_wide_balls(problem: Problem) -> bool:
     """Without a k-d tree, wide balls are slow to price. `radii` would favour them, but capacity
     makes them useless. So neither the relaxed problem nor a price for holding a point is of use."""
-    is_plain = problem.objective == "radii" and not problem.has_min_size
-    return is_plain and not is_indexed(problem.space) and capacity_matters(problem)
+    space, is_plain = problem.space, problem.objective == "radii" and not problem.has_min_size
+    is_quick = space.n_sites * space.n_points <= QUICK_PAIRS * balls_filled(problem)
+    return is_plain and is_quick and not is_indexed(space) and capacity_matters(problem)
 
 
 def needs_relaxed_covers(problem: Problem) -> bool:
