@@ -19,6 +19,13 @@ class Balls(NamedTuple):
     def at(self, chosen: Indices | Mask) -> Balls:
         return Balls(self.sites[chosen], self.radii[chosen])
 
+    def widest_per_site(self) -> Balls:
+        """In the order of the sites."""
+        sites, owners = np.unique(self.sites, return_inverse=True)
+        radii = np.zeros(len(sites))
+        np.maximum.at(radii, owners, self.radii)
+        return Balls(sites, radii)
+
     def largest(self, count: int) -> Balls:
         return self.at(smallest(-self.radii, count))
 

@@ -25,6 +25,8 @@ CACHE_BYTES = 900e6
 LARGEST_TRAVERSAL = 1500
 # With fewer nodes, a tree from each takes about as long as a hierarchy.
 FEWEST_SWEPT = 3000
+# From so many steps for one search on, a graph counts as large.
+SLOW_SOURCE = 5e5
 # In a search within a limit; and in a sweep, however small its table.
 STEPS_PER_NODE, STEPS_PER_SWEPT_NODE = 60, 8
 # A scan looks this far, in radii, to tell how narrowly a ball misses a point.
@@ -72,10 +74,15 @@ class GraphSpace(LocalSpace):
     @cached_property
     def nearest_sites(self) -> tuple[Indices, Floats]:
         """Where sites are not the points: per point, its nearest or -1, and about how far."""
-        away, _, nodes = dijkstra(
-            self.graph, indices=self.site_nodes, min_only=True, return_predecessors=True
+        nodes, away = self.nearest_of(self.site_nodes)
+        return self.sites_at(nodes), away
+
+    def nearest_of(self, nodes: Indices) -> tuple[Indices, Floats]:
+        """Per point, the nearest of these or -1, and about how far: one search from all at once."""
+        away, _, found = dijkstra(
+            self.graph, indices=nodes, min_only=True, return_predecessors=True
         )
-        return self.sites_at(nodes.clip(-1)), away
+        return indices(found.clip(-1)), away
 
     def sites_at(self, nodes: Indices) -> Indices:
         """Their numbers as sites, or -1."""

@@ -82,9 +82,9 @@ def at_nearest_sites(space: Space, balls: Balls) -> Balls:
     if space.sites_are_points:
         return balls
     assert isinstance(space, GraphSpace)
-    (sites, away), radii = space.nearest_sites, np.full(space.n_sites + 1, -1.0)
-    np.maximum.at(radii, sites[balls.sites], balls.radii + away[balls.sites])
-    return Balls(kept := np.flatnonzero(radii[:-1] >= 0), radii[kept])
+    sites, away = space.nearest_sites
+    moved = Balls(sites[balls.sites], balls.radii + away[balls.sites])
+    return moved.at(moved.sites >= 0).widest_per_site()
 
 
 def least_radii(space: Space, sizes: PerItem, run: Run, exact: float = MOST_DISTANCES) -> Floats:

@@ -6,11 +6,12 @@ import numpy as np
 
 from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import total
+from ballcover.spaces.graph import SLOW_SOURCE
 from ballcover.spaces.pairs import is_indexed
 
 SUMS = ("radii", "squared")
-# With more points, or a search of a graph this long, a first plan takes seconds.
-SLOW_POINTS, SLOW_SOURCE = 100_000, 5e5
+# With more points, a first plan takes seconds, as it does on a large graph.
+SLOW_POINTS = 100_000
 # Capacity matters once the demand fills so many balls for `radii`, or else this share of k.
 MANY_BALLS, MUCH = 4, 0.3
 # With more pairs in all the sites' full balls, a bound that heeds capacity comes too late.

@@ -13,6 +13,7 @@ from ballcover.runtime.run import Run
 from ballcover.search.assignment.bounding import SUMS, balls_filled, capacity_matters
 from ballcover.search.assignment.plan import Plan, demands, empty_plan
 from ballcover.spaces.kdtree import KDTree, first_places, per_node, widths_of
+from ballcover.spaces.nets import part_of
 from ballcover.spaces.pairs import is_indexed
 from ballcover.spaces.vectors import VectorSpace
 
@@ -37,8 +38,7 @@ class Coarse:
         self._cells, leaders = cells[inverse(tree.order)], tree.order[_middles(tree, firsts, cells)]
         is_own = space.sites_are_points
         self._sites = leaders if is_own else np.arange(space.n_sites)
-        part = VectorSpace(space.points[leaders], space.metric, None if is_own else space.sites)
-        part.unit = space.unit
+        part = part_of(space, leaders, run)
         self.problem = replace(
             whole,
             space=part,

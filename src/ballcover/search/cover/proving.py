@@ -198,9 +198,7 @@ class Proving:
         is_urgent = not needed or gain > worthwhile
         if gain > 0 and (self.is_relaxed or (is_urgent and not is_growing(self._working))):
             cover = self.question.cover
-            weights = self.solution.weights * in_time(
-                self._working, cover, self.solution.weights, run
-            )
+            weights = in_time(self._working, cover, self.solution.weights, run)
             self._price(cover.rows.points, self.solution._replace(weights=weights), run)
 
     def _price(self, points: Indices, solution: Fractional, run: Run) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ballcover.model.problem import Problem
 from ballcover.model.space import Space, random_subset
-from ballcover.runtime.arrays import Floats, Mask, total
+from ballcover.runtime.arrays import Floats, total
 from ballcover.runtime.run import Run
 from ballcover.search.cover.cells import (
     has_cells,
@@ -102,16 +102,16 @@ def is_growing(working: WorkingSet) -> bool:
     return working.is_sample and leaves_many_out(problem) and problem.space.in_memory
 
 
-def in_time(working: WorkingSet, cover: SetCover, weights: Floats, run: Run) -> Mask:
-    """The rows with `weights` that can still be priced. Those that fewest sets hold prove most."""
-    is_kept = weights > 0
-    if is_growing(working):
-        steps = LAST_PRICING * run.steps_left_in_parallel
-        count = steps / _steps_to_price(working.problem, LEAST_SAMPLE)
-        rows = np.flatnonzero(is_kept)
-        rows = rows[np.argsort(cover.sets_of.lengths[rows], kind="stable")]
-        is_kept[rows[int(np.clip(LEAST_SAMPLE * count, LEAST_SAMPLE, len(rows))) :]] = False
-    return is_kept
+def in_time(working: WorkingSet, cover: SetCover, weights: Floats, run: Run) -> Floats:
+    """The `weights` of as many rows as can still be priced: those that fewest sets hold."""
+    if not is_growing(working):
+        return weights
+    steps = LAST_PRICING * run.steps_left_in_parallel
+    count = LEAST_SAMPLE * steps / _steps_to_price(working.problem, LEAST_SAMPLE)
+    rows, kept = np.flatnonzero(weights > 0), weights.copy()
+    rows = rows[np.argsort(cover.sets_of.lengths[rows], kind="stable")]
+    kept[rows[int(np.clip(count, LEAST_SAMPLE, len(rows))) :]] = 0.0
+    return kept
 
 
 def _steps_to_price(problem: Problem, count: int) -> float:

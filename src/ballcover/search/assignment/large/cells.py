@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.sparse import csr_array, hstack
-from scipy.sparse.csgraph import dijkstra
 
 from ballcover.model.problem import Problem
 from ballcover.model.space import random_subset
@@ -59,9 +58,8 @@ def _cell_of_each(problem: Problem, count: int, run: Run) -> Indices:
         run.spend(tree.steps)
         return cells
     sites = random_subset(space.n_sites, count, run)
-    if isinstance(space, GraphSpace):  # one search from all the sites at once
-        nodes = space.site_nodes[sites]
+    if isinstance(space, GraphSpace):
         run.spend(STEPS_PER_NODE * space.n_points)
-        found = dijkstra(space.graph, indices=nodes, min_only=True, return_predecessors=True)
-        return np.where(found[0] <= np.max(problem.ball_cost.max_radius), found[2], -1)
+        nodes, away = space.nearest_of(space.site_nodes[sites])
+        return np.where(away <= np.max(problem.ball_cost.max_radius), nodes, -1)
     return space.per_point(sites, label_task(problem.ball_cost.limits(sites), 1.0), run)

@@ -36,11 +36,9 @@ def fused(problem: Problem, first: Balls, second: Balls, price: float, run: Run)
     costs = problem.ball_cost.costs(sites, radii[:, None])[:, 0] + price
     edges = np.unique(left[asks] * len(sites) + len(first.sites) + right[asks])
     kept = _vertex_cover(costs, len(first.sites), *np.divmod(edges, len(sites)))
-    widest = np.full(problem.space.n_sites, -1.0)
     kept |= is_shared[sites]
-    np.maximum.at(widest, sites[kept], radii[kept])
     run.spend(2e6 + 2000 * len(edges) + 50 * len(asks))
-    return Balls(np.flatnonzero(widest >= 0), widest[widest >= 0])
+    return Balls(sites, radii).at(kept).widest_per_site()
 
 
 def _vertex_cover(costs: Floats, n_left: int, lefts: Indices, rights: Indices) -> Mask:

@@ -28,10 +28,9 @@ class SparseCooler:
         return self._annealer.cost + self._problem.ball_cost.cost(self._large)
 
     def cover(self) -> Cover:
-        radii = np.full(self._problem.space.n_sites, -1.0)
-        for balls in (self._annealer.balls, self._large):
-            radii[balls.sites] = balls.radii
-        return Cover(self.cost, Balls(np.flatnonzero(radii >= 0), radii[radii >= 0]))
+        small, large = self._annealer.balls, self._large
+        both = Balls(np.r_[small.sites, large.sites], np.r_[small.radii, large.radii])
+        return Cover(self.cost, both.widest_per_site())
 
     def begin(self, start: Balls, prices: Floats, rounder: Rounder | None, run: Run) -> None:
         lists = self._first.lists

@@ -19,11 +19,12 @@ from ballcover.search.sums.repair import Repair
 from ballcover.search.sums.sparse.search import Turn, anneal_small_balls
 from ballcover.search.sums.starts import VERY_MANY_BALLS
 from ballcover.search.sums.tabled.cooler import MOST_POINTS, TableCooler
+from ballcover.spaces.graph import SLOW_SOURCE
 from ballcover.spaces.ordering import LANDMARKS
 
 # With fewer balls and outliers, few points carry weight, and branch and price is sooner done
-# alone; unless each of those points needs a search this long.
-MANY, SLOW_SOURCE = 20, 5e5
+# alone; unless each of those points needs a search of a large graph.
+MANY = 20
 # With so many balls, some are small.
 MANY_BALLS = 40
 # Small balls are not annealed if they cost so many times the best cover.
