@@ -9,7 +9,8 @@ from ballcover.model.balls import Balls
 from ballcover.runtime.run import Run
 from ballcover.spaces import neighbours
 from ballcover.spaces.graph import GraphSpace
-from ballcover.spaces.neighbours import least_radii, sites_near
+from ballcover.spaces.least_radii import least_radii
+from ballcover.spaces.neighbours import sites_near
 from ballcover.spaces.vectors import VectorSpace
 from tests.covers import streets, town
 
@@ -24,6 +25,17 @@ def test_the_tree_is_just_below_the_table(metric):
     by_tree = least_radii(space, sizes, Run(n_jobs=1), exact=0)
     assert np.all(by_tree <= expected)
     assert by_tree == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "manhattan", "geo"])
+@pytest.mark.parametrize("is_uniform", [True, False])
+def test_rough_radii_fall_short_by_little(metric, is_uniform, monkeypatch):
+    monkeypatch.setattr("ballcover.spaces.least_radii.MOST_SHELLS", 0)
+    rng = np.random.default_rng(0)
+    X = np.r_[rng.uniform(-60, 60, (1900, 2)), np.zeros((100, 2))]
+    space, sizes = VectorSpace(X, metric), 600 if is_uniform else rng.integers(0, 2001, 2000)
+    exact, rough = (least_radii(space, sizes, Run(n_jobs=1), most) for most in (np.inf, 0))
+    assert np.all(rough <= exact) and 0.85 < rough.sum() / exact.sum() < 0.999
 
 
 def test_verify_confirms_a_bound_from_least_sizes_past_the_largest_table():

@@ -11,7 +11,10 @@ from ballcover.model.balls import BallCost, Balls
 from ballcover.model.certificate import Certificate
 from ballcover.model.options import Options
 from ballcover.model.space import Space
-from ballcover.runtime.arrays import Floats, Indices, PerItem, all_whole, indices
+from ballcover.runtime.arrays import Floats, Indices, PerItem, all_whole, indices, take
+
+# More than the share by which a sum of weights, or a capacity, can be off.
+SUMMING = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +24,8 @@ class Problem:
     A point in fewer than `coverage` balls is left out. At most `outliers` points are, of at most
     `spare_weight` in all, and each costs its `penalty`. Every other point is assigned to one ball
     that holds it, so that each ball has from `min_size` points up to `capacity` in weight. A full
-    ball may hold a point that is left out. The `required` sites all have a ball.
+    ball may hold a point that is left out. The `required` sites all have a ball. If the problem
+    `is_pooled`, a point or site stands for many, so balls may share its demand, or its place.
 
     `options` holds the arguments as given; the rest has defaults filled in.
     """
@@ -38,6 +42,7 @@ class Problem:
     spare_weight: float = np.inf
     capacity: PerItem = np.inf
     required: Indices = field(default_factory=indices)
+    is_pooled: bool = False
 
     @property
     def objective(self) -> str:
@@ -76,6 +81,19 @@ class Problem:
     @property
     def has_min_size(self) -> bool:
         return bool(np.any(self.min_size > 0))
+
+    @property
+    def least_sizes(self) -> PerItem:
+        """`min_size`, or more: a ball must take all the demand that k - 1 full ones leave."""
+        if np.max(self.capacity) == np.inf or self.may_leave_all_out:
+            return self.min_size
+        n_points = self.space.n_points
+        carried = np.cumsum(np.sort(take(self.weights, np.arange(n_points)))[::-1])
+        spare = min(self.spare_weight, carried[: self.outliers].max(initial=0.0))
+        others = (self.k - 1) * float(np.max(self.capacity))
+        left = carried[-1] * (1 - SUMMING) - spare - others
+        size = float(np.searchsorted(carried, left) + 1)
+        return np.maximum(self.min_size, size) if left > 0 else self.min_size
 
     @property
     def has_capacity(self) -> bool:

@@ -201,12 +201,38 @@ class Partitions:
 
 
 @dataclass(frozen=True, eq=False)
+class Pool:
+    """Every point moves to the nearest of `points`, within the `slack`, and balls grow to match.
+
+    It comes first, and only one `Weights` and a leaf follow, which number the pools as `points`
+    does. With `moves_sites`, each site that is within the slack of one of `points` moves too.
+    """
+
+    points: Indices
+    slack: float
+    moves_sites: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Islands:
+    """No site reaches two islands within the `radius`, and apart they need more than k balls.
+
+    `parts` numbers the island of each of `points`. All other points make one more. Only a leaf
+    follows.
+    """
+
+    points: Indices
+    parts: Indices
+    radius: float
+
+
+@dataclass(frozen=True, eq=False)
 class Leaf:
     """Ends a node, with the best bound that the steps on its path gave."""
 
 
 Fork: TypeAlias = SomeBall | AtLeast | LeftOut | Assigned
-Step: TypeAlias = Weights | Reduce | Partitions | Fork | Split | Leaf
+Step: TypeAlias = Weights | Reduce | Partitions | Pool | Islands | Fork | Split | Leaf
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,6 +36,8 @@ STEPS = {
     "reduce": steps.Reduce,
     "split": steps.Split,
     "partitions": steps.Partitions,
+    "pool": steps.Pool,
+    "islands": steps.Islands,
     "leaf": steps.Leaf,
 }
 CUTS = {"cut": steps.Cut, "backup": steps.Backup}

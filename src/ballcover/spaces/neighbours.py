@@ -1,4 +1,4 @@
-"""Nearest neighbours: how far a ball must reach to hold so many points, and sites near points."""
+"""The sites that are near some points."""
 
 from __future__ import annotations
 
@@ -6,30 +6,12 @@ import numpy as np
 
 from ballcover.model.balls import Balls
 from ballcover.model.space import Space
-from ballcover.runtime.arrays import Floats, Indices, PerItem, indices, inverse, slices, take
-from ballcover.runtime.jit import kernel, subkernel
+from ballcover.runtime.arrays import Floats, Indices, indices
 from ballcover.runtime.run import Run
 from ballcover.spaces.graph import GraphSpace
-from ballcover.spaces.kdtree import (
-    ROOT,
-    KDTree,
-    after,
-    distance_of,
-    key_between,
-    key_of_length,
-    key_range,
-    length_of,
-    select,
-)
 from ballcover.spaces.matrix import MatrixSpace
 from ballcover.spaces.pairs import is_indexed, nearest_nodes
-from ballcover.spaces.vectors import VectorSpace
 
-# `verify` uses these radii too, so the limit is part of the result format.
-MOST_DISTANCES = 1e8
-SITES_PER_BLOCK = 4096
-# An arc that is worked out from its chord has about eight good digits.
-TREE_SLACK = 1e-7
 # So few sites are looked at sooner than they are looked up.
 FEW_SITES = 500
 
@@ -85,80 +67,3 @@ def at_nearest_sites(space: Space, balls: Balls) -> Balls:
     sites, away = space.nearest_sites
     moved = Balls(sites[balls.sites], balls.radii + away[balls.sites])
     return moved.at(moved.sites >= 0).widest_per_site()
-
-
-def least_radii(space: Space, sizes: PerItem, run: Run, exact: float = MOST_DISTANCES) -> Floats:
-    """Per site, the distance to its `sizes`-th nearest point. Past `exact` pairs, maybe less."""
-    sites = np.arange(space.n_sites)
-    counts = indices(np.minimum(take(sizes, sites), space.n_points + 1))
-    entries = space.n_sites * space.n_points
-    if entries > exact and isinstance(space, VectorSpace) and space.is_low_dimensional:
-        return _by_tree(space, counts, run)
-    if entries > MOST_DISTANCES:
-        return np.zeros(len(sites))
-
-    def reach(block: slice) -> Floats:
-        table = space.distances(sites[block], np.arange(space.n_points))
-        table = np.c_[np.zeros(len(table)), table, np.full(len(table), np.inf)]
-        table.sort(axis=1)
-        return table[np.arange(len(table)), counts[block]]
-
-    run.spend(entries * (space.steps_per_distance + 5))
-    return np.concatenate(run.map(reach, space.blocks(space.n_sites, space.n_points)))
-
-
-def _by_tree(space: VectorSpace, counts: Indices, run: Run) -> Floats:
-    points, sites = space.point_tree(), space.site_tree()
-    counts, radii = counts[sites.order], np.empty(len(counts))
-
-    def measure(block: slice) -> None:
-        _nth_nearest(points, sites.vectors[block], counts[block], radii[block])
-
-    run.map(measure, slices(len(counts), SITES_PER_BLOCK))
-    run.spend(150 * np.sqrt(counts + 10).sum())
-    return radii[inverse(sites.order)] * (1 - TREE_SLACK)
-
-
-@kernel
-def _nth_nearest(tree: KDTree, centers: Floats, counts: Indices, radii: Floats) -> None:
-    """The answer for one centre brackets that for the next, so only a thin shell is listed."""
-    keys, unused = np.empty((len(tree.order) + 1, 1)), np.empty(len(tree.order), np.int64)
-    length = 0.0
-    for center in range(len(counts)):
-        if not 0 < counts[center] <= len(tree.order):
-            radii[center] = np.inf if counts[center] else 0.0
-            continue
-        step = length_of(tree, key_between(tree.norm, centers, center, centers, max(center - 1, 0)))
-        low, high = key_of_length(tree, max(length - step, 0.0)), key_of_length(tree, length + step)
-        while True:
-            inside, count = _list_shell(tree, centers, center, low, high, keys)
-            if inside >= counts[center]:
-                low = 0.0
-            elif inside + count < counts[center]:
-                high = 4 * high if high else np.inf
-            else:
-                break
-        rank = counts[center] - inside - 1
-        select(keys, unused, 0, 0, count - 1, rank)
-        length, radii[center] = length_of(tree, keys[rank, 0]), distance_of(tree, keys[rank, 0])
-
-
-@subkernel
-def _list_shell(
-    tree: KDTree, centers: Floats, center: int, low: float, high: float, keys: Floats
-) -> tuple[int, int]:
-    """List the keys from `low` to `high`. Returns how many are lower, and how many were listed."""
-    node, inside, count = ROOT, 0, 0
-    while node:
-        least, most = key_range(tree, node, centers, centers, center)
-        if most < low:
-            inside += tree.stops[node] - tree.starts[node]
-        elif least <= high and 2 * node < tree.first_leaf:
-            node *= 2
-            continue
-        elif least <= high:
-            for place in range(tree.starts[node], tree.stops[node]):
-                keys[count, 0] = key = key_between(tree.norm, tree.vectors, place, centers, center)
-                inside, count = inside + (key < low), count + ((key >= low) & (key <= high))
-        node = after(node)
-    return inside, count

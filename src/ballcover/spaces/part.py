@@ -15,6 +15,7 @@ class PartSpace(LocalSpace):
         self.whole, self.sites, self.points = whole, sites, points
         self.n_sites, self.n_points = len(sites), len(points)
         self.steps_per_distance = whole.steps_per_distance
+        self.block_entries = whole.block_entries
 
     @property
     def is_metric(self) -> bool:

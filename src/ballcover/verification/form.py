@@ -18,6 +18,10 @@ LARGEST_WEIGHT = 1e280
 def check_form(problem: Problem, proof: Proof) -> None:
     _check_tree(proof)
     allowed: Any = steps.Weights | steps.Reduce | steps.Fork | steps.Split | steps.Leaf
+    if isinstance(proof.steps[0], steps.Pool) and len(proof.steps) == 3:
+        allowed = steps.Pool | steps.Weights | steps.Leaf
+    if isinstance(proof.steps[0], steps.Islands) and len(proof.steps) == 2:
+        allowed = steps.Islands | steps.Leaf
     if problem.options.centers == "free":
         allowed = steps.Partitions | steps.Leaf
     elif problem.objective == "diameters":

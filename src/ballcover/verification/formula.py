@@ -93,6 +93,16 @@ def apply_weights(
     return node.only(~settled | choice.chosen), float(aside)
 
 
+def with_shared_sites(problem: Problem, step: Weights, run: Run) -> float:
+    """The sum at the root, if each of the k balls may stand at the best site."""
+    problem = costless(problem) if step.is_ray else problem
+    node = replace(Node.root(problem), balls=(0, 1))
+    step, gains = _gains(node, step, ())
+    least = _values(problem, node, step, gains, 1, 0.0, run).min(initial=0.0)
+    paid = lowered(least * problem.k, error_share(0))
+    return sum_below(np.r_[point_terms(problem, node, step), paid])
+
+
 def _gains(node: Node, step: Weights, cuts: Sequence[Cut | Backup]) -> tuple[Weights, Gains]:
     """The step with zeros filled in, and its rows that have weight."""
     require(

@@ -47,7 +47,7 @@ def site_values(problem: Problem, node: Node, step: Weights, run: Run) -> Floats
     assigned, held, demand = np.zeros(n), np.zeros(n), take(problem.weights, np.arange(n))
     assigned[step.points], held[step.points] = step.assigned, step.weights
     points = np.arange(n) if problem.has_min_size else np.flatnonzero((assigned > 0) | (held > 0))
-    room = _room(take(problem.capacity, sites), demand)
+    room = _room(problem, sites, demand)
 
     def cost(at: Indices, radii: Floats) -> Floats:
         radii = np.maximum(radii, node.floors[at])
@@ -86,13 +86,17 @@ def site_values(problem: Problem, node: Node, step: Weights, run: Run) -> Floats
     is_optional = ~node.required & (node.balls[0] == 0) & (ball_cost.rate * ball_cost.exponent > 0)
     radii = np.zeros(problem.space.n_sites)
     with np.errstate(over="ignore"):
-        paying = most ** (1 / (ball_cost.exponent or 1)) * (1 + RECOMPUTE)
+        affordable = most - take(ball_cost.opening, sites).clip(max=0)
+        paying = affordable ** (1 / (ball_cost.exponent or 1)) * (1 + RECOMPUTE)
     radii[sites] = np.where(is_optional, np.minimum(paying, node.caps), node.caps).clip(min=0)
     if is_plain and not is_indexed(problem.space):
         rooms, sizes = np.zeros((2, problem.space.n_sites))
         rooms[sites], sizes[sites], optional = room, needs, sites[is_optional]
         asked = Balls(optional, radii[optional]), Earnings(held, assigned, demand, rooms, sizes)
         radii[optional] = paying_radii(problem.space, ball_cost, *asked, 0.0, run)
+        values[radii[sites] < 0], walked = 0.0, np.flatnonzero(radii[sites] >= 0)
+        if not len(walked):
+            return values
     is_exact, is_whole = step.is_exact and demand.min() < demand.max(), all_whole(demand)
     free = _Freedom(node, n)
 
@@ -144,7 +148,7 @@ def _by_tree(
     floors, caps = np.ones(space.n_sites), np.zeros(space.n_sites)  # closed, unless in the node
     floors[node.sites], caps[node.sites] = node.floors, node.caps
     ball_cost = replace(problem.ball_cost, min_radius=floors, max_radius=caps.clip(0))
-    room, needs = _room(take(problem.capacity, every), demand), take(problem.min_size, every)
+    room, needs = _room(problem, every, demand), take(problem.min_size, every)
     pricer, required = KnapsackPricer(space, ball_cost, room, needs), node.sites[node.required]
 
     def below(bars: Floats, cell: float) -> Floats:
@@ -184,9 +188,11 @@ class _Freedom:
         )
 
 
-def _room(capacity: Floats, demand: Floats) -> Floats:
+def _room(problem: Problem, sites: Indices, demand: Floats) -> Floats:
     """The largest load: a whole number if demands are, or a multiple if they are equal."""
-    room = capacity * (1 + WEIGHT_SLACK)
+    room = take(problem.capacity, sites) * (1 + WEIGHT_SLACK)
+    if problem.is_pooled:
+        return room
     if all_whole(demand):
         return np.floor(room)
     if demand.min() == demand.max():

@@ -9,15 +9,27 @@ import numpy as np
 
 from ballcover.model.balls import BallCost
 from ballcover.model.problem import Problem
-from ballcover.model.proof import Leaf, Partitions, Proof, Reduce, Split, Weights
+from ballcover.model.proof import (
+    Fork,
+    Islands,
+    Leaf,
+    Partitions,
+    Pool,
+    Proof,
+    Reduce,
+    Split,
+    Weights,
+)
 from ballcover.runtime.run import Run
-from ballcover.spaces.neighbours import least_radii
+from ballcover.spaces.least_radii import least_radii
 from ballcover.verification import partitions
 from ballcover.verification.forks import sides
 from ballcover.verification.form import check_form
 from ballcover.verification.formula import apply_weights
+from ballcover.verification.islands import bridging_cost
 from ballcover.verification.node import Node
 from ballcover.verification.parts import reduced, rounded_up, split
+from ballcover.verification.pools import pooled_bound
 from ballcover.verification.report import require
 from ballcover.verification.rounding import sum_below
 
@@ -37,7 +49,11 @@ def proven_by(problem: Problem, proof: Proof, run: Run) -> float:
 
 
 def _tree_bound(problem: Problem, proof: Proof, run: Run) -> float:
+    if isinstance(proof.steps[0], Islands):
+        return rounded_up(bridging_cost(problem, proof.steps[0], run), has_whole_costs(problem))
     root = root_of(problem, run)
+    if isinstance(proof.steps[0], Pool):
+        return rounded_up(pooled_bound(problem, root, proof, run), has_whole_costs(problem))
     if not any(isinstance(step, Weights) and len(step.assigned) for step in proof.steps):
         problem = replace(problem, capacity=np.inf, min_size=0.0)  # which only adds covers
     bound = _Walk(proof, run).subtree(problem, root, 0)
@@ -58,9 +74,9 @@ def counting(problem: Problem, threshold: float) -> Problem:
 
 def root_of(problem: Problem, run: Run) -> Node:
     node = Node.root(problem)
-    if not problem.has_min_size:
+    if not np.any(sizes := problem.least_sizes):
         return node
-    radii = least_radii(problem.space, problem.min_size, run)[node.sites]
+    radii = least_radii(problem.space, sizes, run)[node.sites]
     return replace(node, floors=np.maximum(node.floors, radii)).pruned()
 
 
@@ -81,7 +97,7 @@ class _Walk:
                 least = min(least, node.bound)
             elif isinstance(step, Split):
                 least = min(least, max(node.bound, self._sum(problem, node, step, nesting)))
-            elif not isinstance(step, Weights | Reduce | Partitions):
+            elif isinstance(step, Fork):
                 waiting += reversed(sides(problem.space, node, step, run))
                 require(
                     len(waiting) < 8 or sum(len(n.sites) for n in waiting) <= MAX_WAITING_SITES,
@@ -95,7 +111,7 @@ class _Walk:
                 waiting.append(node)
             elif isinstance(step, Reduce):
                 waiting.append(reduced(problem, node, step, run))
-            else:
+            elif isinstance(step, Partitions):
                 bound = max(node.bound, partitions.proven(problem, step, run))
                 waiting.append(replace(node, bound=bound))
         return least

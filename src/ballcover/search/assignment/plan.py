@@ -52,6 +52,8 @@ def demands(problem: Problem) -> Floats:
 def usable_rooms(problem: Problem) -> Floats:
     """Per site. A load is a multiple of any number that divides every weight."""
     rooms = take(problem.capacity, np.arange(problem.space.n_sites)) * (1 + WEIGHT_SLACK)
+    if problem.is_pooled:
+        return rooms
     if all_whole(weights := demands(problem)):
         return np.floor(rooms)
     if weights.min() == weights.max():

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ballcover.runtime.run import Run
 from ballcover.search.assignment.ascent import Ascent
 from ballcover.search.assignment.branch_and_price import BranchAndPrice, Task
 from ballcover.search.assignment.large.generation import Generation
+from ballcover.search.assignment.large.pools import OnPools, PoolCache, suits_pools
 from ballcover.search.assignment.plan import Plan, cost_of
 from ballcover.search.incumbent import Incumbent, Settled
 from ballcover.search.proven import Proven
@@ -25,6 +27,8 @@ from ballcover.search.tree import Tree
 # Up to this many points the LP is quick from the start, and up to this many it is of any use.
 SMALL, MEDIUM = 60, 500
 MOST_ENTRIES = 500_000
+# At first, a question about a radius gets so many steps per point of a small input, and in all.
+PROBE_STEPS, MOST_PROBE_STEPS = 2e4, 3e9
 
 Offer = Callable[[Plan], None]
 
@@ -70,17 +74,27 @@ class Bounder:
 
 
 def bounder_for(
-    problem: Problem, incumbent: Incumbent[Any], offer: Offer, plan: Plan
-) -> Bounder | Generation:
+    problem: Problem, incumbent: Incumbent[Any], offer: Offer, plan: Plan, pools: PoolCache | None
+) -> Bounder | Generation | OnPools:
     if suits_the_lp(problem):
         return Bounder(problem, incumbent, offer, plan)
+    if pools and suits_pools(problem):
+        return OnPools(problem, incumbent, plan, pools)
     return Generation(problem, incumbent, plan)
 
 
 class Question:
     """Is there a plan at all, with every radius strictly below `radius`?"""
 
-    def __init__(self, problem: Problem, radius: float, run: Run, offer: Offer, plan: Plan) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        radius: float,
+        run: Run,
+        offer: Offer,
+        plan: Plan,
+        pools: PoolCache | None = None,
+    ) -> None:
         self.radius, self._answer = radius, Incumbent[Plan](run, public=False)
         below = np.minimum(problem.ball_cost.max_radius, np.nextafter(radius, 0))
         if radius < math.inf:
@@ -93,7 +107,7 @@ class Question:
                 self.is_yes = True
                 raise Settled
 
-        self._bounder = bounder_for(problem, self._answer, notice, plan)
+        self._bounder = bounder_for(problem, self._answer, notice, plan, pools)
 
     @property
     def is_no(self) -> bool:
@@ -122,9 +136,12 @@ class Thresholds:
             self._radii = np.unique(
                 problem.ball_cost.costs(sites, problem.space.table(sites, points, incumbent.run))
             )
+        self._pools = PoolCache(problem, incumbent.run)
         self._last: Question | None = None
         self._probe: Question | None = None
-        self._too_hard, self._allowance, self._spent = math.inf, 0.0, 0.0
+        per_point = PROBE_STEPS * (1 if self._radii is not None else 50)
+        self._allowance = min(per_point * problem.space.n_points, MOST_PROBE_STEPS)
+        self._too_hard, self._spent = math.inf, 0.0
 
     def search(self, steps: float) -> bool:
         incumbent, run = self._incumbent, self._incumbent.run
@@ -134,9 +151,6 @@ class Thresholds:
                 self._last = self._question(incumbent.cost)
             if not self._ask(self._last, steps / 2) and self._last.radius <= incumbent.cost:
                 return False
-        self._allowance = self._allowance or 2e4 * self._problem.space.n_points * (
-            1 if self._radii is not None else 50
-        )
         while run.work < until:
             if self._probe is None or not incumbent.bound < self._probe.radius < self._ceiling:
                 if (radius := self._middle()) is None:
@@ -167,7 +181,7 @@ class Thresholds:
     def _question(self, radius: float) -> Question:
         plan = self._incumbent.cover
         assert plan is not None
-        return Question(self._problem, radius, self._incumbent.run, self._offer, plan)
+        return Question(self._problem, radius, self._incumbent.run, self._offer, plan, self._pools)
 
     def _ask(self, question: Question, steps: float) -> bool:
         has_hope = question.search(steps)
@@ -198,7 +212,6 @@ class Prover:
     ) -> None:
         self._problem, self._incumbent, self._offer, self._first = problem, incumbent, offer, first
         self._feasibility: Question | None = None
-        self._method: Bounder | Generation | Thresholds | None = None
 
     def search(self, steps: float) -> bool:
         """Go on for about this long. Returns whether there is more to gain."""
@@ -214,7 +227,18 @@ class Prover:
                     Proven(proof).report(incumbent)
                 incumbent.raise_bound(math.inf)
             return has_hope or incumbent.cover is not None
-        if self._method is None and problem.objective == "max":
-            self._method = Thresholds(problem, incumbent, self._offer)
-        self._method = self._method or bounder_for(problem, incumbent, self._offer, incumbent.cover)
         return self._method.search(steps)
+
+    @property
+    def is_on_pools(self) -> bool:
+        """Once there is a plan."""
+        return isinstance(self._method, OnPools) and self._method.has_pools
+
+    @cached_property
+    def _method(self) -> Bounder | Generation | OnPools | Thresholds:
+        problem, incumbent = self._problem, self._incumbent
+        if problem.objective == "max":
+            return Thresholds(problem, incumbent, self._offer)
+        assert incumbent.cover is not None
+        pools = PoolCache(problem, incumbent.run)
+        return bounder_for(problem, incumbent, self._offer, incumbent.cover, pools)

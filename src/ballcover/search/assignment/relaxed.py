@@ -20,7 +20,7 @@ from ballcover.search.assignment.heavy import Heavy
 from ballcover.search.assignment.plan import Plan
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.proven import Proven
-from ballcover.spaces.neighbours import least_radii
+from ballcover.spaces.least_radii import least_radii
 from ballcover.spaces.pairs import is_indexed
 
 SEARCHES = {"max": "kcenter", "count": "cover", "uncovered": "cover"}
@@ -69,10 +69,10 @@ def opening_steps(problem: Problem) -> tuple[float, float]:
 
 
 def with_least_radii(problem: Problem, run: Run) -> Problem:
-    """A ball must reach its `min_size` nearest points."""
-    if not problem.has_min_size:
+    """A ball must reach as many points as it must take."""
+    if not np.any(sizes := problem.least_sizes):
         return problem
-    radii = least_radii(problem.space, problem.min_size, run, exact=1e7)  # a tree is quicker
+    radii = least_radii(problem.space, sizes, run, exact=1e7)  # a tree is quicker
     floors = np.maximum(problem.ball_cost.min_radius, np.minimum(radii, np.finfo(float).max))
     ball_cost = replace(problem.ball_cost, min_radius=floors)
     if np.isinf(radii).any():  # a cap below its floor closes a site

@@ -15,6 +15,7 @@ from ballcover.model.proof import Leaf, Proof
 from ballcover.runtime.arrays import take
 from ballcover.search.assignment.bounding import (
     SUMS,
+    capacity_matters,
     is_slow_to_plan,
     needs_relaxed_covers,
     shuns_wide_balls,
@@ -23,6 +24,7 @@ from ballcover.search.assignment.coarse import Coarse
 from ballcover.search.assignment.escort import Escort
 from ballcover.search.assignment.filling import filled
 from ballcover.search.assignment.first_plans import first_plans, halved, scene_for
+from ballcover.search.assignment.islands import bound_by_islands
 from ballcover.search.assignment.local.improver import Improver
 from ballcover.search.assignment.plan import Plan, cost_of
 from ballcover.search.assignment.planner import Planner
@@ -84,6 +86,7 @@ class _Search:
             _Search(problem, incumbent, None).run(start)
             return
         bound_by_volume(problem, incumbent)
+        bound_by_islands(problem, incumbent)
         floored = with_least_radii(problem, run)
         if incumbent.cover is None and _closes_a_required_site(floored):
             Proven(Proof(math.inf, (Leaf(),))).report(incumbent)
@@ -100,10 +103,12 @@ class _Search:
 
     def _bound(self, relaxed: Relaxed, prover: Prover) -> None:
         problem, incumbent, run, escort = self._exact, self._incumbent, self._run, self._escort
+        may_skip = problem.objective == "radii" and capacity_matters(problem)
 
         def relax(steps: float, wants_bound: bool = True) -> None:
             run.check()
-            if relaxed.is_due(steps):
+            is_outdone = may_skip and incumbent.cover and incumbent.bound and prover.is_on_pools
+            if not is_outdone and relaxed.is_due(steps):
                 with escort.turn(relaxed.pace):
                     relaxed.turn(steps, wants_bound=wants_bound)
 

@@ -58,14 +58,16 @@ class Filler:
         return columns.only(np.flatnonzero((sizes >= limits.needs) & (columns.costs < np.inf)))
 
     def plan_as_columns(self, plan: Plan) -> Columns:
-        """Its balls, cut down to their largest radii."""
+        """Its balls, cut down to their largest radii and loads."""
         problem, sites, kept = self._problem, plan.balls.sites, np.flatnonzero(plan.labels >= 0)
         balls = Balls(sites, np.minimum(plan.radii[sites], problem.ball_cost.limits(sites)))
         entries = np.searchsorted(sites, plan.labels[kept]), np.argsort(self.holders.points)[kept]
         members = csr_array((np.ones(len(kept)), entries), (len(sites), len(plan.labels)))
         if np.any(balls.radii < plan.radii[sites]):
             members = members * self.holders.table(balls)
-        takes = members @ self._cells.shares[self.holders.points]
+        loads = members @ self._demands
+        shares = np.minimum(self._rooms[sites], loads) / loads.clip(1e-300) + (loads == 0)
+        takes = csr_array(members * shares[:, None]) @ self._cells.shares[self.holders.points]
         columns = Columns(*balls, self._costs(balls), takes)
         return columns.only(np.flatnonzero(columns.costs < np.inf))
 

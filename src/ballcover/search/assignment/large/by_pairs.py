@@ -83,7 +83,7 @@ class ByPairs:
         if not ball_cost.rate * ball_cost.exponent:
             return self._node.caps
         with np.errstate(over="ignore"):
-            paying = np.maximum(most - tolls, 0) ** (1 / ball_cost.exponent)
+            paying = np.maximum(most - tolls - ball_cost.opening, 0) ** (1 / ball_cost.exponent)
         return np.minimum(self._node.caps, paying * (1 + RECOMPUTE))
 
     def _pricers(

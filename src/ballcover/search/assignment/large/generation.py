@@ -40,10 +40,11 @@ ROW_GROWTH, ROW_PATIENCE = 0.25, 3
 TOLERATED_LACK = 0.02
 # The newest prices' share in their running mean, which steadies both pricing and the bound.
 BLEND = 0.3
-# A ray is given up if the LP needs fewer than k balls after this many rounds.
-HOPELESS = 5
-# Without rows for holding, rounds are quick, and the first proof waits for so many.
-ROUNDS_WITHOUT_ROWS = 8
+# A ray is given up if the LP needs fewer than k balls after this many rounds, and this share of
+# the run's work.
+HOPELESS, HOPELESS_SHARE = 5, 0.05
+# The first proof of a cost waits for so many rounds.
+FIRST_ROUNDS = 8
 
 
 class Generation:
@@ -63,6 +64,7 @@ class Generation:
         self._n_balls = max(len(plan.balls.sites), 1)
         self._idle = np.zeros(problem.space.n_points, np.int64)
         self._spent = self._resumed = 0.0
+        self.own_gap = 1.0  # between the LP's value and the last bound
         self._steps = self._rounds(plan)
 
     def search(self, steps: float) -> bool:
@@ -93,7 +95,7 @@ class Generation:
         rows = space.net(FIRST_ROWS + FIRST_ROWS_PER_BALL * n_balls, run) if has_rows else indices()
         unit = n_balls if self._is_ray else self._incumbent.cost
         master = CellMaster(problem, cells.shares, filler.plan_as_columns(plan), rows, unit, run)
-        pacing, mean = Pacing(run) if has_rows else Pacing(run, ROUNDS_WITHOUT_ROWS), master.prices
+        pacing, mean = Pacing(run) if self._is_ray else Pacing(run, FIRST_ROUNDS), master.prices
         for rounds in range(1, 2**62):
             began, duals, tolls = self._work, master.duals(mean), master.tolls(mean)
             cell = max(FINEST_CELL, rounds**-0.7) * run.rng.uniform(0.6, 1.4)
@@ -108,11 +110,12 @@ class Generation:
             yield
             may_settle = master.value > (self._asked.k if self._is_ray else self._incumbent.cutoff)
             if self._is_ray and not (may_settle or master.is_strained):
-                if rounds >= HOPELESS:
+                if rounds >= HOPELESS and self._work > HOPELESS_SHARE * run.work:
                     return
             elif pacing.should_prove(rounds, may_settle):
                 yield from self._prove(master, mean)
                 pacing.proved(rounds, self._work - began)
+                self.own_gap = abs(1 - self._incumbent.bound / max(master.value, 1e-300))
                 if self._incumbent.bound == math.inf:
                     return
 
@@ -144,19 +147,23 @@ class Generation:
             self._pricer,
         )
         found, last = pricer.sample(duals, tolls, master.usage, SAMPLED_CELL), None
-        value, node = max(master.value, 1e-300), Node(self._asked)
+        value, asked, node = max(master.value, 1e-300), self._asked, Node(self._asked)
 
         def without_loss() -> float:
-            return choose(self._asked, node, duals, -tolls - self._is_ray).bound
+            values = -tolls - self._is_ray
+            if not asked.is_pooled:
+                return choose(asked, node, duals, values).bound
+            paid = asked.k * values.min() * (1 + 4 * ROUNDING_MARGIN)
+            return choose(asked, node, duals, np.zeros(len(values))).bound + paid
 
         gain = without_loss()
         for _ in range(EXACT_PASSES):
-            error = np.clip(1 - (gain + self._is_ray * self._asked.k) / value, 0.003, 0.3)
+            error = np.clip(1 - (gain + self._is_ray * asked.k) / value, 0.003, 0.3)
             filler.shrink(found, duals, tolls, error * max(OVERSHOOT, error / 2), prices.waste)
             if (gain := without_loss()) <= self._incumbent.bound:
                 return
             found = last = yield from pricer.every(duals, tolls, last)
-            loss = least_sum(found.values, found.counts, self._asked.k)
+            loss = least_sum(found.values, found.counts + asked.k * asked.is_pooled, asked.k)
             if (bound := gain + loss * (1 + 4 * ROUNDING_MARGIN)) > 0:
                 steps = (duals.as_step(self._is_ray), Leaf())
                 Proven(Proof(math.inf if self._is_ray else bound, steps)).report(self._incumbent)

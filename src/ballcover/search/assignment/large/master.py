@@ -158,7 +158,7 @@ class CellMaster:
             self.coverage[self.rows],
             self.shares.sum(axis=0),
             -limits,
-            -np.ones(len(sites)),
+            np.full(len(sites), -problem.k if problem.is_pooled else -1.0),
             -self._waste.spare,
         ]
         floors = np.zeros(len(needs))
