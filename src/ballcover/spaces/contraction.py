@@ -6,6 +6,7 @@ path between any two nodes then first rises in that order, and then falls.
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ from ballcover.runtime.run import Run
 
 # It gives up after so many steps per node, or once the nodes left have so many times the edges.
 PATIENCE, MOST_GROWTH = 1.2e5, 2.0
+# With so many arcs, threads share a round in so many parts.
+MANY_ARCS, PARTS = 3000, 4
 # Its multiples break ties, as if at random.
 GOLDEN = (5**0.5 - 1) / 2
 
@@ -57,7 +60,7 @@ def contracted(graph: csr_array, run: Run) -> Hierarchy | None:
         degrees.append(np.bincount(tails[rises], minlength=len(nodes))[is_out])
         ends.append(nodes[arcs.ends[rises]])
         lengths.append(arcs.lengths[rises])
-        arcs, work = _without(arcs, is_out, np.cumsum(~is_out) - 1, margin)
+        arcs, work = _without(arcs, is_out, margin, run)
         nodes, work = nodes[~is_out], work + 40 * len(tails) + 100_000
         run.spend(work)
         steps += work
@@ -79,18 +82,30 @@ def _lowest(arcs: Arcs, priorities: Floats) -> Mask:
     return is_lowest
 
 
+def _without(arcs: Arcs, is_out: Mask, margin: float, run: Run) -> tuple[Arcs, int]:
+    """The arcs between the other nodes, numbered afresh; and the work."""
+    numbers, n_parts = np.cumsum(~is_out) - 1, PARTS if len(arcs.ends) > MANY_ARCS else 1
+    ends = np.linspace(0, len(is_out), n_parts + 1).astype(int).tolist()
+    parts = run.map(lambda part: _arcs_of(arcs, is_out, numbers, margin, *part), [*pairwise(ends)])
+    degrees, heads, lengths, work = zip(*parts, strict=True)
+    starts = np.cumsum(np.concatenate([[0], *degrees]))
+    return Arcs(starts, np.concatenate(heads), np.concatenate(lengths)), sum(work)
+
+
 @kernel
-def _without(arcs: Arcs, is_out: Mask, numbers: Indices, margin: float) -> tuple[Arcs, int]:
-    """The arcs between the other nodes, by their new `numbers`; and the work.
+def _arcs_of(
+    arcs: Arcs, is_out: Mask, numbers: Indices, margin: float, first: int, stop: int
+) -> tuple[Indices, NDArray[np.uint32], Floats, int]:
+    """For some nodes: the degrees of those that stay, their arcs' ends and lengths, and the work.
 
     An arc is dropped if a path through a third node is as short. Only one of its two directions
     may be found out, so any arc that has no reverse is needless too.
     """
-    size, room, count, work = len(is_out), len(arcs.ends) + 1, 0, 0
-    starts, ends = np.zeros(numbers[-1] + 2, np.int64), np.empty(room, np.uint32)
+    size, room, count, work = len(is_out), arcs.starts[stop] - arcs.starts[first] + 1, 0, 0
+    counts, n_kept, ends = np.zeros(stop - first + 1, np.int64), 0, np.empty(room, np.uint32)
     lengths, known, detours = np.empty(room), np.full(size, np.inf), np.full(size, np.inf)
     near, far = np.empty(size + 1, np.uint32), np.empty(size + 1, np.uint32)
-    for node in range(size):
+    for node in range(first, stop):
         if is_out[node]:
             continue
         n_near, is_changed = _neighbours(arcs, is_out, node, near, known)
@@ -104,8 +119,8 @@ def _without(arcs: Arcs, is_out: Mask, numbers: Indices, margin: float) -> tuple
             known[end] = detours[end] = np.inf
         for end in far[:n_far]:
             detours[end] = np.inf
-        starts[numbers[node] + 1], work = count, work + steps + 20 * n_near
-    return Arcs(starts, ends[:count], lengths[:count]), work
+        counts[n_kept + 1], n_kept, work = count, n_kept + 1, work + steps + 20 * n_near
+    return counts[1 : n_kept + 1] - counts[:n_kept], ends[:count], lengths[:count], work
 
 
 @subkernel

@@ -22,7 +22,8 @@ class Payoffs(NamedTuple):
     """A ball pays if it gathers its `fixed` cost, plus its radius to a positive `exponent`.
 
     It gathers the `weights` of its points. With `room` for some demand, it also gathers their
-    `prices`, but per unit of that, no more than the highest of their `rates`.
+    `prices`, but per unit of that, no more than the highest of their `rates`. It may reach
+    its entry of `leeway` farther than it pays for.
     """
 
     fixed: Floats
@@ -31,12 +32,13 @@ class Payoffs(NamedTuple):
     room: float = 0.0
     prices: Floats = np.zeros(0)
     rates: Floats = np.zeros(0)
+    leeway: Floats = np.zeros(0)
 
     def at(self, rows: Indices, columns: Indices) -> Payoffs:
-        prices, rates = (each[columns] if self.room else each for each in self[-2:])
-        return Payoffs(
-            self.fixed[rows], self.exponent, self.weights[columns], self.room, prices, rates
-        )
+        prices, rates = (each[columns] if self.room else each for each in self[-3:-1])
+        gathered = self.weights[columns], self.room, prices, rates
+        leeway = self.leeway[rows] if len(self.leeway) else np.zeros(len(rows))
+        return Payoffs(self.fixed[rows], self.exponent, *gathered, leeway)
 
 
 @kernel
@@ -59,8 +61,9 @@ def widest_paying(payoffs: Payoffs, table: Floats, owners: Indices, slack: Float
                 least = min(least, edges[ring] * (1 - RECOMPUTE) - affordable[ring])
             needed[ring] = least  # the slack with which this ring or a later one may pay
         for member in members:
-            count = np.searchsorted(needed, slack[member] * (1 + RECOMPUTE), "right")
-            radii[member] = affordable[count - 1] if count else -1.0
+            leeway = payoffs.leeway[member]
+            count = np.searchsorted(needed, (slack[member] + leeway) * (1 + RECOMPUTE), "right")
+            radii[member] = affordable[count - 1] + leeway if count else -1.0
     return radii
 
 

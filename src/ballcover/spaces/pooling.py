@@ -144,10 +144,12 @@ def least_room(problem: Problem) -> float:
 
 def _grown(ball_cost: BallCost, pools: Pools) -> BallCost:
     """With the exponent 1, what growing costs is known, and is taken off."""
+    with np.errstate(over="ignore"):
+        caps = (_most(ball_cost.max_radius, pools) + pools.shift + UNDERFLOW) * STRETCH
     return replace(
         ball_cost,
         opening=-_most(-ball_cost.opening, pools) - pools.shift * (ball_cost.exponent == 1),
-        max_radius=(_most(ball_cost.max_radius, pools) + pools.shift + UNDERFLOW) * STRETCH,
+        max_radius=caps,
         min_radius=pools.shift - _most(-ball_cost.min_radius, pools),
     )
 

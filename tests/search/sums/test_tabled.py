@@ -1,14 +1,22 @@
 """The search by tables, made to run alone on inputs that brute force can check."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
 import ballcover
+from ballcover.inputs.problem import build_problem
+from ballcover.model.options import Options
 from ballcover.relaxation.large import by_table, first_rows, near
 from ballcover.relaxation.large import table as coded
+from ballcover.relaxation.large.by_leaders import LeaderPricer
+from ballcover.relaxation.large.rows import Rows
+from ballcover.runtime.run import Run
 from ballcover.search import pacing
+from ballcover.search.cover.cells import site_cells
 from ballcover.search.sums import search
 from ballcover.search.sums.large import restarts
 from ballcover.search.sums.large import search as large
@@ -170,3 +178,42 @@ def test_a_work_limit_gives_the_same_result_on_one_thread_and_on_two():
     )
     assert (one.cost, one.lower_bound) == (two.cost, two.lower_bound)
     assert one.gap < 0.3
+
+
+@pytest.mark.parametrize(
+    "more",
+    [{}, {"sites": np.arange(0, 900, 2)}, {"required": [3, 500], "min_radius": 0.2}],
+    ids=str,
+)
+@pytest.mark.parametrize("exponent", [1, 2])
+def test_leaders_prove_a_little_less_than_all_the_sites(exponent, more, monkeypatch):
+    for change in [(graph, "FEWEST_SWEPT", 0), *IN_PARTS[:1], *IN_PARTS[6:8]]:
+        monkeypatch.setattr(*change)
+    rng, run = np.random.default_rng(0), Run(n_jobs=1)
+    asked = {"metric": "graph", "exponent": exponent} | more
+    problem = build_problem(streets(10 * rng.random((900, 2))), Options(5, **asked))
+    whole = by_table.TablePricer(replace(problem, space=problem.space.rough(run)), 100.0, run)
+    cells = site_cells(problem.space, 0.6, run)
+    quick = LeaderPricer(whole, cells.leaders, cells.slack, np.bincount(cells.of_items))
+    rows, price = Rows(np.arange(0, 900, 3)), 1.0
+    assert len(cells.leaders) < 0.7 * problem.space.n_sites
+    for scale in (0.05, 0.1, 0.3):
+        weights = scale * rng.exponential(size=300)
+        least = [
+            pricer.overloaded(rows, weights, price, 0.1, run, exactly=True).values.min(initial=0)
+            for pricer in (whole, quick)
+        ]
+        assert 1.5 * least[0] - 4 <= least[1] <= least[0]
+    assert least[0] < 0
+
+
+@pytest.mark.parametrize("more", [{}, {"outliers": 60}], ids=str)
+def test_bounds_from_leaders_are_confirmed(more, monkeypatch):
+    changes = [(tabled, "SLOW_SITES", 0), (tabled, "SAVING", 1), (tabled, "CELL", 0.3)]
+    changes += [(first_rows, "MANY_LEFT_OUT", 0), (first_rows, "FEWEST_CELLS", 300)]
+    for change in [*ALONE, *IN_PARTS[:1], (large, "SLOW_PASS", 0), *changes]:
+        monkeypatch.setattr(*change)
+    monkeypatch.setattr(Run, "steps_left_in_parallel", property(lambda run: 1e6))
+    X = streets(np.random.default_rng(0).random((900, 2)))
+    result = solved(X, k=8, objective="squared", metric="graph", **more, work_limit=500)
+    assert 0.3 < ballcover.verify(X, result, strict=True).lower_bound / result.cost < 0.9

@@ -10,7 +10,7 @@ import numpy as np
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
 from ballcover.relaxation.large.codes import BAND_BITS, OUT_OF_REACH, Codes, Scale, best_by_band
-from ballcover.relaxation.large.near import NearBalls
+from ballcover.relaxation.large.near import NearBalls, are_useful
 from ballcover.relaxation.large.pricer import Layout, Pricer
 from ballcover.relaxation.large.rows import Rows
 from ballcover.relaxation.large.runs import Runs, joined, runs_in_table
@@ -33,6 +33,7 @@ STEPS_PER_ENTRY = 3
 # In a graph that has a hierarchy, an exact pass reads about this share of the table, and takes so
 # many steps more per site.
 ROAD_SHARE, ROAD_STEPS = 0.25, 2.5e4
+SWEPT_BETWEEN = 0.5
 # Unless the table is kept, there are so many times fewer cells.
 COARSER = 3
 
@@ -62,10 +63,12 @@ class TablePricer(Pricer):
         self._table = CodedTable(space, sites, points, self._caps, self._scale, run)
         self._last_pass: _Pass | None = None
         self._near: NearBalls | None = None
+        self._places = np.arange(len(sites))  # those that are priced
 
     def list_near_balls(self, run: Run) -> None:
         """Where samples of a graph's sites would miss most of the small balls."""
-        if isinstance(space := self.problem.space, GraphSpace) and not self._table.is_kept:
+        space = self.problem.space
+        if isinstance(space, GraphSpace) and not self._table.is_kept and are_useful(self.problem):
             self._near = NearBalls(self.problem, space, self.point_order, self._scale, run)
 
     def keys_of(self, radii: Floats) -> Floats:
@@ -127,9 +130,10 @@ class TablePricer(Pricer):
 
     def pass_steps(self, n_points: int) -> float:
         per_site = n_points * (STEPS_PER_ENTRY + self._table.steps_per_entry)
-        if isinstance(self.problem.space, GraphSpace):
-            per_site = ROAD_SHARE * per_site + ROAD_STEPS
-        return 0.0 if self._table.is_kept else per_site * len(self.site_order)
+        if isinstance(self.problem.space, GraphSpace):  # sweeps also visit nodes between the sites
+            sparsity = len(self.point_order) / len(self._places)
+            per_site = (ROAD_SHARE * per_site + ROAD_STEPS) * sparsity**SWEPT_BETWEEN
+        return 0.0 if self._table.is_kept else per_site * len(self._places)
 
     def net(self, count: int, run: Run) -> Indices:
         count = min(count, n_points := len(self.point_order))
@@ -169,14 +173,14 @@ class TablePricer(Pricer):
     def _sample(self, n_points: int, run: Run) -> Indices:
         per_entry = STEPS_PER_ENTRY + self._table.steps_per_entry
         count = max(SAMPLE_STEPS / (n_points * per_entry), FEWEST_SITES)
-        return _spread(len(self.site_order), int(count), run)
+        return self._places[_spread(len(self._places), int(count), run)]
 
     def _suspects(self, weights: Floats, opening: Floats) -> Indices:
         """If no ball has become more attractive since the last exact pass, its sites suffice."""
         last = self._last_pass
         if last and np.all(weights <= last.weights) and np.all(opening >= last.opening):
             return last.places
-        return np.arange(len(self.site_order))
+        return self._places
 
     def _bargains(
         self, rows: Rows, weights: Floats, opening: Floats, cell: float, run: Run, exactly: bool

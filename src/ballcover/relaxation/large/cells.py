@@ -44,8 +44,13 @@ class RowCells:
         sums[self.leaders] = np.add.reduceat(values, self._firsts)
         return sums
 
-    def spread(self, rows: Rows, weights: Floats, prices: Floats) -> Floats:
-        """By place. The members nearest the middle for their demand are filled first."""
+    def spread(self, rows: Rows, weights: Floats, prices: Floats, most: float) -> Floats:
+        """By place. The members nearest the middle for their demand are filled first.
+
+        Under `outliers`, their price rises until about the `most` points carry weight.
+        """
+        if self.whole.limits[1] < np.inf:
+            prices = np.maximum(prices, [0.0, weights.sum() / most, 0.0])
         totals, cells = np.zeros(len(self._firsts)), self._cell_of
         totals[cells[rows.points]] = weights
         rooms, spread = self.whole.ceilings(self._members, prices), np.empty(len(cells))

@@ -19,6 +19,13 @@ from ballcover.spaces.pairs import nearest_nodes
 
 # The lists have about so many entries in all.
 ENTRIES, MOST_PER_SITE = 5e6, 400
+# They are of use if they are this share of an average ball.
+USEFUL = 0.05
+
+
+def are_useful(problem: Problem) -> bool:
+    space = problem.space
+    return ENTRIES / space.n_sites > USEFUL * space.n_points / problem.k
 
 
 class NearBalls:

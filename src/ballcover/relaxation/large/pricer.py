@@ -44,6 +44,7 @@ class Pricer(ABC):
     """
 
     has_cuts = False  # whether its rows may be triples
+    is_rough = False  # whether its balls hold more than the LP's do
 
     def __init__(self, problem: Problem, point_order: Indices, site_order: Indices) -> None:
         self.problem, self.point_order, self.site_order = problem, point_order, site_order

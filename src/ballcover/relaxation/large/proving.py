@@ -38,15 +38,21 @@ def certificates(
     cells: RowCells | None,
     run: Run,
 ) -> Iterator[Certificate]:
-    """One for each exact pass. The overloaded balls also join the LP, whose rows may be `cells`."""
+    """One for each exact pass. The overloaded balls also join the LP, whose rows may be `cells`.
+
+    The `pricer` is for single points.
+    """
     rows, prices, columns = master.rows, generation.mean_prices, master.columns
     weights = np.minimum(generation.mean_weights, master.ceilings(prices))
     weights[weights < NEGLIGIBLE * master.fair_weights()] = 0.0
+    own = cells.pricer if cells else pricer
     runs, costs = columns.runs, pricer.priced_costs(columns.places, columns.keys, prices[0])
-    gain = pricer.gain(rows, weights, prices)
+    gain = own.gain(rows, weights, prices)
     value = max(master.value, 1e-3 * gain, 1e-300)
     error = 1 - max(gain, 0.0) / value
     runs_of = columns.runs_of
+    if pricer.is_rough and not cells:
+        runs_of = partial(pricer.layout(rows, run).runs, run=run)
     for exactly in [False] + [True] * EXACT_PASSES:
         loads, cell = runs.sums(weights), CELL if exactly else SAMPLED_CELL
         over = np.flatnonzero(loads > costs)
@@ -54,7 +60,8 @@ def certificates(
         room = costs * (1 - error * max(OVERSHOOT, error / 2))
         run.spend(shrink_to_fit(runs, over[np.argsort(costs[over] / loads[over])], room, weights))
         if cells and not exactly:
-            weights, pricer = cells.spread(rows, weights, prices), cells.whole
+            most = pricer.most_rows(run) if pricer.is_rough else np.inf
+            weights = cells.spread(rows, weights, prices, most)
             rows = Rows(np.arange(len(weights)))
             runs_of = partial(pricer.runs, run=run)
         found = pricer.overloaded(rows, weights, prices[0], cell, run, exactly=exactly)

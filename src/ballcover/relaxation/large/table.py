@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
 from typing import TypeVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from ballcover.model.space import Space
 from ballcover.relaxation.large.codes import Codes, Scale
 from ballcover.runtime.arrays import Floats, Indices, slices
 from ballcover.runtime.run import Run
+from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.spaces.matrix import part_of
 from ballcover.spaces.payoffs import Payoffs
 from ballcover.spaces.triangle import Block, groups
@@ -46,11 +48,18 @@ class CodedTable:
         self._space, self._sites, self._points = space, sites, points
         self._caps, self._scale = caps, scale
         self._kept: Codes | None = None
+        self._slack: Floats | None = None
         if _can_keep(space):
             kept = np.empty((len(sites), len(points)), np.uint16)
             every = np.arange(len(sites)), np.arange(len(points))
             self.map(lambda block, codes: kept.__setitem__(block.rows, codes), *every, run)
             self._kept = kept
+
+    def nearer_by(self, slack: Floats) -> CodedTable:
+        """A table whose lines are each shorter by their `slack`, or a little more."""
+        other = copy(self)
+        other._kept, other._slack = None, slack * (1 + RECOMPUTE)
+        return other
 
     @property
     def is_kept(self) -> bool:
@@ -76,6 +85,9 @@ class CodedTable:
         kept, blocks = self._kept, []
         found = [Block(np.arange(len(lines)), np.arange(len(columns)))]
         if radii is not None and kept is None:
+            if self._slack is not None:
+                radii = radii + self._slack[lines] * (radii >= 0)
+                payoffs = payoffs and payoffs._replace(leeway=self._slack[lines])
             balls = Balls(self._sites[lines], radii)
             found = list(groups(self._space, balls, self._points[columns], run, payoffs))
         for rows, own in found:
@@ -102,5 +114,7 @@ class CodedTable:
             table = space.distances(self._sites[lines], self._points[columns[block]])
             if space.error:  # so that no distance is longer than `verify` takes it to be
                 table *= 1 - 4 * space.error
+            if self._slack is not None:
+                table = np.maximum(table * (1 - RECOMPUTE) - self._slack[lines, None], 0.0)
             codes[:, block] = self._scale.table(table, self._caps[lines])
         return codes

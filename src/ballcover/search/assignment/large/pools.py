@@ -16,6 +16,7 @@ from ballcover.search.assignment.large.generation import Generation
 from ballcover.search.assignment.plan import Plan, demands
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.proven import Proven
+from ballcover.spaces.pairs import is_indexed
 from ballcover.spaces.pooling import (
     Pools,
     bound_in_whole,
@@ -31,6 +32,8 @@ LARGE_BALL, MANY_POINTS = 500, 30_000
 MOST_LOSS, FINER = 0.1, 1.8
 # If they are far fewer than this, or than one per so many steps of the run, they are narrowed.
 FEWEST_POOLS, STEPS_PER_POOL = 10_000, 5e5
+# A graph's are slower, so its first are about this few, if that is at most so many times the loss.
+FIRST_ON_GRAPHS, WIDEST = 3000, 3.0
 # Sites move too, unless the points are so many times more.
 FEW_SITES = 30
 # Pools must save this factor in points, and count this share of the demand.
@@ -48,11 +51,15 @@ class PoolCache:
         """With about this shift, or less. None if they would save too little."""
         space, run, last = self._space, self._run, self._last
         wanted = min(max(FEWEST_POOLS, run.work / STEPS_PER_POOL), space.n_points / SAVING / FINER)
+        wanted *= is_indexed(space)
         if last and last[1].shift ** 2 < FINER * shift**2 and FINER * len(last[0].points) > wanted:
             return last
         moves_sites = space.n_sites * FEW_SITES > space.n_points
         leaders = leaders_within(space, slack := shift / (1 + moves_sites), run)
-        if FINER * len(leaders) < wanted:
+        if not (last or is_indexed(space)) and len(leaders) > FINER * FIRST_ON_GRAPHS:
+            slack *= min(math.sqrt(len(leaders) / FIRST_ON_GRAPHS), WIDEST)
+            leaders = leaders_within(space, slack, run)
+        elif FINER * len(leaders) < wanted:
             narrower = slack * math.sqrt(len(leaders) / wanted)
             if SAVING * len(more := leaders_within(space, narrower, run)) <= space.n_points:
                 leaders, slack = more, narrower

@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from ballcover.model.certificate import Certificate
+from ballcover.relaxation.large.cells import RowCells
 from ballcover.relaxation.large.first_rows import first_rows
 from ballcover.relaxation.large.generation import LargeGeneration
 from ballcover.relaxation.large.master import LargeMaster
@@ -47,12 +48,20 @@ CUTTING_LAG = 0.2
 
 
 class LargeSearch:
-    """The `weighted` points are known to matter to the LP."""
+    """The `weighted` points are known to matter to the LP.
+
+    Where a pass is slow, a `quick` pricer gives the first bound, and any that time is short for.
+    """
 
     def __init__(
-        self, incumbent: Incumbent, pricer: Pricer, restarts: Restarts, weighted: Indices
+        self,
+        incumbent: Incumbent,
+        pricer: Pricer,
+        restarts: Restarts,
+        weighted: Indices,
+        quick: Pricer | None = None,
     ) -> None:
-        self._weighted = weighted
+        self._weighted, self._quick, self._has_proved = weighted, quick, False
         self._incumbent, self._run = incumbent, incumbent.run
         self._pricer, self._restarts, self._fineness = pricer, restarts, 1
         self._annealed, self._review, self._gap = self._run.work, FIRST_REVIEW, math.inf
@@ -77,18 +86,17 @@ class LargeSearch:
             if incumbent.cost * RESCALE < master.unit:
                 return prices * (incumbent.cost / master.unit)
             may_settle = master.value > incumbent.cutoff * 1.01
-            at_least = cells.proof_steps if cells else pricer.pass_steps(master.rows.size)
-            weighted = len(pricer.sizes) if cells else master.rows.size
-            is_slow = pricer.pass_steps(weighted) > SLOW_PASS
+            prover, at_least, is_slow = self._prover(master.rows.size, cells)
             proves = pacing.should_prove(generation.rounds, may_settle, at_least, is_shared=is_slow)
             began, steps = run.work, max(pacing.turn(proves), at_least * proves)
             if not (pauses := proves and is_slow) and run.seeks_covers:
                 relay.start(self._annealing(solution_of(master, generation), steps))
             if proves:
                 with relay.paused() if pauses else nullcontext():
-                    for proven in certificates(master, generation, pricer, cells, run):
+                    for proven in certificates(master, generation, prover, cells, run):
                         self._report(proven)
                 self._annealed += (run.work - began) * pauses
+                self._has_proved = True
                 generation.seeks_cuts |= self._suits_cuts(master.value)
                 pacing.proved(generation.rounds, run.work - began)
                 if cells and generation.rounds >= ROUNDS_ON_CELLS:
@@ -101,6 +109,16 @@ class LargeSearch:
                 pacing.round_steps = run.work - began
                 while run.work - began + pacing.round_steps < steps:
                     generation.advance(incumbent.balls)
+
+    def _prover(self, n_rows: int, cells: RowCells | None) -> tuple[Pricer, float, bool]:
+        """For the next proof: its pricer, the least that it takes, and whether it is slow."""
+        pricer, quick, run = self._pricer, self._quick, self._run
+        steps = cells.proof_steps if cells else pricer.pass_steps(n_rows)
+        is_early = not self._has_proved or run.steps_left_in_parallel < steps
+        if quick and steps > SLOW_PASS and is_early:
+            steps = quick.pass_steps(int(quick.most_rows(run)) if cells else n_rows)
+            return quick, steps, steps > SLOW_PASS
+        return pricer, steps, pricer.pass_steps(len(pricer.sizes) if cells else n_rows) > SLOW_PASS
 
     def _annealing(self, solution: Solution, steps: float) -> Callable[[Run], Repair | None]:
         """A job that brings the annealing level with the LP, once that has done `steps` more."""

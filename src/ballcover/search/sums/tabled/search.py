@@ -6,10 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ballcover.relaxation.large.by_leaders import LeaderPricer
 from ballcover.relaxation.large.by_table import TablePricer
 from ballcover.relaxation.large.first import first_certificate, widened_certificate
 from ballcover.relaxation.large.table import is_affordable
 from ballcover.runtime.arrays import indices, total
+from ballcover.search.cover.cells import site_cells
 from ballcover.search.sums.incumbent import Cover, Incumbent
 from ballcover.search.sums.large.elite import Elite
 from ballcover.search.sums.large.restarts import Cooler, Restarts
@@ -19,7 +21,7 @@ from ballcover.search.sums.repair import Repair
 from ballcover.search.sums.sparse.search import Turn, anneal_small_balls
 from ballcover.search.sums.starts import VERY_MANY_BALLS
 from ballcover.search.sums.tabled.cooler import MOST_POINTS, TableCooler
-from ballcover.spaces.graph import SLOW_SOURCE
+from ballcover.spaces.graph import SLOW_SOURCE, GraphSpace
 from ballcover.spaces.ordering import LANDMARKS
 
 # With fewer balls and outliers, few points carry weight, and branch and price is sooner done
@@ -33,34 +35,54 @@ HOPELESS = 4
 MANY_FOR_MANY_POINTS = 300
 # At first, each limit is priced as if it were worth this share of the cost.
 FIRST_SHARE = 0.3
+# If a pass takes so many steps for its sites alone, cells of them are this share of a usual radius
+# wide. They must save this factor.
+SLOW_SITES, CELL, SAVING = 1e9, 0.07, 2
 
 
 def search_by_tables(incumbent: Incumbent, spread: Repair) -> None:
     """Go on from a cover that is `spread` out, until branching promises more."""
     incumbent.take(spread)
-    pricer, small = _first_bound(incumbent), None
+    pricers, small = _first_bound(incumbent), None
     is_large = incumbent.problem.space.n_points > MOST_POINTS and incumbent.run.seeks_covers
     many = MANY_FOR_MANY_POINTS if is_large else VERY_MANY_BALLS
     if spread.balls and len(spread.balls.sites) >= many and spread.cost < HOPELESS * incumbent.cost:
         small = anneal_small_balls(incumbent, Cover(spread.cost, spread.balls))
-    if pricer is not None:
-        _narrow_gap(incumbent, pricer, small)
+    if pricers is not None:
+        _narrow_gap(incumbent, *pricers, small)
 
 
-def _first_bound(incumbent: Incumbent) -> TablePricer | None:
-    """Returns its pricer, or None if tables do not suit."""
+def _first_bound(incumbent: Incumbent) -> tuple[TablePricer, LeaderPricer | None] | None:
+    """Returns its pricer and maybe a quicker one; or None if tables do not suit."""
     problem, run, cost = incumbent.problem, incumbent.run, incumbent.cost
     if problem.k + problem.outliers < MANY and problem.space.steps_per_source < SLOW_SOURCE:
         return None
     if not is_affordable(space := problem.space.rough(run)):
         return None
     pricer = TablePricer(replace(problem, space=space), cost, run)
-    proven = first_certificate(pricer, len(incumbent.balls.sites), cost, run)
+    quick = _by_leaders(pricer, incumbent)
+    proven = first_certificate(quick or pricer, len(incumbent.balls.sites), cost, run)
     incumbent.raise_bound(proven.bound, proven)
-    return pricer
+    return pricer, quick
 
 
-def _narrow_gap(incumbent: Incumbent, pricer: TablePricer, small: Turn | None) -> None:
+def _by_leaders(pricer: TablePricer, incumbent: Incumbent) -> LeaderPricer | None:
+    """Where a pass over a graph is slow, and its balls are far wider than a cell of a few sites."""
+    problem, run = incumbent.problem, incumbent.run
+    space, ball_cost, radii = problem.space, problem.ball_cost, incumbent.balls.radii
+    is_uniform = not any(map(np.ndim, vars(ball_cost).values()))
+    if not (isinstance(space, GraphSpace) and is_uniform and pricer.pass_steps(0) > SLOW_SITES):
+        return None
+    usual = float(np.sum(radii**ball_cost.exponent) / problem.k) ** (1 / ball_cost.exponent)
+    cells = site_cells(space, CELL * usual, run)
+    if SAVING * len(cells.leaders) > space.n_sites:
+        return None
+    return LeaderPricer(pricer, cells.leaders, cells.slack, np.bincount(cells.of_items))
+
+
+def _narrow_gap(
+    incumbent: Incumbent, pricer: TablePricer, quick: LeaderPricer | None, small: Turn | None
+) -> None:
     problem, run, cost = incumbent.problem, incumbent.run, incumbent.cost
     space = pricer.problem.space
     if small:
@@ -80,4 +102,4 @@ def _narrow_gap(incumbent: Incumbent, pricer: TablePricer, small: Turn | None) -
     else:
         cooler, weighted = TableCooler(pricer, cost, prices), indices()
     restarts = Restarts(problem, cooler, Starts(pricer, elite))
-    LargeSearch(incumbent, pricer, restarts, weighted).narrow_gap(prices)
+    LargeSearch(incumbent, pricer, restarts, weighted, quick).narrow_gap(prices)
