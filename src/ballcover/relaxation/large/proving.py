@@ -6,18 +6,20 @@ shrink the weights inside each overloaded ball, where it lies.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
 from ballcover.model.certificate import Certificate
 from ballcover.relaxation.large.cells import RowCells
+from ballcover.relaxation.large.columns import Columns
 from ballcover.relaxation.large.generation import LargeGeneration
 from ballcover.relaxation.large.master import LargeMaster
 from ballcover.relaxation.large.pricer import Pricer
 from ballcover.relaxation.large.rows import Rows
-from ballcover.relaxation.large.runs import shrink_to_fit
+from ballcover.relaxation.large.runs import Runs, shrink_to_fit
+from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.run import Run
 
 # One pass over a sample of the sites comes before those over all, with cells of these widths.
@@ -50,9 +52,9 @@ def certificates(
     gain = own.gain(rows, weights, prices)
     value = max(master.value, 1e-3 * gain, 1e-300)
     error = 1 - max(gain, 0.0) / value
-    runs_of = columns.runs_of
+    runs_of: Callable[[Indices, Floats], Runs] = columns.runs_of
     if pricer.is_rough and not cells:
-        runs_of = partial(pricer.layout(rows, run).runs, run=run)
+        runs_of = Columns(pricer.layout(rows, run), run).runs_of
     for exactly in [False] + [True] * EXACT_PASSES:
         loads, cell = runs.sums(weights), CELL if exactly else SAMPLED_CELL
         over = np.flatnonzero(loads > costs)
