@@ -48,6 +48,12 @@ def subkernel(function: Function) -> Function:
     return register_jitable(_nrt=False, pipeline_class=SubkernelCompiler, **_OPTIONS)(function)
 
 
+def unordered(function: Function) -> Function:
+    """A subkernel whose sums may be taken in any order, so that they can use SIMD."""
+    options = {"fastmath": {"reassoc"}, **_OPTIONS}
+    return register_jitable(_nrt=False, pipeline_class=SubkernelCompiler, **options)(function)
+
+
 def inlined(function: Function) -> Function:
     """A short subkernel of an inner loop. LLVM inlines none that takes a tuple of arrays."""
     return register_jitable(

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ballcover.runtime.arrays import Floats, Indices
-from ballcover.runtime.jit import kernel, subkernel
+from ballcover.runtime.jit import inlined, kernel, subkernel
 
 EUCLIDEAN, MANHATTAN, CHEBYSHEV, ARC = range(4)
 
@@ -77,16 +77,30 @@ def pairwise(
                     for column in range(count):
                         out[column] += (line[column] - origin) * (line[column] - origin)
             if norm in (EUCLIDEAN, ARC):
-                for column in range(count):
-                    out[column] = math.sqrt(out[column])
-            if norm == ARC:
-                for column in range(count):
-                    chord = out[column]
-                    out[column] = unit * arc(chord) if chord < WIDE_CHORD else -1.0
-                for column in range(count):
-                    if out[column] < 0:
-                        out[column] = unit * _wide_angle(site, vectors[points[start + column]])
+                _from_squares(out, site, vectors, points[start:], norm, unit)
     return table
+
+
+@subkernel
+def _from_squares(
+    out: Floats, site: Floats, vectors: Floats, points: Indices, norm: int, unit: float
+) -> None:
+    for column in range(len(out)):
+        out[column] = math.sqrt(out[column])
+    if norm == ARC:
+        for column in range(len(out)):
+            chord = out[column]
+            out[column] = unit * arc(chord) if chord < WIDE_CHORD else -1.0
+        for column in range(len(out)):
+            if out[column] < 0:
+                out[column] = unit * _wide_angle(site, vectors[points[column]])
+
+
+@inlined
+def _with_offset(total: float, offset: float, norm: int) -> float:
+    if norm == CHEBYSHEV:
+        return max(total, abs(offset))
+    return total + (abs(offset) if norm == MANHATTAN else offset * offset)
 
 
 @kernel
@@ -99,14 +113,26 @@ def listed(
     norm: int,
     unit: float,
 ) -> Floats:
-    """`pairwise`, from the i-th site only to `points[starts[i]:starts[i + 1]]`."""
-    found = np.empty(len(points))
+    """`pairwise` to the last bit, from the i-th site only to `points[starts[i]:starts[i + 1]]`.
+
+    Four sums run side by side, since each must keep its order.
+    """
+    found = np.empty(len(points) + 3)
     for row in range(len(sites)):
-        own = points[starts[row] : starts[row + 1]]
-        table = pairwise(site_vectors, sites[row : row + 1], vectors, own, norm, unit)
-        for column in range(len(own)):
-            found[starts[row] + column] = table[0, column]
-    return found
+        site, first, last = site_vectors[sites[row]], starts[row], starts[row + 1] - 1
+        for at in range(first, last + 1, 4):
+            a, b = vectors[points[at]], vectors[points[min(at + 1, last)]]
+            c, d = vectors[points[min(at + 2, last)]], vectors[points[min(at + 3, last)]]
+            to_a = to_b = to_c = to_d = 0.0
+            for axis in range(len(site)):
+                to_a = _with_offset(to_a, a[axis] - site[axis], norm)
+                to_b = _with_offset(to_b, b[axis] - site[axis], norm)
+                to_c = _with_offset(to_c, c[axis] - site[axis], norm)
+                to_d = _with_offset(to_d, d[axis] - site[axis], norm)
+            found[at], found[at + 1], found[at + 2], found[at + 3] = to_a, to_b, to_c, to_d
+        if norm in (EUCLIDEAN, ARC):
+            _from_squares(found[first : last + 1], site, vectors, points[first:], norm, unit)
+    return found[:-3]
 
 
 @kernel
@@ -120,11 +146,8 @@ def farthest_members(
         for member in order[bounds[cell] : bounds[cell + 1]]:
             total = 0.0
             for axis in range(vectors.shape[1]):
-                offset = abs(vectors[member, axis] - vectors[leaders[cell], axis])
-                if norm == CHEBYSHEV:
-                    total = max(total, offset)
-                else:
-                    total += offset if norm == MANHATTAN else offset * offset
+                offset = vectors[member, axis] - vectors[leaders[cell], axis]
+                total = _with_offset(total, offset, norm)
             most = max(most, total)
         if norm in (EUCLIDEAN, ARC):
             most = math.sqrt(most)

@@ -4,7 +4,11 @@ import numpy as np
 import pytest
 
 import ballcover
-from ballcover.search.cover import sampling, thinning
+from ballcover.inputs.problem import build_problem
+from ballcover.model.options import Options
+from ballcover.runtime.run import Run
+from ballcover.search.cover import listing, sampling, thinning, working
+from ballcover.search.cover.pricing import reach_every_row
 from tests import integer_program
 from tests.covers import (
     assert_proven,
@@ -100,11 +104,40 @@ def test_a_sample_in_high_dimensions_grows_until_its_bound_is_near_the_cost(obje
     assert result.lower_bound > 0.7 * result.cost
 
 
+@pytest.fixture
+def slow_pricing(monkeypatch):
+    monkeypatch.setattr(sampling, "LISTING_STEPS", 1e6)
+    monkeypatch.setattr(sampling, "SLOW_PRICING", 0)
+    monkeypatch.setattr(listing, "FIRST_BATCH", 1e6)
+    monkeypatch.setattr("ballcover.search.kcenter.search.FIRST_DESCENT", 0)
+
+
+@pytest.mark.usefixtures("slow_pricing")
+@pytest.mark.parametrize("objective", QUESTIONS)
+@pytest.mark.parametrize("room", [1e4, 1e7])
+def test_rows_that_are_listed_with_every_site_bound_the_whole(objective, room, monkeypatch):
+    monkeypatch.setattr(listing, "MAX_PAIRS", room)
+    rng = np.random.default_rng(0)
+    X = np.pad(rng.normal(size=(2500, 2)), ((0, 0), (0, 8)))
+    asked = QUESTIONS[objective] | ({} if objective == "uncovered" else {"serve": 0.9})
+    asked |= {"objective": objective, "weights": rng.integers(4, size=len(X)), "required": [7]}
+    result = confirmed(X, work_limit=600, **asked)
+    assert result.lower_bound > 0.6 * result.cost
+
+
 def test_a_sample_that_cannot_be_priced_in_time_gives_the_bound_of_some_rows(monkeypatch):
     monkeypatch.setattr(sampling, "LISTING_STEPS", 1e6)
     X = np.random.default_rng(0).normal(size=(20_000, 60))
     asked = {"k": 5, "objective": "uncovered", "max_radius": 8.5, "work_limit": 250}
     assert confirmed(X, **asked).lower_bound > 600
+
+
+def test_a_first_bound_above_k_is_a_proof_however_soon_the_run_ends(monkeypatch):
+    monkeypatch.setattr("ballcover.search.cover.fixed_radius.SLOW_ENTRIES", 0)
+    X = np.random.default_rng(0).random((3000, 2))
+    with pytest.raises(ballcover.InfeasibleError, match="balls are needed") as caught:
+        ballcover.solve(X, 3, objective="count", max_radius=0.05, time_limit=None, work_limit=1e-3)
+    assert ballcover.verify(X, caught.value, strict=True).confirmed
 
 
 def test_in_four_dimensions_rows_stay_fine_and_a_first_cover_is_near_a_greedy_one(monkeypatch):
@@ -115,3 +148,14 @@ def test_in_four_dimensions_rows_stay_fine_and_a_first_cover_is_near_a_greedy_on
     thinned = ballcover.fewest(X, 1.5, time_limit=None, work_limit=1)
     ballcover.verify(X, thinned, strict=True)
     assert complete.cost != thinned.cost < 1.5 * complete.cost
+
+
+def test_at_the_least_affordable_radius_a_site_for_each_missed_row_just_fits(monkeypatch):
+    X = np.random.default_rng(0).normal(size=(900, 20))
+    problem, run = build_problem(X, Options(10, "max", outliers=100)), Run()
+    rows = working.rows_for(problem, np.arange(900))
+    pool = working.WorkingSet(problem, 100.0, np.arange(30), rows, run)
+    assert pool.least_affordable(run) == 0
+    monkeypatch.setattr(working, "MAX_PAIRS", 4 * 900 * 50.5)
+    reach_every_row(pool, pool.least_affordable(run), run)
+    assert pool.size == (900, 30 + 50)

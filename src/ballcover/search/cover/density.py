@@ -16,17 +16,20 @@ from ballcover.search.cover.bound import Bound
 from ballcover.search.cover.cells import dimension_of, has_cells, points_in_order, site_cells
 from ballcover.search.cover.first_order import Fractional
 from ballcover.search.cover.pricing import TIE_BREAK, bound_if_fitting, priced
-from ballcover.search.cover.sampling import least_sample
+from ballcover.search.cover.sampling import least_sample, most_left_out
 from ballcover.search.cover.setcover import Goal, SetCover
 from ballcover.search.cover.working import reach_of, rows_for
 from ballcover.spaces.loads import loads_in_reach
 from ballcover.spaces.pairs import steps_to_measure
+from ballcover.spaces.screening import can_screen
 from ballcover.spaces.triangle import has_groups
 
 # The sites in a cell of this share of the radius are all taken to gather what any of them could.
 # Past two dimensions, a little slack adds much more to a ball, so cells are smaller.
 CELL = 0.35
-MOST_STEPS = 4e9
+# Without cells, a pass may take so many steps; or so many, of which sketches often save most.
+MOST_STEPS, MOST_SCREENED = 4e9, 2.5e10
+TRIED_POINTS = 2000
 LONELY_PER_BALL, SWEEPS = 20, 100
 
 
@@ -57,6 +60,15 @@ def bound_by_density(problem: Problem, goal: Goal, radius: float, run: Run) -> B
     return bound_if_fitting(problem, goal, radius, rows, solution, run)
 
 
+def thin_radius(problem: Problem, sites: Indices, share: float, run: Run) -> float:
+    """One at which balls at `sites` hold this `share` of the weighted points that must be held."""
+    space, count = problem.space, least_sample(problem)
+    needs = space.table(sites, random_subset(space.n_points, TRIED_POINTS, run), run).min(axis=0)
+    share *= max(1 - most_left_out(problem) / count, 0.0)
+    radius = float(np.quantile(needs[needs > 0], share, method="lower")) if needs.any() else 0.0
+    return radius if _is_affordable(space, space.n_sites * count) else radius / 2
+
+
 def bound_by_lonely_rows(
     problem: Problem, goal: Goal, radius: float, cover: SetCover, run: Run
 ) -> Bound:
@@ -72,16 +84,24 @@ def _weighted_points(problem: Problem, run: Run) -> Indices:
     space, count = problem.space, least_sample(problem)
     if has_cells(space):
         return points_in_order(space)
-    is_quick = steps_to_measure(space, count**2, 0) <= MOST_STEPS
+    is_quick = _is_affordable(space, count**2)
     is_useful = has_groups(space) and problem.objective != "uncovered"
     return random_subset(space.n_points, count, run) if is_quick and is_useful else indices()
+
+
+def _is_affordable(space: Space, entries: float) -> bool:
+    most = MOST_SCREENED if can_screen(space, entries) else MOST_STEPS
+    return steps_to_measure(space, entries, 0) <= most
 
 
 def _most_gathered(
     space: Space, reach: float, points: Indices, demands: Floats, run: Run
 ) -> Floats:
     """Per point, no less than the demand in any ball that holds it."""
-    if not has_cells(space):  # such a ball lies within one twice as wide around the point
+    if not has_cells(space):
+        if _is_affordable(space, space.n_sites * len(points)):
+            return loads_in_reach(space, reach, points, demands, run).around_points(0.0)
+        # Such a ball lies within one twice as wide around the point.
         wide = 2 * reach * (1 + RECOMPUTE)
         return loads_in_reach(space, wide, points, demands, run, points).of_sites[points]
     leaders, slack, _ = site_cells(space, CELL * reach * min(2 / dimension_of(space), 1) ** 2, run)

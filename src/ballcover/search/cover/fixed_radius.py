@@ -10,7 +10,8 @@ import numpy as np
 from ballcover.model.balls import Balls
 from ballcover.model.errors import InfeasibleError
 from ballcover.model.problem import Problem
-from ballcover.runtime.arrays import Indices, take
+from ballcover.model.proof import Leaf, Proof
+from ballcover.runtime.arrays import Indices, indices, take
 from ballcover.runtime.run import Stop
 from ballcover.search.cover.bound import Bound, bound_from, fitted
 from ballcover.search.cover.cells import dimension_of
@@ -19,15 +20,23 @@ from ballcover.search.cover.density import bound_by_density, bound_by_lonely_row
 from ballcover.search.cover.dominance import reduced
 from ballcover.search.cover.first_order import Fractional
 from ballcover.search.cover.greedy import greedy
+from ballcover.search.cover.listing import Listing
 from ballcover.search.cover.pricing import priced, reach_every_row
 from ballcover.search.cover.proving import FIRST_SWEEPS, Proving
 from ballcover.search.cover.reasons import out_of_reach, unreached
 from ballcover.search.cover.recentering import add_central_sites, recentered
-from ballcover.search.cover.sampling import first_working_set, leaves_many_out, refined
+from ballcover.search.cover.sampling import (
+    first_working_set,
+    is_growing,
+    is_slow_to_price,
+    leaves_many_out,
+    refined,
+)
 from ballcover.search.cover.setcover import SetCover
 from ballcover.search.cover.shifting import Shifting
 from ballcover.search.cover.working import WorkingSet, goal_of, reach_of
 from ballcover.search.incumbent import Incumbent
+from ballcover.search.proven import Proven
 from ballcover.search.turns import Job, side_by_side
 from ballcover.spaces.labelling import reserve_labelling
 from ballcover.spaces.shortfalls import Shortfalls, shortfalls
@@ -100,12 +109,19 @@ class FixedRadius:
             if self.offer(sites, must_look=True):
                 is_slow = cover.n_entries > SLOW_ENTRIES or working.listing_steps > SLOW_LISTING
                 if (is_slow or self._is_past_densities) and (bound := self._first_bound(cover)):
-                    self._incumbent.raise_bound(bound.plain, bound.certificate())
+                    self._take_weights(bound)
                 return True
             if not self._goal.counts_sets:
                 return False
             if before == (working.size, self._allowed):
                 raise Stop
+
+    def _take_weights(self, bound: Bound) -> None:
+        """If they show that k balls are too few, the error needs them as a proof."""
+        if self._goal.counts_sets and bound.plain > self._problem.k:
+            steps = bound._replace(parts=None).step(), Leaf()
+            self._incumbent.provers.append(Proven(Proof(bound.plain, steps)))
+        self._incumbent.raise_bound(bound.plain, bound.certificate())
 
     def _first_bound(self, cover: SetCover) -> Bound | None:
         """Points that share no ball give one long before the relaxation does."""
@@ -122,6 +138,8 @@ class FixedRadius:
 
     def improve(self) -> None:
         """Until the incumbent or a limit ends the search, or the trees have nothing left."""
+        if is_growing(self._working) and is_slow_to_price(self._problem):
+            self._list_rows()
         incumbent, run, steps = self._incumbent, self._run, shortest_turn(self._working)
         self._stride = incumbent.cost / 8
         covering, proving = self._restart()
@@ -141,6 +159,18 @@ class FixedRadius:
             if self._working.size == size:
                 steps = min(2 * steps, LONGEST_TURN)
             covering, proving = self._renewed(covering, proving)
+
+    def _list_rows(self) -> None:
+        """Bounds on more and more rows, and covers from their best sites, while the pairs fit."""
+        run, listing = self._run, Listing(self._problem, self._goal, WIDEST, self._run)
+        while bound := listing.grow(self._working, run):
+            self._take_weights(bound)
+            self._working = refined(self._working, WIDEST, run, is_spent=True)
+            cover, self._allowed = self._working.cover(WIDEST, run, grouped=True), self._goal
+            chosen = greedy(cover, self._goal, run, indices())
+            self.offer(np.r_[self._problem.required, cover.sites[chosen]])
+        if listing.listed.is_complete:
+            self._working = listing.listed
 
     def _jobs(self, covering: Covering, proving: Proving, steps: float) -> list[Job]:
         """Two at most. The local search has what the others leave."""

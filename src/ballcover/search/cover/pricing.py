@@ -114,6 +114,11 @@ def priced(
     if (cover := _with_every_site(problem, radius, points, run)) is None:
         fit = _scaled_in_place if problem.space.in_memory else _shrunk
         return fit(problem, goal, radius, points, solution, run)
+    return relaxed(cover, goal, sweeps, run)
+
+
+def relaxed(cover: SetCover, goal: Goal, sweeps: int, run: Run) -> tuple[Bound, Indices]:
+    """The relaxation's bound after so many `sweeps`, and the sites that it uses."""
     cover = reduced(cover, run, drop_rows=not goal.is_partial).cover
     relaxation = FirstOrder(cover, goal)
     relaxation.advance(sweeps, np.inf, run)

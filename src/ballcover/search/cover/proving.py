@@ -17,7 +17,7 @@ from ballcover.search.cover.first_order import FirstOrder, Fractional
 from ballcover.search.cover.local_search import STEPS_PER_ENTRY, LocalSearch
 from ballcover.search.cover.pricing import heavier_than, priced, spread_over_members
 from ballcover.search.cover.reasons import out_of_reach
-from ballcover.search.cover.sampling import in_time, is_growing, leaves_many_out
+from ballcover.search.cover.sampling import is_growing, leaves_many_out
 from ballcover.search.cover.setcover import Goal
 from ballcover.search.cover.trees import Trees
 from ballcover.search.cover.working import WorkingSet
@@ -197,9 +197,7 @@ class Proving:
         worthwhile = self._lost + EARLY_GAIN * max(self.limit - needed, self._gap)
         is_urgent = not needed or gain > worthwhile
         if gain > 0 and (self.is_relaxed or (is_urgent and not is_growing(self._working))):
-            cover = self.question.cover
-            weights = in_time(self._working, cover, self.solution.weights, run)
-            self._price(cover.rows.points, self.solution._replace(weights=weights), run)
+            self._price(self.question.cover.rows.points, self.solution, run)
 
     def _price(self, points: Indices, solution: Fractional, run: Run) -> None:
         working, self._is_priced = self._working, True

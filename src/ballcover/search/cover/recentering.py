@@ -5,14 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from ballcover.model.balls import BallCost
-from ballcover.model.space import Query
+from ballcover.model.space import Offers, Query, Space
 from ballcover.runtime.arrays import Floats, Indices, indices, smallest
 from ballcover.runtime.jit import lean_kernel
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import LARGEST_COORDINATE
 from ballcover.search.cover.lists import Lists
+from ballcover.search.cover.sampling import is_slow_to_price
 from ballcover.search.cover.working import WorkingSet
 from ballcover.spaces.graph import GraphSpace
+from ballcover.spaces.offers import offers_at
 from ballcover.spaces.pairs import Pairs
 
 SITES_PER_CLUSTER, CLUSTERS_PER_PASS = 8, 100
@@ -85,12 +87,27 @@ def add_central_sites(working: WorkingSet, sites: Indices, run: Run) -> bool:
     labels, distances, radii = _clusters(working, chosen, working.horizon)
     # No saving in radius makes up for the loss of one such weight.
     weight = 2 * min(radii.max(initial=0.0), LARGEST_COORDINATE)
-    queries = []
-    for ball in smallest(-radii, min(CLUSTERS_PER_PASS, int(np.count_nonzero(radii)))):
+    queries, widest = [], smallest(-radii, min(CLUSTERS_PER_PASS, int(np.count_nonzero(radii))))
+    for ball in widest:
         rows = np.flatnonzero(labels == ball)
         rim = working.rows.points[rows[smallest(-distances[rows], RIM)]]
         below = radii[ball] - weight * len(rim)
         queries.append(Query(rim, np.full(len(rim), weight), SITES_PER_CLUSTER, below))
     ball_cost = BallCost(1.0, 0.0, problem.ball_cost.max_radius, problem.ball_cost.min_radius)
-    offers = problem.space.price(queries, ball_cost, run) if queries else []
-    return working.add_sites(np.concatenate([indices(), *(offer.sites for offer in offers)]), run)
+    if not queries:
+        return False
+    if is_slow_to_price(problem):
+        offers = _near_rims(problem.space, queries, radii[widest], ball_cost, run)
+    else:
+        offers = problem.space.price(queries, ball_cost, run)
+    return working.add_sites(np.concatenate([offer.sites for offer in offers]), run)
+
+
+def _near_rims(
+    space: Space, queries: list[Query], radii: Floats, ball_cost: BallCost, run: Run
+) -> list[Offers]:
+    """Only a site that has a cluster's farthest row within its radius is worth measuring."""
+    farthest = indices([query.points[0] for query in queries])
+    table = space.table(np.arange(space.n_sites), farthest, run)
+    near = (np.flatnonzero(column < radius) for column, radius in zip(table.T, radii, strict=True))
+    return [offers_at(space, *asked, ball_cost, run) for asked in zip(near, queries, strict=True)]

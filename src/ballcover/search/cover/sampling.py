@@ -19,7 +19,7 @@ from ballcover.search.cover.cells import (
     points_in_order,
     sites_in_order,
 )
-from ballcover.search.cover.setcover import Rows, SetCover
+from ballcover.search.cover.setcover import Rows
 from ballcover.search.cover.thinning import Density, density_of, thinned
 from ballcover.search.cover.working import MAX_PAIRS, WorkingSet, rows_for
 from ballcover.spaces.pairs import is_indexed, steps_to_list, steps_to_measure
@@ -36,12 +36,12 @@ PAIRS_PER_BALL, REFINEMENT = 3000, 3
 # Up to this many sites are all in the pool.
 WHOLE_POOL = 20_000
 # A first sample takes about so many steps to price at all sites. But it has at least so many
-# points, and so many for each that may stay out.
-FIRST_PRICING, LEAST_SAMPLE, OVER_OUTLIERS = 2e9, 100, 2.0
+# points, and so many for each that may stay out; or where pricing is slow, so many.
+FIRST_PRICING, LEAST_SAMPLE, OVER_OUTLIERS, BARELY_OVER = 2e9, 100, 2.0, 1.2
 # It grows by this factor, after the work of so many pricings at most, if such a pool still fits.
 GROWTH, PRICINGS, LEAST_POOL = 5, 6, 100
-# A pricing plans on this share of the work that is left, since its pairs take some more.
-LAST_PRICING = 0.5
+# Where all the points take so many steps to price, a larger sample takes so many to list.
+SLOW_PRICING, NEXT_LISTING = 1e9, 1.5e9
 
 
 def leaves_many_out(problem: Problem) -> bool:
@@ -73,7 +73,7 @@ def refined(working: WorkingSet, horizon: float, run: Run, *, is_spent: bool = F
     A sample also grows as soon as it `is_spent`, for its bound is only its share of the whole.
     """
     if is_growing(working):
-        is_due = is_spent or run.work > PRICINGS * _steps_to_price(working.problem, working.size[0])
+        is_due = is_spent or run.work > PRICINGS * steps_to_price(working.problem, working.size[0])
         return _larger_sample(working, horizon, run) if is_due else working
     pairs = min(REFINEMENT * len(working.pairs.points), 0.7 * MAX_PAIRS)
     if (
@@ -90,7 +90,10 @@ def _larger_sample(working: WorkingSet, horizon: float, run: Run) -> WorkingSet:
     problem, space, count = working.problem, working.problem.space, len(working.rows.points)
     share = len(working.pairs.points) / (count * len(working.sites)) + 1e-9
     count = _or_all(GROWTH * count, space)
-    sites = working.sites[-max(int(FIRST_PAIRS / 2 / (share * count)), 1) :]
+    kept = FIRST_PAIRS / 2 / (share * count)
+    if is_slow_to_price(problem):
+        kept = min(kept, space.n_sites * NEXT_LISTING / steps_to_price(problem, count))
+    sites = working.sites[-max(int(kept), 1) :]
     if len(sites) < min(len(working.sites), LEAST_POOL):
         return working
     return WorkingSet(problem, horizon, sites, _sample(problem, count, run), run)
@@ -102,19 +105,14 @@ def is_growing(working: WorkingSet) -> bool:
     return working.is_sample and leaves_many_out(problem) and problem.space.in_memory
 
 
-def in_time(working: WorkingSet, cover: SetCover, weights: Floats, run: Run) -> Floats:
-    """The `weights` of as many rows as can still be priced: those that fewest sets hold."""
-    if not is_growing(working):
-        return weights
-    steps = LAST_PRICING * run.steps_left_in_parallel
-    count = LEAST_SAMPLE * steps / _steps_to_price(working.problem, LEAST_SAMPLE)
-    rows, kept = np.flatnonzero(weights > 0), weights.copy()
-    rows = rows[np.argsort(cover.sets_of.lengths[rows], kind="stable")]
-    kept[rows[int(np.clip(count, LEAST_SAMPLE, len(rows))) :]] = 0.0
-    return kept
+def is_slow_to_price(problem: Problem) -> bool:
+    """Whether each pair must be measured, and all of them take seconds."""
+    space = problem.space
+    is_measured = space.in_memory and not has_cells(space)
+    return is_measured and steps_to_price(problem, space.n_points) > SLOW_PRICING
 
 
-def _steps_to_price(problem: Problem, count: int) -> float:
+def steps_to_price(problem: Problem, count: int) -> float:
     return steps_to_measure(problem.space, problem.space.n_sites * count, 0)
 
 
@@ -145,8 +143,8 @@ def _sparse_start(problem: Problem, horizon: float, density: Density, run: Run) 
     share = density.pairs / (space.n_sites * space.n_points) + 1e-9
     count = int(np.clip(min(FIRST_PAIRS / 4 / (share * len(sites)), affordable), 100, 50_000))
     if space.in_memory:
-        count = min(count, int(count * FIRST_PRICING / _steps_to_price(problem, count)))
-        count = max(count, least_sample(problem))
+        count = min(count, int(count * FIRST_PRICING / steps_to_price(problem, count)))
+        count = max(count, LEAST_SAMPLE if is_slow_to_price(problem) else least_sample(problem))
     return WorkingSet(problem, horizon, sites, _sample(problem, _or_all(count, space), run), run)
 
 
@@ -154,10 +152,16 @@ def least_sample(problem: Problem) -> int:
     """A bound needs weight on more points than may stay out, or have a ball each."""
     if problem.objective == "uncovered":
         return LEAST_SAMPLE
+    spared = most_left_out(problem) + problem.k * (problem.objective == "max")
+    over = BARELY_OVER if is_slow_to_price(problem) else OVER_OUTLIERS
+    return min(LEAST_SAMPLE + int(over * spared), problem.space.n_points)
+
+
+def most_left_out(problem: Problem) -> float:
+    """In points of the mean weight."""
     n_points = problem.space.n_points
     share = problem.spare_weight / max(total(problem.weights, n_points), 1e-300)
-    spared = min(problem.outliers, share * n_points) + problem.k * (problem.objective == "max")
-    return min(LEAST_SAMPLE + int(OVER_OUTLIERS * spared), n_points)
+    return min(problem.outliers, share * n_points)
 
 
 def _sample(problem: Problem, count: int, run: Run) -> Rows:

@@ -145,6 +145,17 @@ class WorkingSet:
         run.spend(2 * len(distances))
         return float(np.where(distances >= radius, distances, np.inf).min(initial=np.inf))
 
+    def least_affordable(self, run: Run) -> float:
+        """A radius at which there is room for a site more for each row that the pool misses."""
+        (n_rows, n_sites), pairs = self.size, self.pairs
+        room = int(MAX_PAIRS / 4 * n_sites / (len(pairs.points) + 1))
+        if room >= n_rows or self.cells is not None or self.has_every_site:
+            return 0.0
+        nearest = np.full(n_rows, self.horizon)
+        np.minimum.at(nearest, pairs.points, pairs.distances)
+        run.spend(4 * len(pairs.points))
+        return float(np.sort(nearest)[-room - 1])
+
     def cover(
         self, radius: float, run: Run, *, grouped: bool = False, safe: bool = False
     ) -> SetCover:

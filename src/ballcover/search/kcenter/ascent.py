@@ -74,7 +74,8 @@ class Ascent:
         ):
             return self._final
         if not rising or not bound <= rising.radius < cost or _is_outgrown(rising, working):
-            self._rising = self._proving(working, self._next_radius(working))
+            radius = max(self._next_radius(working), working.least_affordable(self._run))
+            self._rising = self._proving(working, min(radius, last_radius(cost)))
         proofs = [proof for proof in (self._final, self._rising) if proof]
         best = min(proofs, key=lambda proof: proof.next_turn)
         return best if best.deserves_turn(self._run) else None
@@ -92,9 +93,9 @@ class Ascent:
         span = min(self._ceiling, cost) - bound
         self._is_bisecting = span > WORTHWHILE * (cost - bound)
         if not self._is_bisecting:
-            return min(bound + TREE_STEP * (cost - bound), last_radius(cost))
+            return bound + TREE_STEP * (cost - bound)
         share = CAUTION * np.clip((self._guess - bound) / span, 0.1, 1) if self._guess else 0.5
-        return min(bound + float(share) * span, last_radius(cost))
+        return bound + float(share) * span
 
     def collect(self, working: WorkingSet, proving: Proving) -> None:
         centers, run, k = self._centers, self._run, self._limit - 1

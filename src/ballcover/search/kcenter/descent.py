@@ -46,7 +46,7 @@ class Descent:
         ):
             return covering
         assert self._sites is not None and incumbent.cover is not None
-        radius = max(cost * (1 - self._step), bound / 2 + cost / 2)
+        radius = max(cost * (1 - self._step), bound / 2 + cost / 2, working.least_affordable(run))
         is_next = working.least_from(math.nextafter(radius, math.inf), run) > last_radius(cost)
         self._is_last = radius > cost * (1 - LEAST_STEP) or (is_next and working.is_complete)
         radius = last_radius(cost) if self._is_last else radius

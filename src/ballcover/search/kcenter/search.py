@@ -7,6 +7,7 @@ covers miss: a no for these holds for all.
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 from ballcover.model.balls import Balls
@@ -16,19 +17,20 @@ from ballcover.model.proof import Leaf, Proof, Weights
 from ballcover.runtime.arrays import Indices, take, total
 from ballcover.runtime.run import Run, Stop
 from ballcover.search.cover.fixed_radius import FIRST_TURN, LONGEST_TURN, shortest_turn
-from ballcover.search.cover.sampling import first_working_set, refined
+from ballcover.search.cover.sampling import first_working_set, is_slow_to_price, refined
 from ballcover.search.cover.search import any_cover
 from ballcover.search.cover.working import WorkingSet, goal_of, reach_of
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.kcenter.ascent import Ascent, Threshold
 from ballcover.search.kcenter.centers import Centers
 from ballcover.search.kcenter.descent import Descent
-from ballcover.search.kcenter.start import first_covers
+from ballcover.search.kcenter.start import first_bound, first_covers
 from ballcover.search.turns import side_by_side
 from ballcover.spaces.sparse import SparseSpace
 
 # Once the cost has fallen by this factor, far pairs are dropped.
 NARROWING = 1.05
+FIRST_DESCENT = 1e9
 
 
 def search(problem: Problem, run: Run, start: Outcome | None = None) -> Outcome:
@@ -63,6 +65,8 @@ def search(problem: Problem, run: Run, start: Outcome | None = None) -> Outcome:
 
 def _close_gap(centers: Centers, far: Indices) -> None:
     problem, incumbent, run = centers.problem, centers.incumbent, centers.run
+    # Where a first bound takes seconds, the first cover is improved before it.
+    bound_due = run.work + FIRST_DESCENT if is_slow_to_price(problem) else math.inf
     working = first_working_set(problem, incumbent.cost, run)
     working.add_points(far, run)
     goal, n_first = goal_of(problem), working.size[0]
@@ -70,6 +74,9 @@ def _close_gap(centers: Centers, far: Indices) -> None:
     steps = 0.0
     while True:
         run.check()
+        if run.work > bound_due:
+            first_bound(centers)
+            bound_due = math.inf
         if (finer := refined(working, incumbent.cost, run)) is not working:
             learnt, n_first = working.rows.points[n_first:], finer.size[0]
             working = finer

@@ -15,7 +15,8 @@ from ballcover.model.space import random_subset
 from ballcover.runtime.arrays import Floats, Indices, indices, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import INTEGRAL, RECOMPUTE
-from ballcover.search.cover.density import bound_by_density
+from ballcover.search.cover.density import bound_by_density, thin_radius
+from ballcover.search.cover.sampling import is_slow_to_price
 from ballcover.search.cover.working import goal_of
 from ballcover.search.kcenter.centers import Centers
 from ballcover.search.kcenter.needs import radii_for
@@ -33,6 +34,8 @@ MAX_SAMPLE_POINTS = 100_000
 # Work on the first cover, which no limit cuts short. Later ones have more and more balls.
 FIRST_COVER_STEPS = 1e8
 GROWTH, DENSITY_TRIES = 4, 3
+# In high dimensions, distances differ little. A first bound asks where a cover holds this share.
+THIN = 0.1
 MANY_BALLS, MAX_TREE_POINTS, MOST_PACKED = 64, 5_000_000, 200_000
 
 
@@ -130,8 +133,8 @@ def first_covers(centers: Centers) -> Indices:
         far = _by_paths(centers, space)
     else:
         far = _by_sample(centers)
-    if not centers.incumbent.bound and SAMPLE_POINTS < space.n_points <= MAX_TREE_POINTS:
-        _bound_by_density(centers)
+    if not is_slow_to_price(problem):
+        first_bound(centers)
     return far
 
 
@@ -164,11 +167,15 @@ def _pack_by_tree(centers: Centers, space: VectorSpace) -> None:
         _bound_by_packing(centers, points, float(traversal.nearest.max()) * (1 - 1e-6))
 
 
-def _bound_by_density(centers: Centers) -> None:
-    """At falling radii, until k balls are too few."""
+def first_bound(centers: Centers) -> None:
+    """If there is none yet, by density at falling radii, until k balls are too few."""
     problem, incumbent = centers.problem, centers.incumbent
+    if incumbent.bound or not SAMPLE_POINTS < problem.space.n_points <= MAX_TREE_POINTS:
+        return
     radius, goal = incumbent.cost / 4, goal_of(problem)
-    for _ in range(DENSITY_TRIES):
+    for tries in range(1, DENSITY_TRIES + 1):
+        if is_slow_to_price(problem) and incumbent.cover is not None:
+            radius = thin_radius(problem, incumbent.cover, THIN**tries, centers.run)
         if (found := bound_by_density(problem, goal, radius, centers.run)) is None:
             return
         if found.plain > problem.k + INTEGRAL:
