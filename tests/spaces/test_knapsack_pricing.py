@@ -81,3 +81,17 @@ def test_the_best_ball_of_every_site_is_found(rules, seed):
     _, by_cell, counts = pricer.bargains(*asked, 0.5, Run(), exactly=True)
     assert by_cell.min() == pytest.approx(found.min())
     assert counts.sum() >= np.count_nonzero(values)
+
+
+def test_a_walk_that_pauses_after_every_box_finds_the_same_balls(monkeypatch):
+    space, ball_cost, (weights, prices, demands, rooms, needs), *_ = case("both", 1)
+    pricer = KnapsackPricer(space, ball_cost, rooms, needs)
+
+    def found():
+        asked = weights, prices, demands, np.zeros(N), 0.3, Run()
+        balls, values, counts = pricer.bargains(*asked, exactly=True)
+        return sorted(zip(*balls, values, counts, strict=True))
+
+    at_once = found()
+    monkeypatch.setattr("ballcover.spaces.tree_pricing.SLOW_STEPS", 1.0)
+    assert found() == at_once != []

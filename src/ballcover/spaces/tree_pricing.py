@@ -6,11 +6,13 @@ pay, and the list of weighted points to those near them.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from ballcover.runtime.arrays import Floats, Indices, slices
+from ballcover.runtime.arrays import Floats, Indices
 from ballcover.runtime.jit import lean_kernel
 from ballcover.runtime.random import below
 from ballcover.runtime.run import Run
@@ -38,8 +40,9 @@ STRIDE, FEW_CELLS = 3, 3
 # A band's share of the sites is walked in parts of about this many, to notice the limits: in an
 # exact search, and in another.
 SITES_PER_JOB = {True: 1 << 16, False: 1 << 19}
-# With knapsacks, a pass takes seconds, so its work is counted after every so many parts.
-SLOW_JOBS = 4
+# With knapsacks, a pass takes seconds. So only so many parts are under way at a time, and their
+# work is counted after so many steps of each.
+SLOW_JOBS, SLOW_STEPS = 4, 5e7
 
 
 class Bargains(NamedTuple):
@@ -49,6 +52,16 @@ class Bargains(NamedTuple):
     keys: Floats
     values: Floats
     counts: Indices
+
+
+class _Place(NamedTuple):
+    """How far a walk has come: its node is 0 at the end."""
+
+    node: int
+    depth: int
+    n_found: int
+    cell_end: int
+    bar: float
 
 
 def bargains(
@@ -71,8 +84,9 @@ def bargains(
     n_parts = len(sites.order) // SITES_PER_JOB[exactly]
     widths, first = widths_of(sites), min(1 << n_parts.bit_length(), sites.first_leaf)
 
-    def visit(job: tuple[Band, int]) -> tuple[Bargains, int]:
-        band, top = job
+    most = np.inf if sacks is None else SLOW_STEPS
+
+    def visit(band: Band, top: int) -> Iterator[tuple[Bargains | None, float]]:
         size = int(sites.stops[top] - sites.starts[top])
         lists = new_lists(points, sites.first_leaf.bit_length() + 1)
         width = float(cell * radii_of(sites, band.edges[-1:])[0] / sites.unit)
@@ -80,16 +94,23 @@ def bargains(
             np.empty(size, np.int64), np.empty(size), np.empty(size), np.empty(size, np.int64)
         )
         random = np.array([seed + top if seed else 0])
-        count, work = _walk(sites, widths, costs, band, width, top, lists, random, found, sacks)
-        return Bargains(*(column[:count] for column in found)), work  # type: ignore[arg-type]
+        asked = sites, widths, costs, band, width, top, lists, random, found, sacks
+        place, work = _walk(*asked, _Place(top, 0, 0, 0, 0.0), most)
+        while place.node:
+            yield None, work
+            place, work = _walk(*asked, place, most)
+        del asked, lists  # before the next part makes its own
+        yield Bargains._make(column[: place.n_found] for column in found), work + 3e4
 
     weights = points.lines[-1] + (0.0 if sacks is None else points.lines[PRICES].clip(0))
     bands = bands_of(sites, costs, points.lines[: points.n_axes], weights)
-    jobs, answers = [(band, top) for band in bands for top in range(first, 2 * first)], []
-    for batch in slices(len(jobs), len(jobs) if sacks is None else SLOW_JOBS):
-        answers += run.map(visit, jobs[batch])
-        run.spend(sum(work + 3e4 for _, work in answers[batch]))
-    return Bargains(*map(np.concatenate, zip(*(found for found, _ in answers), strict=True)))
+    jobs, answers = [visit(band, top) for band in bands for top in range(first, 2 * first)], []
+    while batch := jobs[: len(jobs) if sacks is None else SLOW_JOBS]:
+        news = run.map(next, batch)
+        answers += [found for found, _ in news if found is not None]
+        jobs[: len(batch)] = compress(batch, [found is None for found, _ in news])
+        run.spend(sum(work for _, work in news))
+    return Bargains(*map(np.concatenate, zip(*answers, strict=True)))
 
 
 def least_sum(values: Floats, counts: Indices | Floats, most: int) -> float:
@@ -143,14 +164,16 @@ def _walk(
     random: Indices,
     found: Bargains,
     sacks: Sacks | None,
-) -> tuple[int, int]:
-    """Returns how many balls were `found` below the node `top`, and the work done.
+    place: _Place,
+    most: float,
+) -> tuple[_Place, int]:
+    """Go on below the node `top` for about the `most` steps. Returns where to, and the work done.
 
     Sites in a box no wider than `cell` share one answer. `random` is 0 for an exact search.
     """
     levels, is_exact = lists.levels, random[0] == 0
-    node, depth, count, work, cell_end, bar = top, 0, 0, 0, 0, 0.0
-    while True:
+    (node, depth, count, cell_end, bar), work = place, 0
+    while work < most:
         start, stop, is_leaf = sites.starts[node], sites.stops[node], node >= sites.first_leaf
         if start >= cell_end:
             count, bar = count + (bar < 0), 0.0
@@ -188,5 +211,6 @@ def _walk(
         while node & 1 and node != top:
             node, depth = node >> 1, depth - 1
         if node == top:
-            return count + (bar < 0), work
+            return _Place(0, 0, count + (bar < 0), 0, 0.0), work
         node += 1
+    return _Place(node, depth, count, cell_end, bar), work

@@ -8,7 +8,8 @@ from ballcover.inputs.problem import build_problem
 from ballcover.model.options import Options
 from ballcover.runtime.run import Run
 from ballcover.search.assignment import coarse
-from ballcover.search.assignment.first_plans import first_plans, scene_for
+from ballcover.search.assignment.first_plans import first_plans, halved, scene_for
+from ballcover.search.assignment.lifting import LiftingPlanner
 from ballcover.search.assignment.plan import cost_of
 
 RNG = np.random.default_rng(0)
@@ -32,7 +33,12 @@ def names(asked):
 
 @pytest.fixture(autouse=True)
 def few_cells(monkeypatch):
-    for name, value in {"LARGE_BALL": 100, "CELLS": 300, "CELLS_PER_BALL": 50}.items():
+    for name, value in {
+        "LARGE_BALL": 100,
+        "CELLS": 300,
+        "CELLS_PER_BALL": 50,
+        "FEWEST_EVEN": 0,
+    }.items():
         monkeypatch.setattr(coarse, name, value)
 
 
@@ -55,12 +61,25 @@ def test_results_verify(asked):
 
 
 @pytest.mark.parametrize(
+    "more", [{}, {"weights": 0.5, "capacity": 857.7}, {"sites": X[:400] + 0.1}]
+)
+def test_with_nothing_to_spare_even_cells_give_a_plan_that_beats_halving(more):
+    asked = ASKED | {"k": 7, "capacity": 1715} | more
+    problem, run = build_problem(X, Options(**asked)), Run(n_jobs=1)
+    cells, first = coarse.Coarse.of(problem, run), halved(problem, run)
+    assert cells.is_even and cells.problem.space.n_points == 7 * cells.problem.capacity
+    plan, _ = LiftingPlanner(cells, problem, None, first, run).work(None, 7e8, 0.0, 6e8)
+    assert cost_of(problem, plan) < 0.9 * cost_of(problem, first) < np.inf
+
+
+@pytest.mark.parametrize(
     "asked",
     [
         {"min_size": 5},
         {"coverage": 2},
         {"max_radius": 9},
-        {"capacity": 2001},
+        {"capacity": 2001, "required": [3]},
+        {"capacity": 2020, "weights": WEIGHTS},
         {"capacity": 12_000},
         {"weights": WEIGHTS, "outliers": 5},
         {"opening_cost": WEIGHTS},

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -18,20 +19,27 @@ from ballcover.spaces.pairs import is_indexed
 from ballcover.spaces.vectors import VectorSpace
 
 # Cells are used from so many points per full ball.
-LARGE_BALL = 2500
+LARGE_BALL = 1000
 # A cell has at most the demand of one in so many, in all and per full ball. It is no wider than
 # this share of a box around it that fills a ball.
 CELLS, CELLS_PER_BALL, WIDTH = 25_000, 150, 0.1
 # Cells must save this factor in points, and cannot use the last share of all capacity.
 SAVING, SPARE = 3, 0.04
+# With less to spare, they count as equal. There are so many per ball, and at least so many.
+EVEN_PER_BALL, FEWEST_EVEN = 60, 5000
 # A ball of the whole problem grows by this share, since its centre moves to that of a cell.
 GROWTH = 0.05
 
 
 class Coarse:
-    """Its `problem` has a point for each cell. Those are also its sites, if the whole's are."""
+    """Its `problem` has a point for each cell. Those are also its sites, if the whole's are.
 
-    def __init__(self, whole: Problem, space: VectorSpace, firsts: Indices, run: Run) -> None:
+    If it `is_even`, each ball has `room` for so many cells. It may then take a few points too many.
+    """
+
+    def __init__(
+        self, whole: Problem, space: VectorSpace, firsts: Indices, run: Run, room: int = 0
+    ) -> None:
         tree, n_points = space.point_tree(), space.n_points
         self._whole, self._space, self._starts = whole, space, np.append(firsts, n_points)
         cells = np.repeat(np.arange(len(firsts)), np.diff(self._starts))
@@ -49,6 +57,9 @@ class Coarse:
             weights=np.add.reduceat(take(whole.weights, tree.order), firsts),
             required=self._cells[whole.required] if is_own else whole.required,
         )
+        self.is_even = room > 0
+        if self.is_even:
+            self.problem = replace(self.problem, weights=1.0, capacity=float(room))
         run.spend(100 * n_points)
 
     @staticmethod
@@ -58,6 +69,8 @@ class Coarse:
         is_large = space.n_points > max(SAVING * CELLS, LARGE_BALL * balls_filled(problem))
         if not (is_indexed(space) and is_large and _allows_cells(problem)):
             return None
+        if balls_filled(problem) >= (1 - SPARE) * problem.k:
+            return Coarse._even(problem, space, run)
         tree, weights = space.point_tree(), np.array(demands(problem))
         capacity = float(np.median(problem.capacity))
         most = min(weights.sum() / CELLS, capacity / CELLS_PER_BALL)
@@ -67,6 +80,20 @@ class Coarse:
         is_small = (loads <= most) & (widths <= WIDTH * _around(widths, loads >= capacity))
         firsts = first_places(tree, is_small)
         return Coarse(problem, space, firsts, run) if SAVING * len(firsts) < len(weights) else None
+
+    @staticmethod
+    def _even(problem: Problem, space: VectorSpace, run: Run) -> Coarse | None:
+        """Stretches of the tree's order, whose lengths differ by at most one."""
+        if (
+            np.ndim(problem.weights)
+            or np.ndim(problem.capacity)
+            or problem.outliers
+            or len(problem.required)
+        ):
+            return None
+        room = max(EVEN_PER_BALL, FEWEST_EVEN // problem.k)
+        count = math.ceil(room * space.n_points / math.floor(problem.capacity / problem.weights))
+        return Coarse(problem, space, np.arange(count) * space.n_points // count, run, room)
 
     def in_whole(self, plan: Plan) -> Plan:
         """Each point goes with its cell, and the balls grow to hold them."""
@@ -93,9 +120,8 @@ def _allows_cells(problem: Problem) -> bool:
     sites_differ = problem.space.sites_are_points and any(map(np.ndim, of_sites))
     if problem.has_min_size or problem.has_backups or options.max_radius is not None:
         return False
-    has_room = balls_filled(problem) < (1 - SPARE) * problem.k
     is_worthwhile = problem.objective in SUMS and capacity_matters(problem)
-    return is_worthwhile and has_room and not (counts_weight or sites_differ)
+    return is_worthwhile and not (counts_weight or sites_differ)
 
 
 def _around(widths: Floats, is_full: Mask) -> Floats:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 from ballcover.model.balls import Balls
 from ballcover.runtime.run import Run
+from ballcover.search.assignment.lifting import LiftingPlanner
 from ballcover.search.assignment.plan import Plan
 from ballcover.search.assignment.planner import Planner
 from ballcover.search.incumbent import Incumbent
@@ -29,7 +30,7 @@ class Escort:
         self.is_alone = False
 
     @contextmanager
-    def of(self, make_planner: Callable[[Run], Planner]) -> Iterator[None]:
+    def of(self, make_planner: Callable[[Run], Planner | LiftingPlanner]) -> Iterator[None]:
         with self._relay:
             self._planner = make_planner(self._relay.branch())
             yield

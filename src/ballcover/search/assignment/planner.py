@@ -12,6 +12,7 @@ from ballcover.runtime.run import Run, Stop
 from ballcover.search.assignment.coolings import Coolings, has_large_balls
 from ballcover.search.assignment.filling import filled
 from ballcover.search.assignment.flow.mender import Mender
+from ballcover.search.assignment.levelling import levelling
 from ballcover.search.assignment.local.improver import Improver
 from ballcover.search.assignment.local.packing import Packing
 from ballcover.search.assignment.plan import Plan, cost_of
@@ -43,6 +44,8 @@ class Planner:
         if scene and problem.objective != "max":
             self._coolings = Coolings(problem, scene, self._improver, run)
         self._errands = deque([self._mending(first, 0.0)] * (self._improver.cost == math.inf))
+        if scene and problem.objective == "max" and not problem.has_min_size:
+            self._errands.append(levelling(problem, scene, self._improver, run))
 
     def work(
         self, cover: Balls | None, steps: float, enough: float, available: float

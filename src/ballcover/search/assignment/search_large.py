@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
@@ -25,11 +26,13 @@ from ballcover.search.assignment.escort import Escort
 from ballcover.search.assignment.filling import filled
 from ballcover.search.assignment.first_plans import first_plans, halved, scene_for
 from ballcover.search.assignment.islands import bound_by_islands
+from ballcover.search.assignment.lifting import LiftingPlanner
 from ballcover.search.assignment.local.improver import Improver
 from ballcover.search.assignment.plan import Plan, cost_of
 from ballcover.search.assignment.planner import Planner
 from ballcover.search.assignment.proving import Prover
 from ballcover.search.assignment.relaxed import Relaxed, opening_steps, with_least_radii
+from ballcover.search.assignment.spatial.state import Scene
 from ballcover.search.assignment.splitting import split
 from ballcover.search.assignment.starts import from_balls
 from ballcover.search.assignment.volume import bound_by_volume
@@ -44,14 +47,12 @@ LATER_STEPS_PER_POINT = 8e4
 SLICE = 2e8
 # A relaxed search that has both threads leaves time to make a plan of its cover.
 EARLY = 0.75
-# A plan for cells is made into one for the points if it has gained this share.
-WORTH_LIFTING = 0.003
 # No limit cuts short the splitting of a first cover of up to so many points.
 QUICK_POINTS = 30_000
 
 
 def search_large(problem: Problem, incumbent: Incumbent[Plan], start: Outcome | None) -> None:
-    _Search(problem, incumbent, None if start else Coarse.of(problem, incumbent.run)).run(start)
+    _Search(problem, incumbent).run(start)
 
 
 def _needs_both_threads(problem: Problem) -> bool:
@@ -68,23 +69,19 @@ def _closes_a_required_site(problem: Problem) -> bool:
 class _Search:
     """Bounds are about the `_exact` problem, and plans are made for one that is quicker."""
 
-    def __init__(self, problem: Problem, incumbent: Incumbent[Plan], coarse: Coarse | None) -> None:
+    def __init__(self, problem: Problem, incumbent: Incumbent[Plan]) -> None:
         self._exact, self._incumbent, self._run = problem, incumbent, incumbent.run
         rough = problem.space.rough(self._run, problem.ball_cost.max_radius)
-        self._problem = coarse.problem if coarse else replace(problem, space=rough)
-        self._coarse, self._lifted = coarse, math.inf
+        self._problem, self._coarse = replace(problem, space=rough), Coarse.of(problem, self._run)
         self._steps, self._second_steps = opening_steps(problem)
         self._escort = Escort(incumbent, self._accept_planned, SLICE)
-        self._scene = scene_for(self._problem, self._run)
+        self._scene: Scene | None = None
 
     def run(self, start: Outcome | None) -> None:
         problem, incumbent, run = self._exact, self._incumbent, self._run
         glance = Relaxed(problem, incumbent, self._keep).glance
         with glance() if is_slow_to_plan(problem) or shuns_wide_balls(problem) else nullcontext():
             first = self._first_plan(start)
-        if self._coarse and incumbent.cover is None:
-            _Search(problem, incumbent, None).run(start)
-            return
         bound_by_volume(problem, incumbent)
         bound_by_islands(problem, incumbent)
         floored = with_least_radii(problem, run)
@@ -98,7 +95,10 @@ class _Search:
         elif incumbent.cover and _needs_both_threads(problem):
             relaxed.turn(min(self._steps, EARLY * run.steps_left), wants_bound=True)
         prover = Prover(floored, incumbent, self._accept, incumbent.cover or first)
-        with self._escort.of(partial(Planner, self._problem, self._scene, first)):
+        planner: Callable[..., Planner | LiftingPlanner] = Planner
+        if self._coarse and incumbent.cover:
+            planner, first = partial(LiftingPlanner, self._coarse), incumbent.cover
+        with self._escort.of(partial(planner, self._problem, self._scene, first)):
             self._bound(relaxed, prover)
 
     def _bound(self, relaxed: Relaxed, prover: Prover) -> None:
@@ -128,7 +128,14 @@ class _Search:
 
     def _first_plan(self, start: Outcome | None) -> Plan | None:
         """None where it must wait for a cover of the relaxed problem."""
-        problem, run, first = self._problem, self._run, None
+        problem, coarse, run, first = self._problem, self._coarse, self._run, None
+        if coarse and not coarse.is_even and start is None:
+            for first in first_plans(coarse.problem, scene_for(coarse.problem, run), run):
+                self._accept(coarse.in_whole(first))
+            if self._incumbent.cover:
+                return self._incumbent.cover
+            self._coarse = first = None
+        self._scene = scene_for(problem, run)
         if start is not None and start.balls is not None:
             self._accept_planned(first := from_balls(problem, start.balls, run, start.labels))
             return first
@@ -150,15 +157,10 @@ class _Search:
             return improver.plan
 
     def _keep(self, cover: Balls) -> None:
-        self._escort.cover = self._coarse.in_cells(cover) if self._coarse else cover
+        self._escort.cover = cover
 
     def _accept_planned(self, plan: Plan) -> None:
-        cost = cost_of(self._problem, plan)
-        if self._coarse is None:
-            self._incumbent.accept(plan, cost)
-        elif cost < (1 - WORTH_LIFTING) * self._lifted:
-            self._lifted = cost
-            self._accept(self._coarse.in_whole(plan))
+        self._incumbent.accept(plan, cost_of(self._problem, plan))
 
     def _accept(self, plan: Plan) -> None:
         self._incumbent.accept(plan, cost_of(self._exact, plan))

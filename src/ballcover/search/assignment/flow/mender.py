@@ -11,6 +11,7 @@ from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Indices, inverse, slices
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.flow import moves
+from ballcover.search.assignment.flow.reshaping import reshape
 from ballcover.search.assignment.flow.state import COST, LOAD, N_BALLS, N_SLOTS, WORK, empty_flow
 from ballcover.search.assignment.plan import Plan, required_first
 from ballcover.search.assignment.spatial.leaving import Leaving
@@ -29,6 +30,13 @@ HEATS = (0.0, 0.005, 0.005, 0.005, 0.0, 0.0)
 RAISES = (1.1, 1.25, 1.5, 2, 3, 5, 10, 100)
 # That is not tried on a plan which passes a limit so many times.
 HOPELESS = 2.0
+# Reshaping starts at one of these heats, and cools by this factor.
+WARM, HOT, COOLED = 0.02, 0.15, 0.07
+# It reshapes so many balls for each that it tightens, and plans on this share of the work left.
+RESHAPED, IN_TIME = 4, 0.8
+# Between calls, it recalls this share of the points left out, or more past a limit, up to so many.
+RECALLED, MOST_RECALLED = 0.05, 2000
+CALL_STEPS, FEWEST_CALLS = 5e6, 20
 
 
 class Mender:
@@ -66,6 +74,11 @@ class Mender:
         return mender
 
     @property
+    def cost(self) -> float:
+        """Of the balls as they are."""
+        return float(self._flow.balls[self._flow.site != NONE, COST].sum())
+
+    @property
     def _mean_cost(self) -> float:
         return float(self._flow.balls[self._flow.site != NONE, COST].mean())
 
@@ -75,14 +88,53 @@ class Mender:
         # With no room to spare, a ball past k would be too slow to close again.
         price = np.inf if is_tight(scene, k) and flow.counters[N_BALLS] >= k else self._price
         yield from self._each(moves.admit, self._missed, DEAR * price)
-        is_over = (flow.site != NONE) & (flow.balls[:, LOAD] > scene.capacities[flow.site])
-        crowded = self._run.rng.permutation(np.flatnonzero(is_over))
-        yield from self._each(moves.relieve, crowded, price, size=1)
+        yield from self.relieving(price)
         for number, heat in enumerate(HEATS):
             yield from self._each(moves.tighten, np.arange(flow.counters[N_SLOTS]), heat)
             if number in (0, len(HEATS) - 2):
                 yield from self._closing()
             yield from self._readmitting()
+
+    def relieving(self, price: float = np.inf) -> Task:
+        """Meet the capacities, with new balls at this `price`."""
+        flow = self._flow
+        is_over = (flow.site != NONE) & (flow.balls[:, LOAD] > self._scene.capacities[flow.site])
+        crowded = self._run.rng.permutation(np.flatnonzero(is_over))
+        yield from self._each(moves.relieve, crowded, price, size=1)
+
+    def reshaping(self, steps: float, heat: float, available: float = np.inf) -> Task:
+        """Anneal a valid plan for about `steps`, but end within those that are `available`."""
+        scene, flow, run, began = self._scene, self._flow, self._run, self._run.work
+        steps, count = min(steps, max(IN_TIME * available, FEWEST_CALLS * CALL_STEPS)), 1.0
+        saved, per_call = (
+            np.empty_like(flow.balls),
+            min(CALL_STEPS + 20 * len(flow.label), steps / FEWEST_CALLS),
+        )
+        while (before := run.work) < began + steps and 0 < self.cost < np.inf:
+            odds = np.sqrt(np.where(flow.site == NONE, 0.0, flow.balls[:, COST]))
+            balls = run.rng.choice(len(odds), (1 + RESHAPED, int(count)), p=odds / odds.sum())
+            now = heat * COOLED ** ((before - began) / steps)
+            moves.tighten(scene, flow, balls[0], now)
+            reshape(scene, flow, balls[1:].ravel(), now, saved)
+            if self._problem.outliers:
+                self._recall()
+            self._spend()
+            count = max(count * min(per_call / (run.work - before), 2.0), 1.0)
+            yield
+        yield from self._each(moves.tighten, np.arange(flow.counters[N_SLOTS]), 0.0)
+        yield from self._readmitting()
+
+    def _recall(self) -> None:
+        """Steer the price of leaving points out, and try to place some of those again."""
+        scene, leaving, is_missed = self._scene, self._leaving, self._flow.label == NONE
+        if leaving.is_limited:
+            leaving.steer(is_missed)
+            scene.penalties[:] = leaving.penalties
+        missed = self._run.rng.permutation(np.flatnonzero(is_missed))
+        share = RECALLED * (1 + 20 * max(leaving.usage(is_missed) - 1, 0.0) * leaving.is_limited)
+        count = int(np.clip(share * len(missed), BATCH, MOST_RECALLED))
+        moves.admit(scene, self._flow, missed[:count], np.inf)
+        self._run.spend(len(is_missed) * (1 + 5 * leaving.is_limited))
 
     def _readmitting(self) -> Task:
         """Raise the price of leaving points out, and place them, until the limits on that hold."""

@@ -13,13 +13,11 @@ from ballcover.search.assignment.flow.paths import route
 from ballcover.search.assignment.flow.state import (
     BALL,
     COST,
-    KEY,
     LOAD,
     MOST_LINKS,
     N_BALLS,
     N_MOVED,
     N_SLOTS,
-    POINT,
     WORK,
     Flow,
     gather,
@@ -28,6 +26,8 @@ from ballcover.search.assignment.flow.state import (
     measure,
     move,
     place,
+    remember,
+    undo,
 )
 from ballcover.search.assignment.spatial.state import NONE, Scene, cost_at, key_to
 from ballcover.search.assignment.spatial.window import within
@@ -124,31 +124,29 @@ def close(scene: Scene, flow: Flow, losses: Floats, price: float, k: int, saved:
     ball, is_forced = int(np.argmin(losses[: flow.counters[N_SLOTS]])), flow.counters[N_BALLS] > k
     if losses[ball] >= (np.inf if is_forced else 0.0):
         return False
-    for other in range(flow.counters[N_SLOTS]):
-        saved[other, KEY], saved[other, COST] = flow.balls[other, KEY], flow.balls[other, COST]
-    flow.counters[WORK] += 4 * flow.counters[N_SLOTS]
+    remember(flow, saved)
     site, allowed = flow.site[ball], max(LEEWAY * losses[ball], price) if is_forced else 0.0
     link(scene, flow, ball)
     place(scene, flow, ball, NONE, 0.0)
-    budget, flow.counters[N_MOVED] = saved[ball, COST] + allowed, 0
+    budget, patience = saved[ball, COST] + allowed, THOROUGH if is_forced else QUICK
     while flow.head[ball] != NONE and budget > 0:
-        point, is_roomy = flow.head[ball], flow.counters[N_MOVED] + THOROUGH + 2 < len(flow.journal)
-        if is_roomy:
-            move(scene, flow, point, NONE)
-        budget -= (
-            route(scene, flow, ball, point, budget, np.inf, THOROUGH if is_forced else QUICK)
-            if is_roomy
-            else np.inf
-        )
+        budget -= passed_on(scene, flow, ball, flow.head[ball], budget, patience)
     may_retry = is_forced and budget <= 0 < allowed < saved[: flow.counters[N_SLOTS], COST].sum()
     losses[ball] = LEEWAY * allowed if may_retry else np.inf
     if budget <= 0:
-        place(scene, flow, ball, site, 0.0)
-        for at in range(flow.counters[N_MOVED] - 1, -1, -1):
-            move(scene, flow, flow.journal[at, POINT], flow.journal[at, BALL])
-        for other in range(flow.counters[N_SLOTS]):
-            flow.balls[other, KEY], flow.balls[other, COST] = saved[other, KEY], saved[other, COST]
+        undo(scene, flow, ball, site, saved)
     return True
+
+
+@subkernel
+def passed_on(
+    scene: Scene, flow: Flow, ball: int, point: int, limit: float, patience: int
+) -> float:
+    """What it cost to place a point of `ball` anew. If that is infinite, it must be undone."""
+    if flow.counters[N_MOVED] + patience + 2 >= len(flow.journal):
+        return np.inf
+    move(scene, flow, point, NONE)
+    return route(scene, flow, ball, point, limit, np.inf, patience)
 
 
 @lean_kernel
@@ -174,15 +172,24 @@ def tighten(scene: Scene, flow: Flow, balls: Indices, heat: float) -> None:
 
 
 @subkernel
-def _drop_outermost(scene: Scene, flow: Flow, ball: int, count: int, allowance: float) -> float:
-    """Returns what is left of the `allowance` for paths that cost more than they save."""
-    site, keys, points, size, inner = flow.site[ball], flow.rim[0], flow.rim[1], 0, 0.0
-    edge = flow.keys[0, measure(scene, flow, site, count, 1.0)] * (1 - RIM_SHARE - 3 / count)
+def split_at(flow: Flow, count: int, edge: float) -> tuple[int, float]:
+    """List in `rim` the measured `members` from the key `edge` on, the farthest last. Returns their
+    number, and the largest key of the others."""
+    keys, points, size, inner = flow.rim[0], flow.rim[1], 0, 0.0
     for item in range(count):
         keys[size] = key = flow.keys[0, item]
         points[size] = flow.members[item]
         size, inner = size + (key >= edge), max(inner, key if key < edge else 0.0)
     sort_pairs(keys, points, size)
+    return size, inner
+
+
+@subkernel
+def _drop_outermost(scene: Scene, flow: Flow, ball: int, count: int, allowance: float) -> float:
+    """Returns what is left of the `allowance` for paths that cost more than they save."""
+    site, keys, points = flow.site[ball], flow.rim[0], flow.rim[1]
+    edge = flow.keys[0, measure(scene, flow, site, count, 1.0)] * (1 - RIM_SHARE - 3 / count)
+    size, inner = split_at(flow, count, edge)
     for at in range(size - 1, -1, -1):
         point, before = int(points[at]), flow.balls[ball, COST]
         move(scene, flow, point, NONE)

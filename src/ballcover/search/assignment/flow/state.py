@@ -20,7 +20,7 @@ BALL, POINT = range(2)
 NEXT, PREVIOUS = range(2)
 # Entries of `Flow.counters`.
 RANDOM, WORK, N_BALLS, N_SLOTS, SEARCHES, N_MOVED = range(6)
-MOST_LINKS = 20
+MOST_LINKS, SPARE_RIM = 20, 64
 
 
 class Flow(NamedTuple):
@@ -81,7 +81,7 @@ def empty_flow(scene: Scene, n_slots: int, seed: int) -> Flow:
         members=np.zeros(room, np.int64),
         axes=np.zeros((dimension, room)),
         keys=np.zeros((2, room)),
-        rim=np.zeros((2, room)),
+        rim=np.zeros((2, room + SPARE_RIM)),
         counters=np.array([seed, 0, 0, 0, 0, 0]),
     )
 
@@ -136,6 +136,25 @@ def move(scene: Scene, flow: Flow, point: int, ball: int) -> None:
                 ball_cost(scene, flow.site[ball], key),
             )
     flow.counters[WORK] += 30
+
+
+@subkernel
+def remember(flow: Flow, saved: Floats) -> None:
+    """Start a change that may be undone."""
+    for ball in range(flow.counters[N_SLOTS]):
+        saved[ball, KEY], saved[ball, COST] = flow.balls[ball, KEY], flow.balls[ball, COST]
+    flow.counters[N_MOVED] = 0
+    flow.counters[WORK] += 4 * flow.counters[N_SLOTS]
+
+
+@subkernel
+def undo(scene: Scene, flow: Flow, ball: int, site: int, saved: Floats) -> None:
+    """Go back to what was `saved`. Only one `ball` has since left its `site`."""
+    place(scene, flow, ball, site, 0.0)
+    for at in range(flow.counters[N_MOVED] - 1, -1, -1):
+        move(scene, flow, flow.journal[at, POINT], flow.journal[at, BALL])
+    for other in range(flow.counters[N_SLOTS]):
+        flow.balls[other, KEY], flow.balls[other, COST] = saved[other, KEY], saved[other, COST]
 
 
 @subkernel
