@@ -103,6 +103,10 @@ NEXT_DOOR = [
     Job("world", "squared", {"k": 30, "capacity": 12_000, "outliers": 3000}, None),
     Job("blobs", "squared", {"k": 100, "capacity": 12_000}, None),
     Job("blobs", "radii", {"k": 100, "capacity": 12_000}, None),
+    Job("blobs", "squared", {"k": 20, "capacity": 50_000}, None),
+    Job("world", "squared", {"k": 100, "capacity": 2350}, None),
+    Job("world", "max", {"k": 100, "capacity": 2350}, None),
+    Job("world", "radii", {"k": 30, "capacity": 12_000}, None),
     Job("DE", "max", {"k": 30, "min_size": 350}, None),
     Job("GB", "count", {"max_radius": 50, "capacity": 100}, None),
     Job("GB", "max", {"k": 60, "capacity": 120}, None),
@@ -126,10 +130,14 @@ NEXT_DOOR = [
     Job("roads-50000", "radii", {"k": 600, "capacity": 251}, None),
     Job("roads-50000", "squared", {"k": 600, "sites": 5}, None),
     Job("roads-50000", "max", {"k": 600, "capacity": 96, "sites": 5}, None),
+    Job("roads-50000", "radii", {"k": 60, "capacity": 2501}, None),
+    Job("roads-200000", "squared", {"k": 100}, None),
+    Job("roads-200000", "squared", {"k": 1000}, None),
     Job("clouds-100000", "count", {"max_radius": 1.5}, None),
     Job("clouds-100000", "uncovered", {"k": 100, "max_radius": 1.5}, None),
     Job("clouds-100000", "max", {"k": 50}, None),
     Job("embeddings-50000", "uncovered", {"k": 20, "max_radius": 1.0}, None),
+    Job("embeddings-50000", "max", {"k": 20, "outliers": 5000}, None),
 ]
 
 

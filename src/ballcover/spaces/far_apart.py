@@ -10,12 +10,14 @@ from ballcover.model.space import Space
 from ballcover.runtime.arrays import Floats, Indices, indices
 from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
+from ballcover.spaces.graph import STEPS_PER_NODE, GraphSpace
 from ballcover.spaces.kdtree import ROOT, KDTree, after, distance_of, key_between, key_range
 from ballcover.spaces.pairs import pairs_within
 from ballcover.spaces.traversal import Traversal, farthest_first
 from ballcover.spaces.vectors import VectorSpace
 
 STEPS_PER_CALL = 2e7
+PACKING_TRIES = 4
 
 
 def nearby_traversal(space: Space, count: int, run: Run) -> Traversal:
@@ -106,3 +108,23 @@ def _distances(tree: KDTree, keys: Floats) -> Floats:
     for place in range(len(keys)):
         distances[place] = distance_of(tree, keys[place])
     return distances
+
+
+def nodes_apart(space: GraphSpace, length: float, run: Run) -> Indices:
+    """Nodes that are over the `length` apart, and have all the others within it."""
+    run.spend(3 * STEPS_PER_NODE * space.n_points)
+    cells, lengths = space.paths.net(length)
+    at_leader = np.flatnonzero(lengths == 0)
+    return at_leader[np.unique(cells[at_leader], return_index=True)[1]]
+
+
+def packed_nodes(space: GraphSpace, count: int, run: Run) -> Indices | None:
+    """From `count` to twice as many `nodes_apart`, if a few tries find them as in a plane."""
+    if 4 * count > space.n_points or not space.graph.nnz:
+        return None
+    length = float(np.median(space.graph.data)) * (space.n_points / count) ** 0.5 / 2
+    for _ in range(PACKING_TRIES):
+        if count <= len(nodes := nodes_apart(space, length, run)) <= 2 * count:
+            return nodes
+        length *= (len(nodes) / count / 1.3) ** 0.5
+    return None

@@ -18,6 +18,7 @@ from ballcover.model.space import Space
 from ballcover.runtime.arrays import Floats, Indices, PerItem, indices, take
 from ballcover.runtime.jit import lean_kernel
 from ballcover.runtime.run import Run
+from ballcover.spaces.far_apart import nodes_apart
 from ballcover.spaces.graph import STEPS_PER_NODE, GraphSpace
 from ballcover.spaces.kdtree import ROOT, KDTree, after, key_between, key_of, key_range
 from ballcover.spaces.labelling import label_task
@@ -52,10 +53,7 @@ def can_pool(problem: Problem) -> bool:
 def leaders_within(space: Space, slack: float, run: Run) -> Indices:
     """Points that are over the `slack` apart, and have all the others within it."""
     if isinstance(space, GraphSpace):
-        run.spend(3 * STEPS_PER_NODE * space.n_points)
-        cells, lengths = space.paths.net(slack / STRETCH)
-        at_leader = np.flatnonzero(lengths == 0)
-        return at_leader[np.unique(cells[at_leader], return_index=True)[1]]
+        return nodes_apart(space, slack / STRETCH, run)
     assert isinstance(space, VectorSpace)
     tree, is_leader = space.point_tree(), np.ones(space.n_points, bool)
     _drop_followers(tree, slack / STRETCH, is_leader)

@@ -13,6 +13,7 @@ from ballcover.model.options import Options
 from ballcover.relaxation.large import by_table, first_rows, near
 from ballcover.relaxation.large import table as coded
 from ballcover.relaxation.large.by_leaders import LeaderPricer
+from ballcover.relaxation.large.first import first_certificate
 from ballcover.relaxation.large.rows import Rows
 from ballcover.runtime.run import Run
 from ballcover.search import pacing
@@ -23,7 +24,7 @@ from ballcover.search.sums.large import search as large
 from ballcover.search.sums.sparse import search as sparse
 from ballcover.search.sums.tabled import cooler
 from ballcover.search.sums.tabled import search as tabled
-from ballcover.spaces import graph, triangle
+from ballcover.spaces import far_apart, graph, triangle
 from ballcover.verification import values
 from tests import integer_program
 from tests.covers import streets, town
@@ -217,3 +218,14 @@ def test_bounds_from_leaders_are_confirmed(more, monkeypatch):
     X = streets(np.random.default_rng(0).random((900, 2)))
     result = solved(X, k=8, objective="squared", metric="graph", **more, work_limit=500)
     assert 0.3 < ballcover.verify(X, result, strict=True).lower_bound / result.cost < 0.9
+
+
+def test_weights_on_a_packing_of_a_graph_prove_more_than_on_a_stretch_of_its_order(monkeypatch):
+    roads = streets(np.random.default_rng(0).random((4000, 2)))
+    problem, bounds = build_problem(roads, Options(100, "squared", "graph")), []
+    cost = ballcover.solve(roads, 100, objective="squared", metric="graph", work_limit=1).cost
+    for tries in (far_apart.PACKING_TRIES, 0):
+        monkeypatch.setattr(far_apart, "PACKING_TRIES", tries)
+        pricer = by_table.TablePricer(problem, cost, Run())
+        bounds.append(first_certificate(pricer, 100, cost, Run()).bound)
+    assert cost / 2 > bounds[0] > 1.5 * bounds[1] > 0

@@ -17,6 +17,7 @@ from ballcover.relaxation.large.runs import Runs, joined, runs_in_table
 from ballcover.relaxation.large.table import CodedTable
 from ballcover.runtime.arrays import Floats, Indices, indices, inverse, slices
 from ballcover.runtime.run import Run
+from ballcover.spaces.far_apart import packed_nodes
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.neighbours import at_nearest_sites
 from ballcover.spaces.ordering import LANDMARKS, points_together, sites_together
@@ -138,6 +139,11 @@ class TablePricer(Pricer):
     def net(self, count: int, run: Run) -> Indices:
         count = min(count, n_points := len(self.point_order))
         return (2 * np.arange(count) + 1) * n_points // (2 * count)
+
+    def packing(self, count: int, run: Run) -> Indices | None:
+        space = self.problem.space
+        nodes = packed_nodes(space, count, run) if isinstance(space, GraphSpace) else None
+        return None if nodes is None else self.places_of(nodes)
 
     def leaves(self, points: Indices) -> Indices:
         return points // LEAF_SIZE

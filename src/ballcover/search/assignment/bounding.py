@@ -19,11 +19,12 @@ QUICK_PAIRS = 2e7
 
 
 def is_slow_to_plan(problem: Problem) -> bool:
-    """Then a first bound should not wait for the first plan."""
-    space = problem.space
-    is_large = is_indexed(space) and space.n_points > SLOW_POINTS and problem.objective in SUMS
-    is_uncapped = bool(np.all(problem.ball_cost.max_radius == np.inf))
-    return is_uncapped and (is_large or space.steps_per_source > SLOW_SOURCE)
+    """Then a first bound should not wait for the first plan, or for the least radii."""
+    space, objective = problem.space, problem.objective
+    is_large = is_indexed(space) and space.n_points > SLOW_POINTS
+    if np.any(problem.ball_cost.max_radius < np.inf):
+        return is_large and objective == "uncovered" and problem.has_min_size
+    return (is_large and objective in SUMS) or space.steps_per_source > SLOW_SOURCE
 
 
 def shuns_wide_balls(problem: Problem) -> bool:
