@@ -83,6 +83,9 @@ def _nth_nearest(tree: KDTree, centers: Floats, counts: Indices, radii: Floats) 
             radii[center] = np.inf if counts[center] else 0.0
             continue
         step = length_of(tree, key_between(tree.norm, centers, center, centers, max(center - 1, 0)))
+        if center and counts[center] == counts[center - 1] and _is_repeated(centers, center):
+            radii[center] = radii[center - 1]
+            continue
         low, high = key_of_length(tree, max(length - step, 0.0)), key_of_length(tree, length + step)
         while True:
             inside, count = _list_shell(tree, centers, center, low, high, keys)
@@ -95,6 +98,14 @@ def _nth_nearest(tree: KDTree, centers: Floats, counts: Indices, radii: Floats) 
         rank = counts[center] - inside - 1
         select(keys, unused, 0, 0, count - 1, rank)
         length, radii[center] = length_of(tree, keys[rank, 0]), distance_of(tree, keys[rank, 0])
+
+
+@subkernel
+def _is_repeated(centers: Floats, center: int) -> bool:
+    is_same = True
+    for axis in range(centers.shape[1]):
+        is_same &= centers[center, axis] == centers[center - 1, axis]
+    return is_same
 
 
 @subkernel
