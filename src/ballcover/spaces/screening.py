@@ -28,7 +28,7 @@ from ballcover.spaces.vectors import VectorSpace
 TILE, BALLS_PER_BLOCK = 512, 192
 # Limits on a block, which takes a byte per pair and cannot be stopped; and blocks per batch.
 MOST_ENTRIES, MOST_STEPS, BATCH = 2e7, 1e8, 16
-GROUP_SCALE = 6
+GROUP_SCALE, SKETCHED_SCALE = 6, 24
 # Sketches are tried if a table has so many rows and columns, and would take so many steps.
 SKETCHED_SIDE, SKETCHED_STEPS = 800, 5e8
 EPSILON = float(np.finfo(np.float32).eps)
@@ -67,7 +67,7 @@ def screened(
     short = _sketches(space, balls, points, run)
     steps = _steps_per_pair(short.length if short else space.dimension)
     most = min(MOST_ENTRIES, MOST_STEPS / steps)
-    found = groups(space, balls, points, run, scale=GROUP_SCALE * (4 if short else 1))
+    found = groups(space, balls, points, run, scale=SKETCHED_SCALE if short else GROUP_SCALE)
     blocks = (
         Block(rows[part], columns)
         for rows, columns in found
@@ -110,11 +110,8 @@ def _settled(space: VectorSpace, balls: Balls, points: Indices, table: NDArray[n
 
 
 def _sketches(space: VectorSpace, balls: Balls, points: Indices, run: Run) -> Sketches | None:
-    rows, columns = len(balls.sites), len(points)
-    if (
-        min(rows, columns) < SKETCHED_SIDE
-        or rows * columns * steps_to_screen(space) < SKETCHED_STEPS
-    ):
+    steps = len(balls.sites) * len(points) * steps_to_screen(space)
+    if min(len(balls.sites), len(points)) < SKETCHED_SIDE or steps < SKETCHED_STEPS:
         return None
     sides = Chosen(space.site_vectors, balls.sites), Chosen(space.vectors, points)
     return sketches_for(*sides, _chords(space, balls.radii), run)

@@ -21,6 +21,8 @@ SAMPLE, TRIED = 2000, 256
 LONE_PAIR = 3.5
 # Rounding moves a sketch by far less than this share of the longest vector.
 SLACK = 1e-5
+# Below this, so much of a distance could be lost to underflow.
+LEAST_UNIT = 1e-150
 # Beside a vector that is so many times as long as the sample's, the others would be blurred.
 FARTHEST = 1e3
 ROWS_PER_BLOCK = 256
@@ -60,7 +62,7 @@ def sketches_for(sites: Chosen, points: Chosen, reach: Floats, run: Run) -> Sket
     dimension, sample = points.vectors.shape[1], points.spread(SAMPLE)
     lengths = [length for length in LENGTHS if length <= LONGEST * min(sample.shape)]
     origin = sample.mean(axis=0)
-    if not lengths or not (unit := float(np.abs(sample - origin).max())):
+    if not lengths or (unit := float(np.abs(sample - origin).max())) < LEAST_UNIT:
         return None
     axes = _principal_axes((sample - origin) / unit, lengths[-1])
     run.spend(sample.size * lengths[-1])

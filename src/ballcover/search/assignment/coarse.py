@@ -84,12 +84,8 @@ class Coarse:
     @staticmethod
     def _even(problem: Problem, space: VectorSpace, run: Run) -> Coarse | None:
         """Stretches of the tree's order, whose lengths differ by at most one."""
-        if (
-            np.ndim(problem.weights)
-            or np.ndim(problem.capacity)
-            or problem.outliers
-            or len(problem.required)
-        ):
+        is_uniform = not (np.ndim(problem.weights) or np.ndim(problem.capacity))
+        if not is_uniform or problem.outliers or len(problem.required):
             return None
         room = max(EVEN_PER_BALL, FEWEST_EVEN // problem.k)
         count = math.ceil(room * space.n_points / math.floor(problem.capacity / problem.weights))

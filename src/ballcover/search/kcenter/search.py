@@ -30,6 +30,7 @@ from ballcover.spaces.sparse import SparseSpace
 
 # Once the cost has fallen by this factor, far pairs are dropped.
 NARROWING = 1.05
+# Where a first bound takes seconds, the first cover is improved for so many steps before it.
 FIRST_DESCENT = 1e9
 
 
@@ -65,7 +66,6 @@ def search(problem: Problem, run: Run, start: Outcome | None = None) -> Outcome:
 
 def _close_gap(centers: Centers, far: Indices) -> None:
     problem, incumbent, run = centers.problem, centers.incumbent, centers.run
-    # Where a first bound takes seconds, the first cover is improved before it.
     bound_due = run.work + FIRST_DESCENT if is_slow_to_price(problem) else math.inf
     working = first_working_set(problem, incumbent.cost, run)
     working.add_points(far, run)
