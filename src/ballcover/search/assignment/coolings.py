@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Generator
+from copy import copy
 
 from ballcover.model.problem import Problem
 from ballcover.runtime.run import Run
@@ -48,6 +49,9 @@ class Coolings:
     def __init__(self, problem: Problem, scene: Scene, improver: Improver, run: Run) -> None:
         self._problem, self._improver, self._run = problem, improver, run
         self.leaving = Leaving(problem, scene, problem.ball_cost.cost(improver.best.balls))
+        # A cooling with balls past k can drive its price so low that reshaping passes a limit.
+        # It then goes on with a price of its own.
+        self._in_reshaping, self._own_leaving = self.leaving, copy(self.leaving)
         self._n_points = problem.space.n_points  # as the annealer sees them
         self._reshapes = problem.objective in SUMS and not problem.has_min_size
         self._cycles, self._end = self._series(), math.inf
@@ -102,9 +106,11 @@ class Coolings:
 
     def _reshaping(self, improver: Improver, steps: float, heat: float) -> Task:
         problem, run = self._problem, self._run
-        mender = Mender.of_plan(problem, self.leaving, improver.best, run)
+        mender = Mender.of_plan(problem, self._in_reshaping, improver.best, run)
         yield from mender.reshaping(steps, heat, self._end - run.work)
         cost = cost_of(problem, plan := mender.plan())
+        if cost == math.inf:
+            self._in_reshaping = self._own_leaving
         for each in (improver, self._improver):
             if cost < each.cost:
                 each.restart(plan)
