@@ -17,8 +17,8 @@ def bridges(space: Space, parts: Indices, radius: float, run: Run) -> Indices:
     """All sites that reach points of two `parts` within the radius, and maybe some at the rim."""
     reached, sites = np.zeros(space.n_sites, np.int64), np.arange(space.n_sites)
     numbers, sizes = np.unique(parts, return_counts=True)
-    for number in numbers[np.argsort(sizes, kind="stable")]:
-        if np.count_nonzero(parts == number) > space.n_points / 2:  # so no other part follows
+    for size, number in sorted(zip(sizes, numbers, strict=True)):
+        if size > space.n_points / 2:  # so no other part follows
             sites = np.flatnonzero(reached)
         reached[sites] += _reach(space, sites, np.flatnonzero(parts == number), radius, run)
     return indices(np.flatnonzero(reached > 1))

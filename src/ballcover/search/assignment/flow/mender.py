@@ -106,10 +106,8 @@ class Mender:
         """Anneal a valid plan for about `steps`, but end within those that are `available`."""
         scene, flow, run, began = self._scene, self._flow, self._run, self._run.work
         steps, count = min(steps, max(IN_TIME * available, FEWEST_CALLS * CALL_STEPS)), 1.0
-        saved, per_call = (
-            np.empty_like(flow.balls),
-            min(CALL_STEPS + 20 * len(flow.label), steps / FEWEST_CALLS),
-        )
+        saved = np.empty_like(flow.balls)
+        per_call = min(CALL_STEPS + 20 * len(flow.label), steps / FEWEST_CALLS)
         while (before := run.work) < began + steps and 0 < self.cost < np.inf:
             odds = np.sqrt(np.where(flow.site == NONE, 0.0, flow.balls[:, COST]))
             balls = run.rng.choice(len(odds), (1 + RESHAPED, int(count)), p=odds / odds.sum())
@@ -127,11 +125,12 @@ class Mender:
     def _recall(self) -> None:
         """Steer the price of leaving points out, and try to place some of those again."""
         scene, leaving, is_missed = self._scene, self._leaving, self._flow.label == NONE
+        share = RECALLED
         if leaving.is_limited:
             leaving.steer(is_missed)
             scene.penalties[:] = leaving.penalties
+            share *= 1 + 20 * max(leaving.usage(is_missed) - 1, 0.0)
         missed = self._run.rng.permutation(np.flatnonzero(is_missed))
-        share = RECALLED * (1 + 20 * max(leaving.usage(is_missed) - 1, 0.0) * leaving.is_limited)
         count = int(np.clip(share * len(missed), BATCH, MOST_RECALLED))
         moves.admit(scene, self._flow, missed[:count], np.inf)
         self._run.spend(len(is_missed) * (1 + 5 * leaving.is_limited))
