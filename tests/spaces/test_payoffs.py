@@ -49,7 +49,7 @@ def test_no_point_of_a_paying_ball_is_dropped(kind, exponent, room, monkeypatch)
     payoffs = Payoffs(fixed, exponent, weights, *((room, prices, prices) if room else ()))
 
     is_seen, balls = np.zeros(table.shape, int), Balls(every, np.full(len(every), np.inf))
-    for rows, columns in triangle.groups(space, balls, every, Run(), payoffs):
+    for rows, columns, _ in triangle.groups(space, balls, every, Run(), payoffs):
         is_seen[np.ix_(rows, columns)] += 1
     is_needed = table <= widest_paying(table, payoffs)[:, None]
     assert is_needed.any(axis=1).mean() > 0.1

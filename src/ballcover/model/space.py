@@ -115,6 +115,10 @@ class Space(ABC):
         """
         return self
 
+    def up_to(self, reach: float) -> Space:
+        """The same space, but it may overstate any distance over the `reach` to save time."""
+        return self
+
     def close(self) -> None:
         """Release whatever the space holds outside this process."""
         return

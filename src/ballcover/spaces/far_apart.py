@@ -22,6 +22,8 @@ PACKING_TRIES = 4
 
 def nearby_traversal(space: Space, count: int, run: Run) -> Traversal:
     """By the pairs within the radius so far. The points must be the sites."""
+    if isinstance(space, GraphSpace) and (found := space.paths.farthest_first(count, run.check)):
+        return _on_graph(space, *found, run)
     farthest = np.inf
 
     def distances(site: int) -> Floats:
@@ -38,6 +40,14 @@ def nearby_traversal(space: Space, count: int, run: Run) -> Traversal:
     for traversal in farthest_first(distances, space.n_points, count):
         farthest = float(traversal.nearest.max())
     return traversal
+
+
+def _on_graph(space: GraphSpace, centers: Indices, nearest: Floats, run: Run) -> Traversal:
+    run.spend(STEPS_PER_NODE * space.n_points * np.log(20 * len(centers)) + 5e4 * len(centers))
+    labels = np.zeros(space.n_points + 1, np.int64)
+    labels[centers] = np.arange(len(centers))
+    farthest = int(nearest.argmax()) if nearest.any() else None
+    return Traversal(centers.tolist(), labels[space.nearest_of(centers)[0]], nearest, farthest)
 
 
 def farthest_first_by_tree(

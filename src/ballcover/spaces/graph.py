@@ -203,14 +203,20 @@ class SweptGraph(GraphSpace):
         self.error = hierarchy.error + (self._stretch - 1)
         self.steps_per_distance = 2 + 1.5 * len(hierarchy.up.ends) / self.n_points
         self.steps_per_source, self.most_sources = 0.0, Space.most_sources
+        self._reach = np.inf
+
+    def up_to(self, reach: float) -> Space:
+        other = copy(self)
+        other._reach = float(reach) * (1 + 8 * self.error)
+        return other
 
     def table(self, sites: Indices, points: Indices, run: Run) -> Floats:
-        run.spend(STEPS_PER_SWEPT_NODE * self.n_points)
+        run.spend((STEPS_PER_SWEPT_NODE if self._reach == np.inf else 2) * self.n_points)
         return Space.table(self, sites, points, run)
 
     def distances(self, sites: Indices, points: Indices) -> Floats:
         nodes = self.site_nodes[sites]
-        table = swept(self._swept, nodes, indices(points))
+        table = swept(self._swept, nodes, indices(points), self._reach)
         if self._stretch == 1:
             return table
         table *= self._stretch

@@ -64,7 +64,7 @@ def paying_radii(
     costs = float(ball_cost.rate), float(ball_cost.exponent)
 
     def visit(block: Block) -> None:
-        table = space.distances(sites[block.rows], points[block.columns])
+        table = space.up_to(block.reach).distances(sites[block.rows], points[block.columns])
         goods = lines.take(block.columns, axis=1)
         radii[block.rows] = _last_paying(table, goods, limits[block.rows], *costs)
 
@@ -77,7 +77,7 @@ def paying_radii(
     space.prepare(run, sites, points)
     for blocks in blocks_in_reach(space, wider, points, run, payoffs):
         run.map(visit, blocks)
-        entries = sum(len(rows) * (len(columns) + RINGS) for rows, columns in blocks)
+        entries = sum(len(rows) * (len(columns) + RINGS) for rows, columns, _ in blocks)
         run.spend(entries * (space.steps_per_distance + STEPS_PER_ENTRY))
     return np.minimum(radii, balls.radii)
 

@@ -85,7 +85,7 @@ def _by_screening(
         return _gather_held(is_held, weights[block.columns])
 
     found, tops = Loads(np.zeros(space.n_sites), np.full(len(points), -1)), np.zeros(len(points))
-    for (rows, columns), (loads, most, best) in screened(space, balls, points, gather, run):
+    for (rows, columns, _), (loads, most, best) in screened(space, balls, points, gather, run):
         sites, better = balls.sites[rows], np.flatnonzero(most > tops[columns])
         found.of_sites[sites], tops[columns[better]] = loads, most[better]
         found.heaviest[columns[better]] = sites[best[better]]

@@ -6,6 +6,7 @@ threshold then rises by a few edges. Lengths are exact sums of two floats, as in
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ from ballcover.spaces.paths import extended, is_shorter, shortest_paths
 STRIDE = 2.0
 # Very uneven edges can make it slow. Dijkstra's algorithm takes over after this many passes' work.
 PATIENCE = 8
+# The farthest node is sought among those that were lately this share as far as any.
+FAR = 0.9
 
 
 class _Graph(NamedTuple):
@@ -80,6 +83,23 @@ class PathSearch:
         cells, lengths = np.empty(len(self._places), np.int64), np.full(len(self._places), np.inf)
         _spread(self._close, min(width, 1e308), self._labels(), cells, lengths)
         return cells[self._places], lengths[self._places]
+
+    def farthest_first(self, count: int, check: Callable[[], None]) -> tuple[Indices, Floats] | None:
+        """Up to `count` nodes; and by node, the distance to the nearest. None if it is too slow.
+
+        The lengths stay from one search to the next, so each looks only where it shortens them.
+        """
+        graph = self._close._replace(patience=self._close.patience * (1 + len(self.order) // 100))
+        labels, centers = self._labels(), [int(self._places[0])]
+        lengths, far, bar = labels.lengths[:, 0], indices(), np.inf
+        while _search(graph, centers[-1], np.inf, labels) >= 0:
+            check()
+            if not len(far := far[lengths[far] >= bar]):
+                far = np.flatnonzero(lengths >= (bar := FAR * lengths.max()))
+            if len(centers) >= count or not bar:
+                return self.order[centers], lengths[self._places]
+            centers.append(int(far[lengths[far].argmax()]))
+        return None
 
     def _labels(self) -> _Labels:
         size = len(self._places)

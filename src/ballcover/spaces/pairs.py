@@ -172,7 +172,7 @@ def measured_pairs(
     space.prepare(run, balls.sites, points)
 
     def listed(block: Block) -> tuple[Indices, Pairs]:
-        table = space.distances(balls.sites[block.rows], points[block.columns])
+        table = space.up_to(block.reach).distances(balls.sites[block.rows], points[block.columns])
         return block.rows, Pairs(*_at_most(table, balls.radii[block.rows], block.columns))
 
     if can_screen(space, len(balls.sites) * len(points)):
@@ -195,7 +195,7 @@ def _screened_pairs(
     """Pairs are measured one by one. But where they are many, their table is `listed`."""
 
     def measure(block: Block, is_held: Mask) -> Pairs:
-        rows, columns = block
+        rows, columns, _ = block
         if np.count_nonzero(is_held) * LONE_PAIR > is_held.size:
             parts = space.blocks(len(rows), len(columns))
             return joined(listed(Block(rows[part], columns))[1] for part in parts)
@@ -203,7 +203,7 @@ def _screened_pairs(
         distances = space.listed_distances(balls.sites[rows], starts, points[columns[places]])
         return Pairs(starts, columns[places].astype(np.int32), distances)
 
-    for (rows, columns), pairs in screened(space, balls, points, measure, run):
+    for (rows, columns, _), pairs in screened(space, balls, points, measure, run):
         entries = min(LONE_PAIR * len(pairs.points), len(rows) * len(columns))
         run.spend(entries * space.steps_per_distance)
         yield rows, pairs

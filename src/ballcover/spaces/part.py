@@ -24,5 +24,8 @@ class PartSpace(LocalSpace):
     def distances(self, sites: Indices, points: Indices) -> Floats:
         return self.whole.distances(self.sites[sites], self.points[points])
 
+    def up_to(self, reach: float) -> Space:
+        return PartSpace(self.whole.up_to(reach), self.sites, self.points)
+
     def fingerprint(self) -> str:
         return self.whole.fingerprint() + digest(self.sites, self.points)

@@ -70,7 +70,7 @@ def screened(
     found = groups(space, balls, points, run, scale=SKETCHED_SCALE if short else GROUP_SCALE)
     blocks = (
         Block(rows[part], columns)
-        for rows, columns in found
+        for rows, columns, _ in found
         for part in slices(len(rows), int(min(most / (len(columns) + 1), BALLS_PER_BLOCK)))
     )
 
@@ -119,7 +119,7 @@ def _sketches(space: VectorSpace, balls: Balls, points: Indices, run: Run) -> Sk
 
 def _by_sketches(short: Sketches, block: Block, chords: Floats) -> tuple[NDArray[np.uint8], int]:
     """The block's table, and how many of its pairs the sketches did not rule out."""
-    (rows, columns), (sites, points, unit) = map(indices, block), short
+    (rows, columns), (sites, points, unit) = map(indices, block[:2]), short
     chords = np.minimum(chords, 3 * unit) / unit
     table = _screen(sites.short, rows, points.short, columns, (chords + 2 * SLACK) ** 2, 1.0)
     count = int(np.count_nonzero(table))

@@ -21,14 +21,17 @@ LANES, PER_CACHE_LINE = 32, 8
 ABOVE_SOURCE, ABOVE_TARGET = 1, 2
 
 
-def swept(hierarchy: Hierarchy, first: Indices, second: Indices) -> Floats:
-    """A row for each of the `first` nodes, and a column for each of the `second`."""
+def swept(hierarchy: Hierarchy, first: Indices, second: Indices, reach: float) -> Floats:
+    """A row for each of the `first` nodes, and a column for each of the `second`.
+
+    Distances over the `reach` may be overstated, which spares the crowded top of the hierarchy.
+    """
     table, (ranks, up, _) = np.empty((len(first), len(second))), hierarchy
     is_flipped = len(first) > len(second)
     sources, targets = (
         (ranks[second], ranks[first]) if is_flipped else (ranks[first], ranks[second])
     )
-    up, numbers, kinds = _above(up, sources, targets)
+    up, numbers, kinds = _above(up, sources, targets, reach)
     sources, targets = numbers[sources], numbers[targets]
     room = np.empty((len(kinds) + 1) * LANES)
     aligned = room[-room.ctypes.data // room.itemsize % PER_CACHE_LINE :]
@@ -40,27 +43,35 @@ def swept(hierarchy: Hierarchy, first: Indices, second: Indices) -> Floats:
 
 
 @kernel
-def _above(up: Arcs, sources: Indices, targets: Indices) -> tuple[Arcs, Indices, NDArray[np.uint8]]:
-    """The arcs that rise from these nodes, each node's number there, and its kind."""
+def _above(
+    up: Arcs, sources: Indices, targets: Indices, reach: float
+) -> tuple[Arcs, Indices, NDArray[np.uint8]]:
+    """The arcs that rise from these nodes within `reach`, each node's number there, and its kind."""
     starts, ends, lengths = up
     kinds, numbers = np.zeros(len(starts) - 1, np.uint8), np.empty(len(starts) - 1, np.int64)
+    rises = np.empty(len(kinds))  # the shortest to each node that has a kind
     for node in sources:
-        kinds[node] = ABOVE_SOURCE
+        kinds[node], rises[node] = ABOVE_SOURCE, 0.0
     for node in targets:
-        kinds[node] |= ABOVE_TARGET
+        kinds[node], rises[node] = kinds[node] | ABOVE_TARGET, 0.0
     nodes, size, n_arcs = np.empty(len(kinds), np.int64), 0, 0
     for node in range(len(kinds)):
         if kinds[node]:
             numbers[node], nodes[size], size = size, node, size + 1
             n_arcs += starts[node + 1] - starts[node]
             for arc in range(starts[node], starts[node + 1]):
-                kinds[ends[arc]] |= kinds[node]
+                end, rise = ends[arc], rises[node] + lengths[arc]
+                if rise <= reach:
+                    rises[end] = min(rises[end], rise) if kinds[end] else rise
+                    kinds[end] |= kinds[node]
     new_starts, count = np.zeros(size + 1, np.int64), 0
     new_ends, new_lengths = np.empty(n_arcs, np.uint32), np.empty(n_arcs)
     for number in range(size):
-        for arc in range(starts[nodes[number]], starts[nodes[number] + 1]):
-            new_ends[count], new_lengths[count], count = numbers[ends[arc]], lengths[arc], count + 1
-        new_starts[number + 1], kinds[number] = count, kinds[nodes[number]]
+        node = nodes[number]
+        for arc in range(starts[node], starts[node + 1]):
+            new_ends[count], new_lengths[count] = numbers[ends[arc]], lengths[arc]
+            count += rises[node] + lengths[arc] <= reach
+        new_starts[number + 1], kinds[number] = count, kinds[node]
     return Arcs(new_starts, new_ends, new_lengths), numbers, kinds[:size]
 
 

@@ -34,10 +34,22 @@ BATCH_ENTRIES = 64 * BLOCK_ENTRIES
 
 
 class Block(NamedTuple):
-    """Positions of some sites, and rising, those of the points that matter to them."""
+    """Positions of some sites, and rising, those of the points that matter to them.
+
+    Nor does any distance over the `reach` matter.
+    """
 
     rows: Indices
     columns: Indices
+    reach: float = np.inf
+
+
+class _Group(NamedTuple):
+    """A block whose sites are no farther apart than the `width`."""
+
+    rows: Indices
+    columns: Indices
+    width: float
 
 
 class _Stars(NamedTuple):
@@ -68,19 +80,19 @@ def groups(
     Where entries are cheap, groups should be `scale` times as large.
     """
     balls = Balls(balls.sites, balls.radii.astype(float))
-    waiting: list[Block] = []
-    found = [Block(np.arange(len(balls.sites)), np.arange(len(points)))]
+    waiting: list[_Group] = []
+    found = [_Group(np.arange(len(balls.sites)), np.arange(len(points)), np.inf)]
 
-    def split(job: tuple[Block, Run]) -> list[Block]:
+    def split(job: tuple[_Group, Run]) -> list[_Group]:
         with np.errstate(over="ignore", invalid="ignore"):
             return _Splitter(space, balls, points, payoffs, job[1]).split(job[0], scale * GROUP)
 
     while found or waiting:
         for group in found:
-            if has_groups(space) and min(map(len, group)) > SMALL * scale * GROUP:
+            if has_groups(space) and min(len(group.rows), len(group.columns)) > SMALL * scale * GROUP:
                 waiting.append(group)
             else:
-                yield group
+                yield Block(group.rows, group.columns, balls.radii[group.rows].max(initial=0.0))
         jobs = [(waiting.pop(), run.branch_off()) for _ in waiting[:SPLITS]]
         found = [part for parts in run.map(split, jobs) for part in parts]
         run.spend(sum(branch.work for _, branch in jobs))
@@ -91,9 +103,9 @@ def blocks_in_reach(
 ) -> Iterator[list[Block]]:
     """The `groups`, cut to a size that suits the space, in batches that threads can share."""
     batch, entries = [], 0
-    for rows, columns in groups(space, balls, points, run, payoffs):
+    for rows, columns, reach in groups(space, balls, points, run, payoffs):
         for part in space.blocks(len(rows), len(columns)):
-            batch.append(Block(rows[part], columns))
+            batch.append(Block(rows[part], columns, reach))
             entries += len(rows[part]) * len(columns)
             if entries * space.steps_per_distance > 4 * BATCH_ENTRIES or entries > BATCH_ENTRIES:
                 yield batch
@@ -110,7 +122,7 @@ class _Splitter:
         self._space, self._points, self._payoffs, self._run = space, points, payoffs, run
         self._sites, self._radii = balls
 
-    def split(self, group: Block, size: int) -> list[Block]:
+    def split(self, group: _Group, size: int) -> list[_Group]:
         """One for each leader, and one for the few balls that would widen those most."""
         rows, stars = group.rows, self._stars(group, size)
         if self._payoffs is not None and len(rows) <= FEW_ROWS:
@@ -123,37 +135,39 @@ class _Splitter:
         members = [is_kept & ~is_wide & (stars.owners == at) for at in range(len(stars.table))]
         return [self._part(group, stars, own) for own in (*members, is_wide) if own.any()]
 
-    def _part(self, group: Block, stars: _Stars, chosen: Mask) -> Block:
+    def _part(self, group: _Group, stars: _Stars, chosen: Mask) -> _Group:
         rows, owners = group.rows[chosen], stars.owners[chosen]
         reach = (self._radii[rows] + stars.slack[chosen]) * (1 + RECOMPUTE)
         is_far = np.ones(len(group.columns), bool)
         for leader in np.unique(owners):
             is_far &= stars.table[leader] > reach[owners == leader].max()
-        return Block(rows, group.columns[~is_far])
+        width = 2 * stars.slack[chosen].max() if np.all(owners == owners[0]) else np.inf
+        return _Group(rows, group.columns[~is_far], min(width * (1 + RECOMPUTE), group.width))
 
-    def _stars(self, group: Block, size: int) -> _Stars:
+    def _stars(self, group: _Group, size: int) -> _Stars:
         """Around one in `size` of the sites, or fewer."""
-        rows, columns = group
+        rows, columns, width = group
         space, sites = self._space, self._sites[rows]
+        near = space.up_to((self._radii[rows].max(initial=0.0) + width) * (1 + 2 * RECOMPUTE))
         leaders = sites[:: max(-(-len(rows) // LEADERS), size)]
         nodes = space.site_nodes[sites] if isinstance(space, GraphSpace) else sites
-        table = space.table(leaders, np.r_[nodes, self._points[columns]], self._run)
+        table = near.table(leaders, np.r_[nodes, self._points[columns]], self._run)
         owners = table[:, : len(rows)].argmin(axis=0)
         if np.bincount(owners).max() > 0.9 * len(rows):  # they coincide, or none reaches another
             owners = np.arange(len(rows)) * len(leaders) // len(rows)
         slack, table = table[owners, np.arange(len(rows))], table[:, len(rows) :].copy()
         if self._payoffs is not None:
-            paying = widest_paying(self._payoffs.at(*group), table, owners, slack)
+            paying = widest_paying(self._payoffs.at(rows, columns), table, owners, slack)
             self._radii[rows] = np.minimum(self._radii[rows], paying)
         self._run.spend(4 * len(leaders) * (len(rows) + len(columns)) + 5e4 * len(leaders))
         return _Stars(owners, slack, table)
 
-    def _narrow(self, group: Block, stars: _Stars) -> None:
+    def _narrow(self, group: _Group, stars: _Stars) -> None:
         narrow, before = NARROW * np.median(stars.slack), np.inf
         while True:
             is_wide = self._radii[group.rows] > narrow
             if not 2 * LEADERS < (count := int(is_wide.sum())) < before - NARROWED * LEADERS:
                 return
-            rows, columns = self._part(group, stars, is_wide)
-            self._stars(Block(np.roll(rows, count // LEADERS // 2), columns), 1)
+            wide = self._part(group, stars, is_wide)
+            self._stars(wide._replace(rows=np.roll(wide.rows, count // LEADERS // 2)), 1)
             before = count

@@ -196,7 +196,8 @@ def _by_groups(problem: Problem, node: Node, gains: Gains, bar: float, run: Run)
     prepare(space, node.sites, gains.points, run)
 
     def visit(block: Block) -> None:
-        table = space.distances(node.sites[block.rows], gains.points[block.columns])
+        sites, points = node.sites[block.rows], gains.points[block.columns]
+        table = space.up_to(block.reach).distances(sites, points)
         table *= 1 - space.error
         weights = gains.weights[block.columns]
         values[block.rows] = table_values(ball_cost, node.only(block.rows), table, weights)

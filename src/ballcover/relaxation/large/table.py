@@ -90,25 +90,25 @@ class CodedTable:
                 payoffs = payoffs and payoffs._replace(leeway=self._slack[lines])
             balls = Balls(self._sites[lines], radii)
             found = list(groups(self._space, balls, self._points[columns], run, payoffs))
-        for rows, own in found:
+        for rows, own, reach in found:
             size = BLOCK_ENTRIES // max(len(own), 1)
             if kept is None and self._space.block_entries:
                 size = max(size, min(4 * len(own), MEASURED_ENTRIES // max(len(own), 1)))
-            blocks += [Block(rows[part], own) for part in slices(len(rows), size)]
-        entries = sum(len(rows) * len(own) for rows, own in found)
+            blocks += [Block(rows[part], own, reach) for part in slices(len(rows), size)]
+        entries = sum(len(rows) * len(own) for rows, own, _ in found)
         run.spend(entries * self.steps_per_entry + STEPS_PER_GROUP * max(len(found) - 1, 0))
 
         def task(block: Block) -> Value:
             asked = lines[block.rows], columns[block.columns]
-            return visit(
-                block, self._measured(*asked, run) if kept is None else part_of(kept, *asked)
-            )
+            if kept is not None:
+                return visit(block, part_of(kept, *asked))
+            return visit(block, self._measured(*asked, block.reach, run))
 
         return run.map(task, blocks)
 
-    def _measured(self, lines: Indices, columns: Indices, run: Run) -> Codes:
+    def _measured(self, lines: Indices, columns: Indices, reach: float, run: Run) -> Codes:
         """A graph is quickest with many sites that lie together, and few points at a time."""
-        space, codes = self._space, np.empty((len(lines), len(columns)), np.uint16)
+        space, codes = self._space.up_to(reach), np.empty((len(lines), len(columns)), np.uint16)
         for block in slices(len(columns), (space.block_entries or BLOCK_ENTRIES) // len(lines)):
             run.check()
             table = space.distances(self._sites[lines], self._points[columns[block]])

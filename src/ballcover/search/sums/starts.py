@@ -13,7 +13,7 @@ from ballcover.spaces.far_apart import nearby_traversal
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.neighbours import at_nearest_sites
 
-CENTRAL_STEPS = 3e7
+CENTRAL_STEPS, FAR_NODES = 3e7, 6
 FARTHEST_FIRST_STEPS = 4e8
 LARGEST_SAMPLE = 20_000
 # With so many, work on a table that takes time for every ball is too slow to start with.
@@ -25,9 +25,12 @@ def central_balls(problem: Problem, run: Run) -> Balls:
     space, ball_cost = problem.space, problem.ball_cost
     count = min(int(np.max(problem.coverage)), problem.k)
     size = int(min(300, np.sqrt(CENTRAL_STEPS / space.steps_per_distance)))
-    sites = random_subset(space.n_sites, max(size, count), run)
-    size = max(2, min(size, int(CENTRAL_STEPS // (space.steps_per_source + 1))))
-    reach = space.table(sites, random_subset(space.n_points, size, run), run).max(axis=1)
+    if isinstance(space, GraphSpace):  # a search from a far node measures all the sites at once
+        sites, points = np.arange(space.n_sites), space.net(FAR_NODES, run)
+    else:
+        sites = random_subset(space.n_sites, max(size, count), run)
+        points = random_subset(space.n_points, max(size, 2), run)
+    reach = space.table(sites, points, run).max(axis=1)
     floors = take(ball_cost.min_radius, sites)
     usable = np.flatnonzero(floors <= ball_cost.limits(sites))
     chosen = usable[smallest(ball_cost.costs(sites, reach[:, None])[usable, 0], count)]
