@@ -130,7 +130,7 @@ def nodes_apart(space: GraphSpace, length: float, run: Run) -> Indices:
 
 def packed_nodes(space: GraphSpace, count: int, run: Run) -> Indices | None:
     """From `count` to twice as many `nodes_apart`, if a few tries find them as in a plane."""
-    if 4 * count > space.n_points or not space.graph.nnz:
+    if not 0 < 4 * count <= space.n_points or not space.graph.nnz:
         return None
     length = float(np.median(space.graph.data)) * (space.n_points / count) ** 0.5 / 2
     for _ in range(PACKING_TRIES):

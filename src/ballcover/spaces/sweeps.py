@@ -13,7 +13,7 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from ballcover.runtime.arrays import Floats, Indices, Mask, slices
+from ballcover.runtime.arrays import Floats, Indices, Mask, indices, slices
 from ballcover.runtime.jit import inlined, kernel, lean_kernel
 from ballcover.spaces.contraction import Arcs, Hierarchy
 
@@ -32,7 +32,7 @@ def swept(hierarchy: Hierarchy, first: Indices, second: Indices, reach: float) -
         (ranks[second], ranks[first]) if is_flipped else (ranks[first], ranks[second])
     )
     up, numbers, kinds = _above(up, sources, targets, reach)
-    sources, targets = numbers[sources], numbers[targets]
+    sources, targets = indices(numbers[sources]), indices(numbers[targets])
     room = np.empty((len(kinds) + 1) * LANES)
     aligned = room[-room.ctypes.data // room.itemsize % PER_CACHE_LINE :]
     labels = aligned[: len(kinds) * LANES].reshape(-1, LANES)
@@ -45,34 +45,32 @@ def swept(hierarchy: Hierarchy, first: Indices, second: Indices, reach: float) -
 @kernel
 def _above(
     up: Arcs, sources: Indices, targets: Indices, reach: float
-) -> tuple[Arcs, Indices, NDArray[np.uint8]]:
+) -> tuple[Arcs, NDArray[np.uint32], NDArray[np.uint8]]:
     """The arcs that rise from these nodes within `reach`, each node's number there, and its kind."""
     starts, ends, lengths = up
-    kinds, numbers = np.zeros(len(starts) - 1, np.uint8), np.empty(len(starts) - 1, np.int64)
-    rises = np.empty(len(kinds))  # the shortest to each node that has a kind
+    kinds, numbers = np.zeros(len(starts) - 1, np.uint8), np.empty(len(starts) - 1, np.uint32)
+    rises = np.full(len(kinds), np.inf)  # from the nearest source or target
     for node in sources:
         kinds[node], rises[node] = ABOVE_SOURCE, 0.0
     for node in targets:
         kinds[node], rises[node] = kinds[node] | ABOVE_TARGET, 0.0
-    nodes, size, n_arcs = np.empty(len(kinds), np.int64), 0, 0
+    new_starts, size, count = np.empty(len(starts), np.int64), 0, np.uint64(0)
+    new_ends, new_lengths = np.empty(len(ends) + 1, np.uint32), np.empty(len(ends) + 1)
     for node in range(len(kinds)):
-        if kinds[node]:
-            numbers[node], nodes[size], size = size, node, size + 1
-            n_arcs += starts[node + 1] - starts[node]
-            for arc in range(starts[node], starts[node + 1]):
-                end, rise = ends[arc], rises[node] + lengths[arc]
-                if rise <= reach:
-                    rises[end] = min(rises[end], rise) if kinds[end] else rise
-                    kinds[end] |= kinds[node]
-    new_starts, count = np.zeros(size + 1, np.int64), 0
-    new_ends, new_lengths = np.empty(n_arcs, np.uint32), np.empty(n_arcs)
-    for number in range(size):
-        node = nodes[number]
-        for arc in range(starts[node], starts[node + 1]):
-            new_ends[count], new_lengths[count] = numbers[ends[arc]], lengths[arc]
-            count += rises[node] + lengths[arc] <= reach
-        new_starts[number + 1], kinds[number] = count, kinds[node]
-    return Arcs(new_starts, new_ends, new_lengths), numbers, kinds[:size]
+        kind = kinds[node]
+        if kind:
+            numbers[node], kinds[size], new_starts[size], size = size, kind, count, size + 1
+            below = rises[node]
+            for arc in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
+                end, length = new_ends[count], new_lengths[count] = ends[arc], lengths[arc]
+                is_kept = below + length <= reach
+                rises[end] = min(rises[end], below + length)
+                kinds[end] |= kind * is_kept
+                count += np.uint64(is_kept)
+    new_starts[size] = count
+    for arc in range(count):
+        new_ends[arc] = numbers[new_ends[arc]]
+    return Arcs(new_starts[: size + 1], new_ends, new_lengths), numbers, kinds[:size]
 
 
 def _write_relaxing(_: Any, labels: Any, known: Any, start: Any, edge: Any) -> Any:
@@ -123,7 +121,7 @@ def _sweep(
     for node in range(len(kinds) - 1, -1, -1):
         if kinds[node] & ABOVE_TARGET:
             _reach(labels, is_reached, node)
-            for arc in range(starts[node], starts[node + 1]):
+            for arc in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
                 _relax(labels, node, ends[arc], lengths[arc])
 
 

@@ -27,7 +27,7 @@ LEADERS, GROUP, SMALL = 32, 64, 4
 WIDE = 2.0
 # In a group of few rows, one that reaches so many times the usual slack gets a nearer leader, for
 # as long as each leader narrows so many balls.
-FEW_ROWS, NARROW, NARROWED = 4096, 4.0, 3
+FEW_ROWS, NARROW, NARROWED = 20_000, 4.0, 3
 SPLITS = 8  # that threads share at a time
 # The distances that are measured between two looks at the results.
 BATCH_ENTRIES = 64 * BLOCK_ENTRIES

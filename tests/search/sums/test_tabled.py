@@ -14,6 +14,7 @@ from ballcover.relaxation.large import by_table, first_rows, near
 from ballcover.relaxation.large import table as coded
 from ballcover.relaxation.large.by_leaders import LeaderPricer
 from ballcover.relaxation.large.first import first_certificate
+from ballcover.relaxation.large.packed import packed_certificate
 from ballcover.relaxation.large.rows import Rows
 from ballcover.runtime.run import Run
 from ballcover.search import pacing
@@ -24,7 +25,7 @@ from ballcover.search.sums.large import search as large
 from ballcover.search.sums.sparse import search as sparse
 from ballcover.search.sums.tabled import cooler
 from ballcover.search.sums.tabled import search as tabled
-from ballcover.spaces import far_apart, graph, triangle
+from ballcover.spaces import graph, triangle
 from ballcover.verification import values
 from tests import integer_program
 from tests.covers import streets, town
@@ -220,12 +221,13 @@ def test_bounds_from_leaders_are_confirmed(more, monkeypatch):
     assert 0.3 < ballcover.verify(X, result, strict=True).lower_bound / result.cost < 0.9
 
 
-def test_weights_on_a_packing_of_a_graph_prove_more_than_on_a_stretch_of_its_order(monkeypatch):
+@pytest.mark.parametrize("more", [{}, {"outliers": 40}, {"coverage": 2}, {"opening_cost": 0.001}])
+def test_weights_on_a_packing_of_a_graph_prove_much_at_once(more):
     roads = streets(np.random.default_rng(0).random((4000, 2)))
-    problem, bounds = build_problem(roads, Options(100, "squared", "graph")), []
-    cost = ballcover.solve(roads, 100, objective="squared", metric="graph", work_limit=1).cost
-    for tries in (far_apart.PACKING_TRIES, 0):
-        monkeypatch.setattr(far_apart, "PACKING_TRIES", tries)
-        pricer = by_table.TablePricer(problem, cost, Run())
-        bounds.append(first_certificate(pricer, 100, cost, Run()).bound)
-    assert cost / 2 > bounds[0] > 1.5 * bounds[1] > 0
+    result = ballcover.solve(roads, 20, objective="squared", metric="graph", work_limit=1, **more)
+    problem = build_problem(roads, Options(20, "squared", "graph", **more))
+    asked = by_table.TablePricer(problem, result.cost, Run()), 20, result.cost, Run()
+    proven = packed_certificate(*asked)
+    assert proven.bound > 1.5 * first_certificate(*asked).bound
+    claim = replace(result, lower_bound=proven.bound, certificate=proven)
+    assert ballcover.verify(roads, claim, strict=True).lower_bound > result.cost / 4

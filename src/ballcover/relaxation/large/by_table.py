@@ -33,7 +33,7 @@ SAMPLE_STEPS, FEWEST_SITES = 6e7, 400
 STEPS_PER_ENTRY = 3
 # In a graph that has a hierarchy, an exact pass reads about this share of the table, and takes so
 # many steps more per site.
-ROAD_SHARE, ROAD_STEPS = 0.25, 2.5e4
+ROAD_SHARE, ROAD_STEPS = 0.13, 1.5e4
 SWEPT_BETWEEN = 0.5
 # Unless the table is kept, there are so many times fewer cells.
 COARSER = 3
@@ -137,13 +137,11 @@ class TablePricer(Pricer):
         return 0.0 if self._table.is_kept else per_site * len(self._places)
 
     def net(self, count: int, run: Run) -> Indices:
-        count = min(count, n_points := len(self.point_order))
+        space, count = self.problem.space, min(count, n_points := len(self.point_order))
+        nodes = packed_nodes(space, 2 * count // 3, run) if isinstance(space, GraphSpace) else None
+        if nodes is not None:
+            return self.places_of(nodes)
         return (2 * np.arange(count) + 1) * n_points // (2 * count)
-
-    def packing(self, count: int, run: Run) -> Indices | None:
-        space = self.problem.space
-        nodes = packed_nodes(space, count, run) if isinstance(space, GraphSpace) else None
-        return None if nodes is None else self.places_of(nodes)
 
     def leaves(self, points: Indices) -> Indices:
         return points // LEAF_SIZE

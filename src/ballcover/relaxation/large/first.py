@@ -13,8 +13,6 @@ from ballcover.runtime.run import Run
 
 # The weights add up to the first of these shares of a cover's cost that proves anything.
 SHARES = (0.15, 0.02, 1e-3, 1e-5, 1e-8)
-# On a packing, no small ball gathers many of them.
-PACKED_SHARE = 0.25
 # They lie on this many points for each that a cover need not pay for.
 MULTIPLE = 4
 # On more points, a pass is quick only if the weights are too small to pay for a wide ball.
@@ -26,19 +24,15 @@ WIDENED = 0.7
 def first_certificate(pricer: Pricer, n_balls: int, cost: float, run: Run) -> Certificate:
     """`n_balls` and `cost` are about those of a good cover."""
     problem, n_balls = pricer.problem, max(n_balls, spare_balls(pricer.problem), 25)
-    shares = SHARES
     by_weight = problem.outliers >= problem.space.n_points and problem.spare_weight < np.inf
     if by_weight:
         points, parts = _heavy(pricer, n_balls)
     else:
-        count = MULTIPLE * (n_balls + spare_points(problem))
-        packed = pricer.packing(count, run)
-        points = pricer.first_net(count, run) if packed is None else packed
-        shares = SHARES if packed is None else (PACKED_SHARE, *SHARES[1:])
+        points = pricer.first_net(MULTIPLE * (n_balls + spare_points(problem)), run)
         parts = np.ones(len(points))
     demand, rows = pricer.demand[points], Rows(points)
     first = 2 if len(points) > MANY_POINTS else 0
-    for share in shares[first:] if parts.any() else ():
+    for share in SHARES[first:] if parts.any() else ():
         rate = share * cost / parts.sum()
         owed, prices = rate * parts, np.array([0.0, 0.0, rate * by_weight])
         if problem.outliers >= len(points) and not by_weight:

@@ -149,10 +149,6 @@ class Pricer(ABC):
         """A `net` that leaves room for as many rows again."""
         return self.net(int(min(count, self.most_rows(run) / 2)), run)
 
-    def packing(self, count: int, run: Run) -> Indices | None:
-        """At least so many points of which no two are close, if those of a `net` may be."""
-        return None
-
     def places_of(self, points: Indices) -> Indices:
         return np.flatnonzero(np.isin(self.point_order, points))
 

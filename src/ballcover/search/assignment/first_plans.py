@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from ballcover.model.problem import Problem
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.bounding import SUMS
+from ballcover.search.assignment.districts import Districts, suits_districts
 from ballcover.search.assignment.filling import pruned
 from ballcover.search.assignment.greedy import by_greed, suits_greed
 from ballcover.search.assignment.plan import Plan, cost_of
@@ -26,6 +28,8 @@ from ballcover.spaces.pairs import is_indexed
 BY_RADII = (*SUMS, "max")
 # Greed is blind to what radii cost. That will do if they make up less than this share.
 FLAT = 0.2
+# Districts that are not valid after so many rounds are given up.
+FIRST_ROUNDS = 8
 # The work on a plan for teams of balls.
 TEAM_STEPS_PER_POINT, MOST_TEAM_STEPS = 2.5e4, 1e9
 
@@ -69,6 +73,10 @@ def _alone(problem: Problem, scene: Scene | None, run: Run) -> Plan | None:
         has_scraps = problem.objective in SUMS and is_tight(scene, problem.k)
         if not has_scraps and (first := by_peeling(problem, scene, run)):
             return first
+    if suits_districts(problem):
+        for plan in islice(Districts(problem, None, run).rounds(), FIRST_ROUNDS):
+            if cost_of(problem, plan) < math.inf:
+                return plan
     is_capped = np.all(problem.ball_cost.max_radius < np.inf)
     is_slow = problem.space.steps_per_source > 0  # halving would search a graph many times per ball
     if is_capped and (is_slow or problem.has_capacity or problem.objective not in BY_RADII):

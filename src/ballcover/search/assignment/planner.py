@@ -10,6 +10,7 @@ from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
 from ballcover.runtime.run import Run, Stop
 from ballcover.search.assignment.coolings import Coolings, has_large_balls
+from ballcover.search.assignment.districts import Districts, suits_districts
 from ballcover.search.assignment.filling import filled
 from ballcover.search.assignment.flow.mender import Mender
 from ballcover.search.assignment.levelling import levelling
@@ -28,6 +29,8 @@ MENDING_STEPS_PER_POINT, MOST_MENDING_STEPS = 1e5, 5e8
 MOST_OVERFLOW = 0.2
 # Under `max`, this share of the work goes to peeling again.
 PEELING_SHARE = 0.3
+# Lloyd's method ends once so many rounds have gained less than this share.
+PATIENCE, WORTHWHILE = 6, 0.005
 SLICE = 1e8
 
 
@@ -46,6 +49,8 @@ class Planner:
         self._errands = deque([self._mending(first, 0.0)] * (self._improver.cost == math.inf))
         if scene and problem.objective == "max" and not problem.has_min_size:
             self._errands.append(levelling(problem, scene, self._improver, run))
+        if suits_districts(problem):
+            self._errands.append(self._districting())
 
     def work(
         self, cover: Balls | None, steps: float, enough: float, available: float
@@ -96,6 +101,16 @@ class Planner:
             run.spend(1e5)
             yield
         self._keep(rival)
+
+    def _districting(self) -> Task:
+        problem, improver, least, failures = self._problem, self._improver, math.inf, 0
+        for plan in Districts(problem, improver.best, self._run).rounds():
+            if (cost := cost_of(problem, plan)) < improver.cost:
+                improver.restart(plan)
+            failures, least = (0, cost) if cost < (1 - WORTHWHILE) * least else (failures + 1, least)
+            if failures == PATIENCE:
+                return
+            yield
 
     def _keep(self, rival: Improver) -> None:
         if rival.standing < self._improver.standing:

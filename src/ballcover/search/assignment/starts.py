@@ -59,12 +59,12 @@ def with_backups(problem: Problem, plan: Plan, run: Run) -> Plan:
 def by_halving(problem: Problem, count: int, run: Run) -> Plan:
     """Cut the points in two, again and again, into `count` groups of loads that a ball may have."""
     plan = empty_plan(problem)
-    if len(points := _light_points(problem, count)):
+    if len(points := light_points(problem, count)):
         halve_into(problem, plan, points, count, run)
     return with_backups(problem, plan, run)
 
 
-def _light_points(problem: Problem, count: int) -> Indices:
+def light_points(problem: Problem, count: int) -> Indices:
     """All but the heaviest: those that no ball can take, and within a limit on `outliers`, as many
     as `count` balls need to have room for the rest."""
     weights, n_out = demands(problem), int(np.count_nonzero(too_heavy(problem)))

@@ -27,6 +27,8 @@ MOST_PAIRS, MOST_SHARE, LISTING_STEPS = 2e7, 0.05, 1e10
 # Small balls stand at so many sites, and are up to so many times as wide as farthest-first's. At
 # the other sites, they are narrower.
 SITES_PER_BALL, WIDER, NARROWER, STEPS_PER_PAIR = 20, 1.3, 0.3, 200
+# They are worth their time if so many steps per pair are left, since large balls must follow.
+LEFT_PER_PAIR = 800
 SHORTEST_TURN, TURN_PER_PAIR = 1e7, 70
 # Steps of annealing that take as long as one of the LP.
 ANNEALING_SHARE = 0.8
@@ -45,7 +47,7 @@ class Turn(NamedTuple):
 
 def search_in_reach(incumbent: Incumbent) -> bool:
     """Go on until branching promises more. False if the pairs in reach are too many to begin."""
-    run, lists = incumbent.run, _listed(incumbent.problem, np.inf, incumbent.run)
+    run, lists = incumbent.run, _listed(incumbent.problem, np.inf, MOST_PAIRS, incumbent.run)
     if lists is None:
         return False
     review, gap = FIRST_REVIEW + 1000 * len(lists.points), math.inf
@@ -65,17 +67,18 @@ def anneal_small_balls(incumbent: Incumbent, start: Cover) -> Turn | None:
     radii = np.full(space.n_sites, NARROWER * widest)
     radii[random_subset(space.n_sites, SITES_PER_BALL * len(start.balls.sites), run)] = np.inf
     radii[start.balls.sites] = np.inf
-    lists = _listed(problem, radii.clip(max=WIDER * widest), run)
-    if lists := lists or _listed(problem, radii.clip(max=widest), run):
+    most = min(MOST_PAIRS, run.steps_left / LEFT_PER_PAIR)
+    lists = _listed(problem, radii.clip(max=WIDER * widest), most, run)
+    if lists := lists or _listed(problem, radii.clip(max=widest), most, run):
         until = run.work + FIRST_REVIEW + STEPS_PER_PAIR * len(lists.points)
         return next(small for small in _turns(incumbent, lists, start) if run.work >= until)
     return None
 
 
-def _listed(problem: Problem, radii: PerItem, run: Run) -> Lists | None:
+def _listed(problem: Problem, radii: PerItem, most: float, run: Run) -> Lists | None:
     """The pairs in reach and within the sites' `radii`, if they are few."""
     space, ball_cost, sites = problem.space, problem.ball_cost, np.arange(problem.space.n_sites)
-    most = min(MOST_PAIRS, MOST_SHARE * len(sites) * space.n_points)
+    most = min(most, MOST_SHARE * len(sites) * space.n_points)
     if steps_to_list(space, most) > LISTING_STEPS:
         return None
     limits = ball_cost.limits(sites)
