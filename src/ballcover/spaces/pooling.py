@@ -81,7 +81,8 @@ def pools_of(space: Space, step: Pool, run: Run) -> Pools | None:
     else:
         assert isinstance(space, GraphSpace)
         nodes = np.r_[moved, space.site_nodes[stayed]]
-        part = PartSpace(space.rough(run).among_points, nodes, leaders)
+        at_leaders = None if len(stayed) else np.flatnonzero(is_used)
+        part = PartSpace(space.rough(run).among_points, nodes, leaders, at_leaders)
     shift = (1 + step.moves_sites) * step.slack
     return Pools(part, points, (np.cumsum(is_used) - 1)[places], shift)
 

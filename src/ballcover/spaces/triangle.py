@@ -17,6 +17,7 @@ from ballcover.runtime.arrays import Floats, Indices, Mask
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.spaces.graph import GraphSpace
+from ballcover.spaces.part import PartSpace
 from ballcover.spaces.payoffs import Payoffs, widest_paying
 from ballcover.spaces.vectors import VectorSpace
 
@@ -26,7 +27,7 @@ LEADERS, GROUP, SMALL = 32, 64, 4
 # A ball that reaches so many times as far as most leaves its group.
 WIDE = 2.0
 # In a group of few rows, one that reaches so many times the usual slack gets a nearer leader, for
-# as long as each leader narrows so many balls.
+# as long as each leader narrows so many balls. Under a capacity, half as far is enough.
 FEW_ROWS, NARROW, NARROWED = 20_000, 4.0, 3
 SPLITS = 8  # that threads share at a time
 # The distances that are measured between two looks at the results.
@@ -62,9 +63,17 @@ class _Stars(NamedTuple):
 
 def has_groups(space: Space) -> bool:
     """Whether it is known to be a metric space, and its sites to stand at points."""
+    if isinstance(space, PartSpace):
+        return space.site_points is not None
     return isinstance(space, GraphSpace) or (
         isinstance(space, VectorSpace) and space.sites_are_points
     )
+
+
+def _points_at(space: Space, sites: Indices) -> Indices:
+    if isinstance(space, PartSpace) and space.site_points is not None:
+        return space.site_points[sites]
+    return space.site_nodes[sites] if isinstance(space, GraphSpace) else sites
 
 
 def groups(
@@ -150,8 +159,7 @@ class _Splitter:
         space, sites = self._space, self._sites[rows]
         near = space.up_to((self._radii[rows].max(initial=0.0) + width) * (1 + 2 * RECOMPUTE))
         leaders = sites[:: max(-(-len(rows) // LEADERS), size)]
-        nodes = space.site_nodes[sites] if isinstance(space, GraphSpace) else sites
-        table = near.table(leaders, np.r_[nodes, self._points[columns]], self._run)
+        table = near.table(leaders, np.r_[_points_at(space, sites), self._points[columns]], self._run)
         owners = table[:, : len(rows)].argmin(axis=0)
         if np.bincount(owners).max() > 0.9 * len(rows):  # they coincide, or none reaches another
             owners = np.arange(len(rows)) * len(leaders) // len(rows)
@@ -163,7 +171,8 @@ class _Splitter:
         return _Stars(owners, slack, table)
 
     def _narrow(self, group: _Group, stars: _Stars) -> None:
-        narrow, before = NARROW * np.median(stars.slack), np.inf
+        assert self._payoffs is not None
+        narrow, before = NARROW * np.median(stars.slack) / (1 + bool(self._payoffs.room)), np.inf
         while True:
             is_wide = self._radii[group.rows] > narrow
             if not 2 * LEADERS < (count := int(is_wide.sum())) < before - NARROWED * LEADERS:

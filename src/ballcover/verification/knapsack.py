@@ -17,13 +17,16 @@ from ballcover.runtime.arrays import Floats, Indices, Mask, all_whole, take
 from ballcover.runtime.jit import kernel
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE, WEIGHT_SLACK
+from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.knapsack_pricing import KnapsackPricer
 from ballcover.spaces.knapsack_tables import Earnings, paying_radii
+from ballcover.spaces.pair_blocks import pair_blocks
 from ballcover.spaces.pairs import is_indexed, pairs_within
 from ballcover.spaces.rings import summing_error
 from ballcover.spaces.vectors import VectorSpace
 from ballcover.verification.form import LARGEST_WEIGHT
 from ballcover.verification.geometry import in_blocks
+from ballcover.verification.least_value import sums_by_site
 from ballcover.verification.node import Node
 from ballcover.verification.rounding import UNIT_ROUNDOFF, error_share
 
@@ -31,12 +34,15 @@ from ballcover.verification.rounding import UNIT_ROUNDOFF, error_share
 LARGEST_TABLE = 10_000
 # Otherwise its demands are rounded down to fit a table of this size.
 ROUNDED_TABLE = 2000
-# With more pairs, no k-d tree and no limit on the radius, every ball is taken to hold every point.
+# With more pairs, no k-d tree or hierarchy, and no limit on the radius, every ball is taken to hold
+# every point.
 MOST_PAIRS = 3e9
 # So it is with more than this, if the step has only one price, per unit of demand.
 FLAT_PAIRS = 1e7
 # With more than this, coordinates are priced over a k-d tree.
 MANY_PAIRS = 1e6
+# With more sites whose balls may gain, only the best are walked.
+MANY_GAINERS = 2000
 # A first pass tries one site per cell of this share of the radius.
 SAMPLED_CELL = 0.1
 
@@ -72,6 +78,8 @@ def site_values(problem: Problem, node: Node, step: Weights, run: Run) -> Floats
     is_plain = not (step.is_exact or node.balls[0] or node.taken or node.barred or node.allowed)
     is_plain &= len(sites) * n > MANY_PAIRS and not node.paying.size
     is_too_long, values = n_pairs > MOST_PAIRS and is_unlimited, least - earned - most
+    if is_too_long and is_plain and isinstance(problem.space, GraphSpace):
+        is_too_long = problem.space.rough(run) is problem.space
     walked = np.arange(len(sites))
     if is_plain and is_indexed(problem.space):
         is_weak = room < needs * demand.max()  # the tree forgets the least size of a full ball
@@ -125,9 +133,29 @@ def site_values(problem: Problem, node: Node, step: Weights, run: Run) -> Floats
             for at, row in zip(block, rows, strict=True)
         ]
 
-    jobs = [(block, run.branch_off()) for block in in_blocks(walked, len(points) // 16)]
-    values[walked] = np.concatenate(run.map(lambda job: values_of(*job), jobs)) - earned[walked]
+    def walk(places: Indices) -> None:
+        jobs = [(block, run.branch_off()) for block in in_blocks(places, len(points) // 16)]
+        found = np.concatenate([np.zeros(0), *run.map(lambda job: values_of(*job), jobs)])
+        values[places] = found - earned[places]
+
+    # Where many balls gain, most gain too little to be among the best, even if they took all.
+    if is_plain and np.count_nonzero(is_optional[walked]) > MANY_GAINERS + node.balls[1]:
+        others, walked = walked[is_optional[walked]], walked[~is_optional[walked]]
+        gathered = _gathered(problem, Balls(sites[others], radii[sites[others]]), step, run)
+        values[others] = least[others] - gathered
+        best, others = np.split(others[np.argsort(values[others])], [node.balls[1]])
+        walk(best)
+        walked = np.r_[walked, others[values[others] < values[best].max(initial=-np.inf)]]
+    walk(walked)
     return np.where(is_optional, np.minimum(values, 0), values)
+
+
+def _gathered(problem: Problem, balls: Balls, step: Weights, run: Run) -> Floats:
+    """No less than each of the balls could earn."""
+    gains, totals = step.weights + step.assigned.clip(0), np.zeros(len(balls.sites))
+    for block, pairs in pair_blocks(problem.space, balls, step.points, run):
+        totals[block] = sums_by_site(pairs.starts, pairs.points, gains)
+    return totals * (1 + RECOMPUTE)
 
 
 def _by_tree(

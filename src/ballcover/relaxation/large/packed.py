@@ -30,7 +30,11 @@ def packed_certificate(pricer: Pricer, n_balls: int, cost: float, run: Run) -> C
     """`n_balls` and `cost` are about those of a good cover."""
     problem, space = pricer.problem, pricer.problem.space
     spare = max(n_balls, spare_balls(problem), 25) + spare_points(problem)
-    count = max(FEWEST_EACH * spare, min(WANTED_EACH * spare, MANY_NODES, space.n_points // 6))
+    wanted = WANTED_EACH * spare * (problem.ball_cost.exponent > 1)  # or a few wide balls are best
+    wanted = min(wanted, MANY_NODES, space.n_points // 6)
+    while wanted and pricer.pass_steps(wanted) > run.steps_left_in_parallel:
+        wanted = 3 * wanted // 4
+    count = max(FEWEST_EACH * spare, wanted)
     if not isinstance(space, GraphSpace) or (nodes := packed_nodes(space, count, run)) is None:
         return Certificate()
     rows, rates = Rows(pricer.places_of(nodes)), SHARES * cost / len(nodes)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
@@ -53,8 +53,11 @@ class Districts:
         self._weights = demands(problem)[self._points]
         self._sites = self._first_sites(count) if plan is None else required_first(problem, plan)
 
-    def rounds(self) -> Iterator[Plan]:
-        """A plan for each, which may break rules. They end if too many in a row overfill a ball."""
+    def rounds(self) -> Iterator[Plan | None]:
+        """A plan for each, which may break rules; and None at each pause between those.
+
+        They end if too many in a row overfill a ball.
+        """
         problem, sites, run = self._problem, self._sites, self._run
         if not len(sites) or not len(self._points):
             return
@@ -72,7 +75,7 @@ class Districts:
             radii = np.zeros(len(sites))
             np.maximum.at(radii, labels[members.points], members.distances)
             yield self._plan(labels, radii)
-            needed = (radii + self._move(pairs, members, power)) * (1 + 1e-9)
+            needed = (radii + (yield from self._move(pairs, members, power))) * (1 + 1e-9)
             failures, power = (failures + 1) * (not fits), min(RISE * power, LAST_POWER)
             rents *= CARRIED
 
@@ -115,7 +118,7 @@ class Districts:
         masses = share * _shares(weights) + (1 - share) * _shares((radii / (radii.max() or 1)) ** 2)
         return np.r_[problem.required, pool[_evenly(masses, count)]]
 
-    def _move(self, pairs: Pairs, members: Pairs, power: float) -> Floats:
+    def _move(self, pairs: Pairs, members: Pairs, power: float) -> Generator[None, None, Floats]:
         """Give each ball that is not required a better site nearby. Returns how far they went."""
         sites, shifts = self._sites, np.zeros(len(self._sites))
         site_at = self._space.sites_at(self._points)
@@ -135,6 +138,7 @@ class Districts:
             is_free[sites[ball]], is_free[trials[best]] = True, False
             sites[ball], shifts[ball] = trials[best], away[best]
             self._run.spend(STEPS_PER_BALL + self._space.n_points + 30 * (near.stop - near.start))
+            yield
         return shifts
 
     def _best(self, trials: Indices, points: Indices, away: Floats, power: float) -> int:

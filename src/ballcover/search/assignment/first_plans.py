@@ -74,7 +74,7 @@ def _alone(problem: Problem, scene: Scene | None, run: Run) -> Plan | None:
         if not has_scraps and (first := by_peeling(problem, scene, run)):
             return first
     if suits_districts(problem):
-        for plan in islice(Districts(problem, None, run).rounds(), FIRST_ROUNDS):
+        for plan in islice(filter(None, Districts(problem, None, run).rounds()), FIRST_ROUNDS):
             if cost_of(problem, plan) < math.inf:
                 return plan
     is_capped = np.all(problem.ball_cost.max_radius < np.inf)

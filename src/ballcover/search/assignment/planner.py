@@ -105,12 +105,15 @@ class Planner:
     def _districting(self) -> Task:
         problem, improver, least, failures = self._problem, self._improver, math.inf, 0
         for plan in Districts(problem, improver.best, self._run).rounds():
+            if plan is None:
+                yield
+                continue
             if (cost := cost_of(problem, plan)) < improver.cost:
                 improver.restart(plan)
-            failures, least = (0, cost) if cost < (1 - WORTHWHILE) * least else (failures + 1, least)
-            if failures == PATIENCE:
+            if cost < (1 - WORTHWHILE) * least:
+                least, failures = cost, 0
+            elif (failures := failures + 1) == PATIENCE:
                 return
-            yield
 
     def _keep(self, rival: Improver) -> None:
         if rival.standing < self._improver.standing:

@@ -22,10 +22,12 @@ from ballcover.search.assignment.bounding import (
     shuns_wide_balls,
 )
 from ballcover.search.assignment.coarse import Coarse
+from ballcover.search.assignment.districts import suits_districts
 from ballcover.search.assignment.escort import Escort
 from ballcover.search.assignment.filling import filled
 from ballcover.search.assignment.first_plans import first_plans, halved, scene_for
 from ballcover.search.assignment.islands import bound_by_islands
+from ballcover.search.assignment.large.rates import bound_by_rates, suits_rates
 from ballcover.search.assignment.lifting import LiftingPlanner
 from ballcover.search.assignment.local.improver import Improver
 from ballcover.search.assignment.plan import Plan, cost_of
@@ -80,8 +82,12 @@ class _Search:
     def run(self, start: Outcome | None) -> None:
         problem, incumbent, run = self._exact, self._incumbent, self._run
         glance = Relaxed(problem, incumbent, self._keep).glance
-        with glance() if is_slow_to_plan(problem) or shuns_wide_balls(problem) else nullcontext():
+        has_rates = suits_rates(problem, run)
+        is_late = is_slow_to_plan(problem) and not suits_districts(self._problem)
+        with glance() if (is_late or shuns_wide_balls(problem)) and not has_rates else nullcontext():
             first = self._first_plan(start)
+        if has_rates and incumbent.cover:
+            bound_by_rates(problem, incumbent, incumbent.cover)
         bound_by_volume(problem, incumbent)
         bound_by_islands(problem, incumbent)
         floored = with_least_radii(problem, run)

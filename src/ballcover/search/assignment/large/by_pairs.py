@@ -11,7 +11,6 @@ from ballcover.model.problem import Problem
 from ballcover.runtime.arrays import Floats, Indices, indices, smallest, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
-from ballcover.search.assignment.bounding import shuns_wide_balls
 from ballcover.search.assignment.lagrangian import Duals, Pricer, most_earned, nearest_first
 from ballcover.search.assignment.large.balls import Found
 from ballcover.search.assignment.node import Node
@@ -52,7 +51,8 @@ class ByPairs:
         odds = usage + self._n_balls / n_sites
         odds[problem.required] = np.inf
         sites = smallest(self._run.rng.exponential(size=n_sites) / odds, count)
-        if isinstance(problem.space, GraphSpace) and shuns_wide_balls(problem):
+        is_plain = problem.objective == "radii" and not (problem.has_min_size or duals.holding.any())
+        if isinstance(problem.space, GraphSpace) and is_plain:
             return self._gainers(self._nearest(problem.space, np.sort(sites)), duals, tolls)
         for pricer in self._pricers(sites, duals, tolls, sifts=bool(problem.ball_cost.exponent)):
             found.append(self._gainers(pricer, duals, tolls))
@@ -76,6 +76,11 @@ class ByPairs:
             found.append(self._gainers(pricer, duals, tolls))
             yield
         return _joined(found)
+
+    def all(self, duals: Duals, tolls: Floats) -> Found:
+        """`every`, without a pause."""
+        pricers = self._pricers(np.arange(len(tolls)), duals, tolls, sifts=True)
+        return _joined([self._gainers(pricer, duals, tolls) for pricer in pricers])
 
     def _paying(self, duals: Duals, tolls: Floats) -> Floats:
         """Per site, a radius beyond which no ball earns its cost and toll."""

@@ -14,6 +14,7 @@ from ballcover.spaces.graph import STEPS_PER_NODE, GraphSpace
 from ballcover.spaces.kdtree import build_tree
 from ballcover.spaces.labelling import label_task
 from ballcover.spaces.pairs import is_indexed
+from ballcover.spaces.part import PartSpace
 
 
 class PricedCells:
@@ -58,8 +59,11 @@ def _cell_of_each(problem: Problem, count: int, run: Run) -> Indices:
         run.spend(tree.steps)
         return cells
     sites = random_subset(space.n_sites, count, run)
-    if isinstance(space, GraphSpace):
-        run.spend(STEPS_PER_NODE * space.n_points)
-        nodes, away = space.nearest_of(space.site_nodes[sites])
-        return np.where(away <= np.max(problem.ball_cost.max_radius), nodes, -1)
+    graph, points = space, np.arange(space.n_points)
+    if isinstance(space, PartSpace) and isinstance(space.whole, GraphSpace):
+        graph, sites, points = space.whole, space.sites[sites], space.points
+    if isinstance(graph, GraphSpace):
+        run.spend(STEPS_PER_NODE * graph.n_points)
+        nodes, away = graph.nearest_of(graph.site_nodes[sites])
+        return np.where(away <= np.max(problem.ball_cost.max_radius), nodes, -1)[points]
     return space.per_point(sites, label_task(problem.ball_cost.limits(sites), 1.0), run)

@@ -1,0 +1,88 @@
+"""A first bound for `radii` without coordinates, from prices that a plan suggests.
+
+Full balls are the thrifty ones. So a point's rate is about the cost of a full ball around it, per
+unit of capacity. A sample of the sites scales the rates until hardly any ball gains.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ballcover.model.problem import Problem
+from ballcover.model.proof import Leaf, Proof
+from ballcover.runtime.arrays import Floats, take
+from ballcover.runtime.run import Run
+from ballcover.search.assignment.bounding import capacity_matters
+from ballcover.search.assignment.lagrangian import Duals, choose
+from ballcover.search.assignment.large.by_pairs import ByPairs, can_list
+from ballcover.search.assignment.node import Node
+from ballcover.search.assignment.plan import Plan, demands
+from ballcover.search.incumbent import Incumbent
+from ballcover.search.proven import Proven
+from ballcover.spaces.graph import GraphSpace
+from ballcover.spaces.pairs import is_indexed, pairs_in
+
+# With fewer points, the LP is soon there.
+MANY_POINTS = 10_000
+# The pass has both threads, and takes about so many steps per site.
+STEPS_PER_SITE = 2.5e4
+SCALES = np.linspace(0.02, 1.2, 60)
+# The rates are cut by this share more, for the sites that the sample missed.
+CAUTION = 0.04
+# Only balls that gain this share of a usual ball's cost are sought, which is much quicker.
+TOLL = 0.04
+
+
+def suits_rates(problem: Problem, run: Run) -> bool:
+    space, is_plain = problem.space, problem.objective == "radii" and not problem.has_min_size
+    if is_indexed(space) or space.n_points < MANY_POINTS or not is_plain:
+        return False
+    if STEPS_PER_SITE * space.n_sites > run.steps_left_in_parallel:
+        return False
+    is_swept = isinstance(space, GraphSpace) and space.rough(run) is not space
+    return capacity_matters(problem) and (is_swept or can_list(problem))
+
+
+def bound_by_rates(problem: Problem, incumbent: Incumbent[Any], plan: Plan) -> None:
+    run, node, n_sites = incumbent.run, Node(problem), problem.space.n_sites
+    pricer, rates = ByPairs(problem, len(plan.balls.sites), run), _rates(problem, plan, run)
+    serve = rates.max() * (problem.spare_weight < np.inf)
+
+    def duals(scale: float) -> Duals:
+        return Duals(scale * rates * demands(problem), np.zeros(len(rates)), scale * serve)
+
+    def bound(scale: float, values: Floats) -> float:
+        return choose(problem, node, duals(scale), values).bound
+
+    owed = bound(1.0, zeros := np.zeros(n_sites))
+    balls, values, _ = pricer.sample(duals(SCALES[-1]), zeros, zeros, 0.0)
+    costs = problem.ball_cost.costs(balls.sites, balls.radii[:, None])[:, 0]
+    gains = (np.outer(SCALES / SCALES[-1], costs - values) - costs).max(axis=1, initial=0.0)
+    scale = (1 - CAUTION) * SCALES[best := np.argmax(SCALES * owed - problem.k * gains)]
+    tolls = np.full(n_sites, gains[best] + TOLL * scale * owed / problem.k)
+    if bound(scale, -tolls) > incumbent.bound:
+        found, values = pricer.all(duals(scale), tolls), -tolls
+        values[found.balls.sites] += found.values
+        if (proven := bound(scale, values)) > incumbent.bound:
+            Proven(Proof(proven, (duals(scale).as_step(is_ray=False), Leaf()))).report(incumbent)
+
+
+def _rates(problem: Problem, plan: Plan, run: Run) -> Floats:
+    """Per point. A ball's points are taken to fill a disc, whose mean distance is ⅔ of its radius.
+
+    They differ by a hair, since `verify` reads a single rate as a bound by volume.
+    """
+    (sites, _), weights = plan.balls, demands(problem)
+    pairs = pairs_in(problem.space, plan.balls, run)
+    assert pairs is not None
+    owners = np.repeat(np.arange(len(sites)), np.diff(pairs.starts))
+    held = weights[pairs.points] * (plan.labels[pairs.points] == sites[owners])
+    loads = np.bincount(owners, held, len(sites)).clip(1e-300)
+    mean = np.bincount(owners, held * pairs.distances, len(sites)) / loads
+    rooms = np.clip(take(problem.capacity, sites), 1e-300, weights.sum())
+    radii = np.minimum(1.5 * mean * np.sqrt(rooms / loads), problem.ball_cost.limits(sites))
+    rates = np.zeros(problem.space.n_sites + 1)
+    rates[sites] = problem.ball_cost.costs(sites, radii[:, None])[:, 0] / rooms
+    return rates[plan.labels] * run.rng.uniform(1 - 1e-6, 1.0, len(weights))
