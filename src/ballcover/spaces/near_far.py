@@ -84,7 +84,9 @@ class PathSearch:
         _spread(self._close, min(width, 1e308), self._labels(), cells, lengths)
         return cells[self._places], lengths[self._places]
 
-    def farthest_first(self, count: int, check: Callable[[], None]) -> tuple[Indices, Floats] | None:
+    def farthest_first(
+        self, count: int, check: Callable[[], None]
+    ) -> tuple[Indices, Floats] | None:
         """Up to `count` nodes; and by node, the distance to the nearest. None if it is too slow.
 
         The lengths stay from one search to the next, so each looks only where it shortens them.

@@ -46,7 +46,7 @@ def swept(hierarchy: Hierarchy, first: Indices, second: Indices, reach: float) -
 def _above(
     up: Arcs, sources: Indices, targets: Indices, reach: float
 ) -> tuple[Arcs, NDArray[np.uint32], NDArray[np.uint8]]:
-    """The arcs that rise from these nodes within `reach`, each node's number there, and its kind."""
+    """The arcs that rise from these within `reach`, each node's number there, and its kind."""
     starts, ends, lengths = up
     kinds, numbers = np.zeros(len(starts) - 1, np.uint8), np.empty(len(starts) - 1, np.uint32)
     rises = np.full(len(kinds), np.inf)  # from the nearest source or target

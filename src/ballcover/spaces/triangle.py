@@ -98,7 +98,10 @@ def groups(
 
     while found or waiting:
         for group in found:
-            if has_groups(space) and min(len(group.rows), len(group.columns)) > SMALL * scale * GROUP:
+            if (
+                has_groups(space)
+                and min(len(group.rows), len(group.columns)) > SMALL * scale * GROUP
+            ):
                 waiting.append(group)
             else:
                 yield Block(group.rows, group.columns, balls.radii[group.rows].max(initial=0.0))
@@ -159,7 +162,9 @@ class _Splitter:
         space, sites = self._space, self._sites[rows]
         near = space.up_to((self._radii[rows].max(initial=0.0) + width) * (1 + 2 * RECOMPUTE))
         leaders = sites[:: max(-(-len(rows) // LEADERS), size)]
-        table = near.table(leaders, np.r_[_points_at(space, sites), self._points[columns]], self._run)
+        table = near.table(
+            leaders, np.r_[_points_at(space, sites), self._points[columns]], self._run
+        )
         owners = table[:, : len(rows)].argmin(axis=0)
         if np.bincount(owners).max() > 0.9 * len(rows):  # they coincide, or none reaches another
             owners = np.arange(len(rows)) * len(leaders) // len(rows)

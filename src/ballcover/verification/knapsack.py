@@ -6,6 +6,7 @@ What it can take is a knapsack problem. Walking outward from the site solves it 
 from __future__ import annotations
 
 import heapq
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -72,7 +73,7 @@ def site_values(problem: Problem, node: Node, step: Weights, run: Run) -> Floats
     least = cost(np.arange(len(sites)), node.floors)
     least[(node.floors > node.caps) | (needs * demand.min() > room * (1 + RECOMPUTE))] = np.inf
     most = (_fractional(assigned, demand, room) + held.sum()) * (1 + RECOMPUTE)
-    n_pairs, is_unlimited = len(sites) * len(points), np.all(np.isinf(ball_cost.max_radius))
+    n_pairs, is_unlimited = len(sites) * len(points), bool(np.all(np.isinf(ball_cost.max_radius)))
     if n_pairs > FLAT_PAIRS and _is_flat(step, demand):
         return least - earned - most
     is_plain = not (step.is_exact or node.balls[0] or node.taken or node.barred or node.allowed)
@@ -143,11 +144,19 @@ def site_values(problem: Problem, node: Node, step: Weights, run: Run) -> Floats
         others, walked = walked[is_optional[walked]], walked[~is_optional[walked]]
         gathered = _gathered(problem, Balls(sites[others], radii[sites[others]]), step, run)
         values[others] = least[others] - gathered
-        best, others = np.split(others[np.argsort(values[others])], [node.balls[1]])
-        walk(best)
-        walked = np.r_[walked, others[values[others] < values[best].max(initial=-np.inf)]]
+        _refine_least(values, others, max(node.balls[1], 1), walk)
     walk(walked)
     return np.where(is_optional, np.minimum(values, 0), values)
+
+
+def _refine_least(
+    values: Floats, places: Indices, count: int, refine: Callable[[Indices], None]
+) -> None:
+    """`refine` raises some `values` to the truth. It runs until the `count` least are true."""
+    places, done = places[np.argsort(values[places])], 0
+    while done < len(places) and np.sum(values[places[:done]] <= values[places[done]]) < count:
+        refine(places[done : 2 * done + count])
+        done = 2 * done + count
 
 
 def _gathered(problem: Problem, balls: Balls, step: Weights, run: Run) -> Floats:

@@ -14,8 +14,8 @@ from ballcover.relaxation.large import by_table, first_rows, near
 from ballcover.relaxation.large import table as coded
 from ballcover.relaxation.large.by_leaders import LeaderPricer
 from ballcover.relaxation.large.first import first_certificate
-from ballcover.relaxation.large.packed import packed_certificate
 from ballcover.relaxation.large.rows import Rows
+from ballcover.relaxation.large.scaled import scaled_certificate
 from ballcover.runtime.run import Run
 from ballcover.search import pacing
 from ballcover.search.cover.cells import site_cells
@@ -227,7 +227,7 @@ def test_weights_on_a_packing_of_a_graph_prove_much_at_once(more):
     result = ballcover.solve(roads, 20, objective="squared", metric="graph", work_limit=1, **more)
     problem = build_problem(roads, Options(20, "squared", "graph", **more))
     asked = by_table.TablePricer(problem, result.cost, Run()), 20, result.cost, Run()
-    proven = packed_certificate(*asked)
+    proven = scaled_certificate(*asked)
     assert proven.bound > 1.5 * first_certificate(*asked).bound
     claim = replace(result, lower_bound=proven.bound, certificate=proven)
     assert ballcover.verify(roads, claim, strict=True).lower_bound > result.cost / 4

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ballcover.model.certificate import Certificate
+from ballcover.model.problem import Problem
 from ballcover.relaxation.even import spare_balls, spare_points
 from ballcover.relaxation.large.pricer import Pricer
 from ballcover.relaxation.large.rows import Rows
@@ -24,9 +25,8 @@ WIDENED = 0.7
 def first_certificate(pricer: Pricer, n_balls: int, cost: float, run: Run) -> Certificate:
     """`n_balls` and `cost` are about those of a good cover."""
     problem, n_balls = pricer.problem, max(n_balls, spare_balls(pricer.problem), 25)
-    by_weight = problem.outliers >= problem.space.n_points and problem.spare_weight < np.inf
-    if by_weight:
-        points, parts = _heavy(pricer, n_balls)
+    if by_weight := is_by_weight(problem):
+        points, parts = heavy_points(pricer, n_balls, 2, run)
     else:
         points = pricer.first_net(MULTIPLE * (n_balls + spare_points(problem)), run)
         parts = np.ones(len(points))
@@ -51,11 +51,20 @@ def widened_certificate(pricer: Pricer, small: Certificate, run: Run) -> Certifi
     return pricer.certificate(rows, weights, pricer.bound(rows, weights, prices, found))
 
 
-def _heavy(pricer: Pricer, n_balls: int) -> tuple[Indices, Floats]:
-    """Points that weigh much more than may be left out, even if the heaviest count for less."""
-    order = np.argsort(-pricer.weights, kind="stable")
+def is_by_weight(problem: Problem) -> bool:
+    return problem.outliers >= problem.space.n_points and problem.spare_weight < np.inf
+
+
+def heavy_points(pricer: Pricer, n_balls: int, times: float, run: Run) -> tuple[Indices, Floats]:
+    """Points that weigh so many `times` what may be left out, even if the heaviest count for less.
+
+    Equals are drawn by chance, or they would lie together where one ball could hold them.
+    """
+    order = run.rng.permutation(len(pricer.weights))
+    order = order[np.argsort(-pricer.weights[order], kind="stable")]
     cap = pricer.weights[order[min(n_balls, int(np.count_nonzero(pricer.weights)) - 1)]]
     parts = np.minimum(pricer.weights[order], cap)
-    wanted = 2 * pricer.problem.spare_weight + MULTIPLE * n_balls * cap
+    wanted = times * pricer.problem.spare_weight + MULTIPLE * n_balls * cap
     count = np.searchsorted(np.cumsum(parts), wanted) + 1
-    return order[:count], parts[:count]
+    kept = np.argsort(order[:count])
+    return order[kept], parts[kept]

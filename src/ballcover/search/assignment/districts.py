@@ -12,7 +12,7 @@ from ballcover.model.problem import Problem
 from ballcover.model.space import random_subset
 from ballcover.runtime.arrays import Floats, Indices, indices, smallest, take
 from ballcover.runtime.run import Run
-from ballcover.search.assignment.auction import auctioned
+from ballcover.search.assignment.auction import Auction
 from ballcover.search.assignment.bounding import SUMS, balls_filled
 from ballcover.search.assignment.plan import Plan, demands, empty_plan, required_first
 from ballcover.search.assignment.starts import ROOM, ball_count, light_points
@@ -22,9 +22,11 @@ from ballcover.spaces.pairs import Pairs, pairs_in
 
 # The first centres are drawn from so many sites per ball.
 SITES_PER_BALL = 64
-# A ball bids for points up to so many times its radius, in so many sweeps. While no round fits the
-# capacities, both grow by these factors, for so many rounds.
-REACH, SWEEPS, WIDER, LONGER, MOST_FAILURES = 1.25, 30, 1.05, 1.5, 6
+# A ball bids for points up to so many times its radius. While no round fits the capacities, that
+# grows by this factor, for so many rounds.
+REACH, WIDER, MOST_FAILURES = 1.25, 1.05, 6
+# Then no ball counts as smaller than this share of them.
+SMALL = 0.05
 # This share of a rent carries over to the next round.
 CARRIED = 0.7
 # A centre is the best of so many sites, on so many of its points.
@@ -64,17 +66,15 @@ class Districts:
         radii = needed = self._cells(sites)[1] * (1 + 1e-9)
         rents, power, failures = np.zeros(len(sites)), FIRST_POWER, 0
         while failures <= MOST_FAILURES:
-            reach = np.maximum(REACH * WIDER**failures * radii, needed)
+            reach = np.maximum(radii, np.quantile(radii, SMALL) if failures else 0.0)
+            reach = np.maximum(REACH * WIDER**failures * reach, needed)
             bidders = Balls(sites, np.minimum(reach, problem.ball_cost.limits(sites)))
             pairs = pairs_in(self._space, bidders, run, self._points)
             assert pairs is not None
-            asked = take(problem.capacity, sites), rents, int(SWEEPS * LONGER**failures)
-            labels, fits = auctioned(pairs, self._weights, *asked, run)
-            owners = np.repeat(np.arange(len(sites)), np.diff(pairs.starts))
-            members = pairs.where(labels[pairs.points] == owners)
-            radii = np.zeros(len(sites))
-            np.maximum.at(radii, labels[members.points], members.distances)
-            yield self._plan(labels, radii)
+            rooms = np.minimum(take(problem.capacity, sites), 2 * self._weights.sum())
+            auction = Auction(pairs, self._weights, rooms, rents, run)
+            members, radii, fits = auction.members(), auction.radii(), auction.clear()
+            yield self._plan(auction.labels, auction.radii())
             needed = (radii + (yield from self._move(pairs, members, power))) * (1 + 1e-9)
             failures, power = (failures + 1) * (not fits), min(RISE * power, LAST_POWER)
             rents *= CARRIED
@@ -97,11 +97,11 @@ class Districts:
         """The weight and the radius of the points that are nearest to each."""
         space, places = self._space, np.full(self._space.n_points + 1, len(sites))
         places[space.site_nodes[sites]] = np.arange(len(sites))
-        nodes, away = (each[self._points] for each in space.nearest_of(space.site_nodes[sites]))
-        radii = np.zeros(len(sites) + 1)
-        np.maximum.at(radii, places[nodes], away)
+        nodes, away = space.nearest_of(space.site_nodes[sites])
+        owners, radii = places[nodes[self._points]], np.zeros(len(sites) + 1)
+        np.maximum.at(radii, owners, away[self._points])
         self._run.spend(3 * STEPS_PER_NODE * space.n_points)
-        return np.bincount(places[nodes], self._weights, len(radii))[:-1], radii[:-1]
+        return np.bincount(owners, self._weights, len(radii))[:-1].astype(float), radii[:-1]
 
     def _first_sites(self, count: int) -> Indices:
         """The required ones; then as dense as the weight needs, and otherwise as the area does."""
@@ -134,7 +134,7 @@ class Districts:
             free = np.flatnonzero(is_free[trials])
             free = free[smallest(odds[free], SITES_TRIED - 1)]
             trials, away = np.r_[sites[ball], trials[free]], np.r_[0.0, away[free]]
-            best = self._best(trials, members.points[own], members.distances[own], power)
+            best = self._best(trials, indices(members.points[own]), members.distances[own], power)
             is_free[sites[ball]], is_free[trials[best]] = True, False
             sites[ball], shifts[ball] = trials[best], away[best]
             self._run.spend(STEPS_PER_BALL + self._space.n_points + 30 * (near.stop - near.start))
@@ -163,8 +163,7 @@ def _shares(amounts: Floats) -> Floats:
 
 
 def _evenly(masses: Floats, count: int) -> Indices:
-    """Up to so many different places, at equal steps of their `masses`."""
-    for _ in range(20):
-        masses = np.minimum(masses * count / masses.sum(), 1.0)
-    marks = (np.arange(count) + 0.5) * masses.sum() / count
-    return indices(np.unique(np.searchsorted(np.cumsum(masses), marks)))
+    """So many different places, at about equal steps of their `masses`, which add up to 1."""
+    ranks = np.arange(count)
+    places = np.searchsorted(np.cumsum(masses), (ranks + 0.5) / count)
+    return indices(np.maximum.accumulate(places - ranks).clip(max=len(masses) - count) + ranks)

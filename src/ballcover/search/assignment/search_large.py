@@ -84,7 +84,9 @@ class _Search:
         glance = Relaxed(problem, incumbent, self._keep).glance
         has_rates = suits_rates(problem, run)
         is_late = is_slow_to_plan(problem) and not suits_districts(self._problem)
-        with glance() if (is_late or shuns_wide_balls(problem)) and not has_rates else nullcontext():
+        with (
+            glance() if (is_late or shuns_wide_balls(problem)) and not has_rates else nullcontext()
+        ):
             first = self._first_plan(start)
         if has_rates and incumbent.cover:
             bound_by_rates(problem, incumbent, incumbent.cover)

@@ -19,6 +19,7 @@ from ballcover.search.cover.pricing import TIE_BREAK, bound_if_fitting, priced
 from ballcover.search.cover.sampling import least_sample, most_left_out
 from ballcover.search.cover.setcover import Goal, SetCover
 from ballcover.search.cover.working import reach_of, rows_for
+from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.loads import loads_in_reach
 from ballcover.spaces.pairs import steps_to_measure
 from ballcover.spaces.screening import can_screen
@@ -27,21 +28,30 @@ from ballcover.spaces.triangle import has_groups
 # The sites in a cell of this share of the radius are all taken to gather what any of them could.
 # Past two dimensions, a little slack adds much more to a ball, so cells are smaller.
 CELL = 0.35
+# The bound is 0 if the slack lets k balls gather all that a cover misses. A graph's next bound is
+# slow to come, so if that is a large share, its cells are only so many times as wide.
+MUCH_MISSED, CELL_PER_MISSED = 0.15, 0.3
 # Without cells, a pass may take so many steps; or so many, of which sketches often save most.
 MOST_STEPS, MOST_SCREENED = 4e9, 2.5e10
 TRIED_POINTS = 2000
 LONELY_PER_BALL, SWEEPS = 20, 100
 
 
-def bound_by_density(problem: Problem, goal: Goal, radius: float, run: Run) -> Bound | None:
-    """None if the space has neither cells nor groups."""
+def bound_by_density(
+    problem: Problem, goal: Goal, radius: float, run: Run, cost: float = 0.0
+) -> Bound | None:
+    """None if the space has neither cells nor groups. Some cover may be known to `cost` so much."""
     space, reach = problem.space, float(np.max(reach_of(problem, radius)))
     if not 0 < reach < 1e150 or not len(points := _weighted_points(problem, run)):
         return None
     rows = rows_for(problem, points)
     is_by_weight = not goal.counts_sets or goal.spare_weight < np.inf
     demands = rows.weights if is_by_weight else rows.sizes
-    if not (most := _most_gathered(space, reach, points, demands, run) * (1 + TIE_BREAK)).any():
+    cell, missed = CELL, cost / (demands.sum() or 1.0) * (not goal.counts_sets)
+    if isinstance(space, GraphSpace) and missed > MUCH_MISSED:
+        cell = min(CELL, CELL_PER_MISSED * missed)
+    most = _most_gathered(space, reach, cell, points, demands, run) * (1 + TIE_BREAK)
+    if not most.any():
         return None
 
     # The densest are served first. The others count as if they were as dense as the last of those.
@@ -95,7 +105,7 @@ def _is_affordable(space: Space, entries: float) -> bool:
 
 
 def _most_gathered(
-    space: Space, reach: float, points: Indices, demands: Floats, run: Run
+    space: Space, reach: float, cell: float, points: Indices, demands: Floats, run: Run
 ) -> Floats:
     """Per point, no less than the demand in any ball that holds it."""
     if not has_cells(space):
@@ -104,7 +114,7 @@ def _most_gathered(
         # Such a ball lies within one twice as wide around the point.
         wide = 2 * reach * (1 + RECOMPUTE)
         return loads_in_reach(space, wide, points, demands, run, points).of_sites[points]
-    leaders, slack, _ = site_cells(space, CELL * reach * min(2 / dimension_of(space), 1) ** 2, run)
+    leaders, slack, _ = site_cells(space, cell * reach * min(2 / dimension_of(space), 1) ** 2, run)
     radii = np.zeros(space.n_sites)
     radii[leaders] = (reach + slack) * (1 + RECOMPUTE)
     return loads_in_reach(space, radii, points, demands, run, leaders).around_points(0.0)

@@ -129,7 +129,7 @@ class FixedRadius:
         if self._is_past_densities:
             return bound_by_lonely_rows(problem, goal, WIDEST, cover, run)
         if goal.is_partial:
-            return bound_by_density(problem, goal, WIDEST, run)
+            return bound_by_density(problem, goal, WIDEST, run, self._incumbent.cost)
         solution = Fractional(np.zeros(cover.n_sets), np.zeros(cover.n_rows))
         solution = solution._replace(weights=fitted(cover, solution, run))
         if self._working.has_every_site and not self._is_safe:

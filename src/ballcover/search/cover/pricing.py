@@ -26,6 +26,7 @@ from ballcover.search.cover.dominance import connected_parts, reduced
 from ballcover.search.cover.first_order import FirstOrder, Fractional
 from ballcover.search.cover.setcover import Goal, Rows, SetCover
 from ballcover.search.cover.working import MAX_PAIRS, WorkingSet, cover_from, reach_of, rows_for
+from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.in_range import is_exact_within
 from ballcover.spaces.loads import loads_in_reach, weight_within
 from ballcover.spaces.pairs import is_indexed, pairs_within, seem_too_many
@@ -44,6 +45,7 @@ MANY_POINTS = 500
 MOST_LISTED_POINTS = 50_000
 # Sites that one pass may return, and queries that it may answer.
 OFFERS, QUERIES = 2000, 100
+STEPS_PER_SWEPT_PAIR = 30
 
 
 def heavier_than(
@@ -112,6 +114,8 @@ def priced(
     if not len(points):
         return Bound(0.0, 0.0, points, solution.weights), indices()
     if (cover := _with_every_site(problem, radius, points, run)) is None:
+        if _is_too_late(problem, radius, points, run):
+            return Bound(0.0, 0.0, points, np.zeros(len(points))), indices()
         fit = _scaled_in_place if problem.space.in_memory else _shrunk
         return fit(problem, goal, radius, points, solution, run)
     return relaxed(cover, goal, sweeps, run)
@@ -143,6 +147,15 @@ def _with_every_site(problem: Problem, radius: float, points: Indices, run: Run)
             return None
     pairs = pairs_within(space, reach, run, sites, points, MAX_PAIRS / 3)
     return None if pairs is None else cover_from(problem, pairs, sites, rows_for(problem, points))
+
+
+def _is_too_late(problem: Problem, radius: float, points: Indices, run: Run) -> bool:
+    """Whether a pass over a graph would take all the time that is left, and still not end."""
+    space, most = problem.space, run.steps_left_in_parallel / STEPS_PER_SWEPT_PAIR
+    if not isinstance(space, GraphSpace) or most > space.n_sites * len(points):
+        return False
+    reach, sites = reach_of(problem, radius), np.arange(space.n_sites)
+    return seem_too_many(space, reach, sites, points, max(most, MAX_PAIRS), run)
 
 
 def _scaled_in_place(

@@ -172,7 +172,9 @@ def first_bound(centers: Centers) -> None:
     problem, incumbent = centers.problem, centers.incumbent
     if incumbent.bound or not SAMPLE_POINTS < problem.space.n_points <= MAX_TREE_POINTS:
         return
-    radius, goal = incumbent.cost / 4, goal_of(problem)
+    # A graph's next bound is slow to come, so its first is bolder.
+    radius = incumbent.cost / (2 if isinstance(problem.space, GraphSpace) else 4)
+    goal = goal_of(problem)
     for tries in range(1, DENSITY_TRIES + 1):
         if is_slow_to_price(problem) and incumbent.cover is not None:
             radius = thin_radius(problem, incumbent.cover, THIN**tries, centers.run)

@@ -51,7 +51,9 @@ class ByPairs:
         odds = usage + self._n_balls / n_sites
         odds[problem.required] = np.inf
         sites = smallest(self._run.rng.exponential(size=n_sites) / odds, count)
-        is_plain = problem.objective == "radii" and not (problem.has_min_size or duals.holding.any())
+        is_plain = problem.objective == "radii" and not (
+            problem.has_min_size or duals.holding.any()
+        )
         if isinstance(problem.space, GraphSpace) and is_plain:
             return self._gainers(self._nearest(problem.space, np.sort(sites)), duals, tolls)
         for pricer in self._pricers(sites, duals, tolls, sifts=bool(problem.ball_cost.exponent)):

@@ -9,7 +9,7 @@ import numpy as np
 from ballcover.relaxation.large.by_leaders import LeaderPricer
 from ballcover.relaxation.large.by_table import TablePricer
 from ballcover.relaxation.large.first import first_certificate, widened_certificate
-from ballcover.relaxation.large.packed import packed_certificate
+from ballcover.relaxation.large.scaled import scaled_certificate
 from ballcover.relaxation.large.table import is_affordable
 from ballcover.runtime.arrays import indices, total
 from ballcover.search.cover.cells import site_cells
@@ -63,7 +63,7 @@ def _first_bound(incumbent: Incumbent) -> tuple[TablePricer, LeaderPricer | None
     pricer = TablePricer(replace(problem, space=space), cost, run)
     quick = _by_leaders(pricer, incumbent)
     asked = quick or pricer, len(incumbent.balls.sites), cost, run
-    if not (proven := packed_certificate(*asked)).bound:
+    if not (proven := scaled_certificate(*asked)).bound:
         proven = first_certificate(*asked)
     incumbent.raise_bound(proven.bound, proven)
     return pricer, quick
