@@ -7,9 +7,12 @@ from scipy.sparse import block_diag, csr_array
 from ballcover.inputs.problem import build_problem
 from ballcover.model.balls import Balls
 from ballcover.model.options import Options
+from ballcover.model.proof import Pool
 from ballcover.runtime.run import Run
+from ballcover.spaces import graph as graphs
 from ballcover.spaces import triangle
 from ballcover.spaces.payoffs import Payoffs
+from ballcover.spaces.pooling import leaders_within, pools_of
 from tests.covers import streets, town
 
 
@@ -17,8 +20,11 @@ def space_of(kind):
     X = town(0)[0]
     if kind == "vectors":
         return build_problem(np.c_[X, np.zeros((len(X), 6))], Options(3)).space
-    graph = streets(X) if kind == "graph" else block_diag([streets(X[:450]), streets(X[450:])])
-    return build_problem(csr_array(graph), Options(3, metric="graph")).space
+    graph = streets(X) if kind != "two graphs" else block_diag([streets(X[:450]), streets(X[450:])])
+    space = build_problem(csr_array(graph), Options(3, metric="graph")).space
+    if kind == "pools":
+        return pools_of(space, Pool(leaders_within(space, 0.05, Run()), 0.05, True), Run()).space
+    return space.rough(Run()) if kind == "two graphs" else space
 
 
 def widest_paying(table, payoffs):
@@ -34,12 +40,13 @@ def widest_paying(table, payoffs):
     return np.where(pays, radii, -1.0).max(axis=1)
 
 
-@pytest.mark.parametrize("kind", ["graph", "two graphs", "vectors"])
+@pytest.mark.parametrize("kind", ["graph", "two graphs", "pools", "vectors"])
 @pytest.mark.parametrize("exponent", [1.0, 2.0])
 @pytest.mark.parametrize("room", [0.0, 10.0])
 def test_no_point_of_a_paying_ball_is_dropped(kind, exponent, room, monkeypatch):
     for name, value in {"GROUP": 4, "SMALL": 2, "LEADERS": 8}.items():
         monkeypatch.setattr(triangle, name, value)
+    monkeypatch.setattr(graphs, "FEWEST_SWEPT", 0)
     space, rng = space_of(kind), np.random.default_rng(0)
     every = np.arange(space.n_points)
     table = space.table(every, every, Run())
@@ -49,8 +56,8 @@ def test_no_point_of_a_paying_ball_is_dropped(kind, exponent, room, monkeypatch)
     payoffs = Payoffs(fixed, exponent, weights, *((room, prices, prices) if room else ()))
 
     is_seen, balls = np.zeros(table.shape, int), Balls(every, np.full(len(every), np.inf))
-    for rows, columns, _ in triangle.groups(space, balls, every, Run(), payoffs):
-        is_seen[np.ix_(rows, columns)] += 1
+    for rows, columns, reach in triangle.groups(space, balls, every, Run(), payoffs):
+        is_seen[np.ix_(rows, columns)] += table[np.ix_(rows, columns)] <= reach
     is_needed = table <= widest_paying(table, payoffs)[:, None]
     assert is_needed.any(axis=1).mean() > 0.1
     assert np.all(is_seen[is_needed] == 1)

@@ -37,6 +37,19 @@ def test_a_table_is_dijkstras(edges, n_sites, n_points):
     np.testing.assert_allclose(rough.distances(sites, points), expected, rtol=rough.error)
 
 
+@pytest.mark.parametrize("edges", EDGES)
+@pytest.mark.parametrize("share", [0.0, 0.02, 0.3])
+def test_only_distances_over_the_reach_are_overstated(edges, share):
+    rng = np.random.default_rng(0)
+    rough = space_of(edges, rng).rough(Run())
+    sites, points = rng.integers(300, size=(2, 70))
+    table = rough.distances(sites, points)
+    reach = np.quantile(table[table < np.inf], share, method="lower")
+    found = rough.up_to(reach).distances(sites, points)
+    assert np.array_equal(found[table <= reach], table[table <= reach])
+    assert np.all(found >= table) and np.any(found > table)
+
+
 def test_a_graph_that_needs_too_many_shortcuts_stays_as_it_is(monkeypatch):
     monkeypatch.setattr(contraction, "MOST_GROWTH", 0.1)
     exact = space_of("even", np.random.default_rng(0))

@@ -229,5 +229,6 @@ def test_weights_on_a_packing_of_a_graph_prove_much_at_once(more):
     asked = by_table.TablePricer(problem, result.cost, Run()), 20, result.cost, Run()
     proven = scaled_certificate(*asked)
     assert proven.bound > 1.5 * first_certificate(*asked).bound
-    claim = replace(result, lower_bound=proven.bound, certificate=proven)
+    gap = 1 - proven.bound / result.cost
+    claim = replace(result, lower_bound=proven.bound, gap=gap, certificate=proven)
     assert ballcover.verify(roads, claim, strict=True).lower_bound > result.cost / 4
