@@ -1,14 +1,13 @@
-"""Single precision must never change which points a ball holds."""
+"""Low precision must never change which points a ball holds."""
 
 import numpy as np
 import pytest
 
 from ballcover.model.balls import Balls
 from ballcover.runtime.run import Run
-from ballcover.spaces import screening, triangle
+from ballcover.spaces import screening, sketches, triangle
 from ballcover.spaces.loads import loads_in_reach
 from ballcover.spaces.pairs import pairs_within
-from ballcover.spaces.sketches import Chosen, sketches_for
 from ballcover.spaces.vectors import VectorSpace
 
 SHAPES = {
@@ -68,39 +67,67 @@ def topics(dimension):
     )
 
 
-@pytest.mark.parametrize("shape", ["plain", "ties", "far from the origin", "tiny", "huge"])
+@pytest.fixture
+def in_integers(monkeypatch):
+    for name in ("ROUNDED_PAIRS", "SKETCHED_PAIRS", "SHARP", "BLOCK_ENTRIES"):
+        monkeypatch.setattr(screening, name, 0)
+    monkeypatch.setattr(screening, "BALLS_PER_BLOCK", 50)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("metric", ["euclidean", "angular"])
-@pytest.mark.parametrize("flat", [False, True])
-def test_sketches_rule_out_no_pair_that_is_held(shape, metric, flat, monkeypatch):
+@pytest.mark.parametrize("kind", ["noise", "topics", "flat"])
+@pytest.mark.usefixtures("in_integers")
+def test_integers_and_sketches_rule_out_no_pair_that_is_held(shape, metric, kind, monkeypatch):
     """Where the points lie in a few dimensions, a sketch's distance is the true one."""
-    monkeypatch.setattr(screening, "SKETCHED_SIDE", 0)
-    monkeypatch.setattr(screening, "SKETCHED_STEPS", 0)
+    if kind == "topics":
+        monkeypatch.setattr(sketches, "WORTHWHILE", np.inf)
     rng = np.random.default_rng(1)
-    X = SHAPES[shape](topics(3) @ rng.normal(size=(3, 90)) if flat else topics(90))
-    space, points = VectorSpace(X[:500], metric, X[300:]), rng.permutation(500)
-    sites = rng.permutation(300)
+    X = {"noise": rng.normal(size=(600, 37)), "topics": topics(330)}.get(kind)
+    X = SHAPES[shape](topics(3) @ rng.normal(size=(3, 330)) if X is None else X)
+    space, points = VectorSpace(X[:500], metric, X[300:]), rng.permutation(500)[:499]
+    sites = rng.permutation(300)[:297]
     table = space.distances(sites, points)
-    rims = np.sort(table)[np.arange(300), rng.integers(20, size=300)]
+    rims = np.sort(table)[np.arange(297), rng.integers(20, size=297)]
     rims[:3] = -1.0, np.finfo(float).max, 0.0
     for radii in (rims, np.nextafter(rims, -1)):
         balls, found = Balls(sites, radii), np.zeros(table.shape, bool)
-        assert screening._sketches(space, balls, points, Run()).length < 50
+        if shape in ("plain", "ties", "tiny", "huge"):
+            short = screening._Integers.of(space, balls, points, Run()).short
+            assert (short is None) == (kind == "noise")
         for block, is_held in screening.screened(space, balls, points, lambda _, x: x, Run()):
-            found[np.ix_(*block)] = is_held
+            found[np.ix_(block.rows, block.columns)] = is_held
         assert np.array_equal(found, table <= radii[:, None])
 
 
-@pytest.mark.parametrize(
-    "X",
-    [
-        np.random.default_rng(0).normal(size=(600, 90)),
-        np.ones((600, 90)),
-        np.r_[topics(90), np.full((1, 90), 1e150)],
-    ],
-)
-def test_no_sketches_are_made_of_noise_of_one_place_or_beside_a_remote_site(X):
-    sites, points = Chosen(X, np.arange(len(X))), Chosen(X, np.arange(600))
-    assert sketches_for(sites, points, np.full(len(X), 12.0), Run()) is None
+@pytest.mark.parametrize("X", [np.ones((600, 90)), np.r_[topics(90), np.full((1, 90), 1e150)]])
+def test_one_place_or_a_remote_one_is_not_rounded_to_integers(X, monkeypatch):
+    monkeypatch.setattr(screening, "ROUNDED_PAIRS", 0)
+    balls = Balls(np.arange(600), np.full(600, 12.0))
+    assert screening._Integers.of(VectorSpace(X, "euclidean"), balls, balls.sites, Run()) is None
+
+
+@pytest.mark.parametrize("share", [0.0, 0.01, 0.6])
+@pytest.mark.parametrize("shape", ["ties", "tight clusters"])
+def test_half_of_the_table_gives_all_pairs_and_loads(shape, share, in_integers, monkeypatch):
+    monkeypatch.setattr(triangle, "GROUP", 1)
+    X, rng = SHAPES[shape](topics(40)[np.arange(700) % 600]), np.random.default_rng(1)
+    space, every = VectorSpace(X, "euclidean"), np.arange(700)
+    table = space.distances(every, every)
+    is_held = table <= (radius := np.quantile(table, share, method="lower"))
+    assert screening.steps_by_halves(space, radius) < np.inf
+
+    pairs, listed = pairs_within(space, radius, Run()), np.full(table.shape, -1.0)
+    listed[np.repeat(every, np.diff(pairs.starts)), pairs.points] = pairs.distances
+    assert np.array_equal(listed, np.where(is_held, table, -1.0))
+    assert len(pairs.points) == is_held.sum()
+    assert pairs_within(space, radius, Run(), most=is_held.sum() - 1) is None
+
+    (sites, points), weights = rng.permuted([every, every], axis=1)[:, :650], rng.random(650)
+    found = loads_in_reach(space, radius, points, weights, Run(), sites)
+    loads = is_held[:, points] @ weights * np.isin(every, sites)
+    assert found.of_sites == pytest.approx(loads)
+    assert found.around_points(0.0) == pytest.approx((is_held * loads[:, None]).max(0)[points])
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "angular", "manhattan", "chebyshev"])

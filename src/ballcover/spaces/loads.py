@@ -13,6 +13,7 @@ from ballcover.runtime.jit import kernel, lean_kernel
 from ballcover.runtime.run import Run
 from ballcover.spaces.in_range import most_within
 from ballcover.spaces.kdtree import padded, per_node
+from ballcover.spaces.mutual_loads import mutual_loads
 from ballcover.spaces.pair_blocks import pair_blocks
 from ballcover.spaces.pairs import (
     CENTERS_PER_BLOCK,
@@ -23,7 +24,13 @@ from ballcover.spaces.pairs import (
     totals_within,
     tree_of,
 )
-from ballcover.spaces.screening import can_screen, screened
+from ballcover.spaces.screening import (
+    STEPS_TO_GATHER,
+    can_screen,
+    screened,
+    steps_by_halves,
+    steps_to_screen,
+)
 from ballcover.spaces.triangle import Block
 from ballcover.spaces.vectors import VectorSpace
 
@@ -81,6 +88,13 @@ def _gather(pairs: Pairs, sites: Indices, weights: Floats, found: Loads, tops: F
 def _by_screening(
     space: VectorSpace, balls: Balls, points: Indices, weights: Floats, run: Run
 ) -> Loads:
+    steps = len(balls.sites) * len(points) * (steps_to_screen(space) + STEPS_TO_GATHER)
+    if steps_by_halves(space, balls.radii) < steps:
+        every = np.bincount(points, weights, space.n_points).astype(float)
+        is_site = np.bincount(balls.sites, minlength=space.n_sites) > 0
+        loads, heaviest = mutual_loads(space, balls.radii[0], every, is_site, run)
+        return Loads(loads, heaviest[points])
+
     def gather(block: Block, is_held: Mask) -> tuple[Floats, Floats, Indices]:
         return _gather_held(is_held, weights[block.columns])
 
@@ -89,7 +103,7 @@ def _by_screening(
         sites, better = balls.sites[rows], np.flatnonzero(most > tops[columns])
         found.of_sites[sites], tops[columns[better]] = loads, most[better]
         found.heaviest[columns[better]] = sites[best[better]]
-        run.spend(0.4 * len(rows) * len(columns))
+        run.spend(STEPS_TO_GATHER * len(rows) * len(columns))
     return found
 
 

@@ -19,7 +19,13 @@ from ballcover.spaces.graph import STEPS_PER_NODE, GraphSpace
 from ballcover.spaces.in_range import is_exact_within, list_within, total_within
 from ballcover.spaces.kdtree import KDTree, build_tree, padded, per_node
 from ballcover.spaces.paths import shortest_paths
-from ballcover.spaces.screening import can_screen, entries_of, screened, steps_to_screen
+from ballcover.spaces.screening import (
+    can_screen,
+    entries_of,
+    screened,
+    steps_by_halves,
+    steps_to_screen,
+)
 from ballcover.spaces.sparse import SparseSpace
 from ballcover.spaces.triangle import Block, blocks_in_reach
 from ballcover.spaces.vectors import VectorSpace
@@ -153,20 +159,37 @@ def _within(pairs: Pairs, radii: Floats) -> Pairs:
 def _by_measuring(
     space: Space, balls: Balls, points: Indices, most: float, run: Run
 ) -> Pairs | None:
-    blocks = [indices()]
+    is_half = len(points) == space.n_points and np.array_equal(balls.sites, points)
+    blocks, is_half = [indices()], is_half and steps_by_halves(space, balls.radii) < np.inf
 
     def parts() -> Iterator[Pairs]:
-        for block, pairs in measured_pairs(space, balls, points, run):
+        for block, pairs in measured_pairs(space, balls, points, run, is_half=is_half):
             blocks.append(block)
             yield pairs
 
     found = _up_to(most, parts())
+    if found is not None and is_half:
+        return _mirrored(found, blocks, most, run)
     order = np.concatenate(blocks)
     return found if found is None or np.all(np.diff(order) > 0) else found.at(inverse(order))
 
 
+def _mirrored(half: Pairs, blocks: list[Indices], most: float, run: Run) -> Pairs | None:
+    """From the pairs of each of the `blocks` of sites with its own points and all later ones."""
+    order = np.concatenate(blocks)
+    turns = np.repeat(np.arange(len(blocks), dtype=np.int32), [*map(len, blocks)])[inverse(order)]
+    rows, columns = np.repeat(order.astype(np.int32), np.diff(half.starts)), half.points
+    is_later = turns[rows] < turns[columns]
+    if len(rows) + np.count_nonzero(is_later) > most:
+        return None
+    ends = np.r_[rows, columns[is_later]], np.r_[columns, rows[is_later]]
+    run.spend(80 * len(rows))
+    distances = np.r_[half.distances, half.distances[is_later]]
+    return _listed(csr_array((distances, ends), (len(order), len(order))))
+
+
 def measured_pairs(
-    space: Space, balls: Balls, points: Indices, run: Run
+    space: Space, balls: Balls, points: Indices, run: Run, *, is_half: bool = False
 ) -> Iterator[tuple[Indices, Pairs]]:
     """From tables: blocks of the balls, by position, each with its pairs."""
     space.prepare(run, balls.sites, points)
@@ -176,7 +199,7 @@ def measured_pairs(
         return block.rows, Pairs(*_at_most(table, balls.radii[block.rows], block.columns))
 
     if can_screen(space, len(balls.sites) * len(points)):
-        yield from _screened_pairs(space, balls, points, listed, run)
+        yield from _screened_pairs(space, balls, points, listed, is_half, run)
         return
     for blocks in blocks_in_reach(space, balls, points, run):
         for block, found in zip(blocks, run.map(listed, blocks), strict=True):
@@ -190,6 +213,7 @@ def _screened_pairs(
     balls: Balls,
     points: Indices,
     listed: Callable[[Block], tuple[Indices, Pairs]],
+    is_half: bool,
     run: Run,
 ) -> Iterator[tuple[Indices, Pairs]]:
     """Pairs are measured one by one. But where they are many, their table is `listed`."""
@@ -203,7 +227,7 @@ def _screened_pairs(
         distances = space.listed_distances(balls.sites[rows], starts, points[columns[places]])
         return Pairs(starts, columns[places].astype(np.int32), distances)
 
-    for (rows, columns, _), pairs in screened(space, balls, points, measure, run):
+    for (rows, columns, _), pairs in screened(space, balls, points, measure, run, is_half=is_half):
         entries = min(LONE_PAIR * len(pairs.points), len(rows) * len(columns))
         run.spend(entries * space.steps_per_distance)
         yield rows, pairs

@@ -16,7 +16,12 @@ from ballcover.search.cover.bound import Bound
 from ballcover.search.cover.cells import dimension_of, has_cells, points_in_order, site_cells
 from ballcover.search.cover.first_order import Fractional
 from ballcover.search.cover.pricing import TIE_BREAK, bound_if_fitting, priced
-from ballcover.search.cover.sampling import least_sample, most_left_out
+from ballcover.search.cover.sampling import (
+    has_time_for_all,
+    least_sample,
+    most_left_out,
+    needs_most,
+)
 from ballcover.search.cover.setcover import Goal, SetCover
 from ballcover.search.cover.working import reach_of, rows_for
 from ballcover.spaces.graph import GraphSpace
@@ -72,11 +77,11 @@ def bound_by_density(
 
 def thin_radius(problem: Problem, sites: Indices, share: float, run: Run) -> float:
     """One at which balls at `sites` hold this `share` of the weighted points that must be held."""
-    space, count = problem.space, least_sample(problem)
+    space, count = problem.space, len(_weighted_points(problem, run)) or least_sample(problem)
     needs = space.table(sites, random_subset(space.n_points, TRIED_POINTS, run), run).min(axis=0)
     share *= max(1 - most_left_out(problem) / count, 0.0)
     radius = float(np.quantile(needs[needs > 0], share, method="lower")) if needs.any() else 0.0
-    return radius if _is_affordable(space, space.n_sites * count) else radius / 2
+    return radius if _can_load(space, count) else radius / 2
 
 
 def bound_by_lonely_rows(
@@ -90,13 +95,23 @@ def bound_by_lonely_rows(
 
 
 def _weighted_points(problem: Problem, run: Run) -> Indices:
-    """Without cells, a sample of more than may stay out, if its table is small enough."""
+    """Without cells, all if there is time; or else a sample of more than may stay out.
+
+    None if its table is too large. `max` can choose a radius that a small sample proves.
+    """
     space, count = problem.space, least_sample(problem)
     if has_cells(space):
         return points_in_order(space)
+    if has_time_for_all(problem, run) and (problem.objective != "max" or needs_most(problem)):
+        return np.arange(space.n_points)
     is_quick = _is_affordable(space, count**2)
     is_useful = has_groups(space) and problem.objective != "uncovered"
     return random_subset(space.n_points, count, run) if is_quick and is_useful else indices()
+
+
+def _can_load(space: Space, count: int) -> bool:
+    """Whether all sites can be measured against so many of the `_weighted_points`."""
+    return count == space.n_points or _is_affordable(space, space.n_sites * count)
 
 
 def _is_affordable(space: Space, entries: float) -> bool:
@@ -109,7 +124,7 @@ def _most_gathered(
 ) -> Floats:
     """Per point, no less than the demand in any ball that holds it."""
     if not has_cells(space):
-        if _is_affordable(space, space.n_sites * len(points)):
+        if _can_load(space, len(points)):
             return loads_in_reach(space, reach, points, demands, run).around_points(0.0)
         # Such a ball lies within one twice as wide around the point.
         wide = 2 * reach * (1 + RECOMPUTE)

@@ -26,6 +26,7 @@ from ballcover.search.cover.proving import FIRST_SWEEPS, Proving
 from ballcover.search.cover.reasons import out_of_reach, unreached
 from ballcover.search.cover.recentering import add_central_sites, recentered
 from ballcover.search.cover.sampling import (
+    can_list_all,
     first_working_set,
     is_growing,
     is_slow_to_price,
@@ -128,6 +129,8 @@ class FixedRadius:
         problem, goal, run = self._problem, self._goal, self._run
         if self._is_past_densities:
             return bound_by_lonely_rows(problem, goal, WIDEST, cover, run)
+        if goal.counts_sets and can_list_all(self._working, run):
+            return None  # densities prove far less than the relaxation, and take as long
         if goal.is_partial:
             return bound_by_density(problem, goal, WIDEST, run, self._incumbent.cost)
         solution = Fractional(np.zeros(cover.n_sets), np.zeros(cover.n_rows))
@@ -163,7 +166,9 @@ class FixedRadius:
     def _list_rows(self) -> None:
         """Bounds on more and more rows, and covers from their best sites, while the pairs fit."""
         run, listing = self._run, Listing(self._problem, self._goal, WIDEST, self._run)
-        while bound := listing.grow(self._working, run):
+        if can_list_all(self._working, run):
+            listing.add_all(run)
+        while not listing.listed.is_complete and (bound := listing.grow(self._working, run)):
             self._take_weights(bound)
             self._working = refined(self._working, WIDEST, run, is_spent=True)
             cover, self._allowed = self._working.cover(WIDEST, run, grouped=True), self._goal

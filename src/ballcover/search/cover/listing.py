@@ -32,6 +32,10 @@ class Listing:
         self.listed, self._goal = WorkingSet(problem, radius, sites, rows, run), goal
         self._steps, self._steps_per_row = FIRST_BATCH, steps_to_price(problem, 1000) / 1000
 
+    def add_all(self, run: Run) -> None:
+        """If there is room."""
+        self.listed.add_points(np.arange(self.listed.problem.space.n_points), run)
+
     def grow(self, working: WorkingSet, run: Run) -> Bound | None:
         """By rows of `working`, whose pool gains their best sites. None if no more fit."""
         listed, began = self.listed, run.work

@@ -21,8 +21,9 @@ from ballcover.search.cover.cells import (
 )
 from ballcover.search.cover.setcover import Rows
 from ballcover.search.cover.thinning import Density, density_of, thinned
-from ballcover.search.cover.working import MAX_PAIRS, WorkingSet, rows_for
+from ballcover.search.cover.working import MAX_PAIRS, WorkingSet, reach_of, rows_for
 from ballcover.spaces.pairs import is_indexed, steps_to_list, steps_to_measure
+from ballcover.spaces.screening import steps_by_halves
 from ballcover.spaces.sparse import SparseSpace
 
 # Pairs that are listed without a thought; and the most pairs, and steps, that are listed at first.
@@ -41,7 +42,8 @@ FIRST_PRICING, LEAST_SAMPLE, OVER_OUTLIERS, BARELY_OVER = 2e9, 100, 2.0, 1.2
 # It grows by this factor, after the work of so many pricings at most, if such a pool still fits.
 GROWTH, PRICINGS, LEAST_POOL = 5, 6, 100
 # Where all the points take so many steps to price, a larger sample takes so many to list.
-SLOW_PRICING, NEXT_LISTING = 1e9, 1.5e9
+SLOW_PRICING, NEXT_LISTING = 8e8, 1.5e9
+LARGE_SAMPLE, STEPS_PER_PAIR = 0.3, 100
 
 
 def leaves_many_out(problem: Problem) -> bool:
@@ -110,6 +112,24 @@ def is_slow_to_price(problem: Problem) -> bool:
     space = problem.space
     is_measured = space.in_memory and not has_cells(space)
     return is_measured and steps_to_price(problem, space.n_points) > SLOW_PRICING
+
+
+def has_time_for_all(problem: Problem, run: Run, pairs: float = 0.0) -> bool:
+    """Where pricing is slow, whether half the table can be screened, and so many pairs listed."""
+    steps = steps_by_halves(problem.space, reach_of(problem, 1e300)) + STEPS_PER_PAIR * pairs
+    return is_slow_to_price(problem) and steps < run.steps_left_in_parallel
+
+
+def can_list_all(working: WorkingSet, run: Run) -> bool:
+    """Where pricing is slow, whether the pairs of the whole of which this is a sample would fit."""
+    problem, (n_rows, n_sites) = working.problem, working.size
+    pairs = len(working.pairs.points) / (n_rows * n_sites) * problem.space.n_points**2
+    return is_growing(working) and pairs < 0.7 * MAX_PAIRS and has_time_for_all(problem, run, pairs)
+
+
+def needs_most(problem: Problem) -> bool:
+    """Whether a bound needs weight on so many points that a sample would save little."""
+    return least_sample(problem) > LARGE_SAMPLE * problem.space.n_points
 
 
 def steps_to_price(problem: Problem, count: int) -> float:

@@ -17,7 +17,7 @@ from ballcover.model.proof import Leaf, Proof, Weights
 from ballcover.runtime.arrays import Indices, take, total
 from ballcover.runtime.run import Run, Stop
 from ballcover.search.cover.fixed_radius import FIRST_TURN, LONGEST_TURN, shortest_turn
-from ballcover.search.cover.sampling import first_working_set, is_slow_to_price, refined
+from ballcover.search.cover.sampling import first_working_set, is_slow_to_price, needs_most, refined
 from ballcover.search.cover.search import any_cover
 from ballcover.search.cover.working import WorkingSet, goal_of, reach_of
 from ballcover.search.incumbent import Incumbent
@@ -67,6 +67,8 @@ def search(problem: Problem, run: Run, start: Outcome | None = None) -> Outcome:
 def _close_gap(centers: Centers, far: Indices) -> None:
     problem, incumbent, run = centers.problem, centers.incumbent, centers.run
     bound_due = run.work + FIRST_DESCENT if is_slow_to_price(problem) else math.inf
+    if bound_due < math.inf and needs_most(problem):  # a turn could take the time that it needs
+        first_bound(centers)
     working = first_working_set(problem, incumbent.cost, run)
     working.add_points(far, run)
     goal, n_first = goal_of(problem), working.size[0]
