@@ -184,6 +184,7 @@ def _mirrored(half: Pairs, blocks: list[Indices], most: float, run: Run) -> Pair
         return None
     ends = np.r_[rows, columns[is_later]], np.r_[columns, rows[is_later]]
     run.spend(80 * len(rows))
+    run.check()
     distances = np.r_[half.distances, half.distances[is_later]]
     return _listed(csr_array((distances, ends), (len(order), len(order))))
 

@@ -137,6 +137,13 @@ class Relaxed:
             with suppress(Stop):
                 self._adopt(job.result())
 
+    def first_bound(self) -> None:
+        """As a `glance`, but on all the threads."""
+        part = self._incumbent.run.limited(MOST_GRAPH_STEPS)
+        part.gap = ANY_GAP
+        with suppress(Stop):
+            self._adopt(self._solved(part))
+
     def _adopt(self, outcome: Outcome) -> None:
         if self._heavy:
             Proven(self._heavy.added_to(outcome.certificate)).report(self._incumbent)

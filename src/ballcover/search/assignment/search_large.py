@@ -14,6 +14,7 @@ from ballcover.model.balls import Balls
 from ballcover.model.problem import Outcome, Problem
 from ballcover.model.proof import Leaf, Proof
 from ballcover.runtime.arrays import take
+from ballcover.runtime.run import Run
 from ballcover.search.assignment.bounding import (
     SUMS,
     capacity_matters,
@@ -51,6 +52,7 @@ SLICE = 2e8
 EARLY = 0.75
 # No limit cuts short the splitting of a first cover of up to so many points.
 QUICK_POINTS = 30_000
+BOUNDING_STEPS_PER_SITE = 8e4
 
 
 def search_large(problem: Problem, incumbent: Incumbent[Plan], start: Outcome | None) -> None:
@@ -61,6 +63,12 @@ def _needs_both_threads(problem: Problem) -> bool:
     """The relaxed search for a sum does, where it fills tables for its covers too."""
     is_tabled = problem.objective in SUMS and not is_indexed(problem.space)
     return is_tabled and needs_relaxed_covers(problem)
+
+
+def _is_pressed(problem: Problem, run: Run) -> bool:
+    """Whether a graph's first bound on a sum might come too late, if it had only one thread."""
+    is_slow = problem.objective in SUMS and is_slow_to_plan(problem)
+    return is_slow and BOUNDING_STEPS_PER_SITE * problem.space.n_sites > run.steps_left
 
 
 def _closes_a_required_site(problem: Problem) -> bool:
@@ -82,14 +90,16 @@ class _Search:
     def run(self, start: Outcome | None) -> None:
         problem, incumbent, run = self._exact, self._incumbent, self._run
         glance = Relaxed(problem, incumbent, self._keep).glance
-        has_rates = suits_rates(problem, run)
-        is_late = is_slow_to_plan(problem) and not suits_districts(self._problem)
+        has_rates, has_districts = suits_rates(problem, run), suits_districts(self._problem)
+        is_late = is_slow_to_plan(problem) and not has_districts
         with (
             glance() if (is_late or shuns_wide_balls(problem)) and not has_rates else nullcontext()
         ):
             first = self._first_plan(start)
         if has_rates and incumbent.cover:
             bound_by_rates(problem, incumbent, incumbent.cover)
+        elif has_districts and _is_pressed(problem, run):
+            Relaxed(problem, incumbent, self._keep).first_bound()
         bound_by_volume(problem, incumbent)
         bound_by_islands(problem, incumbent)
         floored = with_least_radii(problem, run)

@@ -68,7 +68,7 @@ class FixedRadius:
         self._working = first_working_set(problem, WIDEST, incumbent.run)
         # What the working set's rows may leave out, so that all points leave out what they may.
         self._allowed = self._goal
-        self._stride = 1.0
+        self._stride, self._lists_all = 1.0, can_list_all(self._working, self._run)
         self._shifting = Shifting(problem, self._goal, WIDEST)
 
     @property
@@ -129,8 +129,8 @@ class FixedRadius:
         problem, goal, run = self._problem, self._goal, self._run
         if self._is_past_densities:
             return bound_by_lonely_rows(problem, goal, WIDEST, cover, run)
-        if goal.counts_sets and can_list_all(self._working, run):
-            return None  # densities prove far less than the relaxation, and take as long
+        if self._lists_all:
+            return None  # densities prove less than the relaxation, and take nearly as long
         if goal.is_partial:
             return bound_by_density(problem, goal, WIDEST, run, self._incumbent.cost)
         solution = Fractional(np.zeros(cover.n_sets), np.zeros(cover.n_rows))
@@ -166,7 +166,7 @@ class FixedRadius:
     def _list_rows(self) -> None:
         """Bounds on more and more rows, and covers from their best sites, while the pairs fit."""
         run, listing = self._run, Listing(self._problem, self._goal, WIDEST, self._run)
-        if can_list_all(self._working, run):
+        if self._lists_all:
             listing.add_all(run)
         while not listing.listed.is_complete and (bound := listing.grow(self._working, run)):
             self._take_weights(bound)
