@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeGuard, cast
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import csc_array, csr_array, hstack
 
 from ballcover.model.balls import Balls
 from ballcover.model.space import BLOCK_ENTRIES, Space, random_subset
@@ -57,6 +57,12 @@ class Pairs(NamedTuple):
     def at(self, sites: Indices) -> Pairs:
         width = int(self.points.max(initial=0)) + 1
         return _listed(csr_array(self[::-1], (len(self.starts) - 1, width))[sites])
+
+    def beside(self, other: Pairs, widths: tuple[int, int]) -> Pairs:
+        """Each site's own pairs, and then the `other`'s. The two have so many points."""
+        parts = zip((self, other), widths, strict=True)
+        tables = [csr_array(each[::-1], (len(self.starts) - 1, width)) for each, width in parts]
+        return _listed(hstack(tables, "csr"))
 
 
 def _listed(table: csr_array | csc_array) -> Pairs:
@@ -176,17 +182,16 @@ def _by_measuring(
 
 def _mirrored(half: Pairs, blocks: list[Indices], most: float, run: Run) -> Pairs | None:
     """From the pairs of each of the `blocks` of sites with its own points and all later ones."""
-    order = np.concatenate(blocks)
-    turns = np.repeat(np.arange(len(blocks), dtype=np.int32), [*map(len, blocks)])[inverse(order)]
-    rows, columns = np.repeat(order.astype(np.int32), np.diff(half.starts)), half.points
-    is_later = turns[rows] < turns[columns]
-    if len(rows) + np.count_nonzero(is_later) > most:
+    places = inverse(np.concatenate(blocks))
+    turns = np.repeat(np.arange(len(blocks), dtype=np.int32), [*map(len, blocks)])[places]
+    half, count = half.at(places), len(places)
+    later = half.where(np.repeat(turns, np.diff(half.starts)) < turns[half.points])
+    if len(half.points) + len(later.points) > most:
         return None
-    ends = np.r_[rows, columns[is_later]], np.r_[columns, rows[is_later]]
-    run.spend(80 * len(rows))
+    run.spend(60 * len(half.points))
     run.check()
-    distances = np.r_[half.distances, half.distances[is_later]]
-    return _listed(csr_array((distances, ends), (len(order), len(order))))
+    both = half.beside(_listed(csr_array(later[::-1], (count, count)).tocsc()), (count, count))
+    return both._replace(points=both.points % np.int32(count))
 
 
 def measured_pairs(

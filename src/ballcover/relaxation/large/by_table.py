@@ -189,7 +189,7 @@ class TablePricer(Pricer):
     def _bargains(
         self, rows: Rows, weights: Floats, opening: Floats, cell: float, run: Run, exactly: bool
     ) -> Bargains:
-        points, least = rows.points, self._floors**self._exponent
+        points, least = rows.points, self._floor_costs
         every = np.zeros(len(self.point_order))
         every[points] = weights
         sites = self._suspects(every, opening) if exactly else self._sample(len(points), run)

@@ -53,7 +53,9 @@ class Pricer(ABC):
         self._floors = take(ball_cost.min_radius, site_order)
         self.is_counted: Mask = ~np.isin(site_order, problem.required)
         opening = take(ball_cost.opening, site_order)
-        least = opening + self._floors**self._exponent
+        with np.errstate(over="ignore"):  # a site that is closed may have any floor
+            self._floor_costs = self._floors**self._exponent
+        least = opening + self._floor_costs
         self.prepaid = float(least[~self.is_counted].sum())
         self._opening = opening - np.where(self.is_counted, 0.0, least)
         self.limits = problem.limits - [len(problem.required), 0, 0]

@@ -43,7 +43,7 @@ FIRST_PRICING, LEAST_SAMPLE, OVER_OUTLIERS, BARELY_OVER = 2e9, 100, 2.0, 1.2
 GROWTH, PRICINGS, LEAST_POOL = 5, 6, 100
 # Where all the points take so many steps to price, a larger sample takes so many to list.
 SLOW_PRICING, NEXT_LISTING = 8e8, 1.5e9
-LARGE_SAMPLE, STEPS_PER_PAIR = 0.3, 100
+LARGE_SAMPLE, STEPS_PER_PAIR = 0.3, 120
 
 
 def leaves_many_out(problem: Problem) -> bool:

@@ -106,12 +106,7 @@ class WorkingSet:
         if (new := self._measure(self.sites, points, run, MAX_PAIRS - len(old.points))) is None:
             return False
         count, added = len(self.rows.points), rows_for(self.problem, points)
-        places = np.repeat(old.starts[1:], np.diff(new.starts))
-        self.pairs = Pairs(
-            old.starts + new.starts,
-            np.insert(old.points, places, new.points + count),
-            np.insert(old.distances, places, new.distances),
-        )
+        self.pairs = old.beside(new, (count, len(points)))
         self.rows = Rows._make(map(np.concatenate, zip(self.rows, added, strict=True)))
         if self.cells is not None:
             _, slack, of_items = self.cells
