@@ -116,7 +116,10 @@ class Run:
 
     @property
     def steps_left(self) -> float:
-        """The work that the limits still allow, at the pace so far. Use it only to wind up."""
+        """The work that the limits still allow, at the pace so far.
+
+        It follows the clock, so use it only to wind up, or to pass over what would end too late.
+        """
         return self._steps_left(1.0)
 
     @property

@@ -83,7 +83,7 @@ def screened(
     integers = _Integers.of(space, balls, points, run)
     steps = integers.steps if integers else 0.5 + space.dimension / 24
     found = groups(space, balls, points, run, scale=INTEGER_SCALE if integers else GROUP_SCALE)
-    if integers and np.median(_chords(space, balls.radii)) > LONGEST / 2 / integers.vectors.factor:
+    if integers and integers.usual_reach > LONGEST / 2:
         found = iter([Block(np.arange(len(balls.sites)), np.arange(len(points)))])  # all are near
     blocks = _blocks(found, min(MOST_ENTRIES, MOST_STEPS / steps), len(points), is_half)
 
@@ -115,6 +115,7 @@ class _Integers(NamedTuple):
 
     vectors: Rounded
     short: Sides | None
+    usual_reach: float
 
     @staticmethod
     def of(space: VectorSpace, balls: Balls, points: Indices, run: Run) -> _Integers | None:
@@ -123,11 +124,11 @@ class _Integers(NamedTuple):
         if entries < ROUNDED_PAIRS * n_vectors or not (vectors := rounded(space, run)):
             return None
         reach = _in_integers(_chords(space, balls.radii), vectors)
-        if np.median(reach) < SHARP * vectors.whole.points.error:
+        if (usual_reach := float(np.median(reach))) < SHARP * vectors.whole.points.error:
             return None
         is_large = entries >= SKETCHED_PAIRS * n_vectors
         short = vectors.sketches(balls.sites, reach, points, run) if is_large else None
-        return _Integers(vectors, short)
+        return _Integers(vectors, short, usual_reach)
 
     @property
     def steps(self) -> float:

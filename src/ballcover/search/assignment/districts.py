@@ -53,6 +53,7 @@ class Districts:
             count = min(count, math.ceil(min(ROOM * balls_filled(problem), count)) + 1)
         self._points = light_points(problem, count)
         self._weights = demands(problem)[self._points]
+        self._floors = take(problem.ball_cost.min_radius, np.arange(problem.space.n_sites))
         self._sites = self._first_sites(count) if plan is None else required_first(problem, plan)
 
     def rounds(self) -> Iterator[Plan | None]:
@@ -88,10 +89,6 @@ class Districts:
         plan.radii[np.setdiff1d(sites, np.r_[problem.required, np.unique(plan.labels)])] = -1.0
         self._run.spend(60 * len(labels))
         return plan
-
-    @property
-    def _floors(self) -> Floats:
-        return take(self._problem.ball_cost.min_radius, np.arange(self._space.n_sites))
 
     def _cells(self, sites: Indices) -> tuple[Floats, Floats]:
         """The weight and the radius of the points that are nearest to each."""

@@ -52,6 +52,7 @@ SLICE = 2e8
 EARLY = 0.75
 # No limit cuts short the splitting of a first cover of up to so many points.
 QUICK_POINTS = 30_000
+# What a first bound on a large graph takes on one thread.
 BOUNDING_STEPS_PER_SITE = 8e4
 
 

@@ -45,6 +45,7 @@ MANY_POINTS = 500
 MOST_LISTED_POINTS = 50_000
 # Sites that one pass may return, and queries that it may answer.
 OFFERS, QUERIES = 2000, 100
+# On a graph, per pair that is in reach.
 STEPS_PER_SWEPT_PAIR = 30
 
 

@@ -43,7 +43,10 @@ FIRST_PRICING, LEAST_SAMPLE, OVER_OUTLIERS, BARELY_OVER = 2e9, 100, 2.0, 1.2
 GROWTH, PRICINGS, LEAST_POOL = 5, 6, 100
 # Where all the points take so many steps to price, a larger sample takes so many to list.
 SLOW_PRICING, NEXT_LISTING = 8e8, 1.5e9
-LARGE_SAMPLE, STEPS_PER_PAIR = 0.3, 120
+# A sample of this share of the points saves little.
+LARGE_SAMPLE = 0.3
+# To list a pair, and use it until it gives a bound.
+STEPS_PER_PAIR = 120
 
 
 def leaves_many_out(problem: Problem) -> bool:
