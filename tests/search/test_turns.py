@@ -7,7 +7,7 @@ import pytest
 
 from ballcover.runtime.run import Run, Stop
 from ballcover.search.incumbent import Settled
-from ballcover.search.turns import Relay
+from ballcover.search.turns import Relay, meanwhile
 
 
 def noting(done, number, _):
@@ -43,3 +43,16 @@ def test_what_is_under_way_counts_at_a_limit_but_not_once_settled(ending, expect
         raise ending
     assert taken == expected
     assert run.lent == 0
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_what_a_job_yields_meanwhile_is_taken_even_if_both_are_stopped(n_jobs):
+    def job(branch):
+        branch.spend(5)
+        yield from (1, 2)
+        raise Stop
+
+    taken = []
+    with Run(n_jobs=n_jobs) as run, pytest.raises(Stop), meanwhile(job, taken.append, run):
+        raise Stop
+    assert (taken, run.work) == ([1, 2], 5)

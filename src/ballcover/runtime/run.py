@@ -255,14 +255,23 @@ class _Part(Run):
     ) -> None:
         super().__init__(gap=whole.gap, n_jobs=1, progress=progress, checkable=whole.checkable)
         self._whole, self._work_limit, self._unbounded = whole, steps, unbounded
+        self._whole_reserved = whole._reserved
         self.rng, self.threads = whole.rng, max(whole.threads - whole.lent, 1)
 
     @property
     def seconds_left(self) -> float:
         return math.inf if self._shields else self._whole.seconds_left
 
+    @property
+    def steps_left_in_parallel(self) -> float:
+        """Unless the whole run has lent a thread, its longer past tells the pace better."""
+        if self._whole.lent:
+            return super().steps_left_in_parallel
+        return min(self._allowance - self.work, self._whole.steps_left_in_parallel)
+
     def reserve(self, seconds: float) -> None:
-        self._whole.reserve(seconds)
+        """The whole run may need more, for a result of its own."""
+        self._whole.reserve(max(seconds, self._whole_reserved))
 
     def spend(self, steps: float) -> None:
         super().spend(steps)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Generic, TypeVar
 
 from ballcover.runtime.run import Run, Stop
@@ -76,6 +76,27 @@ class Relay(Generic[Value]):
             return job(branch)
 
         self._jobs.append(self._run.background(follow))
+
+
+@contextmanager
+def meanwhile(
+    job: Callable[[Run], Iterable[Value]], take: Callable[[Value], None], run: Run
+) -> Iterator[None]:
+    """Do the `job` beside the block. All that it has yielded is taken then, even at a limit."""
+    branch, found = run.branch_off(), list[Value]()
+
+    def collect() -> None:
+        with suppress(Stop):
+            found.extend(job(branch))
+
+    started = run.background(collect)
+    try:
+        yield
+    finally:
+        started.result()
+        run.spend(branch.work)
+        for value in found:
+            take(value)
 
 
 def side_by_side(jobs: Sequence[Callable[[Run], Value]], run: Run) -> list[Value]:

@@ -16,6 +16,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ballcover.runtime.arrays import Floats, Indices, Mask, indices, inverse
 from ballcover.runtime.jit import kernel, lean_kernel
+from ballcover.spaces.contraction import Arcs
 from ballcover.spaces.paths import extended, is_shorter, shortest_paths
 
 # The threshold's stride, in median edges.
@@ -46,15 +47,15 @@ class _Labels(NamedTuple):
 
 
 class PathSearch:
-    """Its `order` of the nodes keeps neighbours close."""
+    """Its `order` of the nodes keeps neighbours close. Its `arcs` go by their `places` in that."""
 
     def __init__(self, graph: csr_array) -> None:
         self.order = order = indices(reverse_cuthill_mckee(graph, symmetric_mode=True))
-        self._graph, self._places, close = graph, inverse(order), graph[order][:, order]
+        self._graph, self.places, close = graph, inverse(order), graph[order][:, order]
+        self.arcs = Arcs(indices(close.indptr), close.indices.astype(np.uint32), close.data)
         self._close = _Graph(
             close.indptr.astype(np.uint32),
-            close.indices.astype(np.uint32),
-            close.data,
+            *self.arcs[1:],
             order.astype(np.int32),
             STRIDE * float(np.median(graph.data)) if graph.nnz else 0.0,
             PATIENCE * (2 + graph.nnz // len(order)),
@@ -63,26 +64,26 @@ class PathSearch:
     def within(self, sources: Indices, limits: Floats) -> csr_array:
         """A row for each source, with the nodes within its limit, in no set order."""
         labels = self._labels()
-        starts, nodes, lengths = _search_each(self._close, self._places[sources], limits, labels)
+        starts, nodes, lengths = _search_each(self._close, self.places[sources], limits, labels)
         if len(starts) <= len(sources):
             starts, nodes, lengths = shortest_paths(self._graph, sources, limits)
-        return csr_array((lengths, nodes, starts), (len(sources), len(self._places)))
+        return csr_array((lengths, nodes, starts), (len(sources), len(self.places)))
 
     def tree(self, source: int) -> Floats:
         """The distances to all nodes."""
         labels = self._labels()
-        if _search(self._close, self._places[source], np.inf, labels) >= 0:
-            return labels.lengths[:, 0].take(self._places)
+        if _search(self._close, self.places[source], np.inf, labels) >= 0:
+            return labels.lengths[:, 0].take(self.places)
         _, nodes, found = shortest_paths(self._graph, indices([source]), np.array([np.inf]))
-        tree = np.full(len(self._places), np.inf)
+        tree = np.full(len(self.places), np.inf)
         tree[nodes] = found
         return tree
 
     def net(self, width: float) -> tuple[Indices, Floats]:
         """Cells of this radius. By node, its cell, and about how far it is from the leader."""
-        cells, lengths = np.empty(len(self._places), np.int64), np.full(len(self._places), np.inf)
+        cells, lengths = np.empty(len(self.places), np.int64), np.full(len(self.places), np.inf)
         _spread(self._close, min(width, 1e308), self._labels(), cells, lengths)
-        return cells[self._places], lengths[self._places]
+        return cells[self.places], lengths[self.places]
 
     def farthest_first(
         self, count: int, check: Callable[[], None]
@@ -92,19 +93,19 @@ class PathSearch:
         The lengths stay from one search to the next, so each looks only where it shortens them.
         """
         graph = self._close._replace(patience=self._close.patience * (1 + len(self.order) // 100))
-        labels, centers = self._labels(), [int(self._places[0])]
+        labels, centers = self._labels(), [int(self.places[0])]
         lengths, far, bar = labels.lengths[:, 0], indices(), np.inf
         while _search(graph, centers[-1], np.inf, labels) >= 0:
             check()
             if not len(far := far[lengths[far] >= bar]):
                 far = np.flatnonzero(lengths >= (bar := FAR * lengths.max()))
             if len(centers) >= count or not bar:
-                return self.order[centers], lengths[self._places]
+                return self.order[centers], lengths[self.places]
             centers.append(int(far[lengths[far].argmax()]))
         return None
 
     def _labels(self) -> _Labels:
-        size = len(self._places)
+        size = len(self.places)
         lists = np.empty((3, size + 1), np.uint32)
         return _Labels(np.full((size, 2), np.inf), np.zeros(size, bool), *lists)
 

@@ -32,14 +32,25 @@ def pair_blocks(
         return _listed(space, balls, points, BALLS_PER_BLOCK, run)
     if not isinstance(space, GraphSpace):
         return measured_pairs(space, balls, points, run)
-    sample = np.arange(0, len(balls.sites), -(-len(balls.sites) // SAMPLED_BALLS))
-    size = space.paths.within(space.site_nodes[balls.sites[sample]], balls.radii[sample]).nnz
-    size /= len(sample)
+    size = _usual_size(space, balls)
     visits = size * min(len(balls.sites), len(points)) / space.n_points
     if visits > MANY_VISITS and (rough := space.rough(run)) is not space:
         return _swept(space, rough, balls, points, run)
     pairs = size * len(points) / space.n_points
     return _listed(space, balls, points, int(PAIRS_PER_BLOCK / (pairs + 1)) + 1, run)
+
+
+def are_quick_to_search(space: Space, balls: Balls, patience: float = 1.0) -> bool:
+    """Whether they lie in a graph, and take less time than its hierarchy, times the `patience`."""
+    if not isinstance(space, GraphSpace) or not len(balls.sites):
+        return False
+    return _usual_size(space, balls) * len(balls.sites) <= patience * MANY_VISITS * space.n_points
+
+
+def _usual_size(space: GraphSpace, balls: Balls) -> float:
+    sites, radii = balls.at(np.arange(0, len(balls.sites), -(-len(balls.sites) // SAMPLED_BALLS)))
+    radii = np.minimum(radii, np.finfo(float).max)
+    return space.paths.within(space.site_nodes[sites], radii).nnz / len(sites)
 
 
 def _listed(

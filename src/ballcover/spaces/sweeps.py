@@ -94,7 +94,7 @@ def _write_relaxing(_: Any, labels: Any, known: Any, start: Any, edge: Any) -> A
     return types.void(labels, types.int64, types.int64, edge), write
 
 
-_relax: Any = intrinsic(_write_relaxing)
+relax: Any = intrinsic(_write_relaxing)
 
 
 @inlined
@@ -117,12 +117,12 @@ def _sweep(
     for node in range(len(kinds)):
         for arc in range(starts[node], starts[node + 1] if is_reached[node] else 0):
             _reach(labels, is_reached, ends[arc])
-            _relax(labels, ends[arc], node, lengths[arc])
+            relax(labels, ends[arc], node, lengths[arc])
     for node in range(len(kinds) - 1, -1, -1):
         if kinds[node] & ABOVE_TARGET:
             _reach(labels, is_reached, node)
             for arc in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
-                _relax(labels, node, ends[arc], lengths[arc])
+                relax(labels, node, ends[arc], lengths[arc])
 
 
 @lean_kernel

@@ -21,21 +21,21 @@ from ballcover.runtime.tolerances import RECOMPUTE, WEIGHT_SLACK
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.knapsack_pricing import KnapsackPricer
 from ballcover.spaces.knapsack_tables import Earnings, paying_radii
-from ballcover.spaces.pair_blocks import pair_blocks
+from ballcover.spaces.pair_blocks import are_quick_to_search
 from ballcover.spaces.pairs import is_indexed, pairs_within
 from ballcover.spaces.rings import summing_error
 from ballcover.spaces.vectors import VectorSpace
 from ballcover.verification.form import LARGEST_WEIGHT
 from ballcover.verification.geometry import in_blocks
-from ballcover.verification.least_value import sums_by_site
 from ballcover.verification.node import Node
+from ballcover.verification.rough_values import rough_values
 from ballcover.verification.rounding import UNIT_ROUNDOFF, error_share
 
 # An exact step is solved exactly if (points needed + 1) × (room + 1) is at most this.
 LARGEST_TABLE = 10_000
 # Otherwise its demands are rounded down to fit a table of this size.
 ROUNDED_TABLE = 2000
-# With more pairs, no k-d tree or hierarchy, and no limit on the radius, every ball is taken to hold
+# With more pairs, no k-d tree or graph, and no limit on the radius, every ball is taken to hold
 # every point.
 MOST_PAIRS = 3e9
 # So it is with more than this, if the step has only one price, per unit of demand.
@@ -79,8 +79,7 @@ def site_values(problem: Problem, node: Node, step: Weights, run: Run) -> Floats
     is_plain = not (step.is_exact or node.balls[0] or node.taken or node.barred or node.allowed)
     is_plain &= len(sites) * n > MANY_PAIRS and not node.paying.size
     is_too_long, values = n_pairs > MOST_PAIRS and is_unlimited, least - earned - most
-    if is_too_long and is_plain and isinstance(problem.space, GraphSpace):
-        is_too_long = problem.space.rough(run) is problem.space
+    is_too_long &= not (is_plain and isinstance(problem.space, GraphSpace))
     walked = np.arange(len(sites))
     if is_plain and is_indexed(problem.space):
         is_weak = room < needs * demand.max()  # the tree forgets the least size of a full ball
@@ -102,7 +101,8 @@ def site_values(problem: Problem, node: Node, step: Weights, run: Run) -> Floats
         rooms, sizes = np.zeros((2, problem.space.n_sites))
         rooms[sites], sizes[sites], optional = room, needs, sites[is_optional]
         asked = Balls(optional, radii[optional]), Earnings(held, assigned, demand, rooms, sizes)
-        radii[optional] = paying_radii(problem.space, ball_cost, *asked, 0.0, run)
+        if not are_quick_to_search(problem.space, asked[0]):
+            radii[optional] = paying_radii(problem.space, ball_cost, *asked, 0.0, run)
         values[radii[sites] < 0], walked = 0.0, np.flatnonzero(radii[sites] >= 0)
         if not len(walked):
             return values
@@ -139,11 +139,12 @@ def site_values(problem: Problem, node: Node, step: Weights, run: Run) -> Floats
         found = np.concatenate([np.zeros(0), *run.map(lambda job: values_of(*job), jobs)])
         values[places] = found - earned[places]
 
-    # Where many balls gain, most gain too little to be among the best, even if they took all.
+    # Where many balls gain, most gain too little to be among the best, even by a rough count.
     if is_plain and np.count_nonzero(is_optional[walked]) > MANY_GAINERS + node.balls[1]:
         others, walked = walked[is_optional[walked]], walked[~is_optional[walked]]
-        gathered = _gathered(problem, Balls(sites[others], radii[sites[others]]), step, run)
-        values[others] = least[others] - gathered
+        balls = Balls(sites[others], radii[sites[others]])
+        limits = np.c_[take(ball_cost.opening, balls.sites), node.floors[others], room[others]]
+        values[others] = rough_values(problem, balls, limits, step, run)
         _refine_least(values, others, max(node.balls[1], 1), walk)
     walk(walked)
     return np.where(is_optional, np.minimum(values, 0), values)
@@ -157,14 +158,6 @@ def _refine_least(
     while done < len(places) and np.sum(values[places[:done]] <= values[places[done]]) < count:
         refine(places[done : 2 * done + count])
         done = 2 * done + count
-
-
-def _gathered(problem: Problem, balls: Balls, step: Weights, run: Run) -> Floats:
-    """No less than each of the balls could earn."""
-    gains, totals = step.weights + step.assigned.clip(0), np.zeros(len(balls.sites))
-    for block, pairs in pair_blocks(problem.space, balls, step.points, run):
-        totals[block] = sums_by_site(pairs.starts, pairs.points, gains)
-    return totals * (1 + RECOMPUTE)
 
 
 def _by_tree(

@@ -11,12 +11,14 @@ import ballcover
 from ballcover.inputs.problem import build_problem
 from ballcover.model.options import Options
 from ballcover.runtime.run import Run
+from ballcover.search.assignment import bounding, districts, search_large
 from ballcover.search.assignment.auction import Auction
 from ballcover.search.assignment.districts import Districts, suits_districts
 from ballcover.search.assignment.first_plans import halved
+from ballcover.search.assignment.moments import Reached, power_means
 from ballcover.search.assignment.plan import cost_of
 from ballcover.spaces import graph
-from ballcover.spaces.pairs import Pairs
+from ballcover.spaces.pairs import Pairs, pairs_within
 from tests.covers import streets, town
 
 X = town(0)[0]
@@ -30,6 +32,8 @@ OPTIONS = {
     "sites": {"sites": np.arange(0, 900, 15)},
     "few sites": {"sites": np.arange(12)},
     "required": {"required": [3, 4], "min_radius": 0.8},
+    "min_size": {"capacity": None, "min_size": 60},
+    "loose min_size": {"min_size": 10},
     "by site": {"capacity": RNG.choice([0, 90, 120], 900), "opening_cost": RNG.random(900)},
 }
 
@@ -37,6 +41,7 @@ OPTIONS = {
 @pytest.fixture(autouse=True)
 def _swept(monkeypatch):
     monkeypatch.setattr(graph, "FEWEST_SWEPT", 0)
+    monkeypatch.setattr(districts, "MANY_NODES", 0)
 
 
 def rough_problem(roads, objective, **asked):
@@ -47,7 +52,7 @@ def rough_problem(roads, objective, **asked):
 
 
 def best_of(problem, count=15):
-    plans = islice(filter(None, Districts(problem, None, Run()).rounds()), count)
+    plans = islice(Districts(problem, None, Run()).rounds(), count)
     return min(plans, key=lambda plan: cost_of(problem, plan))
 
 
@@ -75,6 +80,44 @@ def test_a_graph_in_parts_gets_a_plan_that_verify_confirms(more):
     asked = {"objective": "squared", "metric": "graph", "capacity": 90, "work_limit": 200}
     result = ballcover.solve(roads, 14, **asked, **more, time_limit=None)
     assert ballcover.verify(roads, result, strict=True).cost == pytest.approx(result.cost)
+
+
+@pytest.mark.parametrize("more", [{"capacity": 90}, {"min_size": 70}])
+@pytest.mark.parametrize("objective", ["squared", "max"])
+def test_a_large_graph_opens_alike_on_one_thread_and_on_two(objective, more, monkeypatch):
+    monkeypatch.setattr(bounding, "SLOW_SOURCE", 0)
+    monkeypatch.setattr(search_large, "BOUNDING_STEPS_PER_SITE", 1e9)
+    asked = {"objective": objective, "metric": "graph", "time_limit": None, "work_limit": 150}
+    one, two = (ballcover.solve(ROADS, 12, **asked, **more, n_jobs=count) for count in (1, 2))
+    assert (one.cost, one.lower_bound) == (two.cost, two.lower_bound)
+    assert ballcover.verify(ROADS, one, strict=True).lower_bound > 0
+
+
+def test_it_gives_up_where_balls_reach_too_much(monkeypatch):
+    monkeypatch.setattr(districts, "MOST_BIDS", 1)
+    monkeypatch.setattr(districts, "SOME_BIDS", 0)
+    assert not list(Districts(rough_problem(ROADS, "squared"), None, Run()).rounds())
+
+
+@pytest.mark.parametrize("power", [1, 6, 31])
+def test_power_means_are_hardly_above_those_of_shortest_paths(power):
+    space, sites = graph.GraphSpace(ROADS.tocsr()), np.array([5, 50, 500])
+    pairs = pairs_within(space, 1.2, Run(), sites)
+    nodes = space.paths.places[pairs.points].astype(np.int32)
+    is_taken, is_free = pairs.distances < 0.8, pairs.distances > 0
+    reached = Reached(pairs._replace(points=nodes), is_taken, is_free, np.full(3, 0.5))
+    for ball, (entries, means) in enumerate(
+        zip(*power_means(space.paths.arcs, reached, power), strict=True)
+    ):
+        own, tried = slice(*pairs.starts[ball : ball + 2]), entries[entries >= 0]
+        assert len(set(tried)) == min(31, is_free[own].sum())
+        table = space.distances(
+            np.r_[sites[ball], pairs.points[tried]], pairs.points[own][is_taken[own]]
+        )
+        exact = np.linalg.norm(table, power, axis=1)
+        ratios = means[: len(exact)] / (exact / exact[0] * table[0].max())
+        assert ratios.min() >= 1 - 1e-9
+        assert np.median(ratios) < 1.01
 
 
 @pytest.mark.parametrize(("last", "fits"), [(20.0, True), (19.0, False)])

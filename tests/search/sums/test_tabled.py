@@ -22,7 +22,9 @@ from ballcover.search.cover.cells import site_cells
 from ballcover.search.sums import search
 from ballcover.search.sums.large import restarts
 from ballcover.search.sums.large import search as large
+from ballcover.search.sums.repair import repair
 from ballcover.search.sums.sparse import search as sparse
+from ballcover.search.sums.starts import around_hub, central_balls, spread_balls
 from ballcover.search.sums.tabled import cooler
 from ballcover.search.sums.tabled import search as tabled
 from ballcover.spaces import graph, triangle
@@ -232,3 +234,30 @@ def test_weights_on_a_packing_of_a_graph_prove_much_at_once(more):
     gap = 1 - proven.bound / result.cost
     claim = replace(result, lower_bound=proven.bound, gap=gap, certificate=proven)
     assert ballcover.verify(roads, claim, strict=True).lower_bound > result.cost / 4
+
+
+@pytest.mark.parametrize("more", [{}, {"sites": np.arange(0, 3000, 4)}, {"max_radius": 0.45}])
+def test_a_hub_takes_the_place_of_small_balls_and_the_rest_still_cover(more):
+    roads, run = streets(np.random.default_rng(0).random((3000, 2))), Run()
+    problem = build_problem(roads, Options(100, "squared", "graph", **more))
+    spread = spread_balls(problem, run)
+    hub = central_balls(
+        build_problem(roads, Options(1, "squared", "graph", sites=more.get("sites"))), run
+    )
+    merged = around_hub(problem, spread, int(hub.sites[0]), run)
+    assert len(set(merged.sites)) == len(merged.sites) < len(spread.sites)
+    cost = problem.ball_cost.cost(merged)
+    assert repair(problem, merged, run).cost == pytest.approx(cost, rel=0.02)
+    assert cost < 0.95 * problem.ball_cost.cost(spread)
+
+
+def test_a_first_bound_that_would_be_late_proves_less(monkeypatch):
+    monkeypatch.setattr(graph, "FEWEST_SWEPT", 0)
+    monkeypatch.setattr(coded, "KEPT_ENTRIES", 0)
+    roads = streets(np.random.default_rng(0).random((3000, 2)))
+    problem = build_problem(roads, Options(30, "squared", "graph"))
+    problem, bounds = replace(problem, space=problem.space.rough(Run())), []
+    for work_limit in None, 110, 60:
+        pricer, run = by_table.TablePricer(problem, 0.5, Run()), Run(work_limit=work_limit)
+        bounds.append(scaled_certificate(pricer, 30, 0.5, run).bound)
+    assert bounds[0] > bounds[1] > bounds[2] > 0

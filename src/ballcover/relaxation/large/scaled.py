@@ -25,15 +25,23 @@ TRIED_SITES, TRIED_ENTRIES = 128, 4e6
 # The weights' totals that are tried, as shares of a cover's cost.
 SHARES = np.geomspace(1e-3, 1.0, 150)
 # Lighter weights make the pass much quicker, and may lose this share of the bound.
-GIVEN_UP = 0.17
+GIVEN_UP, GIVEN_UP_IF_LATE = 0.17, 0.4
 # It is then so many times quicker than the LP's would be, on so many times fewer points.
 QUICKER = 2
+# For `squared` on a graph, it takes so many times as long as the sites alone. The time that is left
+# counts as late at this multiple of that, and as ample at this.
+SITES_TO_WHOLE, LATE, AMPLE = 2.6, 0.9, 1.3
 
 
 def scaled_certificate(pricer: Pricer, n_balls: int, cost: float, run: Run) -> Certificate:
     """`n_balls` and `cost` are about those of a good cover."""
     problem, by_weight = pricer.problem, is_by_weight(pricer.problem)
     points, parts = _weighted(pricer, max(n_balls, spare_balls(problem), 25), run)
+    steps = SITES_TO_WHOLE * pricer.pass_steps(0) * (problem.ball_cost.exponent > 1)
+    in_time = run.steps_left_in_parallel / steps if steps else np.inf
+    if in_time < LATE and not by_weight:  # those of one region, which far sites need not look at
+        count = int(max(in_time / LATE * len(points), 2 * (n_balls + spare_points(problem))))
+        points, parts = np.sort(points)[:count], parts[:count]
     if not parts.any():
         return Certificate()
     rows, rates = Rows(points), SHARES * cost / parts.sum()
@@ -48,7 +56,8 @@ def scaled_certificate(pricer: Pricer, n_balls: int, cost: float, run: Run) -> C
     hopes = np.array([pricer.gain(rows, *duals(at)) for at in range(len(rates))])
     if not hopes.max() > 0:
         return Certificate()
-    weights, prices = duals(int(np.argmax(hopes >= (1 - GIVEN_UP) * hopes.max())))
+    given_up = np.interp(in_time, (LATE, AMPLE), (GIVEN_UP_IF_LATE, GIVEN_UP))
+    weights, prices = duals(int(np.argmax(hopes >= (1 - given_up) * hopes.max())))
     found = pricer.overloaded(rows, weights, prices[0], 0.3, run, exactly=True)
     return pricer.certificate(rows, weights, pricer.bound(rows, weights, prices, found))
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ballcover.runtime.arrays import Floats, Indices, indices
+from ballcover.runtime.arrays import Floats, Indices, Mask, indices
 from ballcover.runtime.jit import kernel, subkernel
 from ballcover.runtime.run import Run
 from ballcover.spaces.pairs import Pairs
@@ -61,11 +61,12 @@ class Auction:
             run.check()
             run.spend(_sweep(self._market))
 
-    def members(self) -> Pairs:
+    def is_taken(self) -> Mask:
+        """By pair, whether the ball has the point."""
         pairs = self._market.by_ball
         owners = np.repeat(np.arange(len(pairs.starts) - 1), np.diff(pairs.starts))
         self._run.spend(2 * STEPS_PER_ENTRY * len(owners))
-        return pairs.where(self.labels[pairs.points] == owners)
+        return self.labels[pairs.points] == owners
 
     def radii(self) -> Floats:
         return _radii(self._market)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from itertools import islice
 
@@ -29,7 +30,9 @@ BY_RADII = (*SUMS, "max")
 # Greed is blind to what radii cost. That will do if they make up less than this share.
 FLAT = 0.2
 # Districts that are not valid after so many rounds are given up.
-FIRST_ROUNDS = 8
+FIRST_ROUNDS, MOST_ROUNDS = 8, 30
+# Before a first bound they get so many steps, or this share; and more while they gain this share.
+DISTRICT_STEPS, DISTRICT_SHARE, LARGE_GAIN = 8e8, 0.15, 0.08
 # The work on a plan for teams of balls.
 TEAM_STEPS_PER_POINT, MOST_TEAM_STEPS = 2.5e4, 1e9
 
@@ -73,15 +76,27 @@ def _alone(problem: Problem, scene: Scene | None, run: Run) -> Plan | None:
         has_scraps = problem.objective in SUMS and is_tight(scene, problem.k)
         if not has_scraps and (first := by_peeling(problem, scene, run)):
             return first
-    if suits_districts(problem):
-        for plan in islice(filter(None, Districts(problem, None, run).rounds()), FIRST_ROUNDS):
-            if cost_of(problem, plan) < math.inf:
-                return plan
+    has_districts = problem.has_capacity and suits_districts(problem)
+    if has_districts and (best := deque(first_districts(problem, run), 1)):
+        return best[0]
     is_capped = np.all(problem.ball_cost.max_radius < np.inf)
     is_slow = problem.space.steps_per_source > 0  # halving would search a graph many times per ball
     if is_capped and (is_slow or problem.has_capacity or problem.objective not in BY_RADII):
         return None
     return halved(problem, run)
+
+
+def first_districts(problem: Problem, run: Run) -> Iterator[Plan]:
+    """Ever better plans, for as long as they come quickly or gain much."""
+    least, began = math.inf, run.work
+    for done, plan in enumerate(islice(Districts(problem, None, run).rounds(), MOST_ROUNDS), 1):
+        if (cost := cost_of(problem, plan)) < least:
+            yield plan
+        steps = min(DISTRICT_STEPS, DISTRICT_SHARE * run.steps_left)
+        is_slow = cost > (1 - LARGE_GAIN) * least and run.work > began + steps
+        least = min(least, cost)
+        if is_slow or (least == math.inf and done == FIRST_ROUNDS):
+            return
 
 
 def _in_teams(problem: Problem, teams: Problem, run: Run) -> Iterator[Plan]:

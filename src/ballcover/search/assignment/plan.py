@@ -45,6 +45,12 @@ def empty_plan(problem: Problem) -> Plan:
     return Plan(np.full(space.n_sites, -1.0), np.full((space.n_points, width), -1))
 
 
+def with_leeway(problem: Problem, plan: Plan) -> Plan:
+    """From exact distances. Its balls then hold their points by those of a rough space too."""
+    radii = plan.radii * (1 + 2 * problem.space.error * (plan.radii > 0))
+    return plan._replace(radii=np.minimum(radii, problem.ball_cost.limits(np.arange(len(radii)))))
+
+
 def demands(problem: Problem) -> Floats:
     return take(problem.weights, np.arange(problem.space.n_points))
 

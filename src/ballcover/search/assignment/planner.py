@@ -49,7 +49,7 @@ class Planner:
         self._errands = deque([self._mending(first, 0.0)] * (self._improver.cost == math.inf))
         if scene and problem.objective == "max" and not problem.has_min_size:
             self._errands.append(levelling(problem, scene, self._improver, run))
-        if suits_districts(problem):
+        if problem.has_capacity and suits_districts(problem):
             self._errands.append(self._districting())
 
     def work(
@@ -105,15 +105,13 @@ class Planner:
     def _districting(self) -> Task:
         problem, improver, least, failures = self._problem, self._improver, math.inf, 0
         for plan in Districts(problem, improver.best, self._run).rounds():
-            if plan is None:
-                yield
-                continue
             if (cost := cost_of(problem, plan)) < improver.cost:
                 improver.restart(plan)
             if cost < (1 - WORTHWHILE) * least:
                 least, failures = cost, 0
             elif (failures := failures + 1) == PATIENCE:
                 return
+            yield
 
     def _keep(self, rival: Improver) -> None:
         if rival.standing < self._improver.standing:

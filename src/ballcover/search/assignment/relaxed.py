@@ -11,6 +11,7 @@ from importlib import import_module
 import numpy as np
 
 from ballcover.model.balls import Balls
+from ballcover.model.certificate import Certificate
 from ballcover.model.errors import InfeasibleError
 from ballcover.model.problem import Outcome, Problem
 from ballcover.runtime.run import Progress, Run, Stop
@@ -138,9 +139,11 @@ class Relaxed:
                 self._adopt(job.result())
 
     def first_bound(self) -> None:
-        """As a `glance`, but on all the threads."""
-        part = self._incumbent.run.limited(MOST_GRAPH_STEPS)
-        part.gap = ANY_GAP
+        """As a `glance`, but on all the threads, and from the best plan."""
+        part, plan = self._incumbent.run.limited(MOST_GRAPH_STEPS), self._incumbent.cover
+        part.gap, part.seeks_covers = ANY_GAP, False
+        if plan and not self._heavy:
+            self._last = Outcome(0.0, Certificate(), plan.balls)
         with suppress(Stop):
             self._adopt(self._solved(part))
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -26,12 +26,13 @@ from ballcover.search.assignment.coarse import Coarse
 from ballcover.search.assignment.districts import suits_districts
 from ballcover.search.assignment.escort import Escort
 from ballcover.search.assignment.filling import filled
-from ballcover.search.assignment.first_plans import first_plans, halved, scene_for
+from ballcover.search.assignment.first_plans import first_districts, first_plans, halved, scene_for
 from ballcover.search.assignment.islands import bound_by_islands
+from ballcover.search.assignment.large.fitting import bound_by_fitting, suits_fitting
 from ballcover.search.assignment.large.rates import bound_by_rates, suits_rates
 from ballcover.search.assignment.lifting import LiftingPlanner
 from ballcover.search.assignment.local.improver import Improver
-from ballcover.search.assignment.plan import Plan, cost_of
+from ballcover.search.assignment.plan import Plan, cost_of, with_leeway
 from ballcover.search.assignment.planner import Planner
 from ballcover.search.assignment.proving import Prover
 from ballcover.search.assignment.relaxed import Relaxed, opening_steps, with_least_radii
@@ -41,6 +42,8 @@ from ballcover.search.assignment.starts import from_balls
 from ballcover.search.assignment.volume import bound_by_volume
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.proven import Proven
+from ballcover.search.sums.feasible import first_cover
+from ballcover.search.turns import meanwhile
 from ballcover.spaces.pairs import is_indexed
 
 # Later runs wait for so much work, by when the LP has given a proof. None comes late, which
@@ -82,25 +85,19 @@ class _Search:
 
     def __init__(self, problem: Problem, incumbent: Incumbent[Plan]) -> None:
         self._exact, self._incumbent, self._run = problem, incumbent, incumbent.run
-        rough = problem.space.rough(self._run, problem.ball_cost.max_radius)
-        self._problem, self._coarse = replace(problem, space=rough), Coarse.of(problem, self._run)
+        self._coarse = Coarse.of(problem, self._run)
         self._steps, self._second_steps = opening_steps(problem)
         self._escort = Escort(incumbent, self._accept_planned, SLICE)
         self._scene: Scene | None = None
 
+    @cached_property
+    def _problem(self) -> Problem:
+        space, caps = self._exact.space, self._exact.ball_cost.max_radius
+        return replace(self._exact, space=space.rough(self._run, caps))
+
     def run(self, start: Outcome | None) -> None:
         problem, incumbent, run = self._exact, self._incumbent, self._run
-        glance = Relaxed(problem, incumbent, self._keep).glance
-        has_rates, has_districts = suits_rates(problem, run), suits_districts(self._problem)
-        is_late = is_slow_to_plan(problem) and not has_districts
-        with (
-            glance() if (is_late or shuns_wide_balls(problem)) and not has_rates else nullcontext()
-        ):
-            first = self._first_plan(start)
-        if has_rates and incumbent.cover:
-            bound_by_rates(problem, incumbent, incumbent.cover)
-        elif has_districts and _is_pressed(problem, run):
-            Relaxed(problem, incumbent, self._keep).first_bound()
+        first = self._open(start)
         bound_by_volume(problem, incumbent)
         bound_by_islands(problem, incumbent)
         floored = with_least_radii(problem, run)
@@ -117,8 +114,41 @@ class _Search:
         planner: Callable[..., Planner | LiftingPlanner] = Planner
         if self._coarse and incumbent.cover:
             planner, first = partial(LiftingPlanner, self._coarse), incumbent.cover
+        first = with_leeway(self._problem, first)
         with self._escort.of(partial(planner, self._problem, self._scene, first)):
             self._bound(relaxed, prover)
+
+    def _open(self, start: Outcome | None) -> Plan | None:
+        """The `_first_plan`; and a first bound, where the usual ones would be late."""
+        problem, incumbent, run = self._exact, self._incumbent, self._run
+        relaxed, is_slow = Relaxed(problem, incumbent, self._keep), is_slow_to_plan(problem)
+        if is_slow and start is None and suits_districts(problem):
+            self._open_graph()
+        if not (first := incumbent.cover):
+            is_late = (is_slow and not suits_districts(problem)) or shuns_wide_balls(problem)
+            has_better = suits_fitting(problem) or suits_rates(problem, run)
+            problem.space.rough(run)  # or else a glance would make it too
+            with relaxed.glance() if is_late and not has_better else nullcontext():
+                first = self._first_plan(start)
+        if incumbent.cover and suits_fitting(problem):
+            bound_by_fitting(problem, incumbent, incumbent.cover)
+        elif incumbent.cover and suits_rates(problem, run):
+            bound_by_rates(problem, incumbent, incumbent.cover)
+        elif suits_districts(problem) and _is_pressed(problem, run):
+            relaxed.first_bound()
+        return first
+
+    def _open_graph(self) -> None:
+        """Plans that need no hierarchy. If the first bound does, that is made meanwhile."""
+        problem, run = self._exact, self._run
+        if problem.objective in SUMS and not problem.has_capacity:
+            self._accept(from_balls(problem, first_cover(problem, run), run))
+        if suits_fitting(problem):
+            for plan in first_districts(problem, run):
+                self._accept(plan)
+        else:
+            with meanwhile(partial(first_districts, problem), self._accept, run):
+                problem.space.rough(run)
 
     def _bound(self, relaxed: Relaxed, prover: Prover) -> None:
         problem, incumbent, run, escort = self._exact, self._incumbent, self._run, self._escort

@@ -14,7 +14,6 @@ from ballcover.runtime.setup_clock import setup_clock
 from ballcover.search.sums.exact import close_gap
 from ballcover.search.sums.feasible import first_cover
 from ballcover.search.sums.incumbent import Incumbent
-from ballcover.search.sums.repair import Repair, repair
 from ballcover.search.sums.starts import spread_balls
 from ballcover.spaces.pairs import is_indexed
 from ballcover.spaces.sparse import SparseSpace
@@ -36,11 +35,11 @@ def search(problem: Problem, run: Run, start: Outcome | None) -> Outcome:
         else:
             _begin(incumbent)
             if not (is_large and _search_pairs(incumbent)):
-                spread = spread_balls(problem, run)
                 if space.in_memory and max(space.n_points, space.n_sites) > MANY_POINTS:
-                    _search_by_tables(incumbent, repair(problem, spread, run))
+                    is_wanted = run.seeks_covers or start is None
+                    _search_by_tables(incumbent, spread_balls(problem, run) if is_wanted else None)
                 else:
-                    incumbent.offer(spread)
+                    incumbent.offer(spread_balls(problem, run))
         close_gap(incumbent)
     return incumbent.outcome()
 
@@ -67,7 +66,7 @@ def _search_pairs(incumbent: Incumbent) -> bool:
     return bool(is_capped and search_in_reach(incumbent))
 
 
-def _search_by_tables(incumbent: Incumbent, spread: Repair) -> None:
+def _search_by_tables(incumbent: Incumbent, spread: Balls | None) -> None:
     with setup_clock:
         from ballcover.search.sums.tabled.search import search_by_tables
 

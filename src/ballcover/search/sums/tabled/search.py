@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ballcover.model.balls import Balls
 from ballcover.relaxation.large.by_leaders import LeaderPricer
 from ballcover.relaxation.large.by_table import TablePricer
 from ballcover.relaxation.large.first import first_certificate, widened_certificate
@@ -18,9 +19,9 @@ from ballcover.search.sums.large.elite import Elite
 from ballcover.search.sums.large.restarts import Cooler, Restarts
 from ballcover.search.sums.large.search import LargeSearch
 from ballcover.search.sums.large.starts import Starts
-from ballcover.search.sums.repair import Repair
+from ballcover.search.sums.repair import repair
 from ballcover.search.sums.sparse.search import Turn, anneal_small_balls
-from ballcover.search.sums.starts import VERY_MANY_BALLS
+from ballcover.search.sums.starts import VERY_MANY_BALLS, around_hub
 from ballcover.search.sums.tabled.cooler import MOST_POINTS, TableCooler
 from ballcover.spaces.graph import SLOW_SOURCE, GraphSpace
 from ballcover.spaces.ordering import LANDMARKS
@@ -41,14 +42,20 @@ FIRST_SHARE = 0.3
 SLOW_SITES, CELL, SAVING = 1e9, 0.07, 2
 
 
-def search_by_tables(incumbent: Incumbent, spread: Repair) -> None:
-    """Go on from a cover that is `spread` out, until branching promises more."""
-    incumbent.take(spread)
+def search_by_tables(incumbent: Incumbent, spread: Balls | None) -> None:
+    """Go on from balls that are `spread` out, until branching promises more."""
+    problem, run, repaired = incumbent.problem, incumbent.run, None
+    if spread is not None and len(radii := incumbent.balls.radii):
+        merged = around_hub(problem, spread, int(incumbent.balls.sites[radii.argmax()]), run)
+        incumbent.take(first := repair(problem, merged, run))
+        repaired = first if merged is spread else None
     pricers, small = _first_bound(incumbent), None
-    is_large = incumbent.problem.space.n_points > MOST_POINTS and incumbent.run.seeks_covers
+    is_large = problem.space.n_points > MOST_POINTS and run.seeks_covers
     many = MANY_FOR_MANY_POINTS if is_large else VERY_MANY_BALLS
-    if spread.balls and len(spread.balls.sites) >= many and spread.cost < HOPELESS * incumbent.cost:
-        small = anneal_small_balls(incumbent, Cover(spread.cost, spread.balls))
+    if spread is not None and len(spread.sites) + len(problem.required) >= many:
+        balls, cost, *_ = repaired or repair(problem, spread, run)
+        if balls and cost < HOPELESS * incumbent.cost:
+            small = anneal_small_balls(incumbent, Cover(cost, balls))
     if pricers is not None:
         _narrow_gap(incumbent, *pricers, small)
 

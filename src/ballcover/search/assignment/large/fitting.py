@@ -1,0 +1,203 @@
+"""A first bound for sums on a graph whose balls fill up soon, by dual fitting.
+
+A ball's rate is its cost and a toll, per unit of the demand that it can take. Each point pays the
+lowest rate of any ball that holds it. Then no ball earns more than its cost and toll.
+
+A search from each site goes on until its ball is full. Larger balls take no more than that, so one
+search from all those rims at once tells their rates.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from ballcover.model.balls import Balls
+from ballcover.model.problem import Problem
+from ballcover.model.proof import Leaf, Proof
+from ballcover.runtime.arrays import Floats, slices, take
+from ballcover.runtime.jit import inlined, kernel
+from ballcover.runtime.run import Run
+from ballcover.runtime.tolerances import RECOMPUTE
+from ballcover.search.assignment.bounding import SUMS, balls_filled, capacity_matters
+from ballcover.search.assignment.lagrangian import Duals, choose, most_earned
+from ballcover.search.assignment.large.by_pairs import MOST_PAIRS
+from ballcover.search.assignment.node import Node
+from ballcover.search.assignment.plan import Plan, demands, usable_rooms
+from ballcover.search.incumbent import Incumbent
+from ballcover.search.proven import Proven
+from ballcover.spaces.contraction import Arcs
+from ballcover.spaces.graph import GraphSpace
+from ballcover.spaces.pair_blocks import are_quick_to_search
+from ballcover.spaces.site_costs import power
+
+# With fewer nodes, the LP is soon there. Larger balls are priced sooner from a hierarchy.
+MANY_NODES, LARGEST_BALL = 5000, 700
+# A search ends after so many times the nodes that fill a usual ball. But if those would take this
+# share of the work that is left, it ends sooner, and the rates are lower.
+SURPLUS, SHARE, STEPS_PER_NODE = 3, 0.7, 70
+# The tolls that are tried, as shares of what a ball's radius costs in a first plan.
+TOLLS = np.array([0.0, 0.02, 0.05, 0.12])
+# Without a hierarchy, `verify` may take so many times as long as it would with one.
+PATIENCE = 5
+NODES_PER_BLOCK = 1_000_000
+NODE, OPENING, FLOOR, LIMIT, ROOM = range(5)
+
+
+class _Market(NamedTuple):
+    """The graph, with its nodes' `demands`. A search ends at this `load`, or so many nodes."""
+
+    arcs: Arcs
+    demands: Floats
+    exponent: float
+    tolls: Floats
+    load: float
+    most: int
+
+
+def suits_fitting(problem: Problem) -> bool:
+    space, is_sum = problem.space, problem.objective in SUMS
+    if not (is_sum and isinstance(space, GraphSpace) and capacity_matters(problem)):
+        return False
+    return space.n_points >= MANY_NODES and _ball_size(problem) <= LARGEST_BALL
+
+
+def _ball_size(problem: Problem) -> float:
+    return problem.space.n_points / max(balls_filled(problem), 1.0)
+
+
+def bound_by_fitting(problem: Problem, incumbent: Incumbent[Any], plan: Plan) -> None:
+    node, weights = Node(problem), demands(problem)
+    tolls = TOLLS * np.sum(plan.balls.radii**problem.ball_cost.exponent) / problem.k
+
+    def priced(toll: float, rates: Floats) -> tuple[float, Duals]:
+        serve = _price_of_serving(problem, rates)
+        rates = np.minimum(rates, serve if problem.spare_weight < np.inf else np.inf)
+        duals = Duals(rates * weights, np.zeros(len(weights)), serve)
+        return choose(problem, node, duals, np.full(problem.space.n_sites, -toll)).bound, duals
+
+    found = map(priced, tolls, _lowest_rates(problem, tolls, incumbent.run).T)
+    bound, duals = max(found, key=lambda pair: pair[0])
+    if bound > incumbent.bound and _is_quick_to_verify(problem, duals, incumbent.run):
+        Proven(Proof(bound, (duals.as_step(is_ray=False), Leaf()))).report(incumbent)
+
+
+def _is_quick_to_verify(problem: Problem, duals: Duals, run: Run) -> bool:
+    """`verify` searches as far as any ball might pay. If that is far, it needs a hierarchy."""
+    space, sites = problem.space, np.arange(problem.space.n_sites)
+    paying = most_earned(problem, duals) ** (1 / problem.ball_cost.exponent)
+    balls = Balls(sites, np.minimum(problem.ball_cost.limits(sites), paying))
+    is_small = space.n_sites * space.n_points <= MOST_PAIRS
+    return is_small or are_quick_to_search(space, balls, PATIENCE) or space.rough(run) is not space
+
+
+def _price_of_serving(problem: Problem, rates: Floats) -> float:
+    """The highest rate, once the spare weight is used up on the dearest points."""
+    if problem.spare_weight == np.inf:
+        return 0.0
+    order = np.argsort(-rates)
+    left_out = np.searchsorted(np.cumsum(demands(problem)[order]), problem.spare_weight)
+    return float(np.append(rates[order], 0.0)[left_out])
+
+
+def _lowest_rates(problem: Problem, tolls: Floats, run: Run) -> Floats:
+    """By point and toll. They differ by a hair, since `verify` reads a single one as a volume."""
+    space, cost = problem.space, problem.ball_cost
+    assert isinstance(space, GraphSpace)
+    paths, every, size = space.paths, np.arange(space.n_sites), _ball_size(problem)
+    costs = take(cost.opening, every), take(cost.min_radius, every), cost.limits(every)
+    sites = np.c_[paths.places[space.site_nodes], *costs, usable_rooms(problem)]
+    sites = sites[np.argsort(sites[:, NODE])]
+    in_time = SHARE * max(run.steps_left_in_parallel, 0.0) / (STEPS_PER_NODE * len(sites))
+    room, most = float(sites[:, ROOM].max()), int(SURPLUS * size if size < in_time else in_time) + 1
+    weights = demands(problem)[paths.order]
+    market = _Market(paths.arcs, weights, float(cost.exponent), tolls, room, most)
+    rates = np.full((run.threads, space.n_points, len(tolls)), np.inf)
+    rims = np.full((run.threads, space.n_points), np.inf)
+
+    def fit(job: tuple[int, slice]) -> int:
+        return _fit(market, sites[job[1]], rates[job[0]], rims[job[0]])
+
+    blocks = slices(len(sites), int(NODES_PER_BLOCK / size) + 1)
+    for batch in slices(len(blocks), run.threads):
+        run.spend(STEPS_PER_NODE * sum(run.map(fit, enumerate(blocks[batch]))))
+    with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+        beyond = _onward(paths.arcs, rims.min(axis=0)) ** cost.exponent + np.min(cost.opening)
+        lowest = np.fmin(rates.min(axis=0), (beyond[:, None] + tolls) / room)
+    hairs = 1 - RECOMPUTE * run.rng.uniform(10, 20, (space.n_points, 1))
+    return np.where(lowest < np.inf, lowest, 0.0)[paths.places] * hairs
+
+
+def _onward(arcs: Arcs, labels: Floats) -> Floats:
+    """Per node, the least of another's label plus the distance from there."""
+    seeds, size = np.flatnonzero(labels < np.inf), len(labels) + 1
+    edges = np.r_[arcs.lengths, labels[seeds]], np.r_[arcs.ends, seeds].astype(np.int32)
+    graph = csr_array((*edges, np.r_[arcs.starts, len(edges[0])].astype(np.int32)), (size, size))
+    return dijkstra(graph, indices=size - 1)[:-1]
+
+
+@kernel
+def _fit(market: _Market, sites: Floats, rates: Floats, rims: Floats) -> int:
+    """Lower the `rates` in the sites' balls, and the `rims` around them. Returns the nodes seen."""
+    (starts, ends, lengths), demands, exponent, tolls, full, most = market
+    labels, loads, seen = np.full(len(demands), np.inf), np.empty(most), 0
+    heap, keys = np.empty(len(ends) + 2, np.uint32), np.empty(len(ends) + 2)
+    settled, lowest = np.empty(most, np.uint32), np.empty(len(tolls))
+    for site in sites:
+        opening, floor, limit, room = site[OPENING:]
+        heap[0], size, count, load = site[NODE], int(floor <= limit), 0, 0.0
+        keys[0] = labels[heap[0]] = 0.0 if size else np.inf
+        while size and count < most and load < full:
+            node, away, size = heap[0], keys[0], size - 1
+            _sink(heap, keys, size)
+            if away == labels[node]:
+                load += demands[node]
+                settled[count], loads[count], count = node, min(load, room), count + 1
+                for arc in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
+                    end, length = ends[arc], away + lengths[arc]
+                    if length < labels[end] and length * (1 - RECOMPUTE) <= limit:
+                        labels[end] = length
+                        _rise(heap, keys, size, end, length)
+                        size += 1
+        cost = opening + power(max(keys[0], floor), exponent) if size and room else np.inf
+        for toll in range(len(tolls)):
+            lowest[toll] = (cost + tolls[toll]) / room
+        for at in range(count - 1, -1, -1):
+            node, share = settled[at], 1 / loads[at]
+            cost = opening + power(max(labels[node], floor), exponent)
+            for toll in range(len(tolls) if loads[at] else 0):
+                lowest[toll] = min(lowest[toll], (cost + tolls[toll]) * share)
+                rates[node, toll] = min(rates[node, toll], lowest[toll])
+            labels[node] = np.inf
+        for node in heap[:size]:
+            rims[node], labels[node] = min(rims[node], labels[node]), np.inf
+        seen += count
+    return seen
+
+
+@inlined
+def _rise(heap: np.ndarray, keys: Floats, size: int, node: int, key: float) -> None:
+    """Add a node to a binary heap."""
+    place = np.uint64(size)
+    while place:
+        above = (place - np.uint64(1)) >> np.uint64(1)
+        if keys[above] <= key:
+            break
+        heap[place], keys[place], place = heap[above], keys[above], above
+    heap[place], keys[place] = node, key
+
+
+@inlined
+def _sink(heap: np.ndarray, keys: Floats, size: int) -> None:
+    """Put the item after the last in the place of the first, and move it down."""
+    node, key, place, child = heap[size], keys[size], np.uint64(0), np.uint64(1)
+    while child < size:
+        child += np.uint64(keys[child + np.uint64(1)] < keys[child])
+        if keys[child] >= key:
+            break
+        heap[place], keys[place], place = heap[child], keys[child], child
+        child += child + np.uint64(1)
+    heap[place], keys[place] = node, key

@@ -1,0 +1,100 @@
+"""Bounds on graphs by dual fitting."""
+
+import numpy as np
+import pytest
+from scipy.sparse import block_diag, random_array
+
+import ballcover
+from ballcover.search.assignment import bounding, districts, proving, relaxed, search_large
+from ballcover.search.assignment.large import fitting
+from ballcover.spaces import graph, pair_blocks
+from ballcover.verification import knapsack
+from tests import brute_force
+from tests.covers import streets, town
+from tests.small_instances import assert_brackets, instance, random_options, solved, through_json
+
+X, RNG = town(0)[0], np.random.default_rng(0)
+WEIGHTS = RNG.lognormal(size=900) * (RNG.random(900) < 0.8)
+OPTIONS = {
+    "plain": {},
+    "weights": {"weights": WEIGHTS, "capacity": WEIGHTS.sum() / 20},
+    "serve": {"weights": WEIGHTS, "capacity": WEIGHTS.sum() / 20, "serve": 0.9},
+    "outliers": {"outliers": 40, "required": [3, 4]},
+    "sites": {"sites": np.arange(0, 900, 5), "min_radius": 0.1},
+    "by site": {"capacity": RNG.choice([0, 35, 60], 900), "opening_cost": RNG.random(900) / 9},
+    "capped": {"max_radius": 0.6, "penalty": 0.1},
+}
+
+
+@pytest.fixture(autouse=True)
+def _by_fitting_alone(monkeypatch):
+    monkeypatch.setattr(proving, "MEDIUM", 0)
+    monkeypatch.setattr(proving.Prover, "search", lambda *_: False)
+    monkeypatch.setattr(relaxed.Relaxed, "is_due", lambda *_: False)
+    monkeypatch.setattr(search_large, "bound_by_volume", lambda *_: None)
+    monkeypatch.setattr(search_large, "bound_by_islands", lambda *_: None)
+    monkeypatch.setattr(search_large, "SLICE", 2e6)
+    monkeypatch.setattr(fitting, "MANY_NODES", 0)
+    monkeypatch.setattr(districts, "MANY_NODES", 0)
+    monkeypatch.setattr(bounding, "MANY_BALLS", 0)
+    monkeypatch.setattr(bounding, "MUCH", 0)
+
+
+def test_bounds_hold_against_brute_force():
+    shares = []
+    for seed in range(60):
+        options = random_options(seed, ["radii", "squared"], ["capacity"], share=0.25)
+        roads, asked = instance(seed, "graph", *options)
+        if not 0 < (optimum := brute_force.optimum(roads, **asked)) < np.inf:
+            continue
+        try:
+            result = solved(roads, **asked, work_limit=10)
+        except ballcover.NoCoverFoundError:
+            continue
+        assert_brackets(result, optimum)
+        proven = ballcover.verify(roads, through_json(result), strict=True).lower_bound
+        assert proven <= optimum * (1 + 1e-9)
+        shares.append(result.lower_bound / optimum)
+    assert np.count_nonzero(shares) >= 10
+
+
+@pytest.mark.parametrize("objective", ["radii", "squared"])
+@pytest.mark.parametrize("name", OPTIONS)
+def test_searches_that_end_early_prove_less_and_verify_confirms_both(objective, name, monkeypatch):
+    roads, bounds = streets(X), []
+    asked = {"k": 30, "objective": objective, "metric": "graph", "capacity": 40} | OPTIONS[name]
+    for surplus in 3, 0.2:
+        monkeypatch.setattr(fitting, "SURPLUS", surplus)
+        result = solved(roads, **asked, work_limit=80)
+        assert ballcover.verify(roads, result, strict=True).lower_bound >= result.lower_bound
+        bounds.append(result.lower_bound)
+    assert bounds[0] > bounds[1] > 0
+
+
+@pytest.mark.parametrize("name", OPTIONS)
+def test_verify_finds_the_same_without_walking_from_every_site(name, monkeypatch):
+    asked = {"k": 30, "objective": "squared", "metric": "graph", "capacity": 40} | OPTIONS[name]
+    result, bounds = solved(roads := streets(X), **asked, work_limit=80), []
+    monkeypatch.setattr(knapsack, "MANY_PAIRS", 0)
+    for gainers, visits in [(np.inf, 0), (0, 0), (0, np.inf)]:
+        monkeypatch.setattr(knapsack, "MANY_GAINERS", gainers)
+        monkeypatch.setattr(pair_blocks, "MANY_VISITS", visits)
+        bounds.append(ballcover.verify(roads, result, strict=True).lower_bound)
+    assert bounds == pytest.approx([bounds[0]] * 3, rel=1e-12)
+
+
+def test_even_roads_in_two_parts_get_much_of_the_cost_without_a_hierarchy(monkeypatch):
+    points = RNG.random((2000, 2))
+    roads = block_diag([streets(points[:1000]), streets(points[1000:])])
+    monkeypatch.setattr(graph, "FEWEST_SWEPT", np.inf)
+    result = solved(roads, k=50, objective="squared", metric="graph", capacity=50, work_limit=400)
+    assert result.lower_bound > 0.25 * result.cost
+
+
+def test_no_bound_is_claimed_that_verify_would_be_slow_to_check(monkeypatch):
+    web = random_array((900, 900), density=0.01, random_state=0)
+    asked = {"k": 30, "objective": "squared", "metric": "graph", "capacity": 40, "work_limit": 80}
+    assert solved(web, **asked).lower_bound > 0
+    monkeypatch.setattr(fitting, "MOST_PAIRS", 0)
+    monkeypatch.setattr(pair_blocks, "MANY_VISITS", 1)
+    assert solved(web, **asked).lower_bound == 0
