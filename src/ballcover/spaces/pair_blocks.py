@@ -40,7 +40,7 @@ def pair_blocks(
     return _listed(space, balls, points, int(PAIRS_PER_BLOCK / (pairs + 1)) + 1, run)
 
 
-def are_quick_to_search(space: Space, balls: Balls, patience: float = 1.0) -> bool:
+def are_quick_to_search(space: Space, balls: Balls, patience: float) -> bool:
     """Whether they lie in a graph, and take less time than its hierarchy, times the `patience`."""
     if not isinstance(space, GraphSpace) or not len(balls.sites):
         return False

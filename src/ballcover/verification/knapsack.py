@@ -44,6 +44,8 @@ FLAT_PAIRS = 1e7
 MANY_PAIRS = 1e6
 # With more sites whose balls may gain, only the best are walked.
 MANY_GAINERS = 2000
+# On a graph, finding how far balls may pay takes so many times as long as the hierarchy.
+SIFTING = 3
 # A first pass tries one site per cell of this share of the radius.
 SAMPLED_CELL = 0.1
 
@@ -101,7 +103,7 @@ def site_values(problem: Problem, node: Node, step: Weights, run: Run) -> Floats
         rooms, sizes = np.zeros((2, problem.space.n_sites))
         rooms[sites], sizes[sites], optional = room, needs, sites[is_optional]
         asked = Balls(optional, radii[optional]), Earnings(held, assigned, demand, rooms, sizes)
-        if not are_quick_to_search(problem.space, asked[0]):
+        if not are_quick_to_search(problem.space, asked[0], SIFTING):
             radii[optional] = paying_radii(problem.space, ball_cost, *asked, 0.0, run)
         values[radii[sites] < 0], walked = 0.0, np.flatnonzero(radii[sites] >= 0)
         if not len(walked):

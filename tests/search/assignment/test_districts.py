@@ -33,6 +33,7 @@ OPTIONS = {
     "few sites": {"sites": np.arange(12)},
     "required": {"required": [3, 4], "min_radius": 0.8},
     "min_size": {"capacity": None, "min_size": 60},
+    "narrow min_size": {"capacity": 80, "min_size": 70},
     "loose min_size": {"min_size": 10},
     "by site": {"capacity": RNG.choice([0, 90, 120], 900), "opening_cost": RNG.random(900)},
 }

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.sparse import block_diag, random_array
+from scipy.sparse import block_diag
 
 import ballcover
 from ballcover.search.assignment import bounding, districts, proving, relaxed, search_large
@@ -40,9 +40,12 @@ def _by_fitting_alone(monkeypatch):
     monkeypatch.setattr(bounding, "MUCH", 0)
 
 
-def test_bounds_hold_against_brute_force():
+@pytest.mark.parametrize("cell_visits", [4, 0.2])
+def test_bounds_hold_against_brute_force(cell_visits, monkeypatch):
+    monkeypatch.setattr(fitting, "CELL_VISITS", cell_visits)
+    monkeypatch.setattr(fitting, "MOST_VISITS", 100 * cell_visits**3)
     shares = []
-    for seed in range(60):
+    for seed in range(45):
         options = random_options(seed, ["radii", "squared"], ["capacity"], share=0.25)
         roads, asked = instance(seed, "graph", *options)
         if not 0 < (optimum := brute_force.optimum(roads, **asked)) < np.inf:
@@ -60,15 +63,17 @@ def test_bounds_hold_against_brute_force():
 
 @pytest.mark.parametrize("objective", ["radii", "squared"])
 @pytest.mark.parametrize("name", OPTIONS)
-def test_searches_that_end_early_prove_less_and_verify_confirms_both(objective, name, monkeypatch):
+def test_shorter_or_fewer_searches_prove_less_and_verify_confirms_all(objective, name, monkeypatch):
     roads, bounds = streets(X), []
     asked = {"k": 30, "objective": objective, "metric": "graph", "capacity": 40} | OPTIONS[name]
-    for surplus in 3, 0.2:
+    for surplus, visits in (3, 400), (0.2, 400), (3, 6):
         monkeypatch.setattr(fitting, "SURPLUS", surplus)
+        monkeypatch.setattr(fitting, "MOST_VISITS", visits)
         result = solved(roads, **asked, work_limit=80)
         assert ballcover.verify(roads, result, strict=True).lower_bound >= result.lower_bound
         bounds.append(result.lower_bound)
-    assert bounds[0] > bounds[1] > 0
+    assert bounds[0] > max(bounds[1:])
+    assert bounds[1] > 0
 
 
 @pytest.mark.parametrize("name", OPTIONS)
@@ -89,12 +94,3 @@ def test_even_roads_in_two_parts_get_much_of_the_cost_without_a_hierarchy(monkey
     monkeypatch.setattr(graph, "FEWEST_SWEPT", np.inf)
     result = solved(roads, k=50, objective="squared", metric="graph", capacity=50, work_limit=400)
     assert result.lower_bound > 0.25 * result.cost
-
-
-def test_no_bound_is_claimed_that_verify_would_be_slow_to_check(monkeypatch):
-    web = random_array((900, 900), density=0.01, random_state=0)
-    asked = {"k": 30, "objective": "squared", "metric": "graph", "capacity": 40, "work_limit": 80}
-    assert solved(web, **asked).lower_bound > 0
-    monkeypatch.setattr(fitting, "MOST_PAIRS", 0)
-    monkeypatch.setattr(pair_blocks, "MANY_VISITS", 1)
-    assert solved(web, **asked).lower_bound == 0

@@ -27,7 +27,7 @@ MANY_NODES = 3000
 # In a graph unlike a map, all balls reach most nodes. It gives up past so many bids for each, and
 # so many more.
 MOST_BIDS, SOME_BIDS = 20, 5e6
-# Beside a capacity, a `min_size` is left to chance. It may be this share of the mean size.
+# Beside a capacity, a `min_size` of up to this share of the mean size is left to chance.
 LOOSE = 0.3
 # The first centres are drawn from so many sites per ball.
 SITES_PER_BALL = 64
@@ -42,6 +42,8 @@ SMALL = 0.05
 CARRIED = 0.7
 # A centre minimises a power of the distances. Low ones spread the balls, and high ones shrink them.
 FIRST_POWER, RISE, LAST_POWER = 3.0, 1.08, 30.0
+# A pass that confirms a cover takes so many times as long as listing the bids.
+PASS_TO_LISTING = 3
 STEPS_PER_ENTRY, STEPS_PER_BALL = 300, 5000
 
 
@@ -49,8 +51,13 @@ def suits_districts(problem: Problem) -> bool:
     n_points, by_radii = problem.space.n_points, problem.objective in (*SUMS, "max")
     if not (isinstance(problem.space, GraphSpace) and n_points >= MANY_NODES and by_radii):
         return False
-    is_loose = np.max(problem.min_size) <= LOOSE * n_points / ball_count(problem)
-    return not problem.has_backups and bool(is_loose or not problem.has_capacity)
+    return not problem.has_backups and (np.ndim(problem.weights) == 0 or not _is_narrow(problem))
+
+
+def _is_narrow(problem: Problem) -> bool:
+    """Whether `min_size` and `capacity` leave so little choice that sizes should be equal."""
+    mean = problem.space.n_points / ball_count(problem)
+    return problem.has_capacity and bool(np.max(problem.min_size) > LOOSE * mean)
 
 
 class Districts:
@@ -85,14 +92,19 @@ class Districts:
             pairs = pairs_in(self._space, bidders, run, self._points, self._most_pairs)
             if pairs is None:
                 return
-            rooms = np.minimum(take(problem.capacity, sites), 2 * self._weights.sum())
-            auction = Auction(pairs, self._weights, rooms, rents, run)
+            reserve_labelling(problem, PASS_TO_LISTING * (run.seconds - began), run)
+            auction = Auction(pairs, self._weights, self._rooms(), rents, run)
             is_taken, radii, fits = auction.is_taken(), auction.radii(), auction.clear()
-            reserve_labelling(problem, run.seconds - began, run)
             yield self._plan(auction.labels, auction.radii())
             needed = (radii + self._move(pairs, is_taken, round(power))) * (1 + 1e-9)
             failures, power = (failures + 1) * (not fits), min(RISE * power, LAST_POWER)
             rents *= CARRIED
+
+    def _rooms(self) -> Floats:
+        most, count = np.full(len(self._sites), 2 * self._weights.sum()), len(self._sites)
+        if _is_narrow(self._problem):
+            most = (len(self._points) + np.arange(count)) // count * self._weights[0]
+        return np.minimum(take(self._problem.capacity, self._sites), most)
 
     def _plan(self, labels: Indices, radii: Floats) -> Plan:
         problem, sites, plan = self._problem, self._sites, empty_plan(self._problem)

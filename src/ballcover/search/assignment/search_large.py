@@ -26,7 +26,13 @@ from ballcover.search.assignment.coarse import Coarse
 from ballcover.search.assignment.districts import suits_districts
 from ballcover.search.assignment.escort import Escort
 from ballcover.search.assignment.filling import filled
-from ballcover.search.assignment.first_plans import first_districts, first_plans, halved, scene_for
+from ballcover.search.assignment.first_plans import (
+    BY_RADII,
+    first_districts,
+    first_plans,
+    halved,
+    scene_for,
+)
 from ballcover.search.assignment.islands import bound_by_islands
 from ballcover.search.assignment.large.fitting import bound_by_fitting, suits_fitting
 from ballcover.search.assignment.large.rates import bound_by_rates, suits_rates
@@ -44,6 +50,7 @@ from ballcover.search.incumbent import Incumbent
 from ballcover.search.proven import Proven
 from ballcover.search.sums.feasible import first_cover
 from ballcover.search.turns import meanwhile
+from ballcover.spaces.graph import SLOW_SOURCE
 from ballcover.spaces.pairs import is_indexed
 
 # Later runs wait for so much work, by when the LP has given a proof. None comes late, which
@@ -70,8 +77,11 @@ def _needs_both_threads(problem: Problem) -> bool:
 
 
 def _is_pressed(problem: Problem, run: Run) -> bool:
-    """Whether a graph's first bound on a sum might come too late, if it had only one thread."""
-    is_slow = problem.objective in SUMS and is_slow_to_plan(problem)
+    """Whether a graph's first bound might come too late, if it had only one thread."""
+    is_most = problem.objective == "uncovered" and not problem.has_capacity
+    is_slow = problem.space.steps_per_source > SLOW_SOURCE and (
+        problem.objective in SUMS or is_most
+    )
     return is_slow and BOUNDING_STEPS_PER_SITE * problem.space.n_sites > run.steps_left
 
 
@@ -87,7 +97,7 @@ class _Search:
         self._exact, self._incumbent, self._run = problem, incumbent, incumbent.run
         self._coarse = Coarse.of(problem, self._run)
         self._steps, self._second_steps = opening_steps(problem)
-        self._escort = Escort(incumbent, self._accept_planned, SLICE)
+        self._escort = Escort(incumbent, self._accept, SLICE)
         self._scene: Scene | None = None
 
     @cached_property
@@ -107,7 +117,7 @@ class _Search:
         relaxed = Relaxed(floored, incumbent, self._keep)
         if first is None:
             relaxed.turn(self._steps / 4 if problem.has_capacity else self._steps)
-            self._accept_planned(first := self._from_cover())
+            self._accept(first := self._from_cover())
         elif incumbent.cover and _needs_both_threads(problem):
             relaxed.turn(min(self._steps, EARLY * run.steps_left), wants_bound=True)
         prover = Prover(floored, incumbent, self._accept, incumbent.cover or first)
@@ -127,14 +137,14 @@ class _Search:
         if not (first := incumbent.cover):
             is_late = (is_slow and not suits_districts(problem)) or shuns_wide_balls(problem)
             has_better = suits_fitting(problem) or suits_rates(problem, run)
-            problem.space.rough(run)  # or else a glance would make it too
+            planned = self._problem if problem.objective in BY_RADII else problem
             with relaxed.glance() if is_late and not has_better else nullcontext():
-                first = self._first_plan(start)
+                first = self._first_plan(planned, start)
         if incumbent.cover and suits_fitting(problem):
             bound_by_fitting(problem, incumbent, incumbent.cover)
         elif incumbent.cover and suits_rates(problem, run):
             bound_by_rates(problem, incumbent, incumbent.cover)
-        elif suits_districts(problem) and _is_pressed(problem, run):
+        elif incumbent.cover and not incumbent.bound and _is_pressed(problem, run):
             relaxed.first_bound()
         return first
 
@@ -175,9 +185,9 @@ class _Search:
                     escort.is_alone = incumbent.cover is not None
                     escort.go_on()
 
-    def _first_plan(self, start: Outcome | None) -> Plan | None:
+    def _first_plan(self, problem: Problem, start: Outcome | None) -> Plan | None:
         """None where it must wait for a cover of the relaxed problem."""
-        problem, coarse, run, first = self._problem, self._coarse, self._run, None
+        coarse, run, first = self._coarse, self._run, None
         if coarse and not coarse.is_even and start is None:
             for first in first_plans(coarse.problem, scene_for(coarse.problem, run), run):
                 self._accept(coarse.in_whole(first))
@@ -186,10 +196,10 @@ class _Search:
             self._coarse = first = None
         self._scene = scene_for(problem, run)
         if start is not None and start.balls is not None:
-            self._accept_planned(first := from_balls(problem, start.balls, run, start.labels))
+            self._accept(first := from_balls(problem, start.balls, run, start.labels))
             return first
         for first in first_plans(problem, self._scene, run):
-            self._accept_planned(first)
+            self._accept(first)
         return first
 
     def _from_cover(self) -> Plan:
@@ -207,9 +217,6 @@ class _Search:
 
     def _keep(self, cover: Balls) -> None:
         self._escort.cover = cover
-
-    def _accept_planned(self, plan: Plan) -> None:
-        self._incumbent.accept(plan, cost_of(self._problem, plan))
 
     def _accept(self, plan: Plan) -> None:
         self._incumbent.accept(plan, cost_of(self._exact, plan))

@@ -14,6 +14,8 @@ from ballcover.search.assignment.starts import CENTERS_TRIED, with_backups
 
 # Unequal weights cannot be shared out evenly, so a team is filled only this far.
 FULLEST = 0.95
+# Distances count up to so many times the radius of a team's first ball. Longer ones may seem more.
+FARTHEST = 3
 
 
 def for_teams(problem: Problem) -> Problem | None:
@@ -49,7 +51,7 @@ def _join(
     problem: Problem, plan: Plan, site: int, points: Indices, count: int, run: Run
 ) -> Indices:
     """Open so many more balls that hold `points`, near the one at `site`."""
-    space, ball_cost = problem.space, problem.ball_cost
+    space, ball_cost = problem.space.up_to(FARTHEST * plan.radii[site]), problem.ball_cost
     middle = points[space.table(indices([site]), points, run).argmin(axis=1)]
     pool = points[plan.radii[points] < 0] if space.sites_are_points else points[:0]
     if len(pool) < CENTERS_TRIED:

@@ -4,7 +4,8 @@ A ball's rate is its cost and a toll, per unit of the demand that it can take. E
 lowest rate of any ball that holds it. Then no ball earns more than its cost and toll.
 
 A search from each site goes on until its ball is full. Larger balls take no more than that, so one
-search from all those rims at once tells their rates.
+search from all those rims at once tells their rates. Where balls are large, one site stands for its
+cell, as if it were nearer to every point by the slack.
 """
 
 from __future__ import annotations
@@ -15,7 +16,6 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
 from ballcover.model.proof import Leaf, Proof
 from ballcover.runtime.arrays import Floats, slices, take
@@ -23,28 +23,28 @@ from ballcover.runtime.jit import inlined, kernel
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.search.assignment.bounding import SUMS, balls_filled, capacity_matters
-from ballcover.search.assignment.lagrangian import Duals, choose, most_earned
-from ballcover.search.assignment.large.by_pairs import MOST_PAIRS
+from ballcover.search.assignment.lagrangian import Duals, choose
 from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import Plan, demands, usable_rooms
+from ballcover.search.cover.cells import Cells, site_cells
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.proven import Proven
 from ballcover.spaces.contraction import Arcs
 from ballcover.spaces.graph import GraphSpace
-from ballcover.spaces.pair_blocks import are_quick_to_search
 from ballcover.spaces.site_costs import power
 
-# With fewer nodes, the LP is soon there. Larger balls are priced sooner from a hierarchy.
-MANY_NODES, LARGEST_BALL = 5000, 700
-# A search ends after so many times the nodes that fill a usual ball. But if those would take this
-# share of the work that is left, it ends sooner, and the rates are lower.
-SURPLUS, SHARE, STEPS_PER_NODE = 3, 0.7, 70
+# With fewer nodes, the LP is soon there.
+MANY_NODES = 5000
+# The searches may visit each node so often, and take this share of the work that is left.
+MOST_VISITS, SHARE, STEPS_PER_NODE = 400, 0.4, 70
+# To keep to that, cells have a width whose square, in radii, is this over the visits; or at most 1.
+CELL_VISITS = 4
+# A search ends after so many times the nodes that fill a usual ball.
+SURPLUS = 3
 # The tolls that are tried, as shares of what a ball's radius costs in a first plan.
 TOLLS = np.array([0.0, 0.02, 0.05, 0.12])
-# Without a hierarchy, `verify` may take so many times as long as it would with one.
-PATIENCE = 5
 NODES_PER_BLOCK = 1_000_000
-NODE, OPENING, FLOOR, LIMIT, ROOM = range(5)
+NODE, SLACK, OPENING, FLOOR, LIMIT, ROOM = range(6)
 
 
 class _Market(NamedTuple):
@@ -59,14 +59,9 @@ class _Market(NamedTuple):
 
 
 def suits_fitting(problem: Problem) -> bool:
-    space, is_sum = problem.space, problem.objective in SUMS
-    if not (is_sum and isinstance(space, GraphSpace) and capacity_matters(problem)):
-        return False
-    return space.n_points >= MANY_NODES and _ball_size(problem) <= LARGEST_BALL
-
-
-def _ball_size(problem: Problem) -> float:
-    return problem.space.n_points / max(balls_filled(problem), 1.0)
+    space, is_sum = problem.space, problem.objective in SUMS and problem.has_capacity
+    is_large = isinstance(space, GraphSpace) and space.n_points >= MANY_NODES
+    return is_large and is_sum and (problem.options.k is None or capacity_matters(problem))
 
 
 def bound_by_fitting(problem: Problem, incumbent: Incumbent[Any], plan: Plan) -> None:
@@ -79,19 +74,10 @@ def bound_by_fitting(problem: Problem, incumbent: Incumbent[Any], plan: Plan) ->
         duals = Duals(rates * weights, np.zeros(len(weights)), serve)
         return choose(problem, node, duals, np.full(problem.space.n_sites, -toll)).bound, duals
 
-    found = map(priced, tolls, _lowest_rates(problem, tolls, incumbent.run).T)
+    found = map(priced, tolls, _lowest_rates(problem, plan, tolls, incumbent.run).T)
     bound, duals = max(found, key=lambda pair: pair[0])
-    if bound > incumbent.bound and _is_quick_to_verify(problem, duals, incumbent.run):
+    if bound > incumbent.bound:
         Proven(Proof(bound, (duals.as_step(is_ray=False), Leaf()))).report(incumbent)
-
-
-def _is_quick_to_verify(problem: Problem, duals: Duals, run: Run) -> bool:
-    """`verify` searches as far as any ball might pay. If that is far, it needs a hierarchy."""
-    space, sites = problem.space, np.arange(problem.space.n_sites)
-    paying = most_earned(problem, duals) ** (1 / problem.ball_cost.exponent)
-    balls = Balls(sites, np.minimum(problem.ball_cost.limits(sites), paying))
-    is_small = space.n_sites * space.n_points <= MOST_PAIRS
-    return is_small or are_quick_to_search(space, balls, PATIENCE) or space.rough(run) is not space
 
 
 def _price_of_serving(problem: Problem, rates: Floats) -> float:
@@ -103,16 +89,13 @@ def _price_of_serving(problem: Problem, rates: Floats) -> float:
     return float(np.append(rates[order], 0.0)[left_out])
 
 
-def _lowest_rates(problem: Problem, tolls: Floats, run: Run) -> Floats:
+def _lowest_rates(problem: Problem, plan: Plan, tolls: Floats, run: Run) -> Floats:
     """By point and toll. They differ by a hair, since `verify` reads a single one as a volume."""
     space, cost = problem.space, problem.ball_cost
     assert isinstance(space, GraphSpace)
-    paths, every, size = space.paths, np.arange(space.n_sites), _ball_size(problem)
-    costs = take(cost.opening, every), take(cost.min_radius, every), cost.limits(every)
-    sites = np.c_[paths.places[space.site_nodes], *costs, usable_rooms(problem)]
-    sites = sites[np.argsort(sites[:, NODE])]
-    in_time = SHARE * max(run.steps_left_in_parallel, 0.0) / (STEPS_PER_NODE * len(sites))
-    room, most = float(sites[:, ROOM].max()), int(SURPLUS * size if size < in_time else in_time) + 1
+    paths, size = space.paths, space.n_points / max(balls_filled(problem), 1.0)
+    sites = _leaders(problem, space, plan, size, run)
+    room, most = float(sites[:, ROOM].max()), int(SURPLUS * size) + 1
     weights = demands(problem)[paths.order]
     market = _Market(paths.arcs, weights, float(cost.exponent), tolls, room, most)
     rates = np.full((run.threads, space.n_points, len(tolls)), np.inf)
@@ -131,6 +114,23 @@ def _lowest_rates(problem: Problem, tolls: Floats, run: Run) -> Floats:
     return np.where(lowest < np.inf, lowest, 0.0)[paths.places] * hairs
 
 
+def _leaders(problem: Problem, space: GraphSpace, plan: Plan, size: float, run: Run) -> Floats:
+    """A row for each search. If balls of this `size` are slow, it stands for a cell of sites."""
+    cost, every = problem.ball_cost, np.arange(space.n_sites)
+    cells = Cells(every, np.zeros(len(every)), every)
+    in_time = SHARE * run.steps_left_in_parallel / (STEPS_PER_NODE * space.n_points)
+    visits = np.clip(in_time, CELL_VISITS, MOST_VISITS)
+    if size * space.n_sites > visits * space.n_points and len(radii := plan.balls.radii):
+        cells = site_cells(space, np.median(radii) * (CELL_VISITS / visits) ** 0.5, run)
+    order = np.argsort(cells.of_items)
+    firsts = np.flatnonzero(np.diff(cells.of_items[order], prepend=-1))
+    least = np.c_[take(cost.opening, order), take(cost.min_radius, order)]
+    most = np.c_[cost.limits(order), usable_rooms(problem)[order]]
+    nodes, slack = space.paths.places[space.site_nodes[cells.leaders]], cells.slack
+    best = np.minimum.reduceat(least, firsts), np.maximum.reduceat(most, firsts)
+    return np.c_[nodes, slack * (1 + RECOMPUTE), *best][np.argsort(nodes)]
+
+
 def _onward(arcs: Arcs, labels: Floats) -> Floats:
     """Per node, the least of another's label plus the distance from there."""
     seeds, size = np.flatnonzero(labels < np.inf), len(labels) + 1
@@ -147,7 +147,7 @@ def _fit(market: _Market, sites: Floats, rates: Floats, rims: Floats) -> int:
     heap, keys = np.empty(len(ends) + 2, np.uint32), np.empty(len(ends) + 2)
     settled, lowest = np.empty(most, np.uint32), np.empty(len(tolls))
     for site in sites:
-        opening, floor, limit, room = site[OPENING:]
+        slack, opening, floor, limit, room = site[SLACK:]
         heap[0], size, count, load = site[NODE], int(floor <= limit), 0, 0.0
         keys[0] = labels[heap[0]] = 0.0 if size else np.inf
         while size and count < most and load < full:
@@ -158,22 +158,22 @@ def _fit(market: _Market, sites: Floats, rates: Floats, rims: Floats) -> int:
                 settled[count], loads[count], count = node, min(load, room), count + 1
                 for arc in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
                     end, length = ends[arc], away + lengths[arc]
-                    if length < labels[end] and length * (1 - RECOMPUTE) <= limit:
+                    if length < labels[end] and length * (1 - RECOMPUTE) <= limit + slack:
                         labels[end] = length
                         _rise(heap, keys, size, end, length)
                         size += 1
-        cost = opening + power(max(keys[0], floor), exponent) if size and room else np.inf
+        cost = opening + power(max(keys[0] - slack, floor), exponent) if size and room else np.inf
         for toll in range(len(tolls)):
             lowest[toll] = (cost + tolls[toll]) / room
         for at in range(count - 1, -1, -1):
             node, share = settled[at], 1 / loads[at]
-            cost = opening + power(max(labels[node], floor), exponent)
+            cost = opening + power(max(labels[node] - slack, floor), exponent)
             for toll in range(len(tolls) if loads[at] else 0):
                 lowest[toll] = min(lowest[toll], (cost + tolls[toll]) * share)
                 rates[node, toll] = min(rates[node, toll], lowest[toll])
             labels[node] = np.inf
         for node in heap[:size]:
-            rims[node], labels[node] = min(rims[node], labels[node]), np.inf
+            rims[node], labels[node] = min(rims[node], max(labels[node] - slack, 0.0)), np.inf
         seen += count
     return seen
 

@@ -21,7 +21,6 @@ from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import Plan, demands
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.proven import Proven
-from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.pairs import is_indexed, pairs_in
 
 # With fewer points, the LP is soon there.
@@ -39,10 +38,8 @@ def suits_rates(problem: Problem, run: Run) -> bool:
     space, is_plain = problem.space, problem.objective == "radii" and not problem.has_min_size
     if is_indexed(space) or space.n_points < MANY_POINTS or not is_plain:
         return False
-    if STEPS_PER_SITE * space.n_sites > run.steps_left_in_parallel:
-        return False
-    is_swept = isinstance(space, GraphSpace) and space.rough(run) is not space
-    return capacity_matters(problem) and (is_swept or can_list(problem))
+    is_in_time = STEPS_PER_SITE * space.n_sites <= run.steps_left_in_parallel
+    return is_in_time and capacity_matters(problem) and can_list(problem)
 
 
 def bound_by_rates(problem: Problem, incumbent: Incumbent[Any], plan: Plan) -> None:
