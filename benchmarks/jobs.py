@@ -133,9 +133,14 @@ NEXT_DOOR = [
     Job("roads-50000", "radii", {"k": 60, "capacity": 2501}, None),
     Job("roads-200000", "squared", {"k": 100}, None),
     Job("roads-200000", "squared", {"k": 1000}, None),
+    Job("roads-200000", "squared", {"k": 10_000}, None),
+    Job("roads-200000", "squared", {"k": 3000, "outliers": 4000}, None),
     Job("roads-200000", "squared", {"k": 100, "serve": 0.9}, None),
     Job("roads-200000", "uncovered", {"k": 50, "max_radius": 8}, None),
     Job("roads-200000", "squared", {"k": 1000, "capacity": 250}, None),
+    Job("roads-200000", "squared", {"k": 3000, "capacity": 80}, None),
+    Job("roads-200000", "squared", {"k": 1000, "capacity": 250, "coverage": 2}, None),
+    Job("roads-200000", "squared", {"k": 2000, "min_size": 50}, None),
     Job("roads-200000", "radii", {"k": 100, "capacity": 2500}, None),
     Job("clouds-100000", "count", {"max_radius": 1.5}, None),
     Job("clouds-100000", "uncovered", {"k": 100, "max_radius": 1.5}, None),
@@ -145,6 +150,8 @@ NEXT_DOOR = [
     Job("embeddings-50000", "count", {"max_radius": 1.0, "serve": 0.6}, None),
     Job("embeddings-50000", "max", {"k": 20, "outliers": 5000}, None),
     Job("embeddings-50000", "max", {"k": 10, "serve": 0.3}, None),
+    Job("embeddings-50000", "squared", {"k": 50, "capacity": 1200}, None),
+    Job("embeddings-20000", "squared", {"k": 50, "capacity": 480}, None),
 ]
 
 

@@ -20,6 +20,7 @@ from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.knapsack_rings import LOADS, PRICES, fill_slots, priced
 from ballcover.spaces.payoffs import Payoffs
 from ballcover.spaces.rings import FIRST_SLOT, LANES, summing_error
+from ballcover.spaces.screening import can_screen
 from ballcover.spaces.site_costs import power
 from ballcover.spaces.sparse import SparseSpace
 from ballcover.spaces.triangle import Block, blocks_in_reach
@@ -27,6 +28,8 @@ from ballcover.spaces.triangle import Block, blocks_in_reach
 # A ring is named by a distance's leading bits, which gives 16 from each radius to twice that.
 RINGS, DROPPED_BITS = 192, 48
 STEPS_PER_ENTRY = 4
+# Screening is quicker if so many of the balls hold under this share of the points.
+SAMPLED_BALLS, FEW = 16, 0.02
 
 
 class Earnings(NamedTuple):
@@ -52,6 +55,8 @@ def paying_radii(
     if isinstance(space, GraphSpace) and np.all(np.isinf(ball_cost.max_radius)):
         space = space.rough(run)
     if isinstance(space, SparseSpace) or space.n_sites > space.most_sources:
+        return balls.radii
+    if can_screen(space, len(balls.sites) * space.n_points) and _hold_few(space, balls, run):
         return balls.radii
     weights, prices, demands, rooms, needs = earnings
     lines = priced(np.arange(len(prices), dtype=float)[:, None], weights, prices, demands).lines
@@ -80,6 +85,12 @@ def paying_radii(
         entries = sum(len(rows) * (len(columns) + RINGS) for rows, columns, _ in blocks)
         run.spend(entries * (space.steps_per_distance + STEPS_PER_ENTRY))
     return np.minimum(radii, balls.radii)
+
+
+def _hold_few(space: Space, balls: Balls, run: Run) -> bool:
+    sites, radii = balls.at(np.arange(0, len(balls.sites), len(balls.sites) // SAMPLED_BALLS + 1))
+    table = space.table(sites, np.arange(space.n_points), run)
+    return bool(np.mean(table <= radii[:, None]) < FEW)
 
 
 @kernel

@@ -24,6 +24,7 @@ from ballcover.spaces.knapsack_tables import Earnings, paying_radii
 from ballcover.spaces.pair_blocks import are_quick_to_search
 from ballcover.spaces.pairs import is_indexed, pairs_within
 from ballcover.spaces.rings import summing_error
+from ballcover.spaces.screening import can_screen
 from ballcover.spaces.vectors import VectorSpace
 from ballcover.verification.form import LARGEST_WEIGHT
 from ballcover.verification.geometry import in_blocks
@@ -35,8 +36,8 @@ from ballcover.verification.rounding import UNIT_ROUNDOFF, error_share
 LARGEST_TABLE = 10_000
 # Otherwise its demands are rounded down to fit a table of this size.
 ROUNDED_TABLE = 2000
-# With more pairs, no k-d tree or graph, and no limit on the radius, every ball is taken to hold
-# every point.
+# With more pairs, no k-d tree, graph or screening, and no limit on the radius, every ball is taken
+# to hold every point.
 MOST_PAIRS = 3e9
 # So it is with more than this, if the step has only one price, per unit of demand.
 FLAT_PAIRS = 1e7
@@ -81,7 +82,8 @@ def site_values(problem: Problem, node: Node, step: Weights, run: Run) -> Floats
     is_plain = not (step.is_exact or node.balls[0] or node.taken or node.barred or node.allowed)
     is_plain &= len(sites) * n > MANY_PAIRS and not node.paying.size
     is_too_long, values = n_pairs > MOST_PAIRS and is_unlimited, least - earned - most
-    is_too_long &= not (is_plain and isinstance(problem.space, GraphSpace))
+    can_list = isinstance(problem.space, GraphSpace) or can_screen(problem.space, n_pairs)
+    is_too_long &= not (is_plain and can_list)
     walked = np.arange(len(sites))
     if is_plain and is_indexed(problem.space):
         is_weak = room < needs * demand.max()  # the tree forgets the least size of a full ball

@@ -34,6 +34,7 @@ from ballcover.search.assignment.first_plans import (
     scene_for,
 )
 from ballcover.search.assignment.islands import bound_by_islands
+from ballcover.search.assignment.large.crowding import bound_by_crowding, suits_crowding
 from ballcover.search.assignment.large.fitting import bound_by_fitting, suits_fitting
 from ballcover.search.assignment.large.rates import bound_by_rates, suits_rates
 from ballcover.search.assignment.lifting import LiftingPlanner
@@ -74,6 +75,13 @@ def _needs_both_threads(problem: Problem) -> bool:
     """The relaxed search for a sum does, where it fills tables for its covers too."""
     is_tabled = problem.objective in SUMS and not is_indexed(problem.space)
     return is_tabled and needs_relaxed_covers(problem)
+
+
+def _needs_a_glance(problem: Problem, run: Run) -> bool:
+    """Whether the first plan or bound is slow, so that another bound should come meanwhile."""
+    is_late = is_slow_to_plan(problem) and not suits_districts(problem)
+    has_better = suits_fitting(problem) or suits_rates(problem, run)
+    return (is_late or shuns_wide_balls(problem)) and not has_better
 
 
 def _is_pressed(problem: Problem, run: Run) -> bool:
@@ -131,17 +139,17 @@ class _Search:
     def _open(self, start: Outcome | None) -> Plan | None:
         """The `_first_plan`; and a first bound, where the usual ones would be late."""
         problem, incumbent, run = self._exact, self._incumbent, self._run
-        relaxed, is_slow = Relaxed(problem, incumbent, self._keep), is_slow_to_plan(problem)
-        if is_slow and start is None and suits_districts(problem):
+        relaxed = Relaxed(problem, incumbent, self._keep)
+        if is_slow_to_plan(problem) and start is None and suits_districts(problem):
             self._open_graph()
         if not (first := incumbent.cover):
-            is_late = (is_slow and not suits_districts(problem)) or shuns_wide_balls(problem)
-            has_better = suits_fitting(problem) or suits_rates(problem, run)
             planned = self._problem if problem.objective in BY_RADII else problem
-            with relaxed.glance() if is_late and not has_better else nullcontext():
+            with relaxed.glance() if _needs_a_glance(problem, run) else nullcontext():
                 first = self._first_plan(planned, start)
         if incumbent.cover and suits_fitting(problem):
             bound_by_fitting(problem, incumbent, incumbent.cover)
+        elif incumbent.cover and suits_crowding(problem, run):
+            bound_by_crowding(problem, incumbent)
         elif incumbent.cover and suits_rates(problem, run):
             bound_by_rates(problem, incumbent, incumbent.cover)
         elif incumbent.cover and not incumbent.bound and _is_pressed(problem, run):

@@ -16,6 +16,7 @@ from ballcover.runtime.run import Run
 from ballcover.search.assignment.plan import Plan, demands, empty_plan, free_sites_near, too_heavy
 from ballcover.spaces.graph import SweptGraph
 from ballcover.spaces.labelling import nearest_labels
+from ballcover.spaces.means import across_means, has_long_vectors, nearest_to_mean
 from ballcover.spaces.pairs import pairs_within
 from ballcover.spaces.sweeps import LANES
 
@@ -177,6 +178,8 @@ class _Halver:
         space, run = self._problem.space, self._run
         if space.sites_are_points and len(pool := group[plan.radii[group] < 0]) <= CENTERS_TRIED:
             return pool
+        if has_long_vectors(space) and space.sites_are_points:
+            return pool[nearest_to_mean(space.vectors, pool, CENTERS_TRIED, run)]
         ends, rows = self._ends(group)
         if not space.sites_are_points:
             middle = group[[np.maximum(*rows).argmin()]]
@@ -209,9 +212,12 @@ class _Halver:
 
     def _in_line(self, points: Indices) -> tuple[Indices, Floats]:
         """The points from one end to the other, and how much nearer each is to the other."""
-        _, (from_one, from_other) = self._ends(points)
-        order = np.argsort(from_one - from_other, kind="stable")
-        return points[order], (from_one - from_other)[order]
+        if has_long_vectors(self._space):
+            places = across_means(self._space.vectors, points, self._run)
+        else:
+            places = np.subtract(*self._ends(points)[1])
+        order = np.argsort(places, kind="stable")
+        return points[order], places[order]
 
     def _ends(self, points: Indices) -> tuple[list[int], list[Floats]]:
         """Two points that are far apart, and about how far all are from each."""

@@ -21,7 +21,8 @@ from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import Plan, demands
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.proven import Proven
-from ballcover.spaces.pairs import is_indexed, pairs_in
+from ballcover.spaces.pairs import pairs_in
+from ballcover.spaces.vectors import VectorSpace
 
 # With fewer points, the LP is soon there.
 MANY_POINTS = 10_000
@@ -36,7 +37,7 @@ TOLL = 0.04
 
 def suits_rates(problem: Problem, run: Run) -> bool:
     space, is_plain = problem.space, problem.objective == "radii" and not problem.has_min_size
-    if is_indexed(space) or space.n_points < MANY_POINTS or not is_plain:
+    if isinstance(space, VectorSpace) or space.n_points < MANY_POINTS or not is_plain:
         return False
     is_in_time = STEPS_PER_SITE * space.n_sites <= run.steps_left_in_parallel
     return is_in_time and capacity_matters(problem) and can_list(problem)

@@ -1,0 +1,43 @@
+"""Means of long vectors. In high dimensions they tell far more than any two of the points do."""
+
+from __future__ import annotations
+
+from typing import TypeGuard
+
+import numpy as np
+
+from ballcover.model.space import Space, random_subset
+from ballcover.runtime.arrays import Floats, Indices, slices, smallest
+from ballcover.runtime.run import Run
+from ballcover.spaces.vectors import VectorSpace
+
+SAMPLE, ROUNDS, BLOCK = 400, 8, 256
+
+
+def has_long_vectors(space: Space) -> TypeGuard[VectorSpace]:
+    return isinstance(space, VectorSpace) and not space.is_low_dimensional
+
+
+def across_means(vectors: Floats, points: Indices, run: Run) -> Floats:
+    """Their places on the line through two means of a sample, from the middle between those."""
+    sample = vectors[points[random_subset(len(points), SAMPLE, run)]]
+    middle = sample.mean(axis=0)
+    axis = sample[0] - middle
+    for _ in range(ROUNDS):
+        is_ahead = np.einsum("pd,d->p", sample - middle, axis) > 0
+        if is_ahead.all() or not is_ahead.any():
+            break
+        ahead, behind = sample[is_ahead].mean(axis=0), sample[~is_ahead].mean(axis=0)
+        middle, axis = (ahead + behind) / 2, ahead - behind
+    run.spend(2 * vectors.shape[1] * (len(points) + 2 * ROUNDS * len(sample)))
+    axis /= np.abs(axis).max() or 1.0
+    parts = (vectors[points[part]] - middle for part in slices(len(points), BLOCK))
+    return np.concatenate([np.einsum("pd,d->p", part, axis) for part in parts])
+
+
+def nearest_to_mean(vectors: Floats, points: Indices, count: int, run: Run) -> Indices:
+    """The positions of so many of the points."""
+    mean = vectors[points[random_subset(len(points), SAMPLE, run)]].mean(axis=0)
+    run.spend(3 * vectors.shape[1] * len(points))
+    parts = (vectors[points[part]] - mean for part in slices(len(points), BLOCK))
+    return smallest(np.concatenate([np.einsum("pd,pd->p", part, part) for part in parts]), count)

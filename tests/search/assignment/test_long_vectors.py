@@ -1,0 +1,73 @@
+"""Capacities in high dimensions: halving by means, and the bound by crowding."""
+
+import numpy as np
+import pytest
+
+import ballcover
+from ballcover.inputs.problem import build_problem
+from ballcover.model.options import Options
+from ballcover.runtime.run import Run
+from ballcover.search.assignment import bounding, proving, relaxed, search_large
+from ballcover.search.assignment.first_plans import halved
+from ballcover.search.assignment.large import crowding
+from ballcover.search.assignment.plan import cost_of
+from ballcover.spaces import knapsack_tables
+from ballcover.verification import knapsack
+from tests import brute_force
+from tests.small_instances import assert_brackets, instance, random_options, solved, through_json
+
+
+def topics(n, count):
+    rng = np.random.default_rng(0)
+    return rng.normal(size=(n, 48)) + 2 * rng.normal(size=(count, 48))[np.arange(n) % count]
+
+
+@pytest.fixture
+def _by_crowding_alone(monkeypatch):
+    monkeypatch.setattr(proving, "MEDIUM", 0)
+    monkeypatch.setattr(proving.Prover, "search", lambda *_: False)
+    monkeypatch.setattr(relaxed.Relaxed, "is_due", lambda *_: False)
+    monkeypatch.setattr(search_large, "bound_by_volume", lambda *_: None)
+    monkeypatch.setattr(search_large, "SLICE", 2e6)
+    monkeypatch.setattr(crowding, "MANY_POINTS", 0)
+    monkeypatch.setattr(bounding, "MANY_BALLS", 0)
+    monkeypatch.setattr(bounding, "MUCH", 0)
+
+
+@pytest.mark.parametrize("scale", [1.0, 1e-140, 1e140])
+def test_halving_keeps_topics_apart(scale):
+    problem = build_problem(scale * topics(800, 8), Options(8, "radii", capacity=100))
+    plan = halved(problem, Run())
+    assert cost_of(problem, plan) < np.inf
+    assert len({*zip(plan.labels, np.arange(800) % 8, strict=True)}) == 8
+
+
+@pytest.mark.usefixtures("_by_crowding_alone")
+def test_bounds_hold_against_brute_force(monkeypatch):
+    monkeypatch.setattr(crowding, "can_screen", lambda *_: True)
+    shares = []
+    for seed in range(40):
+        options = random_options(seed, ["radii", "squared"], ["capacity"], ["min_size"], share=0.25)
+        X, asked = instance(seed, "euclidean", *options)
+        if not 0 < (optimum := brute_force.optimum(X, **asked)) < np.inf:
+            continue
+        result = solved(X, **asked, work_limit=30)
+        assert_brackets(result, optimum)
+        proven = ballcover.verify(X, through_json(result), strict=True).lower_bound
+        assert proven <= optimum * (1 + 1e-9)
+        shares.append(result.lower_bound / optimum)
+    assert np.count_nonzero(shares) >= 10
+
+
+@pytest.mark.usefixtures("_by_crowding_alone")
+@pytest.mark.parametrize("more", [{}, {"serve": 0.9, "metric": "angular"}])
+def test_it_proves_much_and_verify_finds_the_same_by_screening(more, monkeypatch):
+    X = topics(3000, 10)
+    result = solved(X, k=20, objective="squared", capacity=160, **more, work_limit=150)
+    assert result.lower_bound > 0.15 * result.cost
+    bounds = []
+    for few, most in [(0.0, np.inf), (1.0, 0)]:
+        monkeypatch.setattr(knapsack_tables, "FEW", few)
+        monkeypatch.setattr(knapsack, "MOST_PAIRS", most)
+        bounds.append(ballcover.verify(X, result, strict=True).lower_bound)
+    assert bounds[0] == pytest.approx(bounds[1], rel=1e-8)
