@@ -87,10 +87,9 @@ def _needs_a_glance(problem: Problem, run: Run) -> bool:
 def _is_pressed(problem: Problem, run: Run) -> bool:
     """Whether a graph's first bound might come too late, if it had only one thread."""
     is_most = problem.objective == "uncovered" and not problem.has_capacity
-    is_slow = problem.space.steps_per_source > SLOW_SOURCE and (
-        problem.objective in SUMS or is_most
-    )
-    return is_slow and BOUNDING_STEPS_PER_SITE * problem.space.n_sites > run.steps_left
+    if problem.space.steps_per_source <= SLOW_SOURCE or not (problem.objective in SUMS or is_most):
+        return False
+    return BOUNDING_STEPS_PER_SITE * problem.space.n_sites > run.steps_left
 
 
 def _closes_a_required_site(problem: Problem) -> bool:

@@ -129,6 +129,8 @@ class FixedRadius:
         problem, goal, run = self._problem, self._goal, self._run
         if self._is_past_densities:
             return bound_by_lonely_rows(problem, goal, WIDEST, cover, run)
+        if not goal.counts_sets and is_slow_to_price(problem):  # a whole pass may end too late
+            self._take_weights(bound_by_lonely_rows(problem, goal, WIDEST, cover, run))
         if self._lists_all:
             return None  # densities prove less than the relaxation, and take nearly as long
         if goal.is_partial:

@@ -40,7 +40,7 @@ class Listing:
         """By rows of `working`, whose pool gains their best sites. None if no more fit."""
         listed, began = self.listed, run.work
         n_rows, n_pairs = listed.size[0], len(listed.pairs.points)
-        steps = min(self._steps, max(SHARE * run.steps_left_in_parallel, LEAST_BATCH))
+        steps = min(self._steps, max(SHARE * run.steps_left, LEAST_BATCH))
         room = SHARE * (MAX_PAIRS - n_pairs) * (n_rows + 1) / (n_pairs + 1)
         points = self._next(working, int(min(steps / self._steps_per_row + 1, room)), run)
         if room < n_rows / 20 or not listed.add_points(points, run):

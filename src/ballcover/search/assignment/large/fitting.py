@@ -1,4 +1,4 @@
-"""A first bound for sums on a graph whose balls fill up soon, by dual fitting.
+"""A first bound for sums under capacity on a graph, by dual fitting.
 
 A ball's rate is its cost and a toll, per unit of the demand that it can take. Each point pays the
 lowest rate of any ball that holds it. Then no ball earns more than its cost and toll.

@@ -1,4 +1,4 @@
-"""A first bound for `radii` without coordinates, from prices that a plan suggests.
+"""A first bound for `radii` on a table of distances, from prices that a plan suggests.
 
 Full balls are the thrifty ones. So a point's rate is about the cost of a full ball around it, per
 unit of capacity. A sample of the sites scales the rates until hardly any ball gains.
