@@ -15,7 +15,7 @@ demo: .venv/installed
 	@echo "Open the report in a browser: $(CURDIR)/demo/report.html"
 
 test: .venv/installed-test
-	$(BIN)/python -m pytest -q -n 2 --dist loadfile
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

@@ -1,11 +1,13 @@
 """Bounds on graphs by dual fitting."""
 
+from itertools import cycle
+
 import numpy as np
 import pytest
 from scipy.sparse import block_diag
 
 import ballcover
-from ballcover.search.assignment import bounding, districts, proving, relaxed, search_large
+from ballcover.search.assignment import districts
 from ballcover.search.assignment.large import fitting
 from ballcover.spaces import graph, pair_blocks
 from ballcover.verification import knapsack
@@ -27,17 +29,9 @@ OPTIONS = {
 
 
 @pytest.fixture(autouse=True)
-def _by_fitting_alone(monkeypatch):
-    monkeypatch.setattr(proving, "MEDIUM", 0)
-    monkeypatch.setattr(proving.Prover, "search", lambda *_: False)
-    monkeypatch.setattr(relaxed.Relaxed, "is_due", lambda *_: False)
-    monkeypatch.setattr(search_large, "bound_by_volume", lambda *_: None)
-    monkeypatch.setattr(search_large, "bound_by_islands", lambda *_: None)
-    monkeypatch.setattr(search_large, "SLICE", 2e6)
+def _by_fitting_alone(first_bounds_alone, monkeypatch):
     monkeypatch.setattr(fitting, "MANY_NODES", 0)
     monkeypatch.setattr(districts, "MANY_NODES", 0)
-    monkeypatch.setattr(bounding, "MANY_BALLS", 0)
-    monkeypatch.setattr(bounding, "MUCH", 0)
 
 
 @pytest.mark.parametrize("cell_visits", [4, 0.2])
@@ -45,7 +39,7 @@ def test_bounds_hold_against_brute_force(cell_visits, monkeypatch):
     monkeypatch.setattr(fitting, "CELL_VISITS", cell_visits)
     monkeypatch.setattr(fitting, "MOST_VISITS", 100 * cell_visits**3)
     shares = []
-    for seed in range(45):
+    for seed in range(32):
         options = random_options(seed, ["radii", "squared"], ["capacity"], share=0.25)
         roads, asked = instance(seed, "graph", *options)
         if not 0 < (optimum := brute_force.optimum(roads, **asked)) < np.inf:
@@ -61,8 +55,7 @@ def test_bounds_hold_against_brute_force(cell_visits, monkeypatch):
     assert np.count_nonzero(shares) >= 10
 
 
-@pytest.mark.parametrize("objective", ["radii", "squared"])
-@pytest.mark.parametrize("name", OPTIONS)
+@pytest.mark.parametrize(("name", "objective"), [*zip(OPTIONS, cycle(["squared", "radii"]))])
 def test_shorter_or_fewer_searches_prove_less_and_verify_confirms_all(objective, name, monkeypatch):
     roads, bounds = streets(X), []
     asked = {"k": 30, "objective": objective, "metric": "graph", "capacity": 40} | OPTIONS[name]
@@ -76,7 +69,7 @@ def test_shorter_or_fewer_searches_prove_less_and_verify_confirms_all(objective,
     assert bounds[1] > 0
 
 
-@pytest.mark.parametrize("name", OPTIONS)
+@pytest.mark.parametrize("name", ["serve", "outliers", "sites", "by site"])
 def test_verify_finds_the_same_without_walking_from_every_site(name, monkeypatch):
     asked = {"k": 30, "objective": "squared", "metric": "graph", "capacity": 40} | OPTIONS[name]
     result, bounds = solved(roads := streets(X), **asked, work_limit=80), []

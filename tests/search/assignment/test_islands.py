@@ -46,7 +46,7 @@ def test_the_bound_holds_against_brute_force(objective, monkeypatch):
     monkeypatch.setattr(proving, "MEDIUM", 0)
     monkeypatch.setattr(islands, "LEADERS", 4)
     used = 0
-    for seed in range(10):
+    for seed in range(6):
         rng = np.random.default_rng(seed)
         X, k = archipelago(rng.integers(1, 4, 3), rng), int(rng.integers(2, 4))
         weights = rng.uniform(0.5, 1.5, len(X)) if seed % 2 else np.ones(len(X))

@@ -91,7 +91,7 @@ def test_plans_from_a_graphs_hierarchy_hold_by_its_exact_distances(objective, si
     graph.data = np.ceil(10 * graph.data) / 10  # so that many paths are just as long as the radius
     asked = {"k": None, "max_radius": 1.2} if objective == "count" else {"k": 25}
     asked |= {"objective": objective, "metric": "graph", "sites": sites, "capacity": 35}
-    result = solved(graph, **asked, work_limit=600)
+    result = solved(graph, **asked, work_limit=100 if objective == "count" else 400)
     assert ballcover.verify(graph, result, strict=True).lower_bound > 0.3 * result.cost
 
 
@@ -111,7 +111,7 @@ def test_a_hierarchy_pushes_no_distance_past_a_cap(monkeypatch):
 def test_the_bound_for_radii_without_coordinates_heeds_capacity(metric, leaving):
     graph = streets(clustered(700))
     X = graph if metric == "graph" else dijkstra(graph, directed=False)
-    result = solved(X, k=50, metric=metric, capacity=20, **leaving, work_limit=1000)
+    result = solved(X, k=50, metric=metric, capacity=20, **leaving, work_limit=600)
     assert ballcover.verify(X, result, strict=True).lower_bound > 0.6 * result.cost
 
 

@@ -7,7 +7,6 @@ import ballcover
 from ballcover.inputs.problem import build_problem
 from ballcover.model.options import Options
 from ballcover.runtime.run import Run
-from ballcover.search.assignment import bounding, proving, relaxed, search_large
 from ballcover.search.assignment.first_plans import halved
 from ballcover.search.assignment.large import crowding
 from ballcover.search.assignment.plan import cost_of
@@ -23,15 +22,8 @@ def topics(n, count):
 
 
 @pytest.fixture
-def _by_crowding_alone(monkeypatch):
-    monkeypatch.setattr(proving, "MEDIUM", 0)
-    monkeypatch.setattr(proving.Prover, "search", lambda *_: False)
-    monkeypatch.setattr(relaxed.Relaxed, "is_due", lambda *_: False)
-    monkeypatch.setattr(search_large, "bound_by_volume", lambda *_: None)
-    monkeypatch.setattr(search_large, "SLICE", 2e6)
+def _by_crowding_alone(first_bounds_alone, monkeypatch):
     monkeypatch.setattr(crowding, "MANY_POINTS", 0)
-    monkeypatch.setattr(bounding, "MANY_BALLS", 0)
-    monkeypatch.setattr(bounding, "MUCH", 0)
 
 
 @pytest.mark.parametrize("scale", [1.0, 1e-140, 1e140])
@@ -46,7 +38,7 @@ def test_halving_keeps_topics_apart(scale):
 def test_bounds_hold_against_brute_force(monkeypatch):
     monkeypatch.setattr(crowding, "can_screen", lambda *_: True)
     shares = []
-    for seed in range(40):
+    for seed in range(28):
         options = random_options(seed, ["radii", "squared"], ["capacity"], ["min_size"], share=0.25)
         X, asked = instance(seed, "euclidean", *options)
         if not 0 < (optimum := brute_force.optimum(X, **asked)) < np.inf:

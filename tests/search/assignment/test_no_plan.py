@@ -33,7 +33,7 @@ def test_so_is_one_that_leaves_no_room_for_min_size():
         ballcover.solve(X, **asked, capacity=50, work_limit=1e-9)
     ballcover.verify(X, claim := raised.value, strict=True)
     for change in ({"capacity": 51.0}, {"min_size": 3}, {"outliers": 1}):
-        ballcover.verify(X, solved(X, **asked | {"capacity": 50} | change, work_limit=300))
+        ballcover.verify(X, solved(X, **asked | {"capacity": 50} | change, work_limit=100))
         false_claim = copy.copy(claim)
         false_claim.options = dataclasses.replace(claim.options, **change)
         assert not ballcover.verify(X, false_claim).confirmed

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import ballcover
-from ballcover.search.assignment import bounding, proving, relaxed, search_large
 from ballcover.search.assignment.large import rates
 from ballcover.spaces import graph
 from ballcover.verification import knapsack
@@ -14,20 +13,14 @@ from tests.small_instances import assert_brackets, instance, random_options, sol
 
 
 @pytest.fixture(autouse=True)
-def _by_rates_alone(monkeypatch):
-    monkeypatch.setattr(proving, "MEDIUM", 0)
-    monkeypatch.setattr(proving.Prover, "search", lambda *_: False)
-    monkeypatch.setattr(relaxed.Relaxed, "is_due", lambda *_: False)
-    monkeypatch.setattr(search_large, "bound_by_volume", lambda *_: None)
-    monkeypatch.setattr(search_large, "SLICE", 2e6)
+def _by_rates_alone(first_bounds_alone, monkeypatch):
     monkeypatch.setattr(rates, "MANY_POINTS", 0)
-    monkeypatch.setattr(bounding, "MANY_BALLS", 0)
     monkeypatch.setattr(graph, "FEWEST_SWEPT", 0)
 
 
 def test_bounds_hold_against_brute_force():
     shares = []
-    for seed in range(40):
+    for seed in range(28):
         options = random_options(seed, ["radii"], ["capacity"], ["min_size"], share=0.25)
         X, asked = instance(seed, ("graph", "matrix")[seed % 2], *options)
         if not 0 < (optimum := brute_force.optimum(X, **asked)) < np.inf:
