@@ -256,3 +256,11 @@ def ratios_to_optimum(instances, work_limit):
             costs.append(result.cost / optimum)
             bounds.append(result.lower_bound / optimum)
     return costs, bounds
+
+
+def confirmed_share(X, result, optimum):
+    """Its bound over the `optimum`, which `verify` must not exceed from the stored result."""
+    assert_brackets(result, optimum)
+    proven = ballcover.verify(X, through_json(result), strict=True).lower_bound
+    assert proven <= optimum * (1 + 1e-9)
+    return result.lower_bound / optimum

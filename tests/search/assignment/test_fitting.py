@@ -13,7 +13,12 @@ from ballcover.spaces import graph, pair_blocks
 from ballcover.verification import knapsack
 from tests import brute_force
 from tests.covers import streets, town
-from tests.small_instances import assert_brackets, instance, random_options, solved, through_json
+from tests.small_instances import (
+    confirmed_share,
+    instance,
+    random_options,
+    solved,
+)
 
 X, RNG = town(0)[0], np.random.default_rng(0)
 WEIGHTS = RNG.lognormal(size=900) * (RNG.random(900) < 0.8)
@@ -48,10 +53,7 @@ def test_bounds_hold_against_brute_force(cell_visits, monkeypatch):
             result = solved(roads, **asked, work_limit=10)
         except ballcover.NoCoverFoundError:
             continue
-        assert_brackets(result, optimum)
-        proven = ballcover.verify(roads, through_json(result), strict=True).lower_bound
-        assert proven <= optimum * (1 + 1e-9)
-        shares.append(result.lower_bound / optimum)
+        shares.append(confirmed_share(roads, result, optimum))
     assert np.count_nonzero(shares) >= 10
 
 

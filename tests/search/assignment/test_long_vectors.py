@@ -13,7 +13,12 @@ from ballcover.search.assignment.plan import cost_of
 from ballcover.spaces import knapsack_tables
 from ballcover.verification import knapsack
 from tests import brute_force
-from tests.small_instances import assert_brackets, instance, random_options, solved, through_json
+from tests.small_instances import (
+    confirmed_share,
+    instance,
+    random_options,
+    solved,
+)
 
 
 def topics(n, count):
@@ -44,10 +49,7 @@ def test_bounds_hold_against_brute_force(monkeypatch):
         if not 0 < (optimum := brute_force.optimum(X, **asked)) < np.inf:
             continue
         result = solved(X, **asked, work_limit=30)
-        assert_brackets(result, optimum)
-        proven = ballcover.verify(X, through_json(result), strict=True).lower_bound
-        assert proven <= optimum * (1 + 1e-9)
-        shares.append(result.lower_bound / optimum)
+        shares.append(confirmed_share(X, result, optimum))
     assert np.count_nonzero(shares) >= 10
 
 

@@ -9,7 +9,12 @@ from ballcover.spaces import graph
 from ballcover.verification import knapsack
 from tests import brute_force
 from tests.covers import streets
-from tests.small_instances import assert_brackets, instance, random_options, solved, through_json
+from tests.small_instances import (
+    confirmed_share,
+    instance,
+    random_options,
+    solved,
+)
 
 
 @pytest.fixture(autouse=True)
@@ -26,10 +31,7 @@ def test_bounds_hold_against_brute_force():
         if not 0 < (optimum := brute_force.optimum(X, **asked)) < np.inf:
             continue
         result = solved(X, **asked, work_limit=30)
-        assert_brackets(result, optimum)
-        proven = ballcover.verify(X, through_json(result), strict=True).lower_bound
-        assert proven <= optimum * (1 + 1e-9)
-        shares.append(result.lower_bound / optimum)
+        shares.append(confirmed_share(X, result, optimum))
     assert np.count_nonzero(shares) >= 10
 
 
