@@ -103,3 +103,9 @@ def town(seed, n=900):
         "sites": {"sites": np.r_[X + 0.05, rng.uniform(-3, 6, (200, 2))]},
         "radii": {"max_radius": rng.uniform(1.2, 1.6, n)},
     }
+
+
+def topics(n, count):
+    """Long vectors in `count` clumps, to which they belong in turn."""
+    rng = np.random.default_rng(0)
+    return rng.normal(size=(n, 48)) + 2 * rng.normal(size=(count, 48))[np.arange(n) % count]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ballcover.model.balls import Balls
-from ballcover.model.space import Space
+from ballcover.model.space import Space, random_subset
 from ballcover.runtime.arrays import Floats, Indices, Mask, PerItem, inverse, slices, take
 from ballcover.runtime.jit import kernel, lean_kernel
 from ballcover.runtime.run import Run
@@ -36,6 +36,8 @@ from ballcover.spaces.vectors import VectorSpace
 
 # A sum in so many parts can use SIMD.
 LANES = 256
+# A ball should hold so many of the points that are tried, within these limits and steps.
+TRIED_HELD, TRIED, TRIED_STEPS = 10, (1000, 10_000), 1.5e8
 
 
 class Loads(NamedTuple):
@@ -71,6 +73,18 @@ def loads_in_reach(
         _gather(pairs, sites[block], weights, Loads(loads, heaviest), tops)
         run.spend(2 * len(pairs.points))
     return Loads(loads, heaviest)
+
+
+def radius_that_holds(space: Space, share: float, run: Run) -> float:
+    """One below which the busiest of some sites holds about this `share` of the points."""
+    points = random_subset(space.n_points, int(np.clip(TRIED_HELD / (share + 1e-9), *TRIED)), run)
+    count = TRIED_STEPS / (len(points) * space.steps_per_distance + space.steps_per_source)
+    sites = random_subset(space.n_sites, int(min(count, space.n_sites / 30)) + 8, run)
+    table = space.table(sites, points, run)
+    table[table == 0] = np.inf  # no radius is too small for those
+    rank = min(int(share * len(points)), len(points) - 1)
+    radius = float(np.partition(table, rank, axis=1)[:, rank].min())
+    return radius if radius < np.inf else 0.0
 
 
 @lean_kernel

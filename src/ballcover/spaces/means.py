@@ -7,7 +7,7 @@ from typing import TypeGuard
 import numpy as np
 
 from ballcover.model.space import Space, random_subset
-from ballcover.runtime.arrays import Floats, Indices, slices, smallest
+from ballcover.runtime.arrays import Floats, Indices, indices, slices, smallest
 from ballcover.runtime.run import Run
 from ballcover.spaces.vectors import VectorSpace
 
@@ -35,9 +35,26 @@ def across_means(vectors: Floats, points: Indices, run: Run) -> Floats:
     return np.concatenate([np.einsum("pd,d->p", part, axis) for part in parts])
 
 
+def _mean(vectors: Floats, points: Indices, run: Run) -> Floats:
+    return vectors[points[random_subset(len(points), SAMPLE, run)]].mean(axis=0)
+
+
+def sites_near_means(space: VectorSpace, clusters: list[Indices], count: int, run: Run) -> Indices:
+    """So many for each of the `clusters` of points."""
+    if not clusters:
+        return indices()
+    means = np.array([_mean(space.vectors, points, run) for points in clusters])
+    moved, remoteness = means - means[0], np.empty((len(means), space.n_sites))
+    for part in slices(space.n_sites, BLOCK):
+        sites = space.site_vectors[part] - means[0]
+        remoteness[:, part] = np.einsum("sd,sd->s", sites, sites) / 2 - moved @ sites.T
+    run.spend(space.site_vectors.size * (2 + len(means) / 16))
+    return np.concatenate([smallest(line, min(count, len(line))) for line in remoteness])
+
+
 def nearest_to_mean(vectors: Floats, points: Indices, count: int, run: Run) -> Indices:
     """The positions of so many of the points."""
-    mean = vectors[points[random_subset(len(points), SAMPLE, run)]].mean(axis=0)
+    mean = _mean(vectors, points, run)
     run.spend(3 * vectors.shape[1] * len(points))
     parts = (vectors[points[part]] - mean for part in slices(len(points), BLOCK))
     return smallest(np.concatenate([np.einsum("pd,pd->p", part, part) for part in parts]), count)

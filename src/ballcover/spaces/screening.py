@@ -91,7 +91,7 @@ def screened(
         asked = space, balls.at(block.rows), points[block.columns]
         if integers is None:
             return task(block, held(*asked)), 0.0
-        table, more = integers.table(asked[1].sites, _chords(space, asked[1].radii), asked[2])
+        table, more = integers.table(asked[1].sites, chords_of(space, asked[1].radii), asked[2])
         return task(block, _settled(*asked, table)), more
 
     while batch := list(islice(blocks, BATCH)):
@@ -123,7 +123,7 @@ class _Integers(NamedTuple):
         entries, n_vectors = len(balls.sites) * len(points), space.n_sites + space.n_points
         if entries < ROUNDED_PAIRS * n_vectors or not (vectors := rounded(space, run)):
             return None
-        reach = _in_integers(_chords(space, balls.radii), vectors)
+        reach = _in_integers(chords_of(space, balls.radii), vectors)
         if (usual_reach := float(np.median(reach))) < SHARP * vectors.whole.points.error:
             return None
         is_large = entries >= SKETCHED_PAIRS * n_vectors
@@ -152,14 +152,14 @@ def _in_integers(chords: Floats, vectors: Rounded) -> Floats:
 
 def held(space: VectorSpace, balls: Balls, points: Indices) -> Mask:
     """A row per ball, and a column per point."""
-    sites, points, chords = indices(balls.sites), indices(points), _chords(space, balls.radii)
+    sites, points, chords = indices(balls.sites), indices(points), chords_of(space, balls.radii)
     scale = float(np.clip(chords.max(), 1e-140, 1e200))
     limits = np.where(balls.radii < 0, -np.inf, np.minimum(chords / scale, 1.0) ** 2)
     table = screen_singles(space.site_vectors, sites, space.vectors, points, limits, 1 / scale)
     return _settled(space, balls, points, table)
 
 
-def _chords(space: VectorSpace, radii: Floats) -> Floats:
+def chords_of(space: VectorSpace, radii: Floats) -> Floats:
     radii = np.maximum(radii, 0.0)
     return 2 * np.sin(np.minimum(radii / space.unit, np.pi) / 2) if space.norm == ARC else radii
 

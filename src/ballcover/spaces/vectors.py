@@ -97,6 +97,12 @@ class VectorSpace(LocalSpace):
     def among_points(self) -> VectorSpace:
         return self._among(self.points, self.vectors)
 
+    def part(self, sites: Indices, points: Indices) -> VectorSpace:
+        """If the sites are the points, so must these be."""
+        part = self._among(self.points[points], self.vectors[points])
+        part.trees = []
+        return part if self.sites_are_points else part.with_sites(self.sites[sites])
+
     def _among(self, items: Floats, vectors: Floats) -> VectorSpace:
         """It shares their index."""
         other = VectorSpace(items[:0], self.metric, units=self.units)

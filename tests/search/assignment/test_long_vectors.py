@@ -7,23 +7,20 @@ import ballcover
 from ballcover.inputs.problem import build_problem
 from ballcover.model.options import Options
 from ballcover.runtime.run import Run
+from ballcover.search.assignment.clumped import by_clumps
 from ballcover.search.assignment.first_plans import halved
 from ballcover.search.assignment.large import crowding
 from ballcover.search.assignment.plan import cost_of
-from ballcover.spaces import knapsack_tables
+from ballcover.spaces import ceilings, knapsack_tables
 from ballcover.verification import knapsack
 from tests import brute_force
+from tests.covers import topics
 from tests.small_instances import (
     confirmed_share,
     instance,
     random_options,
     solved,
 )
-
-
-def topics(n, count):
-    rng = np.random.default_rng(0)
-    return rng.normal(size=(n, 48)) + 2 * rng.normal(size=(count, 48))[np.arange(n) % count]
 
 
 @pytest.fixture
@@ -39,12 +36,25 @@ def test_halving_keeps_topics_apart(scale):
     assert len({*zip(plan.labels, np.arange(800) % 8, strict=True)}) == 8
 
 
+@pytest.mark.parametrize("weights", [None, 1 + np.arange(4000) % 3])
+def test_only_the_remainders_of_clumps_share_a_wide_ball(weights, monkeypatch):
+    monkeypatch.setattr(ceilings, "MANY_PAIRS", 0)
+    room = 160 if weights is None else 335
+    problem = build_problem(
+        topics(4000, 10), Options(27, "squared", capacity=room, weights=weights)
+    )
+    plan = by_clumps(problem, Run())
+    assert cost_of(problem, plan) < np.inf
+    kinds = [len(set(np.flatnonzero(plan.labels == site) % 10)) for site in plan.balls.sites]
+    assert kinds.count(1) >= 20
+
+
 @pytest.mark.usefixtures("_by_crowding_alone")
 def test_bounds_hold_against_brute_force(monkeypatch):
     monkeypatch.setattr(crowding, "can_screen", lambda *_: True)
     shares = []
     for seed in range(28):
-        options = random_options(seed, ["radii", "squared"], ["capacity"], ["min_size"], share=0.25)
+        options = random_options(seed, ["radii", "squared"], ["capacity"], share=0.25)
         X, asked = instance(seed, "euclidean", *options)
         if not 0 < (optimum := brute_force.optimum(X, **asked)) < np.inf:
             continue
@@ -54,10 +64,13 @@ def test_bounds_hold_against_brute_force(monkeypatch):
 
 
 @pytest.mark.usefixtures("_by_crowding_alone")
-@pytest.mark.parametrize("more", [{}, {"serve": 0.9, "metric": "angular"}])
-def test_it_proves_much_and_verify_finds_the_same_by_screening(more, monkeypatch):
+@pytest.mark.parametrize(
+    ("more", "clumping", "work"), [({}, 0, 500), ({"serve": 0.9, "metric": "angular"}, np.inf, 150)]
+)
+def test_it_proves_much_and_verify_finds_the_same_by_screening(more, clumping, work, monkeypatch):
+    monkeypatch.setattr(ceilings, "MANY_PAIRS", clumping)
     X = topics(3000, 10)
-    result = solved(X, k=20, objective="squared", capacity=160, **more, work_limit=150)
+    result = solved(X, k=20, objective="squared", capacity=160, **more, work_limit=work)
     assert result.lower_bound > 0.15 * result.cost
     bounds = []
     for few, most in [(0.0, np.inf), (1.0, 0)]:

@@ -11,8 +11,9 @@ from ballcover.search.cover import density, fixed_radius, sampling
 from ballcover.search.cover.density import bound_by_density
 from ballcover.search.cover.working import goal_of
 from ballcover.search.kcenter import search as kcenter
-from ballcover.spaces import pairs
+from ballcover.spaces import ceilings, pairs
 from tests import integer_program
+from tests.covers import topics
 from tests.small_instances import medium_instance, random_options
 
 KINDS = ("euclidean", "manhattan", "chebyshev", "grid", "graph")
@@ -47,6 +48,55 @@ def test_without_cells_it_never_passes_the_optimum(leaving, monkeypatch):
             found = bound_by_density(problem, goal_of(problem), fixed_radius.WIDEST, Run())
             ratios.append(found.plain / optimum if found else 0.0)
     assert 0.2 < np.quantile(ratios, 0.75) <= max(ratios) <= 1
+
+
+@pytest.mark.parametrize(
+    ("objective", "leaving"), [("count", ["outliers"]), ("count", ["serve"]), ("uncovered", [])]
+)
+def test_by_clumps_it_never_passes_the_optimum(objective, leaving, monkeypatch):
+    def halves(space, run):
+        sides = [
+            vectors[:, 0] < space.vectors[0, 0] for vectors in (space.site_vectors, space.vectors)
+        ]
+        members = [tuple(np.flatnonzero(each == side) for each in sides) for side in (0, 1)]
+        return ceilings.Clumps(space, members, space.vectors[0], run)
+
+    monkeypatch.setattr(density, "clumps_of", halves)
+    monkeypatch.setattr(density, "is_slow_to_price", bool)
+    monkeypatch.setattr(density, "needs_most", bool)
+    ratios = []
+    for seed in range(16):
+        options = random_options(seed, [objective], leaving, ["capacity", "min_size"])
+        X, asked = medium_instance(seed, *options, "euclidean")
+        if 0 < (optimum := integer_program.optimum(X, **asked)) < np.inf:
+            problem = build_problem(X, Options(**asked))
+            found = density.bound_by_clumps(problem, goal_of(problem), fixed_radius.WIDEST, Run())
+            ratios.append(found.plain / optimum if found else 0.0)
+    assert 0.2 < max(ratios) <= 1
+
+
+@pytest.mark.parametrize(
+    "asked",
+    [
+        {"k": None, "objective": "count", "max_radius": 9.5, "serve": 0.5},
+        {"k": 4, "objective": "uncovered", "max_radius": 10.5, "required": [5]},
+        {"k": 4, "objective": "max", "serve": 0.3},
+    ],
+    ids=lambda asked: asked["objective"],
+)
+def test_clumps_spare_long_vectors_the_pass_over_all_pairs(asked, monkeypatch):
+    def stop(*_):
+        raise Stop
+
+    monkeypatch.setattr(ceilings, "MANY_PAIRS", 0)
+    monkeypatch.setattr(sampling, "SLOW_PRICING", 0)
+    monkeypatch.setattr(sampling, "LISTING_STEPS", 0)
+    monkeypatch.setattr(fixed_radius, "SLOW_ENTRIES", 0)
+    monkeypatch.setattr(density, "_most_gathered", stop)
+    monkeypatch.setattr(fixed_radius.FixedRadius, "improve", stop)
+    monkeypatch.setattr(kcenter, "first_working_set", stop)
+    result = ballcover.solve(X := topics(3000, 10), **asked)
+    assert ballcover.verify(X, result, strict=True).lower_bound > 0.4 * result.cost
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ import numpy as np
 from ballcover.model.problem import Problem
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.bounding import SUMS
+from ballcover.search.assignment.clumped import by_clumps
 from ballcover.search.assignment.districts import Districts, suits_districts
 from ballcover.search.assignment.filling import pruned
 from ballcover.search.assignment.greedy import by_greed, suits_greed
@@ -83,7 +84,8 @@ def _alone(problem: Problem, scene: Scene | None, run: Run) -> Plan | None:
     is_slow = problem.space.steps_per_source > 0  # halving would search a graph many times per ball
     if is_capped and (is_slow or problem.has_capacity or problem.objective not in BY_RADII):
         return None
-    return halved(problem, run)
+    plans = [halved(problem, run), *filter(None, [by_clumps(problem, run)])]
+    return min(plans, key=lambda plan: cost_of(problem, plan))
 
 
 def first_districts(problem: Problem, run: Run) -> Iterator[Plan]:

@@ -8,12 +8,12 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ballcover.model.problem import Problem
-from ballcover.model.proof import Weights
+from ballcover.model.proof import Leaf, Proof, Weights
 from ballcover.runtime.arrays import Floats, Indices, Mask, PerItem, all_whole, indices, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE, ROUNDING_MARGIN, WEIGHT_SLACK
@@ -27,6 +27,8 @@ from ballcover.search.assignment.knapsack import (
 )
 from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import demands, usable_rooms
+from ballcover.search.incumbent import Incumbent
+from ballcover.search.proven import Proven
 from ballcover.spaces.pairs import Pairs, pairs_within
 
 # A knapsack's table has at most this many entries. `verify` rounds weights to the same width.
@@ -52,6 +54,11 @@ class Duals(NamedTuple):
         return Weights(
             points, holding, self.taking[points], serve=self.serve, is_ray=is_ray, is_exact=is_exact
         )
+
+    def report(self, bound: float, incumbent: Incumbent[Any]) -> None:
+        """Offer the `bound` that they prove, if it is finite and news."""
+        if incumbent.bound < bound < math.inf:
+            Proven(Proof(bound, (self.as_step(is_ray=False), Leaf()))).report(incumbent)
 
     @property
     def _first(self) -> Mask:

@@ -147,7 +147,7 @@ class _Search:
                 first = self._first_plan(planned, start)
         if incumbent.cover and suits_fitting(problem):
             bound_by_fitting(problem, incumbent, incumbent.cover)
-        elif incumbent.cover and suits_crowding(problem, run):
+        elif incumbent.cover and suits_crowding(problem):
             bound_by_crowding(problem, incumbent)
         elif incumbent.cover and suits_rates(problem, run):
             bound_by_rates(problem, incumbent, incumbent.cover)

@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 
 from ballcover.model.problem import Problem
-from ballcover.model.proof import Leaf, Proof
 from ballcover.search.assignment.lagrangian import Duals, choose
 from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import demands, usable_rooms
 from ballcover.search.incumbent import Incumbent
-from ballcover.search.proven import Proven
 
 
 def bound_at(problem: Problem, price: float) -> tuple[float, Duals]:
@@ -37,5 +35,4 @@ def bound_by_volume(problem: Problem, incumbent: Incumbent[Any]) -> None:
     if len(prices):
         tried = np.unique(np.quantile(prices, [0, 0.01, 0.1, 0.5, 1], method="lower"))
         bound, duals = max((bound_at(problem, price) for price in tried), key=lambda pair: pair[0])
-        if 0 < bound < np.inf:
-            Proven(Proof(bound, (duals.as_step(is_ray=False), Leaf()))).report(incumbent)
+        duals.report(bound, incumbent)

@@ -18,14 +18,16 @@ from ballcover.search.cover.first_order import Fractional
 from ballcover.search.cover.pricing import TIE_BREAK, bound_if_fitting, priced
 from ballcover.search.cover.sampling import (
     has_time_for_all,
+    is_slow_to_price,
     least_sample,
     most_left_out,
     needs_most,
 )
-from ballcover.search.cover.setcover import Goal, SetCover
+from ballcover.search.cover.setcover import Goal, Rows, SetCover
 from ballcover.search.cover.working import reach_of, rows_for
+from ballcover.spaces.ceilings import clumps_of
 from ballcover.spaces.graph import GraphSpace
-from ballcover.spaces.loads import loads_in_reach
+from ballcover.spaces.loads import loads_in_reach, radius_that_holds
 from ballcover.spaces.pairs import steps_to_measure
 from ballcover.spaces.screening import can_screen
 from ballcover.spaces.triangle import has_groups
@@ -38,7 +40,6 @@ CELL = 0.35
 MUCH_MISSED, CELL_PER_MISSED = 0.15, 0.3
 # Without cells, a pass may take so many steps; or so many, of which sketches often save most.
 MOST_STEPS, MOST_SCREENED = 4e9, 2.5e10
-TRIED_POINTS = 2000
 LONELY_PER_BALL, SWEEPS = 20, 100
 
 
@@ -49,17 +50,54 @@ def bound_by_density(
     space, reach = problem.space, float(np.max(reach_of(problem, radius)))
     if not 0 < reach < 1e150 or not len(points := _weighted_points(problem, run)):
         return None
-    rows = rows_for(problem, points)
-    is_by_weight = not goal.counts_sets or goal.spare_weight < np.inf
-    demands = rows.weights if is_by_weight else rows.sizes
+    demands = _demands(rows := rows_for(problem, points), goal)
     cell, missed = CELL, cost / (demands.sum() or 1.0) * (not goal.counts_sets)
     if isinstance(space, GraphSpace) and missed > MUCH_MISSED:
         cell = min(CELL, CELL_PER_MISSED * missed)
-    most = _most_gathered(space, reach, cell, points, demands, run) * (1 + TIE_BREAK)
+    most = _most_gathered(space, reach, cell, points, demands, run)
     if not most.any():
         return None
+    return bound_if_fitting(problem, goal, radius, rows, _fitted(rows, goal, most, run)[0], run)
 
-    # The densest are served first. The others count as if they were as dense as the last of those.
+
+def bound_by_clumps(problem: Problem, goal: Goal, radius: float, run: Run) -> Bound | None:
+    """Densities are those within clumps. The level then rises by what balls may gather beyond.
+
+    None unless a bound must weigh most of the points, a pass over those is slow, and they clump.
+    """
+    space, reach = problem.space, float(np.max(reach_of(problem, radius)))
+    is_due = is_slow_to_price(problem) and (not goal.counts_sets or needs_most(problem))
+    if not (is_due and 0 < reach < 1e150 and (clumps := clumps_of(space, run))):
+        return None
+    demands = _demands(rows := rows_for(problem, np.arange(space.n_points)), goal)
+    loads = clumps.loads_within(reach, demands)
+    if not loads.of_sites.any():
+        return None
+    solution, least = _fitted(rows, goal, loads.around_points(0.0), run)
+    within = solution.level * np.minimum(loads.of_sites / least, 1.0)
+    level = float(clumps.ceilings(reach, solution.weights, within).max()) * (1 + TIE_BREAK)
+    if goal.counts_sets:
+        _, weights, _, *prices = solution
+        solution = Fractional(np.zeros(0), weights / level, 1.0, *(np.array(prices) / level))
+    else:
+        solution = solution._replace(level=level)
+    return bound_if_fitting(problem, goal, radius, rows, solution, run)
+
+
+def _is_by_weight(goal: Goal) -> bool:
+    return not goal.counts_sets or goal.spare_weight < np.inf
+
+
+def _demands(rows: Rows, goal: Goal) -> Floats:
+    return rows.weights if _is_by_weight(goal) else rows.sizes
+
+
+def _fitted(rows: Rows, goal: Goal, most: Floats, run: Run) -> tuple[Fractional, float]:
+    """Weights that fit, if no ball around a row gathers over its `most`; and the least density.
+
+    The densest are served first. The others count as if they were as dense as the last of those.
+    """
+    is_by_weight, demands, most = _is_by_weight(goal), _demands(rows, goal), most * (1 + TIE_BREAK)
     order = np.argsort(-most)[: np.count_nonzero(most)]
     if goal.counts_sets:
         spare = goal.spare_weight if is_by_weight else goal.outliers
@@ -71,16 +109,16 @@ def bound_by_density(
     prices = (0.0, level / least) if is_by_weight else (1 / least, 0.0)
     weights = level * demands / np.maximum(most, least * rows.coverage)
     run.spend(150 * len(weights))
-    solution = Fractional(np.zeros(0), weights, level, *prices)
-    return bound_if_fitting(problem, goal, radius, rows, solution, run)
+    return Fractional(np.zeros(0), weights, level, *prices), least
 
 
-def thin_radius(problem: Problem, sites: Indices, share: float, run: Run) -> float:
-    """One at which balls at `sites` hold this `share` of the weighted points that must be held."""
-    space, count = problem.space, len(_weighted_points(problem, run)) or least_sample(problem)
-    needs = space.table(sites, random_subset(space.n_points, TRIED_POINTS, run), run).min(axis=0)
-    share *= max(1 - most_left_out(problem) / count, 0.0)
-    radius = float(np.quantile(needs[needs > 0], share, method="lower")) if needs.any() else 0.0
+def thin_radius(problem: Problem, share: float, run: Run) -> float:
+    """One at which k balls hold about this `share` of the weighted points that must be held."""
+    space, count = problem.space, problem.space.n_points
+    if not needs_most(problem):
+        count = len(_weighted_points(problem, run)) or least_sample(problem)
+    share *= max(1 - most_left_out(problem) / count, 0.0) / problem.k
+    radius = radius_that_holds(space, share, run)
     return radius if _can_load(space, count) else radius / 2
 
 

@@ -16,7 +16,7 @@ from ballcover.runtime.run import Stop
 from ballcover.search.cover.bound import Bound, bound_from, fitted
 from ballcover.search.cover.cells import dimension_of
 from ballcover.search.cover.covering import Covering
-from ballcover.search.cover.density import bound_by_density, bound_by_lonely_rows
+from ballcover.search.cover.density import bound_by_clumps, bound_by_density, bound_by_lonely_rows
 from ballcover.search.cover.dominance import reduced
 from ballcover.search.cover.first_order import Fractional
 from ballcover.search.cover.greedy import greedy
@@ -24,7 +24,7 @@ from ballcover.search.cover.listing import Listing
 from ballcover.search.cover.pricing import priced, reach_every_row
 from ballcover.search.cover.proving import FIRST_SWEEPS, Proving
 from ballcover.search.cover.reasons import out_of_reach, unreached
-from ballcover.search.cover.recentering import add_central_sites, recentered
+from ballcover.search.cover.recentering import add_central_sites, add_sites_near_means, recentered
 from ballcover.search.cover.sampling import (
     can_list_all,
     first_working_set,
@@ -108,6 +108,8 @@ class FixedRadius:
                 (working.size, self._allowed),
             )
             if self.offer(sites, must_look=True):
+                if leaves_many_out(problem) and add_sites_near_means(working, sites, run):
+                    self._offer_greedy()
                 is_slow = cover.n_entries > SLOW_ENTRIES or working.listing_steps > SLOW_LISTING
                 if (is_slow or self._is_past_densities) and (bound := self._first_bound(cover)):
                     self._take_weights(bound)
@@ -131,6 +133,9 @@ class FixedRadius:
             return bound_by_lonely_rows(problem, goal, WIDEST, cover, run)
         if not goal.counts_sets and is_slow_to_price(problem):  # a whole pass may end too late
             self._take_weights(bound_by_lonely_rows(problem, goal, WIDEST, cover, run))
+        if bound := bound_by_clumps(problem, goal, WIDEST, run):
+            self._lists_all = can_list_all(self._working, run)
+            return bound
         if self._lists_all:
             return None  # densities prove less than the relaxation, and take nearly as long
         if goal.is_partial:
@@ -173,11 +178,15 @@ class FixedRadius:
         while not listing.listed.is_complete and (bound := listing.grow(self._working, run)):
             self._take_weights(bound)
             self._working = refined(self._working, WIDEST, run, is_spent=True)
-            cover, self._allowed = self._working.cover(WIDEST, run, grouped=True), self._goal
-            chosen = greedy(cover, self._goal, run, indices())
-            self.offer(np.r_[self._problem.required, cover.sites[chosen]])
+            self._allowed = self._goal
+            self._offer_greedy()
         if listing.listed.is_complete:
             self._working = listing.listed
+
+    def _offer_greedy(self) -> None:
+        cover = self._working.cover(WIDEST, self._run, grouped=True)
+        chosen = greedy(cover, self._allowed, self._run, indices())
+        self.offer(np.r_[self._problem.required, cover.sites[chosen]])
 
     def _jobs(self, covering: Covering, proving: Proving, steps: float) -> list[Job]:
         """Two at most. The local search has what the others leave."""

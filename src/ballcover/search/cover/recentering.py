@@ -14,6 +14,7 @@ from ballcover.search.cover.lists import Lists
 from ballcover.search.cover.sampling import is_slow_to_price
 from ballcover.search.cover.working import WorkingSet
 from ballcover.spaces.graph import GraphSpace
+from ballcover.spaces.means import has_long_vectors, sites_near_means
 from ballcover.spaces.offers import offers_at
 from ballcover.spaces.pairs import Pairs
 
@@ -101,6 +102,19 @@ def add_central_sites(working: WorkingSet, sites: Indices, run: Run) -> bool:
     else:
         offers = problem.space.price(queries, ball_cost, run)
     return working.add_sites(np.concatenate([offer.sites for offer in offers]), run)
+
+
+def add_sites_near_means(working: WorkingSet, sites: Indices, run: Run) -> bool:
+    """In high dimensions, the best sites for a cluster lie near its mean. Were any new?"""
+    problem, space = working.problem, working.problem.space
+    if working.has_every_site or not (has_long_vectors(space) and is_slow_to_price(problem)):
+        return False
+    chosen = np.flatnonzero(np.isin(working.sites, sites))
+    labels = _clusters(working, chosen, working.horizon)[0]
+    sizes = np.bincount(labels + 1, minlength=len(chosen) + 1)[1:]
+    largest = smallest(-sizes, min(CLUSTERS_PER_PASS, int(np.count_nonzero(sizes > 1))))
+    clusters = [working.rows.points[labels == ball] for ball in largest]
+    return working.add_sites(sites_near_means(space, clusters, SITES_PER_CLUSTER, run), run)
 
 
 def _near_rims(

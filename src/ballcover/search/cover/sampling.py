@@ -43,8 +43,12 @@ FIRST_PRICING, LEAST_SAMPLE, OVER_OUTLIERS, BARELY_OVER = 2e9, 100, 2.0, 1.2
 GROWTH, PRICINGS, LEAST_POOL = 5, 6, 100
 # Where all the points take so many steps to price, a larger sample takes so many to list.
 SLOW_PRICING, NEXT_LISTING = 8e8, 1.5e9
+# Its pool is then made for at most so many balls.
+SLOW_BALLS = 400
 # A sample of this share of the points saves little.
 LARGE_SAMPLE = 0.3
+# With luck, sketches leave this share of a pass.
+SKETCHED = 0.5
 # To list a pair, and use it until it gives a bound.
 STEPS_PER_PAIR = 120
 
@@ -120,6 +124,7 @@ def is_slow_to_price(problem: Problem) -> bool:
 def has_time_for_all(problem: Problem, run: Run, pairs: float = 0.0) -> bool:
     """Where pricing is slow, whether half the table can be screened, and so many pairs listed."""
     steps = steps_by_halves(problem.space, reach_of(problem, 1e300)) + STEPS_PER_PAIR * pairs
+    steps *= SKETCHED if needs_most(problem) else 1.0  # no other bound could come instead
     return is_slow_to_price(problem) and steps < run.steps_left_in_parallel
 
 
@@ -157,6 +162,7 @@ def _sparse_start(problem: Problem, horizon: float, density: Density, run: Run) 
     balls = math.ceil(min(density.balls if problem.objective == "count" else problem.k, 2500))
     affordable = int(LISTING_STEPS / 8 / (space.steps_per_source + 4000 * space.steps_per_distance))
     sites = np.arange(space.n_sites)
+    balls = min(balls, SLOW_BALLS) if many_out and is_slow_to_price(problem) else balls
     if space.n_sites > (WHOLE_POOL // 10 if many_out else WHOLE_POOL):
         sites = space.site_net((1500 if many_out else 4000) + 20 * balls, run)
     if not many_out:

@@ -15,7 +15,7 @@ from ballcover.model.space import random_subset
 from ballcover.runtime.arrays import Floats, Indices, indices, take
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import INTEGRAL, RECOMPUTE
-from ballcover.search.cover.density import bound_by_density, thin_radius
+from ballcover.search.cover.density import bound_by_clumps, bound_by_density, thin_radius
 from ballcover.search.cover.sampling import is_slow_to_price
 from ballcover.search.cover.working import goal_of
 from ballcover.search.kcenter.centers import Centers
@@ -34,8 +34,8 @@ MAX_SAMPLE_POINTS = 100_000
 # Work on the first cover, which no limit cuts short. Later ones have more and more balls.
 FIRST_COVER_STEPS = 1e8
 GROWTH, DENSITY_TRIES = 4, 3
-# In high dimensions, distances differ little. A first bound asks where a cover holds this share.
-THIN = 0.1
+# In high dimensions, distances differ little. A first bound asks where k balls hold this share.
+THIN = 0.3
 MANY_BALLS, MAX_TREE_POINTS, MOST_PACKED = 64, 5_000_000, 200_000
 
 
@@ -174,11 +174,12 @@ def first_bound(centers: Centers) -> None:
         return
     # A graph's next bound is slow to come, so its first is bolder.
     radius = incumbent.cost / (2 if isinstance(problem.space, GraphSpace) else 4)
-    goal = goal_of(problem)
+    goal, run = goal_of(problem), centers.run
     for tries in range(1, DENSITY_TRIES + 1):
-        if is_slow_to_price(problem) and incumbent.cover is not None:
-            radius = thin_radius(problem, incumbent.cover, THIN**tries, centers.run)
-        if (found := bound_by_density(problem, goal, radius, centers.run)) is None:
+        if is_slow_to_price(problem):
+            radius = thin_radius(problem, THIN**tries, run)
+        asked = problem, goal, radius, run
+        if (found := bound_by_clumps(*asked) or bound_by_density(*asked)) is None:
             return
         if found.plain > problem.k + INTEGRAL:
             incumbent.raise_bound(

@@ -1,7 +1,8 @@
 """A first bound for sums in high dimensions, where a ball holds little until it is wide.
 
-One pass finds what each site holds within one radius. A smaller ball takes no more than that, and a
-larger one pays for that radius. So all demand can have the price at which that just pays.
+A pass, or the clumps' ceilings, show what each site holds within one radius. A smaller ball takes
+no more than that, and a larger one pays for that radius. So all demand can have about the price at
+which that just pays.
 """
 
 from __future__ import annotations
@@ -11,56 +12,55 @@ from typing import Any
 import numpy as np
 
 from ballcover.model.problem import Problem
-from ballcover.model.proof import Leaf, Proof
-from ballcover.model.space import random_subset
+from ballcover.model.space import Space
 from ballcover.runtime.arrays import Floats
 from ballcover.runtime.run import Run
-from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.search.assignment.bounding import SUMS, capacity_matters
-from ballcover.search.assignment.lagrangian import Duals, choose
+from ballcover.search.assignment.lagrangian import choose
+from ballcover.search.assignment.large.unit_prices import duals_at, hairs
 from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import demands, usable_rooms
 from ballcover.search.incumbent import Incumbent
-from ballcover.search.proven import Proven
-from ballcover.spaces.loads import loads_in_reach
+from ballcover.spaces.ceilings import clumps_of
+from ballcover.spaces.loads import loads_in_reach, radius_that_holds
 from ballcover.spaces.pairs import steps_to_measure
-from ballcover.spaces.screening import can_screen
+from ballcover.spaces.screening import can_screen, steps_by_halves
 
 # With fewer points, the LP is soon there.
 MANY_POINTS = 5000
-# Within the radius, the busiest of so many sites holds this share of a ball's capacity.
-SAMPLED_SITES, CROWDED = 64, 0.05
+# Within the radius, the busiest sites hold this share of a ball's capacity.
+CROWDED = 0.05
+# At the prices that are tried, these shares of a full ball pay for its radius.
+PAYING = np.linspace(1.0, 0.4, 7)
 
 
-def suits_crowding(problem: Problem, run: Run) -> bool:
-    space, entries = problem.space, problem.space.n_sites * problem.space.n_points
-    if space.n_points < MANY_POINTS or not can_screen(space, entries):
-        return False
-    is_in_time = steps_to_measure(space, entries, 0) < run.steps_left_in_parallel
-    is_sum = problem.objective in SUMS and problem.has_capacity
-    return is_sum and is_in_time and capacity_matters(problem)
+def suits_crowding(problem: Problem) -> bool:
+    space, is_sum = problem.space, problem.objective in SUMS and problem.has_capacity
+    is_large = space.n_points >= MANY_POINTS and can_screen(space, space.n_sites * space.n_points)
+    return is_sum and is_large and capacity_matters(problem)
 
 
 def bound_by_crowding(problem: Problem, incumbent: Incumbent[Any]) -> None:
     space, run, node, weights = problem.space, incumbent.run, Node(problem), demands(problem)
     sites, rooms = np.arange(space.n_sites), np.minimum(usable_rooms(problem), weights.sum())
-    if not (room := rooms.max()) or not (radius := _roomy_radius(problem, room, run)):
+    room, shares = rooms.max(), hairs(problem, run)
+    if not room or not (radius := radius_that_holds(space, CROWDED * room / weights.sum(), run)):
         return
-    loads = loads_in_reach(space, radius, np.arange(space.n_points), weights, run).of_sites
+    if (loads := _loads(space, radius, weights, run)) is None:
+        return
     least, wide = problem.ball_cost.costs(sites, np.tile([0.0, radius], (len(sites), 1))).T
-    # A single price would be read by `verify` as a bound by volume.
-    shares = weights * (1 - RECOMPUTE * run.rng.uniform(10, 20, len(weights)))
-    price = (np.min(problem.ball_cost.opening) + radius**problem.ball_cost.exponent) / room
-    duals = Duals(price * shares, 0 * shares, price * (problem.spare_weight < np.inf))
-    values = np.minimum(least - price * np.minimum(loads, rooms), wide - price * rooms)
-    if incumbent.bound < (bound := choose(problem, node, duals, values).bound) < np.inf:
-        Proven(Proof(bound, (duals.as_step(is_ray=False), Leaf()))).report(incumbent)
+    cost = np.min(problem.ball_cost.opening) + radius**problem.ball_cost.exponent
+    for price in cost / (PAYING * room):
+        duals = duals_at(problem, price * shares)
+        values = np.minimum(least - price * np.minimum(loads, rooms), wide - price * rooms)
+        duals.report(choose(problem, node, duals, values).bound, incumbent)
 
 
-def _roomy_radius(problem: Problem, room: float, run: Run) -> float:
-    space = problem.space
-    count = min(int(CROWDED * room / demands(problem).mean()) + 1, space.n_points - 1)
-    sample = random_subset(space.n_sites, SAMPLED_SITES, run)
-    table = space.table(sample, np.arange(space.n_points), run)
-    radii: Floats = np.partition(table, count, axis=1)[:, count]
-    return float(radii.min())
+def _loads(space: Space, radius: float, weights: Floats, run: Run) -> Floats | None:
+    """By site, at least its load; or None if there is no time for that."""
+    if clumps := clumps_of(space, run):
+        return clumps.ceilings(radius, weights, clumps.loads_within(radius, weights).of_sites)
+    steps = steps_to_measure(space, space.n_sites * space.n_points, 0)
+    if min(steps, steps_by_halves(space, radius)) > run.steps_left_in_parallel:
+        return None
+    return loads_in_reach(space, radius, np.arange(space.n_points), weights, run).of_sites

@@ -17,18 +17,17 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from ballcover.model.problem import Problem
-from ballcover.model.proof import Leaf, Proof
 from ballcover.runtime.arrays import Floats, slices, take
 from ballcover.runtime.jit import inlined, kernel
 from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.search.assignment.bounding import SUMS, balls_filled, capacity_matters
-from ballcover.search.assignment.lagrangian import Duals, choose
+from ballcover.search.assignment.lagrangian import choose
+from ballcover.search.assignment.large.unit_prices import duals_at, hairs
 from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import Plan, demands, usable_rooms
 from ballcover.search.cover.cells import Cells, site_cells
 from ballcover.search.incumbent import Incumbent
-from ballcover.search.proven import Proven
 from ballcover.spaces.contraction import Arcs
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.site_costs import power
@@ -65,32 +64,16 @@ def suits_fitting(problem: Problem) -> bool:
 
 
 def bound_by_fitting(problem: Problem, incumbent: Incumbent[Any], plan: Plan) -> None:
-    node, weights = Node(problem), demands(problem)
+    node, run = Node(problem), incumbent.run
     tolls = TOLLS * np.sum(plan.balls.radii**problem.ball_cost.exponent) / problem.k
-
-    def priced(toll: float, rates: Floats) -> tuple[float, Duals]:
-        serve = _price_of_serving(problem, rates)
-        rates = np.minimum(rates, serve if problem.spare_weight < np.inf else np.inf)
-        duals = Duals(rates * weights, np.zeros(len(weights)), serve)
-        return choose(problem, node, duals, np.full(problem.space.n_sites, -toll)).bound, duals
-
-    found = map(priced, tolls, _lowest_rates(problem, plan, tolls, incumbent.run).T)
-    bound, duals = max(found, key=lambda pair: pair[0])
-    if bound > incumbent.bound:
-        Proven(Proof(bound, (duals.as_step(is_ray=False), Leaf()))).report(incumbent)
-
-
-def _price_of_serving(problem: Problem, rates: Floats) -> float:
-    """The highest rate, once the spare weight is used up on the dearest points."""
-    if problem.spare_weight == np.inf:
-        return 0.0
-    order = np.argsort(-rates)
-    left_out = np.searchsorted(np.cumsum(demands(problem)[order]), problem.spare_weight)
-    return float(np.append(rates[order], 0.0)[left_out])
+    for toll, rates in zip(tolls, _lowest_rates(problem, plan, tolls, run).T, strict=True):
+        duals = duals_at(problem, rates * hairs(problem, run))
+        values = np.full(problem.space.n_sites, -toll)
+        duals.report(choose(problem, node, duals, values).bound, incumbent)
 
 
 def _lowest_rates(problem: Problem, plan: Plan, tolls: Floats, run: Run) -> Floats:
-    """By point and toll. They differ by a hair, since `verify` reads a single one as a volume."""
+    """By point and toll."""
     space, cost = problem.space, problem.ball_cost
     assert isinstance(space, GraphSpace)
     paths, size = space.paths, space.n_points / max(balls_filled(problem), 1.0)
@@ -110,8 +93,7 @@ def _lowest_rates(problem: Problem, plan: Plan, tolls: Floats, run: Run) -> Floa
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
         beyond = _onward(paths.arcs, rims.min(axis=0)) ** cost.exponent + np.min(cost.opening)
         lowest = np.fmin(rates.min(axis=0), (beyond[:, None] + tolls) / room)
-    hairs = 1 - RECOMPUTE * run.rng.uniform(10, 20, (space.n_points, 1))
-    return np.where(lowest < np.inf, lowest, 0.0)[paths.places] * hairs
+    return np.where(lowest < np.inf, lowest, 0.0)[paths.places]
 
 
 def _leaders(problem: Problem, space: GraphSpace, plan: Plan, size: float, run: Run) -> Floats:

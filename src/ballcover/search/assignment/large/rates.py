@@ -11,16 +11,15 @@ from typing import Any
 import numpy as np
 
 from ballcover.model.problem import Problem
-from ballcover.model.proof import Leaf, Proof
 from ballcover.runtime.arrays import Floats, take
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.bounding import capacity_matters
 from ballcover.search.assignment.lagrangian import Duals, choose
 from ballcover.search.assignment.large.by_pairs import ByPairs, can_list
+from ballcover.search.assignment.large.unit_prices import duals_at, hairs
 from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import Plan, demands
 from ballcover.search.incumbent import Incumbent
-from ballcover.search.proven import Proven
 from ballcover.spaces.pairs import pairs_in
 from ballcover.spaces.vectors import VectorSpace
 
@@ -46,10 +45,10 @@ def suits_rates(problem: Problem, run: Run) -> bool:
 def bound_by_rates(problem: Problem, incumbent: Incumbent[Any], plan: Plan) -> None:
     run, node, n_sites = incumbent.run, Node(problem), problem.space.n_sites
     pricer, rates = ByPairs(problem, len(plan.balls.sites), run), _rates(problem, plan, run)
-    serve = rates.max() * (problem.spare_weight < np.inf)
+    whole = duals_at(problem, rates)
 
     def duals(scale: float) -> Duals:
-        return Duals(scale * rates * demands(problem), np.zeros(len(rates)), scale * serve)
+        return Duals(scale * whole.taking, whole.holding, scale * whole.serve)
 
     def bound(scale: float, values: Floats) -> float:
         return choose(problem, node, duals(scale), values).bound
@@ -63,15 +62,11 @@ def bound_by_rates(problem: Problem, incumbent: Incumbent[Any], plan: Plan) -> N
     if bound(scale, -tolls) > incumbent.bound:
         found, values = pricer.all(duals(scale), tolls), -tolls
         values[found.balls.sites] += found.values
-        if (proven := bound(scale, values)) > incumbent.bound:
-            Proven(Proof(proven, (duals(scale).as_step(is_ray=False), Leaf()))).report(incumbent)
+        duals(scale).report(bound(scale, values), incumbent)
 
 
 def _rates(problem: Problem, plan: Plan, run: Run) -> Floats:
-    """Per point. A ball's points are taken to fill a disc, whose mean distance is ⅔ of its radius.
-
-    They differ by a hair, since `verify` reads a single rate as a bound by volume.
-    """
+    """Per point. A ball's points are taken to fill a disc, ⅔ of its radius away on average."""
     (sites, _), weights = plan.balls, demands(problem)
     pairs = pairs_in(problem.space, plan.balls, run)
     assert pairs is not None
@@ -83,4 +78,4 @@ def _rates(problem: Problem, plan: Plan, run: Run) -> Floats:
     radii = np.minimum(1.5 * mean * np.sqrt(rooms / loads), problem.ball_cost.limits(sites))
     rates = np.zeros(problem.space.n_sites + 1)
     rates[sites] = problem.ball_cost.costs(sites, radii[:, None])[:, 0] / rooms
-    return rates[plan.labels] * run.rng.uniform(1 - 1e-6, 1.0, len(weights))
+    return rates[plan.labels] * hairs(problem, run)
