@@ -24,7 +24,8 @@ def is_slow_to_plan(problem: Problem) -> bool:
     is_large = is_indexed(space) and space.n_points > SLOW_POINTS
     if np.any(problem.ball_cost.max_radius < np.inf):
         return is_large and objective == "uncovered" and problem.has_min_size
-    return (is_large and objective in SUMS) or space.steps_per_source > SLOW_SOURCE
+    is_floored = objective in SUMS or problem.has_min_size
+    return (is_large and is_floored) or space.steps_per_source > SLOW_SOURCE
 
 
 def shuns_wide_balls(problem: Problem) -> bool:

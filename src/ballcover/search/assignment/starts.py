@@ -17,7 +17,7 @@ from ballcover.search.assignment.plan import Plan, demands, empty_plan, free_sit
 from ballcover.spaces.graph import SweptGraph
 from ballcover.spaces.labelling import nearest_labels
 from ballcover.spaces.means import across_means, has_long_vectors, nearest_to_mean
-from ballcover.spaces.pairs import pairs_within
+from ballcover.spaces.pairs import is_indexed, pairs_within
 from ballcover.spaces.sweeps import LANES
 
 # A group's centre is the best of this many sites.
@@ -122,6 +122,11 @@ def ball_count(problem: Problem) -> int:
     return max(most, len(problem.required), 1)
 
 
+def _box(vectors: Floats) -> tuple[Floats, Floats]:
+    columns = vectors.T.copy()  # far quicker to reduce
+    return columns.min(axis=1), columns.max(axis=1)
+
+
 class _Halver:
     def __init__(self, problem: Problem, run: Run) -> None:
         self._problem, self._run, self.weights = problem, run, demands(problem)
@@ -180,6 +185,10 @@ class _Halver:
             return pool
         if has_long_vectors(space) and space.sites_are_points:
             return pool[nearest_to_mean(space.vectors, pool, CENTERS_TRIED, run)]
+        if is_indexed(space) and space.sites_are_points:
+            low, high = _box(vectors := space.vectors[pool])
+            vectors -= (low + high) / 2
+            return pool[smallest(np.einsum("pd,pd->p", vectors, vectors), CENTERS_TRIED)]
         ends, rows = self._ends(group)
         if not space.sites_are_points:
             middle = group[[np.maximum(*rows).argmin()]]
@@ -214,6 +223,11 @@ class _Halver:
         """The points from one end to the other, and how much nearer each is to the other."""
         if has_long_vectors(self._space):
             places = across_means(self._space.vectors, points, self._run)
+        elif is_indexed(self._space):
+            low, high = _box(vectors := self._space.vectors[points])
+            axis = np.argmax(high - low)
+            places = 2 * vectors[:, axis] - (low + high)[axis]
+            self._run.spend(1e5 + 100 * len(points))
         else:
             places = np.subtract(*self._ends(points)[1])
         order = np.argsort(places, kind="stable")

@@ -48,6 +48,8 @@ FIRST_TURN, STEPS_PER_PAIR, LONGEST_TURN = 3e5, 40, 2e8
 BATCH = 8
 # The relaxation is slow to give its first bound past so many entries, or steps to list them.
 SLOW_ENTRIES, SLOW_LISTING = 1e6, 1e8
+# A bound from clumps that is under this share of the cost calls for a pass over all pairs.
+WEAK = 0.35
 WIDEST = float(np.finfo(float).max)
 
 
@@ -135,7 +137,9 @@ class FixedRadius:
             self._take_weights(bound_by_lonely_rows(problem, goal, WIDEST, cover, run))
         if bound := bound_by_clumps(problem, goal, WIDEST, run):
             self._lists_all = can_list_all(self._working, run)
-            return bound
+            if bound.plain > WEAK * self._incumbent.cost:
+                return bound
+            self._take_weights(bound)
         if self._lists_all:
             return None  # densities prove less than the relaxation, and take nearly as long
         if goal.is_partial:

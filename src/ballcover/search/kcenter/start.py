@@ -178,8 +178,8 @@ def first_bound(centers: Centers) -> None:
     for tries in range(1, DENSITY_TRIES + 1):
         if is_slow_to_price(problem):
             radius = thin_radius(problem, THIN**tries, run)
-        asked = problem, goal, radius, run
-        if (found := bound_by_clumps(*asked) or bound_by_density(*asked)) is None:
+        found = bound_by_clumps(problem, goal, radius, run) if tries == 1 else None
+        if (found := found or bound_by_density(problem, goal, radius, run)) is None:
             return
         if found.plain > problem.k + INTEGRAL:
             incumbent.raise_bound(

@@ -7,6 +7,7 @@ which that just pays.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -28,8 +29,9 @@ from ballcover.spaces.screening import can_screen, steps_by_halves
 
 # With fewer points, the LP is soon there.
 MANY_POINTS = 5000
-# Within the radius, the busiest sites hold this share of a ball's capacity.
-CROWDED = 0.05
+# Within the radius, the busiest sites hold this share of a ball's capacity. Their ceilings will
+# do up to this share.
+CROWDED, ROOMY = 0.05, 0.5
 # At the prices that are tried, these shares of a full ball pay for its radius.
 PAYING = np.linspace(1.0, 0.4, 7)
 
@@ -46,21 +48,21 @@ def bound_by_crowding(problem: Problem, incumbent: Incumbent[Any]) -> None:
     room, shares = rooms.max(), hairs(problem, run)
     if not room or not (radius := radius_that_holds(space, CROWDED * room / weights.sum(), run)):
         return
-    if (loads := _loads(space, radius, weights, run)) is None:
-        return
     least, wide = problem.ball_cost.costs(sites, np.tile([0.0, radius], (len(sites), 1))).T
     cost = np.min(problem.ball_cost.opening) + radius**problem.ball_cost.exponent
-    for price in cost / (PAYING * room):
-        duals = duals_at(problem, price * shares)
-        values = np.minimum(least - price * np.minimum(loads, rooms), wide - price * rooms)
-        duals.report(choose(problem, node, duals, values).bound, incumbent)
+    for loads in _loads(space, radius, weights, run):
+        for price in cost / (PAYING * room):
+            duals = duals_at(problem, price * shares)
+            values = np.minimum(least - price * np.minimum(loads, rooms), wide - price * rooms)
+            duals.report(choose(problem, node, duals, values).bound, incumbent)
+        if loads.max() < ROOMY * room:
+            return
 
 
-def _loads(space: Space, radius: float, weights: Floats, run: Run) -> Floats | None:
-    """By site, at least its load; or None if there is no time for that."""
+def _loads(space: Space, radius: float, weights: Floats, run: Run) -> Iterator[Floats]:
+    """By site, at least its load: from clumps, and then exactly, if there is time."""
     if clumps := clumps_of(space, run):
-        return clumps.ceilings(radius, weights, clumps.loads_within(radius, weights).of_sites)
+        yield clumps.ceilings(radius, weights, clumps.loads_within(radius, weights).of_sites)
     steps = steps_to_measure(space, space.n_sites * space.n_points, 0)
-    if min(steps, steps_by_halves(space, radius)) > run.steps_left_in_parallel:
-        return None
-    return loads_in_reach(space, radius, np.arange(space.n_points), weights, run).of_sites
+    if min(steps, steps_by_halves(space, radius)) < run.steps_left_in_parallel:
+        yield loads_in_reach(space, radius, np.arange(space.n_points), weights, run).of_sites
