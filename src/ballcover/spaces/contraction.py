@@ -22,6 +22,10 @@ from ballcover.runtime.run import Run
 PATIENCE, MOST_GROWTH = 1.2e5, 2.0
 # With so many arcs, threads share a round in so many parts.
 MANY_ARCS, PARTS = 3000, 4
+# A round takes nodes from this share of those left, which have the fewest arcs.
+SPARSEST = 0.35
+# With so many neighbours, detours begin only with arcs up to this share of their mean length.
+CROWDED, CLOSE = 12, 0.8
 # Its multiples break ties, as if at random.
 GOLDEN = (5**0.5 - 1) / 2
 
@@ -53,7 +57,8 @@ def contracted(graph: csr_array, run: Run) -> Hierarchy | None:
     taken, degrees, ends, lengths = [], [], [], []
     while len(nodes):
         run.check()
-        is_out = _lowest(arcs, np.diff(arcs.starts) + nodes * GOLDEN % 1)
+        order = np.argsort(np.diff(arcs.starts) + nodes * GOLDEN % 1)
+        is_out = _apart(arcs, order[: int(SPARSEST * len(order)) + 1])
         tails = np.repeat(np.arange(len(nodes)), np.diff(arcs.starts))
         rises = np.flatnonzero(is_out[tails] & ~is_out[arcs.ends])
         taken.append(nodes[is_out])
@@ -73,13 +78,15 @@ def contracted(graph: csr_array, run: Run) -> Hierarchy | None:
 
 
 @kernel
-def _lowest(arcs: Arcs, priorities: Floats) -> Mask:
-    """The nodes that come before all their neighbours."""
-    is_lowest = np.ones(len(priorities), np.bool_)
-    for node in range(len(priorities)):
+def _apart(arcs: Arcs, nodes: Indices) -> Mask:
+    """Each of the `nodes` in turn is taken, unless a neighbour has been."""
+    is_taken = np.zeros(len(arcs.starts) - 1, np.bool_)
+    for node in nodes:
+        is_free = True
         for end in arcs.ends[arcs.starts[node] : arcs.starts[node + 1]]:
-            is_lowest[node] &= (priorities[node], node) <= (priorities[end], np.int64(end))
-    return is_lowest
+            is_free &= not is_taken[end]
+        is_taken[node] = is_free
+    return is_taken
 
 
 def _without(arcs: Arcs, is_out: Mask, margin: float, run: Run) -> tuple[Arcs, int]:
@@ -129,15 +136,16 @@ def _neighbours(
 ) -> tuple[int, bool]:
     """List as `near` those that `node` will have, with `known` lengths. Says if any is new."""
     (starts, ends, lengths), count, is_changed = arcs, 0, False
-    for arc in range(starts[node], starts[node + 1]):
+    for arc in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
         via = ends[arc]
         is_changed |= is_out[via]
-        for onward in range(starts[via], starts[via + 1]) if is_out[via] else range(1):
+        first, stop = (starts[via], starts[via + 1]) if is_out[via] else (0, 1)
+        for onward in range(np.uint64(first), np.uint64(stop)):
             end, length = via, lengths[arc]
             if is_out[via]:
                 end, length = ends[onward], length + lengths[onward]
             if end != node and not is_out[end] and length < known[end]:
-                near[count] = end
+                near[np.uint64(count)] = end
                 count, known[end] = count + (known[end] == np.inf), length
     return count, is_changed
 
@@ -149,15 +157,19 @@ def _detours(
     """Paths that go on from a `near` node by an arc or two. Returns how many nodes the first arcs
     reach, which are listed as `far`; and the work. Parts of length 0 would prove nothing."""
     (starts, ends, lengths), count, work = arcs, 0, 0
+    close = np.inf if len(near) < CROWDED else 0.0
     for via in near:
-        work += 4 * (starts[via + 1] - starts[via])
-        for arc in range(starts[via], starts[via + 1] if known[via] else 0):
-            far[count], detour = ends[arc], known[via] + lengths[arc] if lengths[arc] else np.inf
-            count += (detours[ends[arc]] == np.inf) & (detour < np.inf)
-            detours[ends[arc]] = min(detours[ends[arc]], detour)
+        close += CLOSE * known[via] / len(near)
+    for via in near:
+        away, work = known[via], work + 2 * (starts[via + 1] - starts[via])
+        for arc in range(np.uint64(starts[via]), np.uint64(starts[via + 1] * (0 < away <= close))):
+            end, detour = ends[arc], away + lengths[arc] if lengths[arc] else np.inf
+            far[np.uint64(count)], before = end, detours[end]
+            count += (before == np.inf) & (detour < np.inf)
+            detours[end] = min(before, detour)
     for end in near:
         least = detours[end]
-        for arc in range(starts[end], starts[end + 1]):
+        for arc in range(np.uint64(starts[end]), np.uint64(starts[end + 1] * (least > known[end]))):
             least = min(least, detours[ends[arc]] + lengths[arc])
         detours[end] = least
     return count, work

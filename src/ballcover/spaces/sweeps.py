@@ -115,7 +115,7 @@ def _sweep(
         _reach(labels, is_reached, sources[lane])
         labels[sources[lane], lane] = 0.0
     for node in range(len(kinds)):
-        for arc in range(starts[node], starts[node + 1] if is_reached[node] else 0):
+        for arc in range(np.uint64(starts[node]), np.uint64(starts[node + 1] * is_reached[node])):
             _reach(labels, is_reached, ends[arc])
             relax(labels, ends[arc], node, lengths[arc])
     for node in range(len(kinds) - 1, -1, -1):
