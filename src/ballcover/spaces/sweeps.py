@@ -49,7 +49,7 @@ def _above(
     """The arcs that rise from these within `reach`, each node's number there, and its kind."""
     starts, ends, lengths = up
     kinds, numbers = np.zeros(len(starts) - 1, np.uint8), np.empty(len(starts) - 1, np.uint32)
-    rises = np.full(len(kinds), np.inf)  # from the nearest source or target
+    rises = np.empty(len(kinds))  # from the nearest source or target, for nodes that have a kind
     for node in sources:
         kinds[node], rises[node] = ABOVE_SOURCE, 0.0
     for node in targets:
@@ -64,7 +64,7 @@ def _above(
             for arc in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
                 end, length = new_ends[count], new_lengths[count] = ends[arc], lengths[arc]
                 is_kept = below + length <= reach
-                rises[end] = min(rises[end], below + length)
+                rises[end] = min(rises[end] if kinds[end] else np.inf, below + length)
                 kinds[end] |= kind * is_kept
                 count += np.uint64(is_kept)
     new_starts[size] = count

@@ -20,11 +20,12 @@ from ballcover.runtime.run import Run
 from ballcover.search import pacing
 from ballcover.search.cover.cells import site_cells
 from ballcover.search.sums import search
+from ballcover.search.sums.hubs import spread_and_merged
 from ballcover.search.sums.large import restarts
 from ballcover.search.sums.large import search as large
 from ballcover.search.sums.repair import repair
 from ballcover.search.sums.sparse import search as sparse
-from ballcover.search.sums.starts import around_hub, central_balls, spread_balls
+from ballcover.search.sums.starts import central_balls
 from ballcover.search.sums.tabled import cooler
 from ballcover.search.sums.tabled import search as tabled
 from ballcover.spaces import graph, triangle
@@ -236,15 +237,23 @@ def test_weights_on_a_packing_of_a_graph_prove_much_at_once(more):
     assert ballcover.verify(roads, claim, strict=True).lower_bound > result.cost / 4
 
 
-@pytest.mark.parametrize("more", [{}, {"sites": np.arange(0, 3000, 4)}, {"max_radius": 0.45}])
+@pytest.mark.parametrize(
+    "more",
+    [
+        {},
+        {"sites": np.arange(0, 3000, 4)},
+        {"max_radius": 0.45},
+        {"coverage": 2},
+        {"coverage": 3, "sites": np.arange(0, 3000, 2)},
+    ],
+)
 def test_a_hub_takes_the_place_of_small_balls_and_the_rest_still_cover(more):
     roads, run = streets(np.random.default_rng(0).random((3000, 2))), Run()
     problem = build_problem(roads, Options(100, "squared", "graph", **more))
-    spread = spread_balls(problem, run)
     hub = central_balls(
         build_problem(roads, Options(1, "squared", "graph", sites=more.get("sites"))), run
     )
-    merged = around_hub(problem, spread, int(hub.sites[0]), run)
+    spread, merged = spread_and_merged(problem, hub, run)
     assert len(set(merged.sites)) == len(merged.sites) < len(spread.sites)
     cost = problem.ball_cost.cost(merged)
     assert repair(problem, merged, run).cost == pytest.approx(cost, rel=0.02)

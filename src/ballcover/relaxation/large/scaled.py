@@ -23,7 +23,7 @@ WANTED_EACH, MANY_NODES, LEAST_EACH, OVER_SPARE_WEIGHT = 60, 15_000, 6, 3
 # The table of the sites that are tried has so many lines and entries at most.
 TRIED_SITES, TRIED_ENTRIES = 128, 4e6
 # The weights' totals that are tried, as shares of a cover's cost.
-SHARES = np.geomspace(1e-3, 1.0, 150)
+SHARES = np.r_[np.geomspace(1e-3, 0.1, 30, endpoint=False), np.geomspace(0.1, 1.0, 50)]
 # Lighter weights make the pass much quicker, and may lose this share of the bound.
 GIVEN_UP, GIVEN_UP_IF_LATE = 0.17, 0.4
 # It is then so many times quicker than the LP's would be, on so many times fewer points.
@@ -53,7 +53,7 @@ def scaled_certificate(pricer: Pricer, n_balls: int, cost: float, run: Run) -> C
             owed = np.minimum(owed, pricer.penalties[points])
         return owed / pricer.demand[points], np.array([tolls[at], 0.0, rates[at] * by_weight])
 
-    hopes = np.array([pricer.gain(rows, *duals(at)) for at in range(len(rates))])
+    hopes = np.array(run.map(lambda at: pricer.gain(rows, *duals(at)), range(len(rates))))
     if not hopes.max() > 0:
         return Certificate()
     given_up = np.interp(in_time, (LATE, AMPLE), (GIVEN_UP_IF_LATE, GIVEN_UP))

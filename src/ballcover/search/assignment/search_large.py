@@ -50,6 +50,7 @@ from ballcover.search.assignment.volume import bound_by_volume
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.proven import Proven
 from ballcover.search.sums.feasible import first_cover
+from ballcover.search.sums.hubs import spread_and_merged
 from ballcover.search.turns import meanwhile
 from ballcover.spaces.graph import SLOW_SOURCE
 from ballcover.spaces.pairs import is_indexed
@@ -63,6 +64,8 @@ SLICE = 2e8
 EARLY = 0.75
 # No limit cuts short the splitting of a first cover of up to so many points.
 QUICK_POINTS = 30_000
+# Farthest-first's balls seldom fall short, if on average they have so many times `min_size`.
+AMPLE_SIZE = 10
 # What a first bound on a large graph takes on one thread.
 BOUNDING_STEPS_PER_SITE = 8e4
 
@@ -159,7 +162,10 @@ class _Search:
         """Plans that need no hierarchy. If the first bound does, that is made meanwhile."""
         problem, run = self._exact, self._run
         if problem.objective in SUMS and not problem.has_capacity:
-            self._accept(from_balls(problem, first_cover(problem, run), run))
+            self._accept(from_balls(problem, central := first_cover(problem, run), run))
+            count = problem.space.n_points / (AMPLE_SIZE * float(np.max(problem.min_size)))
+            fewer = replace(problem, k=int(np.clip(count, len(problem.required) + 1, problem.k)))
+            self._accept(from_balls(problem, spread_and_merged(fewer, central, run)[1], run))
         if suits_fitting(problem):
             for plan in first_districts(problem, run):
                 self._accept(plan)
@@ -207,6 +213,8 @@ class _Search:
             return first
         for first in first_plans(problem, self._scene, run):
             self._accept(first)
+            if problem.has_backups and not self._incumbent.bound and _is_pressed(self._exact, run):
+                Relaxed(self._exact, self._incumbent, self._keep).first_bound()
         return first
 
     def _from_cover(self) -> Plan:

@@ -36,8 +36,7 @@ def search(problem: Problem, run: Run, start: Outcome | None) -> Outcome:
             _begin(incumbent)
             if not (is_large and _search_pairs(incumbent)):
                 if space.in_memory and max(space.n_points, space.n_sites) > MANY_POINTS:
-                    is_wanted = run.seeks_covers or start is None
-                    _search_by_tables(incumbent, spread_balls(problem, run) if is_wanted else None)
+                    _search_by_tables(incumbent, needs_cover=run.seeks_covers or start is None)
                 else:
                     incumbent.offer(spread_balls(problem, run))
         close_gap(incumbent)
@@ -66,11 +65,11 @@ def _search_pairs(incumbent: Incumbent) -> bool:
     return bool(is_capped and search_in_reach(incumbent))
 
 
-def _search_by_tables(incumbent: Incumbent, spread: Balls | None) -> None:
+def _search_by_tables(incumbent: Incumbent, *, needs_cover: bool) -> None:
     with setup_clock:
         from ballcover.search.sums.tabled.search import search_by_tables
 
-    search_by_tables(incumbent, spread)
+    search_by_tables(incumbent, needs_cover=needs_cover)
 
 
 def _begin(incumbent: Incumbent) -> None:

@@ -10,7 +10,7 @@ from ballcover.model.space import random_subset
 from ballcover.runtime.arrays import Floats, Indices, indices, smallest, take
 from ballcover.runtime.run import Run
 from ballcover.spaces.far_apart import nearby_traversal
-from ballcover.spaces.graph import STEPS_PER_NODE, GraphSpace
+from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.neighbours import at_nearest_sites
 
 CENTRAL_STEPS, FAR_NODES = 3e7, 6
@@ -42,7 +42,7 @@ def spread_balls(problem: Problem, run: Run) -> Balls:
     space, has_opening = problem.space, np.any(problem.ball_cost.opening)
     if space.sites_are_points and problem.k >= space.n_points and not has_opening:
         every = np.arange(space.n_points)
-        return _at_least_floor(problem.ball_cost, every, np.zeros(len(every)))
+        return at_least_floor(problem.ball_cost, every, np.zeros(len(every)))
     count = problem.k - len(problem.required)
     is_near = space.steps_per_source or count >= VERY_MANY_BALLS
     can_place = space.sites_are_points or isinstance(space, GraphSpace)
@@ -51,27 +51,7 @@ def spread_balls(problem: Problem, run: Run) -> Balls:
     traversal = nearby_traversal(space.among_points, count, run)
     reached = np.where(np.isfinite(traversal.nearest), traversal.nearest, 0.0)
     balls = at_nearest_sites(space, traversal._replace(nearest=reached).balls())
-    return _at_least_floor(problem.ball_cost, *balls)
-
-
-def around_hub(problem: Problem, spread: Balls, hub: int, run: Run) -> Balls:
-    """On a graph, one ball at the `hub` takes the place of those near it, as far as that pays."""
-    space, ball_cost, (sites, radii) = problem.space, problem.ball_cost, spread
-    if not isinstance(space, GraphSpace) or problem.has_backups or not len(sites):
-        return spread
-    reach = np.zeros(space.n_points + 1)  # by centre, from the hub to the farthest of its points
-    owners = space.nearest_of(nodes := space.site_nodes[sites])[0]
-    np.maximum.at(reach, owners, space.table(indices([hub]), np.arange(space.n_points), run)[0])
-    run.spend(4 * STEPS_PER_NODE * space.n_points)
-    order = np.lexsort((reach[nodes], sites != hub))
-    reach = np.maximum.accumulate(reach[nodes[order]])
-    with np.errstate(over="ignore", invalid="ignore"):
-        saved = np.cumsum(ball_cost.costs(sites, radii[:, None])[order, 0])
-        gains = saved - ball_cost.costs(indices([hub]), reach[None])[0]
-    if not gains[last := gains.argmax()] > 0:
-        return spread
-    kept = order[last + 1 :]
-    return _at_least_floor(ball_cost, np.r_[hub, sites[kept]], np.r_[reach[last], radii[kept]])
+    return at_least_floor(problem.ball_cost, *balls)
 
 
 def _from_sample(problem: Problem, run: Run) -> Balls:
@@ -105,10 +85,10 @@ def _from_sample(problem: Problem, run: Run) -> Balls:
     radii = np.zeros(len(sites))
     if sites:
         np.maximum.at(radii, owners, np.where(np.isfinite(nearest), nearest, 0.0))
-    return _at_least_floor(ball_cost, indices(sites), radii)
+    return at_least_floor(ball_cost, indices(sites), radii)
 
 
-def _at_least_floor(ball_cost: BallCost, sites: Indices, radii: Floats) -> Balls:
+def at_least_floor(ball_cost: BallCost, sites: Indices, radii: Floats) -> Balls:
     radii = np.maximum(radii, take(ball_cost.min_radius, sites))
     limits = ball_cost.limits(sites)
     usable = take(ball_cost.min_radius, sites) <= limits

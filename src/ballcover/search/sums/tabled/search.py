@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ballcover.model.balls import Balls
 from ballcover.relaxation.large.by_leaders import LeaderPricer
 from ballcover.relaxation.large.by_table import TablePricer
 from ballcover.relaxation.large.first import first_certificate, widened_certificate
@@ -14,6 +13,7 @@ from ballcover.relaxation.large.scaled import scaled_certificate
 from ballcover.relaxation.large.table import is_affordable
 from ballcover.runtime.arrays import indices, total
 from ballcover.search.cover.cells import site_cells
+from ballcover.search.sums.hubs import spread_and_merged
 from ballcover.search.sums.incumbent import Cover, Incumbent
 from ballcover.search.sums.large.elite import Elite
 from ballcover.search.sums.large.restarts import Cooler, Restarts
@@ -21,7 +21,7 @@ from ballcover.search.sums.large.search import LargeSearch
 from ballcover.search.sums.large.starts import Starts
 from ballcover.search.sums.repair import repair
 from ballcover.search.sums.sparse.search import Turn, anneal_small_balls
-from ballcover.search.sums.starts import VERY_MANY_BALLS, around_hub
+from ballcover.search.sums.starts import VERY_MANY_BALLS
 from ballcover.search.sums.tabled.cooler import MOST_POINTS, TableCooler
 from ballcover.spaces.graph import SLOW_SOURCE, GraphSpace
 from ballcover.spaces.ordering import LANDMARKS
@@ -42,11 +42,11 @@ FIRST_SHARE = 0.3
 SLOW_SITES, CELL, SAVING = 1e9, 0.07, 2
 
 
-def search_by_tables(incumbent: Incumbent, spread: Balls | None) -> None:
-    """Go on from balls that are `spread` out, until branching promises more."""
-    problem, run, repaired = incumbent.problem, incumbent.run, None
-    if spread is not None and len(radii := incumbent.balls.radii):
-        merged = around_hub(problem, spread, int(incumbent.balls.sites[radii.argmax()]), run)
+def search_by_tables(incumbent: Incumbent, *, needs_cover: bool) -> None:
+    """Go on until branching promises more. If it `needs_cover`, it first spreads balls out."""
+    problem, run, spread, repaired = incumbent.problem, incumbent.run, None, None
+    if needs_cover:
+        spread, merged = spread_and_merged(problem, incumbent.balls, run)
         incumbent.take(first := repair(problem, merged, run))
         repaired = first if merged is spread else None
     pricers, small = _first_bound(incumbent), None
