@@ -46,12 +46,16 @@ SLOW_JOBS, SLOW_STEPS = 4, 5e7
 
 
 class Bargains(NamedTuple):
-    """Balls of negative value. Each is the best in its band for a cell of `counts` sites."""
+    """Balls of negative value. Each is the best in its band for a cell of `counts` sites.
+
+    No radius in that band costs less than its entry of `floors`.
+    """
 
     places: Indices
     keys: Floats
     values: Floats
     counts: Indices
+    floors: Floats
 
 
 class _Place(NamedTuple):
@@ -90,9 +94,9 @@ def bargains(
         size = int(sites.stops[top] - sites.starts[top])
         lists = new_lists(points, sites.first_leaf.bit_length() + 1)
         width = float(cell * radii_of(sites, band.edges[-1:])[0] / sites.unit)
-        found = Bargains(
-            np.empty(size, np.int64), np.empty(size), np.empty(size), np.empty(size, np.int64)
-        )
+        places, counts = np.empty((2, size), np.int64)
+        keys, values = np.empty((2, size))
+        found = Bargains(places, keys, values, counts, np.full(size, band.costs[0]))
         random = np.array([seed + top if seed else 0])
         asked = sites, widths, costs, band, width, top, lists, random, found, sacks
         place, work = _walk(*asked, _Place(top, 0, 0, 0, 0.0), most)

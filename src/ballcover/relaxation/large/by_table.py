@@ -214,7 +214,9 @@ class TablePricer(Pricer):
             self._last_pass = _Pass(every, opening, np.unique(places))
         gathered = opening[places] + self._prices[codes] - values
         widths = cell**2 * len(self.site_order) * gathered / weights.sum()
-        return _best_per_cell(places, codes, values, widths)
+        best, counts = _best_per_cell(places, codes, values, widths)
+        floors = self._prices[codes[best] >> BAND_BITS << BAND_BITS]
+        return Bargains(places[best], codes[best].astype(float), values[best], counts, floors)
 
 
 def _spread(total: int, count: int, run: Run) -> Indices:
@@ -223,11 +225,12 @@ def _spread(total: int, count: int, run: Run) -> Indices:
     return run.rng.integers(ends[:-1], ends[1:])
 
 
-def _best_per_cell(places: Indices, codes: Indices, values: Floats, widths: Floats) -> Bargains:
-    """Of the balls in one band whose places lie within about their `widths`, the best."""
+def _best_per_cell(
+    places: Indices, codes: Indices, values: Floats, widths: Floats
+) -> tuple[Indices, Indices]:
+    """Of the balls in one band and within about their `widths` in place: the best, and how many."""
     levels = np.frexp(widths)[1].clip(0, 31)
     cells = ((places >> levels) * 32 + levels) * 32 + (codes >> BAND_BITS)
     order = np.lexsort((values, cells))
     firsts = np.flatnonzero(np.diff(cells[order], prepend=-1))
-    best, counts = order[firsts], np.diff(firsts, append=len(order))
-    return Bargains(places[best], codes[best].astype(float), values[best], counts)
+    return order[firsts], np.diff(firsts, append=len(order))

@@ -11,9 +11,10 @@ from ballcover.relaxation.large.pricer import Pricer
 from ballcover.relaxation.large.rows import Rows
 from ballcover.runtime.arrays import Floats, Indices, inverse
 from ballcover.runtime.run import Run
+from ballcover.runtime.tolerances import RECOMPUTE
 
-# The weights add up to the first of these shares of a cover's cost that proves anything.
-SHARES = (0.15, 0.02, 1e-3, 1e-5, 1e-8)
+# The weights add up to the first of these shares of a cover's cost that proves so much of itself.
+SHARES, DECENT = (0.15, 0.02, 1e-3, 1e-5, 1e-8), 0.02
 # They lie on this many points for each that a cover need not pay for.
 MULTIPLE = 4
 # On more points, a pass is quick only if the weights are too small to pay for a wide ball.
@@ -31,16 +32,23 @@ def first_certificate(pricer: Pricer, n_balls: int, cost: float, run: Run) -> Ce
         points = pricer.first_net(MULTIPLE * (n_balls + spare_points(problem)), run)
         parts = np.ones(len(points))
     demand, rows = pricer.demand[points], Rows(points)
-    first = 2 if len(points) > MANY_POINTS else 0
+    is_free = pricer.limits[0] < np.inf and problem.space.sites_are_points
+    is_free &= not (np.any(problem.ball_cost.opening) or np.any(problem.ball_cost.min_radius))
+    first, best = 2 if len(points) > MANY_POINTS else 0, Certificate()
     for share in SHARES[first:] if parts.any() else ():
         rate = share * cost / parts.sum()
-        owed, prices = rate * parts, np.array([0.0, 0.0, rate * by_weight])
+        owed = rate * parts
         if problem.outliers >= len(points) and not by_weight:
             owed = np.minimum(owed, pricer.penalties[points])
-        found = pricer.overloaded(rows, owed / demand, 0.0, 0.3, run, exactly=True)
-        if bound := pricer.bound(rows, owed / demand, prices, found):
-            return pricer.certificate(rows, owed / demand, bound)
-    return Certificate()
+        # A ball can gather one point for nothing. If that is its price, few balls are overloaded.
+        toll = np.max(owed / demand) * (1 + RECOMPUTE) * is_free
+        prices = np.array([toll, 0.0, rate * by_weight])
+        found = pricer.overloaded(rows, owed / demand, toll, 0.3, run, exactly=True)
+        proven = pricer.certificate(rows, owed / demand, prices, found)
+        best = max(best, proven, key=lambda each: each.bound)
+        if best.bound > DECENT * share * cost:
+            break
+    return best
 
 
 def widened_certificate(pricer: Pricer, small: Certificate, run: Run) -> Certificate:
@@ -48,7 +56,7 @@ def widened_certificate(pricer: Pricer, small: Certificate, run: Run) -> Certifi
     places = inverse(pricer.point_order)[small.points]
     rows, weights, prices = Rows(places), WIDENED * small.weights, np.zeros(3)
     found = pricer.overloaded(rows, weights, 0.0, 0.0, run, exactly=True)
-    return pricer.certificate(rows, weights, pricer.bound(rows, weights, prices, found))
+    return pricer.certificate(rows, weights, prices, found)
 
 
 def is_by_weight(problem: Problem) -> bool:

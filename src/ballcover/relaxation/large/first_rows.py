@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ballcover.model.balls import Balls
+from ballcover.model.problem import Problem
 from ballcover.relaxation.even import spare_balls, spare_points
 from ballcover.relaxation.large.cells import RowCells
 from ballcover.relaxation.large.pricer import Pricer
@@ -16,6 +17,11 @@ FIRST_ROWS, FIRST_ROWS_PER_BALL = 3000, 12
 FEWEST_CELLS, CELLS_PER_BALL = 15_000, 20
 # If more points are left out, or under `serve`, most points come to carry weight.
 MANY_LEFT_OUT = 1500
+
+
+def weighs_most(problem: Problem) -> bool:
+    """Whether so many points may be left out that a bound needs weight on most of them."""
+    return problem.spare_weight < np.inf or spare_points(problem) > MANY_LEFT_OUT
 
 
 def first_rows(
@@ -30,7 +36,7 @@ def first_rows(
     missed = (
         np.flatnonzero(nearest_labels(problem, cover, run) < 0) if problem.outliers else indices()
     )
-    if problem.spare_weight < np.inf or (spare_points(problem) or len(missed)) > MANY_LEFT_OUT:
+    if weighs_most(problem) or (not spare_points(problem) and len(missed) > MANY_LEFT_OUT):
         count = fineness * (FEWEST_CELLS + CELLS_PER_BALL * n_balls)
         if n_points <= 1.5 * count:
             return np.arange(n_points), None

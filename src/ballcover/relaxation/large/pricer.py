@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from bisect import bisect_left
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +17,9 @@ from ballcover.model.proof import Cut, Leaf, Proof, Weights
 from ballcover.relaxation.even import spare_balls, spare_points
 from ballcover.relaxation.large.rows import Rows
 from ballcover.relaxation.large.runs import Runs
-from ballcover.runtime.arrays import Floats, Indices, Mask, inverse, take
+from ballcover.runtime.arrays import Floats, Indices, Mask, inverse, smallest, take
 from ballcover.runtime.run import Run
-from ballcover.runtime.tolerances import ROUNDING_MARGIN
+from ballcover.runtime.tolerances import RECOMPUTE, ROUNDING_MARGIN
 from ballcover.spaces.neighbours import to_nearest_sites
 from ballcover.spaces.tree_pricing import Bargains, least_sum
 
@@ -26,6 +28,8 @@ from ballcover.spaces.tree_pricing import Bargains, least_sum
 FIRST_PASS_STEPS, PASS_SHARE = 1e9, 0.12
 # But there may always be so many rows per point that a cover need not pay for.
 FEWEST_ROWS = 4
+# Weights that overload some balls are tried at these shares.
+SHARES = np.r_[1.0, 1 / (1 + np.geomspace(2e-3, 100, 40))]
 
 
 class Layout(NamedTuple):
@@ -122,7 +126,7 @@ class Pricer(ABC):
         """
         rows, weights = rows.only(weights > 0), weights[weights > 0]
         if not len(weights):
-            return Bargains(rows.points, weights, weights, rows.points)
+            return Bargains(rows.points, weights, weights, rows.points, weights)
         opening = self._opening + ball_price * self.is_counted
         return self._bargains(rows, weights, opening, cell, run, exactly)
 
@@ -193,11 +197,33 @@ class Pricer(ABC):
         loss = least_sum(found.values, found.counts, self.problem.k)
         return max(self.gain(rows, weights, prices) + loss * (1 + 4 * ROUNDING_MARGIN), 0.0)
 
-    def certificate(self, rows: Rows, weights: Floats, bound: float) -> Certificate:
-        """A certificate has no place for weights on triples, so those make a proof of one step."""
-        if not bound:
+    def _best_share(self, gain: float, found: Bargains) -> tuple[float, float]:
+        """Of the weights and prices; and its bound. A ball's cost then offsets its overload."""
+        least, k = np.min(self._opening + self._floor_costs), self.problem.k
+        costs = np.maximum(found.floors + self._opening.min(), least) * (1 - RECOMPUTE)
+        costs, prepaid = costs.clip(0, np.finfo(float).max), self.prepaid * (1 - RECOMPUTE)
+
+        @cache
+        def bound(at: int) -> float:
+            values = SHARES[at] * found.values + (1 - SHARES[at]) * costs
+            worst = smallest(values, min(k, int(np.count_nonzero(values < 0))))
+            loss = least_sum(values[worst], found.counts[worst], k) * (1 + 4 * ROUNDING_MARGIN)
+            return float(SHARES[at] * gain + (1 - SHARES[at]) * prepaid + loss)
+
+        best = bisect_left(range(len(SHARES) - 1), True, key=lambda at: bound(at + 1) <= bound(at))
+        return float(SHARES[best]), bound(best)  # it is concave
+
+    def certificate(
+        self, rows: Rows, weights: Floats, prices: Floats, found: Bargains
+    ) -> Certificate:
+        """For at least their `bound`, from the share of the weights that proves most.
+
+        A certificate has no place for weights on triples, so those make a proof of one step.
+        """
+        share, bound = self._best_share(self.gain(rows, weights, prices), found)
+        if not bound > 0:
             return Certificate()
-        (points, triples), weights = rows.only(weights > 0), weights[weights > 0]
+        (points, triples), weights = rows.only(weights > 0), share * weights[weights > 0]
         points, (own, others) = self.point_order[points], np.split(weights, [len(points)])
         if not len(triples):
             return Certificate("weights", bound, points, own)

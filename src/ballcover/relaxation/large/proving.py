@@ -72,7 +72,7 @@ def certificates(
         generation.add_best(found)
         if exactly:
             bound = pricer.bound(rows, weights, prices, found)
-            yield pricer.certificate(rows, weights, bound)
+            yield pricer.certificate(rows, weights, prices, found)
             if gain - bound <= ENOUGH * error * value and (bound or gain <= 0):
                 return
         keys = pricer.with_floors(found.places, found.keys)

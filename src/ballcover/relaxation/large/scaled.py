@@ -59,7 +59,7 @@ def scaled_certificate(pricer: Pricer, n_balls: int, cost: float, run: Run) -> C
     given_up = np.interp(in_time, (LATE, AMPLE), (GIVEN_UP_IF_LATE, GIVEN_UP))
     weights, prices = duals(int(np.argmax(hopes >= (1 - given_up) * hopes.max())))
     found = pricer.overloaded(rows, weights, prices[0], 0.3, run, exactly=True)
-    return pricer.certificate(rows, weights, pricer.bound(rows, weights, prices, found))
+    return pricer.certificate(rows, weights, prices, found)
 
 
 def _weighted(pricer: Pricer, n_balls: int, run: Run) -> tuple[Indices, Floats]:

@@ -42,6 +42,8 @@ WORTHWHILE, FAR_BELOW = 0.6, 1.35
 MANY_POINTS, NEAR = 2000, 1.08
 # A glance ends at its first bound, or after so many steps.
 GLANCE_STEPS, ANY_GAP = 2e9, 1 - 1e-6
+# A real bound leaves this gap at most, and is sought for so long.
+REAL_GAP, REAL_STEPS_PER_POINT = 0.85, 1.5e4
 
 
 def solve_relaxed(problem: Problem, run: Run, start: Outcome | None = None) -> Outcome:
@@ -138,14 +140,22 @@ class Relaxed:
             with suppress(Stop):
                 self._adopt(job.result())
 
-    def first_bound(self) -> None:
-        """As a `glance`, but on all the threads, and from the best plan."""
-        part, plan = self._incumbent.run.limited(MOST_GRAPH_STEPS), self._incumbent.cover
-        part.gap, part.seeks_covers = ANY_GAP, False
+    def first_bound(self, *, is_real: bool = False) -> None:
+        """As a `glance`, but on all free threads, and from the best plan.
+
+        One that `is_real` is more than next to nothing, and comes with a cover.
+        """
+        steps, gap = MOST_GRAPH_STEPS, ANY_GAP
+        if is_real:
+            steps, gap = REAL_STEPS_PER_POINT * self._problem.space.n_points, REAL_GAP
+        part, plan = self._incumbent.run.limited(steps), self._incumbent.cover
+        part.gap, part.seeks_covers = gap, False
         if plan and not self._heavy:
             self._last = Outcome(0.0, Certificate(), plan.balls)
         with suppress(Stop):
-            self._adopt(self._solved(part))
+            self._adopt(outcome := self._solved(part))
+            if is_real and outcome.balls is not None:
+                self._offer(outcome.balls)
 
     def _adopt(self, outcome: Outcome) -> None:
         if self._heavy:

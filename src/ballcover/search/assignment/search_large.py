@@ -13,6 +13,7 @@ import numpy as np
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Outcome, Problem
 from ballcover.model.proof import Leaf, Proof
+from ballcover.relaxation.large.first_rows import weighs_most
 from ballcover.runtime.arrays import take
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.bounding import (
@@ -87,6 +88,12 @@ def _needs_a_glance(problem: Problem, run: Run) -> bool:
     return (is_late or shuns_wide_balls(problem)) and not has_better
 
 
+def _is_slow_to_weigh(problem: Problem) -> bool:
+    """Whether a sum's first real bound would come too late, if it had to wait for covers."""
+    is_large = is_slow_to_plan(problem) and is_indexed(problem.space)
+    return is_large and problem.objective in SUMS and weighs_most(problem)
+
+
 def _is_pressed(problem: Problem, run: Run) -> bool:
     """Whether a graph's first bound might come too late, if it had only one thread."""
     is_most = problem.objective == "uncovered" and not problem.has_capacity
@@ -154,6 +161,8 @@ class _Search:
             bound_by_crowding(problem, incumbent)
         elif incumbent.cover and suits_rates(problem, run):
             bound_by_rates(problem, incumbent, incumbent.cover)
+        elif incumbent.cover and _is_slow_to_weigh(problem) and not problem.has_capacity:
+            relaxed.first_bound(is_real=True)  # the planner would only wait for its cover
         elif incumbent.cover and not incumbent.bound and _is_pressed(problem, run):
             relaxed.first_bound()
         return first
@@ -184,6 +193,9 @@ class _Search:
                 with escort.turn(relaxed.pace):
                     relaxed.turn(steps, wants_bound=wants_bound)
 
+        if _is_slow_to_weigh(problem) and problem.has_capacity and not may_skip:
+            with escort.turn(relaxed.pace):
+                Relaxed(problem, incumbent, self._keep).first_bound(is_real=True)
         # No limit cuts a first set cover short, and it is slower than the first plan.
         is_late = problem.objective in ("count", "uncovered") and run.steps_left < 2 * run.work
         if not (is_late and incumbent.cover and incumbent.bound):

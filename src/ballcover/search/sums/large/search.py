@@ -29,6 +29,8 @@ from ballcover.search.turns import Relay
 
 # After so many rounds, an LP on cells gives way to one on this many times as many.
 ROUNDS_ON_CELLS, REFINEMENT = 20, 3
+# If only a bound is sought, and that is under this share of the cost, one pass follows one round.
+NEXT_TO_NOTHING = 0.15
 # It also starts again once the cost has fallen so many times.
 RESCALE = 16
 # A pass of more steps than this has both threads.
@@ -81,6 +83,11 @@ class LargeSearch:
             rows = np.union1d(rows, pricer.places_of(self._weighted))
         master = LargeMaster(pricer, rows, prices, incumbent.cost, run)
         generation = LargeGeneration(master, pricer, incumbent.balls, run)
+        if cells and not run.seeks_covers and incumbent.bound < NEXT_TO_NOTHING * incumbent.cost:
+            generation.advance(incumbent.balls)
+            prover = self._prover(master.rows.size, cells)[0]
+            with relay.paused():
+                self._report(next(certificates(master, generation, prover, cells, run)))
         while True:
             run.check()
             if incumbent.cost * RESCALE < master.unit:
