@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from ballcover.model.balls import Balls
+from ballcover.model.balls import BallCost, Balls
 from ballcover.model.space import Space
-from ballcover.runtime.arrays import Floats, Indices, indices
+from ballcover.runtime.arrays import Floats, Indices, indices, take
 from ballcover.runtime.run import Run
+from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.matrix import MatrixSpace
 from ballcover.spaces.pairs import is_indexed, nearest_nodes
 
 # So few sites are looked at sooner than they are looked up.
 FEW_SITES = 500
+# The partners of a ball are sought among so many times as many sites, and so many nodes more.
+CANDIDATES, MORE_NODES = 6, 10
 
 
 def sites_near(space: Space, points: Indices, count: int, run: Run) -> Indices:
@@ -39,6 +42,24 @@ def _sites_by_paths(space: GraphSpace, points: Indices, count: int, run: Run) ->
         points, length = points[is_short], 4 * length
         run.spend(6 * space.n_points)
     return np.unique(np.concatenate(found))
+
+
+def in_teams(space: GraphSpace, ball_cost: BallCost, balls: Balls, size: int, run: Run) -> Balls:
+    """Each ball is joined by the nearest free sites, whose balls hold all that it does."""
+    if size == 1 or not len(balls.sites):
+        return balls
+    count = CANDIDATES * size * space.n_points // space.n_sites + MORE_NODES
+    endless = Balls(balls.sites, np.full(len(balls.sites), np.finfo(float).max))
+    starts, nodes, away = nearest_nodes(space, endless, count, run)
+    sites, every = space.sites_at(indices(nodes)), np.arange(space.n_sites)
+    is_free = np.append(take(ball_cost.min_radius, every) <= ball_cost.limits(every), False)
+    is_free[balls.sites], joined = False, [balls]
+    for first, stop, radius in zip(starts[:-1], starts[1:], balls.radii, strict=True):
+        own = first + np.flatnonzero(is_free[sites[first:stop]])[: size - 1]
+        is_free[sites[own]] = False
+        joined.append(Balls(sites[own], (radius + away[own]) * (1 + RECOMPUTE)))
+    run.spend(2e4 * len(joined))
+    return Balls(*map(np.concatenate, zip(*joined, strict=True)))
 
 
 def to_nearest_sites(space: Space, points: Indices, run: Run) -> Floats:

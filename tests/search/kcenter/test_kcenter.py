@@ -87,7 +87,9 @@ def test_a_table_that_is_no_metric_has_a_fair_cover_and_a_bound_at_once():
 
 
 @pytest.mark.parametrize(
-    "asked", [{"sites": np.arange(0, 2400, 3)}, {"outliers": 5}], ids=["sites", "outliers"]
+    "asked",
+    [{"sites": np.arange(0, 2400, 3)}, {"outliers": 5}, {"coverage": 2}],
+    ids=lambda asked: next(iter(asked)),
 )
 def test_many_balls_on_a_graph_have_a_bound_with_little_work(asked):
     graph = streets(np.random.default_rng(0).random((2400, 2)))

@@ -30,14 +30,19 @@ GIVEN_UP, GIVEN_UP_IF_LATE = 0.17, 0.4
 QUICKER = 2
 # For `squared` on a graph, it takes so many times as long as the sites alone. The time that is left
 # counts as late at this multiple of that, and as ample at this.
-SITES_TO_WHOLE, LATE, AMPLE = 2.6, 0.9, 1.3
+SITES_TO_WHOLE, LATE, AMPLE = 2.8, 0.9, 1.3
+# For leaders, it takes at least this share of an LP's pass.
+ROUGH_SHARE = 0.9
 
 
 def scaled_certificate(pricer: Pricer, n_balls: int, cost: float, run: Run) -> Certificate:
     """`n_balls` and `cost` are about those of a good cover."""
     problem, by_weight = pricer.problem, is_by_weight(pricer.problem)
     points, parts = _weighted(pricer, max(n_balls, spare_balls(problem), 25), run)
-    steps = SITES_TO_WHOLE * pricer.pass_steps(0) * (problem.ball_cost.exponent > 1)
+    steps = SITES_TO_WHOLE * pricer.pass_steps(0)
+    if pricer.is_rough and not by_weight:  # wide balls at leaders skip few points
+        steps = max(steps, ROUGH_SHARE * pricer.pass_steps(len(points)))
+    steps *= problem.ball_cost.exponent > 1
     in_time = run.steps_left_in_parallel / steps if steps else np.inf
     if in_time < LATE and not by_weight:  # those of one region, which far sites need not look at
         count = int(max(in_time / LATE * len(points), 2 * (n_balls + spare_points(problem))))

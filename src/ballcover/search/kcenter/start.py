@@ -23,7 +23,7 @@ from ballcover.search.kcenter.needs import radii_for
 from ballcover.spaces.far_apart import farthest_first_by_tree, nearby_traversal
 from ballcover.spaces.graph import GraphSpace
 from ballcover.spaces.matrix import MatrixSpace
-from ballcover.spaces.neighbours import at_nearest_sites
+from ballcover.spaces.neighbours import at_nearest_sites, in_teams
 from ballcover.spaces.norms import CHEBYSHEV, MANHATTAN
 from ballcover.spaces.pairs import is_indexed
 from ballcover.spaces.vectors import VectorSpace
@@ -129,7 +129,7 @@ def first_covers(centers: Centers) -> Indices:
         far = _by_tree(centers, space) if has_room else _by_sample(centers)
         if not centers.incumbent.bound and space.n_points > SAMPLE_POINTS:
             _pack_by_tree(centers, space)
-    elif has_room and isinstance(space, GraphSpace) and not problem.has_backups:
+    elif has_room and isinstance(space, GraphSpace):
         far = _by_paths(centers, space)
     else:
         far = _by_sample(centers)
@@ -191,11 +191,13 @@ def first_bound(centers: Centers) -> None:
 
 def _by_paths(centers: Centers, space: GraphSpace) -> Indices:
     """In a graph, a new centre searches no farther than the radius so far."""
-    problem, run = centers.problem, centers.run
+    problem, run, coverage = centers.problem, centers.run, int(np.max(centers.problem.coverage))
+    count = (problem.k - len(problem.required)) // coverage
     with run.unstoppable():
-        traversal = nearby_traversal(space.among_points, problem.k - len(problem.required), run)
+        traversal = nearby_traversal(space.among_points, count, run)
         points, apart = indices(traversal.centers), float(traversal.nearest.max())
-        sites, radii = at_nearest_sites(space, traversal.balls())
+        balls = at_nearest_sites(space, traversal.balls())
+        sites, radii = in_teams(space, problem.ball_cost, balls, coverage, run)
         centers.offer(np.union1d(sites, problem.required), radii.max(initial=0.0) * (1 + RECOMPUTE))
     if traversal.farthest is not None:
         _bound_by_packing(centers, np.r_[points, traversal.farthest], apart)

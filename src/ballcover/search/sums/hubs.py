@@ -11,15 +11,11 @@ import numpy as np
 
 from ballcover.model.balls import Balls
 from ballcover.model.problem import Problem
-from ballcover.runtime.arrays import indices, take
+from ballcover.runtime.arrays import indices
 from ballcover.runtime.run import Run
-from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.search.sums.starts import at_least_floor, spread_balls
 from ballcover.spaces.graph import STEPS_PER_NODE, GraphSpace
-from ballcover.spaces.pairs import nearest_nodes
-
-# The partners of a ball are sought among so many times as many sites, and so many nodes more.
-CANDIDATES, MORE_NODES = 6, 10
+from ballcover.spaces.neighbours import in_teams
 
 
 def spread_and_merged(problem: Problem, central: Balls, run: Run) -> tuple[Balls, Balls]:
@@ -57,18 +53,4 @@ def _around_hub(problem: Problem, space: GraphSpace, spread: Balls, hub: int, ru
 
 
 def _in_teams(problem: Problem, space: GraphSpace, balls: Balls, size: int, run: Run) -> Balls:
-    """Each ball is joined by the nearest free sites, whose balls hold all that it does."""
-    if size == 1:
-        return balls
-    ball_cost, count = problem.ball_cost, CANDIDATES * size * space.n_points // space.n_sites
-    endless = Balls(balls.sites, np.full(len(balls.sites), np.finfo(float).max))
-    starts, nodes, away = nearest_nodes(space, endless, count + MORE_NODES, run)
-    sites, every = space.sites_at(indices(nodes)), np.arange(space.n_sites)
-    is_free = np.append(take(ball_cost.min_radius, every) <= ball_cost.limits(every), False)
-    is_free[balls.sites], joined = False, [balls]
-    for first, stop, radius in zip(starts[:-1], starts[1:], balls.radii, strict=True):
-        own = first + np.flatnonzero(is_free[sites[first:stop]])[: size - 1]
-        is_free[sites[own]] = False
-        joined.append(Balls(sites[own], (radius + away[own]) * (1 + RECOMPUTE)))
-    run.spend(2e4 * len(joined))
-    return at_least_floor(ball_cost, *map(np.concatenate, zip(*joined, strict=True)))
+    return at_least_floor(problem.ball_cost, *in_teams(space, problem.ball_cost, balls, size, run))
