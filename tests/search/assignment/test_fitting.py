@@ -89,3 +89,18 @@ def test_even_roads_in_two_parts_get_much_of_the_cost_without_a_hierarchy(monkey
     monkeypatch.setattr(graph, "FEWEST_SWEPT", np.inf)
     result = solved(roads, k=50, objective="squared", metric="graph", capacity=50, work_limit=400)
     assert result.lower_bound > 0.25 * result.cost
+
+
+@pytest.mark.parametrize("objective", ["radii", "squared"])
+def test_a_cell_that_holds_more_than_a_full_ball_pays_no_more_than_verify_allows(
+    objective, monkeypatch
+):
+    monkeypatch.setattr(fitting, "MOST_VISITS", 4)
+    points = np.random.default_rng(0).random((900, 2))
+    points[300:] = 0.5 + points[300:] / 10
+    result = solved(
+        streets(points), k=40, objective=objective, metric="graph", capacity=60, work_limit=40
+    )
+    assert (
+        ballcover.verify(streets(points), result, strict=True).lower_bound >= result.lower_bound > 0
+    )

@@ -114,11 +114,12 @@ def _leaders(problem: Problem, space: GraphSpace, plan: Plan, size: float, run: 
 
 
 def _onward(arcs: Arcs, labels: Floats) -> Floats:
-    """Per node, the least of another's label plus the distance from there."""
+    """Per node, the least of another's label plus the distance from there, or 0 if that is less."""
+    lift = -labels.min(initial=0.0)  # a rim may lie within its cell
     seeds, size = np.flatnonzero(labels < np.inf), len(labels) + 1
-    edges = np.r_[arcs.lengths, labels[seeds]], np.r_[arcs.ends, seeds].astype(np.int32)
+    edges = np.r_[arcs.lengths, labels[seeds] + lift], np.r_[arcs.ends, seeds].astype(np.int32)
     graph = csr_array((*edges, np.r_[arcs.starts, len(edges[0])].astype(np.int32)), (size, size))
-    return dijkstra(graph, indices=size - 1)[:-1]
+    return np.maximum(dijkstra(graph, indices=size - 1)[:-1] - lift * (1 + RECOMPUTE), 0.0)
 
 
 @kernel
@@ -155,7 +156,7 @@ def _fit(market: _Market, sites: Floats, rates: Floats, rims: Floats) -> int:
                 rates[node, toll] = min(rates[node, toll], lowest[toll])
             labels[node] = np.inf
         for node in heap[:size]:
-            rims[node], labels[node] = min(rims[node], max(labels[node] - slack, 0.0)), np.inf
+            rims[node], labels[node] = min(rims[node], labels[node] - slack), np.inf
         seen += count
     return seen
 
