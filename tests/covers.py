@@ -80,7 +80,7 @@ def start_from_less(monkeypatch, *, cells):
         monkeypatch.setattr(sampling, "has_cells", lambda _: False)
     for name, value in limits.items():
         monkeypatch.setattr(sampling, name, value)
-    monkeypatch.setattr(fixed_radius, "SLOW_ENTRIES", 0)
+    monkeypatch.setattr("ballcover.search.cover.first_bounds.SLOW_ENTRIES", 0)
 
 
 def streets(X):

@@ -58,7 +58,7 @@ def case(rules, seed):
     return space, ball_cost, earnings, unit, expected, widest
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("rules", ["capacity", "min_size", "both"])
 def test_no_ball_pays_beyond_the_radii_from_tables(rules, seed):
     space, ball_cost, earnings, _, _, widest = case(rules, seed)

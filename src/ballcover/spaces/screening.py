@@ -16,6 +16,7 @@ from ballcover.model.balls import Balls
 from ballcover.model.space import BLOCK_ENTRIES, Space, Summary
 from ballcover.runtime.arrays import Floats, Indices, Mask, PerItem, indices, slices
 from ballcover.runtime.run import Run
+from ballcover.spaces.means import has_long_vectors
 from ballcover.spaces.norms import ARC, EUCLIDEAN
 from ballcover.spaces.quantized import (
     DOUBTED,
@@ -45,12 +46,8 @@ MOST_HALVED, STEPS_TO_GATHER = 80_000, 0.4
 
 def can_screen(space: Space, entries: float) -> TypeGuard[VectorSpace]:
     """A table of few `entries` is measured, which spares a small input these kernels."""
-    return (
-        isinstance(space, VectorSpace)
-        and space.norm in (EUCLIDEAN, ARC)
-        and not space.is_low_dimensional
-        and entries > 8 * BLOCK_ENTRIES
-    )
+    is_large = entries > 8 * BLOCK_ENTRIES
+    return is_large and has_long_vectors(space) and space.norm in (EUCLIDEAN, ARC)
 
 
 def steps_to_screen(space: VectorSpace) -> float:

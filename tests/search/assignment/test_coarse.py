@@ -56,7 +56,7 @@ def test_a_plan_stays_valid_and_costs_little_more(asked):
 
 @pytest.mark.parametrize("asked", OPTIONS, ids=names)
 def test_results_verify(asked):
-    result = ballcover.solve(X, **ASKED | asked, time_limit=None, work_limit=300)
+    result = ballcover.solve(X, **ASKED | asked, time_limit=None, work_limit=150)
     assert ballcover.verify(X, result, strict=True).lower_bound > 0
 
 

@@ -11,9 +11,11 @@ from ballcover.model.options import Options
 from ballcover.runtime.run import Run, Stop
 from ballcover.search.assignment import bounding, greedy, search_large
 from ballcover.search.assignment.filling import filled
+from ballcover.search.assignment.first_plans import halved
 from ballcover.search.assignment.plan import cost_of
 from ballcover.search.assignment.relaxed import solve_relaxed, with_least_radii
 from ballcover.search.assignment.starts import by_halving, from_balls
+from tests.small_instances import solved
 
 RNG = np.random.default_rng(0)
 X = np.r_[RNG.normal(20, 3, (500, 2)), RNG.normal(70, 6, (400, 2)), RNG.uniform(0, 100, (100, 2))]
@@ -137,3 +139,22 @@ def test_the_work_of_halving_does_not_grow_with_the_candidate_sites():
         assert cost_of(problem, plan) < 1.0
         works.append(run.work)
     assert works[1] < 1.2 * works[0]
+
+
+@pytest.mark.parametrize("rule", [{"min_size": 40}, {"capacity": 300}], ids=["size", "capacity"])
+def test_where_points_may_stay_out_a_real_bound_comes_before_the_other_searches(rule, monkeypatch):
+    monkeypatch.setattr("ballcover.search.assignment.bounding.SLOW_POINTS", 0)
+    monkeypatch.setattr("ballcover.relaxation.large.first_rows.FEWEST_CELLS", 300)
+    monkeypatch.setattr("ballcover.relaxation.large.first.MANY_POINTS", 0)
+    monkeypatch.setattr("ballcover.search.assignment.relaxed.REAL_STEPS_PER_POINT", 1e5)
+    monkeypatch.setattr("ballcover.search.assignment.relaxed.Relaxed.is_due", lambda *_: False)
+    monkeypatch.setattr("ballcover.search.assignment.proving.Prover.search", lambda *_: False)
+    X = np.random.default_rng(0).random((4000, 2))
+    result = solved(X, k=20, objective="squared", serve=0.8, **rule, work_limit=300)
+    assert ballcover.verify(X, result, strict=True).lower_bound > 0.15 * result.cost
+
+
+def test_halving_cuts_a_square_into_squares():
+    X = np.random.default_rng(0).random((6400, 2)) * [1.01, 1]
+    problem = build_problem(X, Options(16, "max", capacity=400))
+    assert cost_of(problem, halved(problem, Run())) < 1.15 * 2**0.5 / 8

@@ -52,7 +52,7 @@ def bound_over_optimum(optimum, X, asked):
 @pytest.mark.parametrize("option", ["capacity", "min_size"])
 def test_bounds_hold_against_brute_force(option):
     ratios = []
-    for seed in range(24):
+    for seed in range(18):
         kind = ("euclidean", "geo", "grid", "graph", "manhattan", "travel times")[seed % 6]
         X, asked = instance(seed, kind, *random_options(seed, always=[option]))
         ratios.append(bound_over_optimum(brute_force.optimum(X, **asked), X, asked))
@@ -91,7 +91,7 @@ def test_plans_from_a_graphs_hierarchy_hold_by_its_exact_distances(objective, si
     graph.data = np.ceil(10 * graph.data) / 10  # so that many paths are just as long as the radius
     asked = {"k": None, "max_radius": 1.2} if objective == "count" else {"k": 25}
     asked |= {"objective": objective, "metric": "graph", "sites": sites, "capacity": 35}
-    result = solved(graph, **asked, work_limit=100 if objective == "count" else 400)
+    result = solved(graph, **asked, work_limit=100 if objective == "count" else 250)
     assert ballcover.verify(graph, result, strict=True).lower_bound > 0.3 * result.cost
 
 

@@ -99,7 +99,7 @@ def test_a_town_gets_a_useful_bound_from_fewer_points(objective, graph, monkeypa
     X = np.random.default_rng(0).random((2000, 2))
     asked = {"k": None, "max_radius": 0.6} if objective == "count" else {"k": 6}
     asked |= {"objective": objective, "capacity": 370} | ({"metric": "graph"} if graph else {})
-    result = solved(X := streets(X) if graph else X, **asked, work_limit=600)
+    result = solved(X := streets(X) if graph else X, **asked, work_limit=400)
     assert ballcover.verify(X, result, strict=True).lower_bound > 0.4 * result.cost
     assert objective == "count" or len(pool_of(result).points) < 1500
 

@@ -7,9 +7,9 @@ import ballcover
 from ballcover.inputs.problem import build_problem
 from ballcover.model.options import Options
 from ballcover.runtime.run import Run, Stop
-from ballcover.search.cover import density, fixed_radius, sampling
+from ballcover.search.cover import density, first_bounds, fixed_radius, sampling
 from ballcover.search.cover.density import bound_by_density
-from ballcover.search.cover.working import goal_of
+from ballcover.search.cover.working import WIDEST, goal_of
 from ballcover.search.kcenter import search as kcenter
 from ballcover.spaces import ceilings, pairs
 from tests import integer_program
@@ -30,7 +30,7 @@ def test_it_never_passes_the_optimum(objective, leaving, monkeypatch):
         X, asked = medium_instance(seed, *options, KINDS[seed % len(KINDS)])
         if 0 < (optimum := integer_program.optimum(X, **asked)) < np.inf:
             problem = build_problem(X, Options(**asked))
-            found = bound_by_density(problem, goal_of(problem), fixed_radius.WIDEST, Run())
+            found = bound_by_density(problem, goal_of(problem), WIDEST, Run())
             ratios.append(found.plain / optimum if found else 0.0)
     assert np.quantile(ratios, 0.75) > 0.4
     assert max(ratios) <= 1
@@ -45,7 +45,7 @@ def test_without_cells_it_never_passes_the_optimum(leaving, monkeypatch):
         X, asked = medium_instance(seed, *options, KINDS[seed % len(KINDS)])
         if 0 < (optimum := integer_program.optimum(X, **asked)) < np.inf:
             problem = build_problem(X, Options(**asked))
-            found = bound_by_density(problem, goal_of(problem), fixed_radius.WIDEST, Run())
+            found = bound_by_density(problem, goal_of(problem), WIDEST, Run())
             ratios.append(found.plain / optimum if found else 0.0)
     assert 0.2 < np.quantile(ratios, 0.75) <= max(ratios) <= 1
 
@@ -70,7 +70,7 @@ def test_by_clumps_it_never_passes_the_optimum(objective, leaving, monkeypatch):
         X, asked = medium_instance(seed, *options, "euclidean")
         if 0 < (optimum := integer_program.optimum(X, **asked)) < np.inf:
             problem = build_problem(X, Options(**asked))
-            found = density.bound_by_clumps(problem, goal_of(problem), fixed_radius.WIDEST, Run())
+            found = density.bound_by_clumps(problem, goal_of(problem), WIDEST, Run())
             ratios.append(found.plain / optimum if found else 0.0)
     assert 0.2 < max(ratios) <= 1
 
@@ -91,7 +91,7 @@ def test_clumps_spare_long_vectors_the_pass_over_all_pairs(asked, monkeypatch):
     monkeypatch.setattr(ceilings, "MANY_PAIRS", 0)
     monkeypatch.setattr(sampling, "SLOW_PRICING", 0)
     monkeypatch.setattr(sampling, "LISTING_STEPS", 0)
-    monkeypatch.setattr(fixed_radius, "SLOW_ENTRIES", 0)
+    monkeypatch.setattr(first_bounds, "SLOW_ENTRIES", 0)
     monkeypatch.setattr(density, "_most_gathered", stop)
     monkeypatch.setattr(fixed_radius.FixedRadius, "improve", stop)
     monkeypatch.setattr(kcenter, "first_working_set", stop)
@@ -112,7 +112,7 @@ def test_it_comes_before_any_search_and_verify_confirms_it(asked, monkeypatch):
     def stop(*_):
         raise Stop
 
-    monkeypatch.setattr(fixed_radius, "SLOW_ENTRIES", 0)
+    monkeypatch.setattr(first_bounds, "SLOW_ENTRIES", 0)
     monkeypatch.setattr(fixed_radius.FixedRadius, "improve", stop)
     monkeypatch.setattr(kcenter, "_close_gap", stop)
     X = np.random.default_rng(0).normal(size=(8000, 2))

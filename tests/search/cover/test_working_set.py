@@ -84,12 +84,12 @@ def test_the_cells_of_a_graph_bracket_what_all_its_pairs_give(objective, option,
     asked |= {"sites": np.arange(len(X))[::-1]} if option == "sites" else {}
     if objective == "uncovered":
         asked = {name: value for name, value in asked.items() if name not in ("outliers", "serve")}
-    whole = confirmed(streets(X), work_limit=100, **asked)
+    whole = confirmed(streets(X), work_limit=50, **asked)
     start_from_less(monkeypatch, cells=True)
     monkeypatch.setattr("ballcover.search.cover.pricing.seem_too_many", lambda *_: True)
     monkeypatch.setattr("ballcover.spaces.graph.FEWEST_SWEPT", 0)
     monkeypatch.setattr("ballcover.spaces.pair_blocks.MANY_VISITS", 0)
-    thinned = confirmed(streets(X), work_limit=200, **asked)
+    thinned = confirmed(streets(X), work_limit=120, **asked)
     assert 0.3 * whole.cost < thinned.lower_bound <= whole.cost
     assert whole.lower_bound <= thinned.cost < 1.6 * whole.cost
 
@@ -133,7 +133,7 @@ def test_a_sample_that_cannot_be_priced_in_time_gives_the_bound_of_some_rows(mon
 
 
 def test_a_first_bound_above_k_is_a_proof_however_soon_the_run_ends(monkeypatch):
-    monkeypatch.setattr("ballcover.search.cover.fixed_radius.SLOW_ENTRIES", 0)
+    monkeypatch.setattr("ballcover.search.cover.first_bounds.SLOW_ENTRIES", 0)
     X = np.random.default_rng(0).random((3000, 2))
     with pytest.raises(ballcover.InfeasibleError, match="balls are needed") as caught:
         ballcover.solve(X, 3, objective="count", max_radius=0.05, time_limit=None, work_limit=1e-3)

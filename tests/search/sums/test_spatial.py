@@ -65,7 +65,7 @@ def test_cells_bound_the_optimum_of_the_integer_program(alone, monkeypatch, leav
 
 def test_cells_are_refined_until_they_prove_what_single_points_do(monkeypatch):
     X = np.random.default_rng(0).normal(size=(3000, 2))
-    asked = {"weights": np.arange(3000) % 7, "serve": 0.8, "time_limit": None, "work_limit": 2500}
+    asked = {"weights": np.arange(3000) % 7, "serve": 0.8, "time_limit": None, "work_limit": 1500}
     plain = ballcover.solve(X, 12, "squared", **asked).lower_bound
     monkeypatch.setattr(first_rows, "FEWEST_CELLS", 500)
     monkeypatch.setattr(large, "ROUNDS_ON_CELLS", 6)

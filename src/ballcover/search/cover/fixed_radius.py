@@ -13,16 +13,14 @@ from ballcover.model.problem import Problem
 from ballcover.model.proof import Leaf, Proof
 from ballcover.runtime.arrays import Indices, indices, take
 from ballcover.runtime.run import Stop
-from ballcover.search.cover.bound import Bound, bound_from, fitted
-from ballcover.search.cover.cells import dimension_of
+from ballcover.search.cover.bound import Bound
 from ballcover.search.cover.covering import Covering
-from ballcover.search.cover.density import bound_by_clumps, bound_by_density, bound_by_lonely_rows
 from ballcover.search.cover.dominance import reduced
-from ballcover.search.cover.first_order import Fractional
+from ballcover.search.cover.first_bounds import first_bounds
 from ballcover.search.cover.greedy import greedy
 from ballcover.search.cover.listing import Listing
-from ballcover.search.cover.pricing import priced, reach_every_row
-from ballcover.search.cover.proving import FIRST_SWEEPS, Proving
+from ballcover.search.cover.pricing import reach_every_row
+from ballcover.search.cover.proving import Proving
 from ballcover.search.cover.reasons import out_of_reach, unreached
 from ballcover.search.cover.recentering import add_central_sites, add_sites_near_means, recentered
 from ballcover.search.cover.sampling import (
@@ -33,9 +31,8 @@ from ballcover.search.cover.sampling import (
     leaves_many_out,
     refined,
 )
-from ballcover.search.cover.setcover import SetCover
 from ballcover.search.cover.shifting import Shifting
-from ballcover.search.cover.working import WorkingSet, goal_of, reach_of
+from ballcover.search.cover.working import WIDEST, WorkingSet, goal_of, reach_of
 from ballcover.search.incumbent import Incumbent
 from ballcover.search.proven import Proven
 from ballcover.search.turns import Job, side_by_side
@@ -46,11 +43,6 @@ from ballcover.spaces.shortfalls import Shortfalls, shortfalls
 FIRST_TURN, STEPS_PER_PAIR, LONGEST_TURN = 3e5, 40, 2e8
 # Missed points that join the working set at a time, beyond one for each gap between the balls.
 BATCH = 8
-# The relaxation is slow to give its first bound past so many entries, or steps to list them.
-SLOW_ENTRIES, SLOW_LISTING = 1e6, 1e8
-# A bound from clumps that is under this share of the cost calls for a pass over all pairs.
-WEAK = 0.35
-WIDEST = float(np.finfo(float).max)
 
 
 def shortest_turn(working: WorkingSet) -> float:
@@ -70,7 +62,7 @@ class FixedRadius:
         self._working = first_working_set(problem, WIDEST, incumbent.run)
         # What the working set's rows may leave out, so that all points leave out what they may.
         self._allowed = self._goal
-        self._stride, self._lists_all = 1.0, can_list_all(self._working, self._run)
+        self._stride = 1.0
         self._shifting = Shifting(problem, self._goal, WIDEST)
 
     @property
@@ -81,12 +73,6 @@ class FixedRadius:
     @property
     def _shifts(self) -> bool:
         return self._goal.is_partial and self._working.cells is not None
-
-    @property
-    def _is_past_densities(self) -> bool:
-        """Past two dimensions, they prove nothing of what k balls leave out."""
-        is_thick = self._working.cells is not None and dimension_of(self._problem.space) > 2
-        return is_thick and not self._goal.counts_sets
 
     def first_cover(self, start: Indices) -> bool:
         """Add to `start` greedily. Returns False if that fails to meet the limits on `uncovered`.
@@ -112,8 +98,7 @@ class FixedRadius:
             if self.offer(sites, must_look=True):
                 if leaves_many_out(problem) and add_sites_near_means(working, sites, run):
                     self._offer_greedy()
-                is_slow = cover.n_entries > SLOW_ENTRIES or working.listing_steps > SLOW_LISTING
-                if (is_slow or self._is_past_densities) and (bound := self._first_bound(cover)):
+                for bound in first_bounds(working, cover, self._incumbent.cost, run):
                     self._take_weights(bound)
                 return True
             if not self._goal.counts_sets:
@@ -127,28 +112,6 @@ class FixedRadius:
             steps = bound._replace(parts=None).step(), Leaf()
             self._incumbent.provers.append(Proven(Proof(bound.plain, steps)))
         self._incumbent.raise_bound(bound.plain, bound.certificate())
-
-    def _first_bound(self, cover: SetCover) -> Bound | None:
-        """Points that share no ball give one long before the relaxation does."""
-        problem, goal, run = self._problem, self._goal, self._run
-        if self._is_past_densities:
-            return bound_by_lonely_rows(problem, goal, WIDEST, cover, run)
-        if not goal.counts_sets and is_slow_to_price(problem):  # a whole pass may end too late
-            self._take_weights(bound_by_lonely_rows(problem, goal, WIDEST, cover, run))
-        if bound := bound_by_clumps(problem, goal, WIDEST, run):
-            self._lists_all = can_list_all(self._working, run)
-            if bound.plain > WEAK * self._incumbent.cost:
-                return bound
-            self._take_weights(bound)
-        if self._lists_all:
-            return None  # densities prove less than the relaxation, and take nearly as long
-        if goal.is_partial:
-            return bound_by_density(problem, goal, WIDEST, run, self._incumbent.cost)
-        solution = Fractional(np.zeros(cover.n_sets), np.zeros(cover.n_rows))
-        solution = solution._replace(weights=fitted(cover, solution, run))
-        if self._working.has_every_site and not self._is_safe:
-            return bound_from(cover, goal, solution.weights, solution, None)
-        return priced(problem, goal, WIDEST, cover.rows.points, solution, FIRST_SWEEPS, run)[0]
 
     def improve(self) -> None:
         """Until the incumbent or a limit ends the search, or the trees have nothing left."""
@@ -177,7 +140,7 @@ class FixedRadius:
     def _list_rows(self) -> None:
         """Bounds on more and more rows, and covers from their best sites, while the pairs fit."""
         run, listing = self._run, Listing(self._problem, self._goal, WIDEST, self._run)
-        if self._lists_all:
+        if can_list_all(self._working, run):
             listing.add_all(run)
         while not listing.listed.is_complete and (bound := listing.grow(self._working, run)):
             self._take_weights(bound)

@@ -18,6 +18,8 @@ from ballcover.spaces.pairs import Pairs, joined, pairs_within
 
 # At 12 bytes each, and 16 more in the set covers made from them, this bounds the search's memory.
 MAX_PAIRS = 30_000_000
+# As a radius, it lets every site have its own largest.
+WIDEST = float(np.finfo(float).max)
 
 
 def goal_of(problem: Problem) -> Goal:
