@@ -78,3 +78,11 @@ def test_it_proves_much_and_verify_finds_the_same_by_screening(more, clumping, w
         monkeypatch.setattr(knapsack, "MOST_PAIRS", most)
         bounds.append(ballcover.verify(X, result, strict=True).lower_bound)
     assert bounds[0] == pytest.approx(bounds[1], rel=1e-8)
+
+
+@pytest.mark.usefixtures("_by_crowding_alone")
+def test_verify_confirms_it_where_nearly_all_may_stay_out(monkeypatch):
+    monkeypatch.setattr(knapsack, "FLAT_PAIRS", 0)
+    X = topics(3000, 10)
+    result = solved(X, k=3, objective="squared", capacity=60, serve=0.05, work_limit=150)
+    assert ballcover.verify(X, result, strict=True).lower_bound > 0

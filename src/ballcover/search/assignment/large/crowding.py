@@ -18,7 +18,7 @@ from ballcover.runtime.arrays import Floats
 from ballcover.runtime.run import Run
 from ballcover.search.assignment.bounding import SUMS, capacity_matters
 from ballcover.search.assignment.lagrangian import choose
-from ballcover.search.assignment.large.unit_prices import duals_at, hairs
+from ballcover.search.assignment.large.unit_prices import duals_at
 from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import demands, usable_rooms
 from ballcover.search.incumbent import Incumbent
@@ -45,14 +45,14 @@ def suits_crowding(problem: Problem) -> bool:
 def bound_by_crowding(problem: Problem, incumbent: Incumbent[Any]) -> None:
     space, run, node, weights = problem.space, incumbent.run, Node(problem), demands(problem)
     sites, rooms = np.arange(space.n_sites), np.minimum(usable_rooms(problem), weights.sum())
-    room, shares = rooms.max(), hairs(problem, run)
+    room = rooms.max()
     if not room or not (radius := radius_that_holds(space, CROWDED * room / weights.sum(), run)):
         return
     least, wide = problem.ball_cost.costs(sites, np.tile([0.0, radius], (len(sites), 1))).T
     cost = np.min(problem.ball_cost.opening) + radius**problem.ball_cost.exponent
     for loads in _loads(space, radius, weights, run):
         for price in cost / (PAYING * room):
-            duals = duals_at(problem, price * shares)
+            duals = duals_at(problem, np.full(len(weights), price), run)
             values = np.minimum(least - price * np.minimum(loads, rooms), wide - price * rooms)
             duals.report(choose(problem, node, duals, values).bound, incumbent)
         if loads.max() < ROOMY * room:

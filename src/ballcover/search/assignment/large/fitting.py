@@ -23,7 +23,7 @@ from ballcover.runtime.run import Run
 from ballcover.runtime.tolerances import RECOMPUTE
 from ballcover.search.assignment.bounding import SUMS, balls_filled, capacity_matters
 from ballcover.search.assignment.lagrangian import choose
-from ballcover.search.assignment.large.unit_prices import duals_at, hairs
+from ballcover.search.assignment.large.unit_prices import duals_at
 from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import Plan, demands, usable_rooms
 from ballcover.search.cover.cells import Cells, site_cells
@@ -67,7 +67,7 @@ def bound_by_fitting(problem: Problem, incumbent: Incumbent[Any], plan: Plan) ->
     node, run = Node(problem), incumbent.run
     tolls = TOLLS * np.sum(plan.balls.radii**problem.ball_cost.exponent) / problem.k
     for toll, rates in zip(tolls, _lowest_rates(problem, plan, tolls, run).T, strict=True):
-        duals = duals_at(problem, rates * hairs(problem, run))
+        duals = duals_at(problem, rates, run)
         values = np.full(problem.space.n_sites, -toll)
         duals.report(choose(problem, node, duals, values).bound, incumbent)
 

@@ -16,7 +16,7 @@ from ballcover.runtime.run import Run
 from ballcover.search.assignment.bounding import capacity_matters
 from ballcover.search.assignment.lagrangian import Duals, choose
 from ballcover.search.assignment.large.by_pairs import ByPairs, can_list
-from ballcover.search.assignment.large.unit_prices import duals_at, hairs
+from ballcover.search.assignment.large.unit_prices import duals_at
 from ballcover.search.assignment.node import Node
 from ballcover.search.assignment.plan import Plan, demands
 from ballcover.search.incumbent import Incumbent
@@ -45,7 +45,7 @@ def suits_rates(problem: Problem, run: Run) -> bool:
 def bound_by_rates(problem: Problem, incumbent: Incumbent[Any], plan: Plan) -> None:
     run, node, n_sites = incumbent.run, Node(problem), problem.space.n_sites
     pricer, rates = ByPairs(problem, len(plan.balls.sites), run), _rates(problem, plan, run)
-    whole = duals_at(problem, rates)
+    whole = duals_at(problem, rates, run)
 
     def duals(scale: float) -> Duals:
         return Duals(scale * whole.taking, whole.holding, scale * whole.serve)
@@ -78,4 +78,4 @@ def _rates(problem: Problem, plan: Plan, run: Run) -> Floats:
     radii = np.minimum(1.5 * mean * np.sqrt(rooms / loads), problem.ball_cost.limits(sites))
     rates = np.zeros(problem.space.n_sites + 1)
     rates[sites] = problem.ball_cost.costs(sites, radii[:, None])[:, 0] / rooms
-    return rates[plan.labels] * hairs(problem, run)
+    return rates[plan.labels]

@@ -12,16 +12,15 @@ from ballcover.search.assignment.lagrangian import Duals
 from ballcover.search.assignment.plan import demands
 
 
-def hairs(problem: Problem, run: Run) -> Floats:
-    """Per point, a factor just under 1. With a single price, `verify` would measure no distance."""
-    return 1 - RECOMPUTE * run.rng.uniform(10, 20, problem.space.n_points)
+def duals_at(problem: Problem, rates: Floats, run: Run) -> Duals:
+    """Under `serve`, the spare weight is used up on the dearest points, which then pay no more.
 
-
-def duals_at(problem: Problem, rates: Floats) -> Duals:
-    """Under `serve`, the spare weight is used up on the dearest points, which then pay no more."""
+    All pay a hair less, by chance: with a single rate, `verify` would measure no distance.
+    """
     weights, serve = demands(problem), 0.0
     if problem.spare_weight < np.inf:
         order = np.argsort(-rates)
         left_out = np.searchsorted(np.cumsum(weights[order]), problem.spare_weight)
         rates = np.minimum(rates, serve := float(np.append(rates[order], 0.0)[left_out]))
-    return Duals(rates * weights, np.zeros(len(weights)), serve)
+    hairs = 1 - RECOMPUTE * run.rng.uniform(10, 20, len(weights))
+    return Duals(rates * hairs * weights, np.zeros(len(weights)), serve)
